@@ -1,0 +1,1 @@
+"""Calibrate compartmental epidemic models to case data."""

@@ -1,0 +1,15 @@
+"""Limits on input, well above real use. Past one comes a quick refusal."""
+
+DATA_BYTES = 2_000_000_000  # of a data file, once unpacked
+CONFIG_BYTES = 1_000_000  # of a config or model file
+CONFIG_DEPTH = 20
+CONFIG_VALUES = 100_000  # with every YAML alias written out
+EXPRESSION_CHARACTERS = 10_000
+EXPRESSION_DEPTH = 150
+EXPRESSION_TERMS = 20_000  # with every `define` written out
+POWER = 1_000  # the largest constant exponent
+COMPARTMENTS = 500
+DAYS = 40_000  # that one series spans
+STEPS_PER_DAY = 1_024
+ESTIMATED_PARAMETERS = 2_000  # each knot of a varying parameter counts
+RUNS = 1_000_000  # in one grid

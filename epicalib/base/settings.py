@@ -1,0 +1,44 @@
+"""The base of every settings class, and the short forms that configs may use."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from epicalib.base.errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """Frozen, finite and closed: an unknown key is an error with a suggestion.
+
+    Give every field a `description`, which `epicalib schema` prints. A validator raises
+    `InputError`, with a key relative to its own class.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known:
+                    raise InputError(f"unknown key. {suggest(str(key), known)}", key=(str(key),))
+        return given
+
+
+def as_list(given: Any) -> Any:
+    """Let one value stand for a list of one. For use in a `BeforeValidator`."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def short_for(key: str) -> Callable[[Any], Any]:
+    """Let a bare value stand for `{key: value}`. For use in a `BeforeValidator`."""
+    return lambda given: given if isinstance(given, dict | BaseModel) else {key: given}
