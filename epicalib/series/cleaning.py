@@ -1,0 +1,139 @@
+"""Cleaning steps and weekly aggregation, as pure functions of the rows given."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.series.days import block_starts
+from epicalib.series.kinds import guess_kind
+from epicalib.series.series import Series
+from epicalib.series.settings import DatasetSettings, RollingMean, Step
+
+
+@dataclass(frozen=True)
+class Change:
+    """One cell that a step changed. `after` is NaN where the step dropped the value."""
+
+    step: str
+    column: str
+    day: int
+    before: float
+    after: float
+
+
+def prepare(series: Series, settings: DatasetSettings) -> tuple[Series, tuple[Change, ...]]:
+    """The series after the steps of `clean`, in order, and then `aggregate`."""
+    changes: list[Change] = []
+    if len(series.days) == 0:
+        return series, ()
+    for step in settings.clean:
+        name = step if isinstance(step, str) else "rolling_mean"
+        cleaned = {column: _clean(series, column, step) for column in series.columns}
+        changes += _changes(name, series, cleaned)
+        series = replace(series, columns=cleaned)
+    if settings.aggregate:
+        series, weekly_changes = _weekly(series, settings)
+        changes += weekly_changes
+    return series, tuple(changes)
+
+
+def _changes(step: str, series: Series, columns: dict[str, Floats]) -> list[Change]:
+    return [
+        Change(step, name, int(series.days[row]), float(before[row]), float(columns[name][row]))
+        for name, before in series.columns.items()
+        for row in np.flatnonzero((before != columns[name]) & ~np.isnan(before))
+    ]
+
+
+def _clean(series: Series, column: str, step: Step) -> Floats:
+    values = series.columns[column].copy()
+    known = ~np.isnan(values)
+    before = values[known]
+    if before.size == 0:
+        return values
+    if isinstance(step, RollingMean):
+        after = _trailing_mean(series.days[known], before, step.rolling_mean)
+    elif column in series.new_counts:
+        after = _clean_new(series, known, before, step)
+    elif guess_kind(before) == "cumulative":
+        after = _clean_cumulative(series, known, before, step)
+    else:
+        return values
+    values[known] = np.where(np.isclose(after, before, rtol=1e-12, atol=0), before, after)
+    return values
+
+
+def _clean_new(series: Series, known: Mask, counts: Floats, step: str) -> Floats:
+    totals = np.concatenate([[0], counts.cumsum()])
+    if step == "spread_zeros":
+        lengths = (series.days - series.interval_starts)[known]
+        cleaned = _spread_zeros(np.concatenate([[0], lengths.cumsum()]), totals)
+    else:
+        cleaned = _redistribute(totals, _quarters(series, known))
+    touched = (cleaned != totals)[1:] | (cleaned != totals)[:-1]
+    return np.where(touched, np.diff(cleaned), counts)
+
+
+def _clean_cumulative(series: Series, known: Mask, totals: Floats, step: str) -> Floats:
+    if step == "spread_zeros":
+        return _spread_zeros(series.days[known], totals)
+    # The first total is no day's count. As a block of its own, it changes only as a last resort.
+    return _redistribute(np.concatenate([[0], totals]), np.union1d(_quarters(series, known), 1))[1:]
+
+
+def _quarters(series: Series, known: Mask) -> Ints:
+    """How many known rows come before each three-month block."""
+    starts = block_starts(series.days, 3, series.calendar)
+    return np.searchsorted(series.days[known], starts)
+
+
+def _redistribute(totals: Floats, blocks: Ints) -> Floats:
+    """Zero each block's negative counts and scale the others to the block's total.
+
+    A block whose total is negative takes in earlier blocks until it is not.
+    """
+    totals = totals.copy()
+    edges = np.union1d(blocks, len(totals) - 1)
+    for index, last in enumerate(edges[1:], 1):
+        if not (np.diff(totals[edges[index - 1] : last + 1]) < 0).any():
+            continue
+        first = next((edge for edge in edges[:index][::-1] if totals[edge] <= totals[last]), None)
+        if first is not None:
+            rises = np.diff(totals[first : last + 1]).clip(min=0).cumsum()
+            shares = rises / rises[-1]
+            scaled = totals[first] + (totals[last] - totals[first]) * shares
+            totals[first + 1 : last + 1] = np.where(shares == 1, totals[last], scaled)
+    return totals
+
+
+def _spread_zeros(times: Ints, totals: Floats) -> Floats:
+    """Share each count over the zero days before it, which joins the totals by straight lines."""
+    moved = np.concatenate([[True], np.diff(totals) != 0])
+    return np.interp(times, times[moved], totals[moved])
+
+
+def _trailing_mean(days: Ints, values: Floats, window: int) -> Floats:
+    firsts = np.searchsorted(days, days - window, side="right")
+    return np.array([values[first:last].mean() for last, first in enumerate(firsts, 1)])
+
+
+def _weekly(series: Series, settings: DatasetSettings) -> tuple[Series, list[Change]]:
+    """New counts are summed over whole weeks; other columns keep the value of the week's end."""
+    origin = series.interval_starts[0]
+    if settings.start is not None and series.days[0] - origin == 1:
+        origin = series.day(settings.start) - 1
+    week = (series.days - origin - 1) // 7
+    week -= week[0]
+    ends_week = (series.days - origin) % 7 == 0
+    lengths = series.days - series.interval_starts
+    columns, recorded = dict(series.columns), dict(series.columns)
+    for name in series.new_counts & columns.keys():
+        values = series.columns[name]
+        whole = np.bincount(week, lengths * ~np.isnan(values)) == 7
+        whole &= np.bincount(week, ends_week) == 1
+        columns[name] = np.where(whole, np.bincount(week, values), np.nan)[week]
+        recorded[name] = np.where(whole[week] & ~ends_week, values, columns[name])
+    has_value = np.any([~np.isnan(values) for values in columns.values()], axis=0)
+    weekly = replace(series, columns=columns, interval_starts=series.days - 7)
+    return weekly.rows(ends_week & has_value), _changes("aggregate", series, recorded)

@@ -1,0 +1,43 @@
+"""One group's observations in time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.series.days import day_label, setting_day
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Rows in order of day, one to a day. NaN is a missing value.
+
+    `days` count from 1970-01-01 if `calendar`, and are otherwise the file's own day numbers. A
+    row's reporting interval runs from its entry in `interval_starts`, exclusive, to its day.
+    """
+
+    group: str
+    days: Ints
+    calendar: bool
+    columns: dict[str, Floats]
+    population: float | None
+    interval_starts: Ints
+    new_counts: frozenset[str] = frozenset()
+
+    def rows(self, which: int | slice | Ints | Mask) -> "Series":
+        """The series of some rows only."""
+        index = np.atleast_1d(np.arange(len(self.days))[which])
+        return replace(
+            self,
+            days=self.days[index],
+            columns={name: values[index] for name, values in self.columns.items()},
+            interval_starts=self.interval_starts[index],
+        )
+
+    def label(self, day: int) -> str:
+        """An ISO date, or the day number."""
+        return day_label(day, self.calendar)
+
+    def day(self, value: object) -> int:
+        """The day that a config's date or day number stands for."""
+        return setting_day(value, self.calendar)

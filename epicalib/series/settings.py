@@ -1,0 +1,174 @@
+"""The `dataset` keys of a config."""
+
+import io
+from datetime import date as Date
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
+
+from epicalib.base import limits
+from epicalib.base.errors import InputError, suggest
+from epicalib.base.settings import Settings, as_list
+
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_STEPS = ("redistribute_negatives", "spread_zeros", "rolling_mean")
+
+
+def _as_text(given: Any) -> Any:
+    """Let Python's own dates, paths and truth values stand for their text."""
+    return str(given) if isinstance(given, Date | PurePath | bool) else given
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
+Choices = Annotated[tuple[Text | None, ...], BeforeValidator(as_list), Field(min_length=1)]
+DayCount = Annotated[int, Field(strict=True, ge=1, le=limits.DAYS)]
+Interval = Literal["daily", "weekly", "monthly", "irregular"] | DayCount
+
+
+class YearAndWeek(Settings):
+    """Two columns that name an epidemiological week. Its date is its last day."""
+
+    year: str = Field(description="The column of years.")
+    week: str = Field(description="The column of week numbers.")
+    system: Literal["mmwr", "iso"] = Field(
+        "mmwr", description="mmwr weeks end on Saturday, iso weeks on Sunday."
+    )
+
+
+class RollingMean(Settings):
+    rolling_mean: DayCount = Field(description="The days in the window that ends on each row.")
+
+
+def _step(given: Any) -> Any:
+    if isinstance(given, str) and given not in _STEPS:
+        raise InputError(f"{given} is not a cleaning step. {suggest(given, _STEPS)}")
+    return {"rolling_mean": 7} if given == "rolling_mean" else given
+
+
+Step = Annotated[
+    Literal["redistribute_negatives", "spread_zeros", "rolling_mean"] | RollingMean,
+    BeforeValidator(_step),
+]
+
+
+class DatasetSettings(Settings):
+    """Where the data is, which part of it to use, and how to clean it."""
+
+    name: str | None = Field(None, description="A bundled dataset; `epicalib list` shows them.")
+    path: Text | None = Field(
+        None, description="A CSV, TSV, gzip or xlsx file, relative to the config."
+    )
+    date: str | YearAndWeek | None = Field(
+        None,
+        description="The column of dates or whole day numbers, or {year: COL, week: COL}. "
+        "Default: detected.",
+    )
+    date_format: str | None = Field(
+        None, description='A strftime pattern such as "%d/%m/%Y", day or excel. Default: detected.'
+    )
+    columns: dict[str, str] = Field(
+        default_factory=dict, description="{name in expressions: header in the file}."
+    )
+    select: dict[str, Choices] = Field(
+        default_factory=dict,
+        description="The rows to keep: {column: a value, a list of values, or null for empty}.",
+    )
+    group: str | None = Field(None, description="A column; each value is fitted on its own.")
+    combine: Literal["sum", "mean", "first", "last"] | None = Field(
+        None,
+        description="How several rows for one date become one, such as sum for a country's "
+        "provinces. Default: they are an error.",
+    )
+    start: Text | int | None = Field(None, description="The first date or day number to use.")
+    end: Text | int | None = Field(None, description="The last date or day number to use.")
+    population: PositiveFloat | dict[str, PositiveFloat] | str | None = Field(
+        None, description="N: a number, a mapping by group, or a column."
+    )
+    new_counts: Texts = Field(
+        (), description="The columns that hold new counts, and not cumulative or current ones."
+    )
+    interval: Interval | None = Field(
+        None,
+        description="The time that a row reports on: daily, weekly, monthly, a number of days, "
+        "or irregular (since the previous row). Default: detected.",
+    )
+    clean: Annotated[tuple[Step, ...], BeforeValidator(as_list)] = Field(
+        (),
+        description="Steps, in order: redistribute_negatives, spread_zeros, rolling_mean "
+        "(7 days) or {rolling_mean: DAYS}.",
+    )
+    aggregate: Literal["weekly"] | None = Field(
+        None, description="weekly: one row for each seven days from the first date."
+    )
+    layout: Literal["long", "wide"] | None = Field(
+        None,
+        description="long has a row per date; wide has a column per date, and yields the column "
+        "`value`. Default: detected.",
+    )
+    sheet: str | None = Field(None, description="A workbook's sheet, by name. Default: detected.")
+    header_line: Annotated[int, Field(ge=1)] | None = Field(
+        None, description="The line that holds the headers, counted from 1. Default: detected."
+    )
+    separator: str | None = Field(
+        None, description="The character between cells, or tab or space. Default: detected."
+    )
+    encoding: str | None = Field(
+        None, description="The text encoding, such as utf-8 or cp1250. Default: detected."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark; the other one separates thousands. Default: detected."
+    )
+    missing: Texts = Field((), description='Further spellings of a missing value, such as "<5".')
+
+    @field_validator("population", mode="before")
+    @classmethod
+    def _population_is_positive(cls, given: Any) -> Any:
+        if isinstance(given, int | float) and (isinstance(given, bool) or not 0 < given < 1e300):
+            raise InputError(f"{given} cannot be a population. Write a number above 0.")
+        if isinstance(given, str) and given[:1].isdigit() and set(given) <= set("0123456789.,' "):
+            raise InputError(f"{given} is text. Write the number without separators or quotes.")
+        return given
+
+    @field_validator("date_format")
+    @classmethod
+    def _format_names_a_year(cls, given: str | None) -> str | None:
+        if given is None or given in ("day", "excel"):
+            return given
+        if not any(year in given for year in ("%Y", "%y", "%G")):
+            raise InputError(
+                f'{given} is not a pattern with a year. Write one such as "%d/%m/%Y", day or excel.'
+            )
+        return given
+
+    @field_validator("separator")
+    @classmethod
+    def _separator_is_one_character(cls, given: str | None) -> str | None:
+        if given is None:
+            return None
+        separator = _SEPARATORS.get(given.lower(), given)
+        if len(separator) != 1 or separator in '"\r\n\0':
+            raise InputError(f'{given!r} cannot separate cells. Write ",", ";", "|", tab or space.')
+        return separator
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, given: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding=given or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{given} is not a text encoding. Write one such as utf-8, utf-16 or cp1252."
+            ) from None
+        return given
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.name is not None and self.path is not None:
+            raise InputError(
+                "names a bundled dataset, but path names a file. Keep one; "
+                "label gives a dataset a name of your own.",
+                key=("name",),
+            )
+        return self
