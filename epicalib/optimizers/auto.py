@@ -1,0 +1,121 @@
+"""The default search: rounds of sampling, descent and evolution, until they stop improving."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from epicalib.base.arrays import Floats, Mask
+from epicalib.optimizers.descent import Descent, iteration_cost
+from epicalib.optimizers.differential import binomial, donors
+from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.optimizer import Optimizer
+from epicalib.optimizers.population import Population, pick, spread
+from epicalib.optimizers.streams import Streams
+
+_STARTS = 16  # descents per round, at most
+_SAMPLES_PER_START = 8
+_DECADES = 5  # below its range, down to which a coordinate is sampled near its lower bound
+_HEATS = ((1, 8), (4, 16))  # (one start in so many goes on, for so many iterations)
+_FINAL_ITERATIONS = 300
+_MEMBERS = 32  # of the evolution
+_GENERATIONS_PER_PARAMETER, _MOST_GENERATIONS = 12, 120
+_SAME_LOSS = 1e-5  # relative
+_VANISHING = 1e-14  # of a good sample's loss
+_MISS = 1 / 3  # what a round counts for if it ends above the best loss
+
+
+class Auto(Optimizer):
+    """Independent rounds, each a global search with a local finish.
+
+    A round samples the box and races Levenberg-Marquardt from the better samples, which settles
+    smooth problems. Differential evolution then mixes their ends, which crosses the kinks and
+    plateaus that stop a descent, and its best member descends in turn.
+    """
+
+    name: Literal["auto"] = Field("auto", description="Restarted global search and local descent.")
+    patience: int = Field(
+        2,
+        ge=1,
+        description="Stop once so many more rounds have reached the best loss. A round that ends "
+        "above it counts as a third of one.",
+    )
+
+    def default_budget(self, n: int) -> int:
+        return 40_000 * n
+
+    def search(self, objective: Objective, rng: Streams) -> None:
+        evidence = np.zeros(objective.runs)
+        active = objective.remaining > 0
+        first = True
+        while active.any():
+            record = objective.best_loss.copy()
+            samples = _sample(objective, rng, active)
+            reached = _round(objective, rng, samples, active, first)
+            tolerance = _SAME_LOSS * np.abs(objective.best_loss) + _vanishing(samples)
+            evidence += np.where(reached <= record + tolerance, 1.0, _MISS)
+            evidence[np.isinf(record) | (reached < record - tolerance)] = 0
+            active &= objective.remaining > 0
+            objective.converged |= active & (evidence >= self.patience - _MISS / 2)
+            active &= ~objective.converged
+            first = False
+
+
+def _starts(objective: Objective) -> int:
+    """Fewer when each is dear: with many parameters, or on a small budget."""
+    affordable = objective.budget // (40 * iteration_cost(objective))
+    return max(1, min(_STARTS, affordable, max(4, 320 // objective.n)))
+
+
+def _sample(objective: Objective, rng: Streams, active: Mask) -> Population:
+    """Uniform points, then as many with some coordinates log-uniform above the lower bound."""
+    half = _starts(objective) * _SAMPLES_PER_START // 2
+    x = objective.sample(2 * half)
+    low = objective.lower + objective.width * 10 ** (-_DECADES * rng.uniform(half, objective.n))
+    x[:, half:] = np.where(rng.chance(0.5, half, objective.n), low, x[:, half:])
+    x = objective.clip(x)
+    return Population(x, objective(x, active))
+
+
+def _vanishing(samples: Population) -> Floats:
+    """A loss that is as good as zero, for problems that can be fitted exactly."""
+    good = np.sort(samples.loss, axis=1)[:, samples.size // 8]
+    return _VANISHING * np.where(np.isfinite(good), np.abs(good), 0.0)
+
+
+def _round(
+    objective: Objective, rng: Streams, samples: Population, active: Mask, first: bool
+) -> Floats:
+    """The least loss that each run reaches from its samples."""
+    starts = samples.best_of_each(_SAMPLES_PER_START)
+    if first:  # a warm start descends even if a sample beats it
+        solved = np.isfinite(samples.loss[:, 0])
+        starts.x[solved, 0], starts.loss[solved, 0] = samples.x[solved, 0], samples.loss[solved, 0]
+    descent = Descent(objective, starts, active)
+    ends = []
+    for share, iterations in _HEATS:
+        descent.keep_best(max(1, starts.size // share))
+        descent.advance(iterations)
+        ends.append(descent.points)
+    descent.keep_best(1)
+    descent.advance(_FINAL_ITERATIONS)
+
+    members = descent.points.joined(ends[0]).joined(samples.best(_MEMBERS - 1 - starts.size))
+    _evolve(objective, rng, members, active)
+    improved = members.loss.min(axis=1) < descent.points.loss[:, 0]
+    finish = Descent(objective, members.best(1), active & (improved | ~descent.converged[:, 0]))
+    finish.advance(_FINAL_ITERATIONS)
+    return finish.points.loss[:, 0]
+
+
+def _evolve(objective: Objective, rng: Streams, members: Population, active: Mask) -> None:
+    """DE/current-to-pbest/1/bin, for a fixed number of generations to keep the streams in step."""
+    size = members.size
+    generations = min(_GENERATIONS_PER_PARAMETER * objective.n, _MOST_GENERATIONS)
+    for _ in range(min(generations, objective.budget // (4 * size))):
+        x = members.x
+        elite = pick(x, pick(members.order(), rng.integers(size // 4, size)))
+        x1, x2 = (pick(x, donor) for donor in donors(rng, size, 2))
+        mutant = x + spread(0.4 + 0.6 * rng.uniform(size), x) * (elite - x + x1 - x2)
+        trial = objective.clip(binomial(rng, x, mutant, 0.9))
+        members.keep_unless_worse(trial, objective(trial, active))

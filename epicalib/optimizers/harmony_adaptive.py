@@ -1,0 +1,156 @@
+"""The variants in Gopal et al. (2021) that adapt to the state of the harmony memory.
+
+The symbols are those of `harmony`.
+"""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from epicalib.base.arrays import Floats
+from epicalib.optimizers.harmony import NARROWEST, WIDEST, MemoryRate
+from epicalib.optimizers.harmony_frame import LEARNING_PERIOD, Block, Harmony, Memory
+from epicalib.optimizers.population import Population
+
+_REDRAWS = 16
+
+
+class SelfAdaptiveGlobalHS(Harmony):
+    """SGHS: copies from the best row, and learns HMCR and PAR from the candidates that enter."""
+
+    name: Literal["sghs"] = Field("sghs", description="Self-adaptive global-best Harmony Search.")
+
+    def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
+        runs = len(memory.x)
+        means = np.full((2, runs, 1, 1), np.reshape([0.98, 0.9], (2, 1, 1, 1)))
+        sums, entries = np.zeros_like(means), np.zeros((runs, 1, 1))
+        for block in blocks:
+            hmcr = _truncated_normal(block, means[0], 0.01, 0.9, 1.0)
+            par = _truncated_normal(block, means[1], 0.05, 0.0, 1.0)
+            bandwidth = np.maximum(WIDEST - (WIDEST - NARROWEST) * 2 * block.s, NARROWEST)
+            recalled = block.chance(hmcr)
+            shifts = np.where(recalled, block.signed() * bandwidth * block.width, block.fresh())
+            entered = np.zeros_like(hmcr)
+            draws = block.cells(), 1.0 * recalled, shifts, recalled & block.chance(par), entered
+            for cells, kept, shift, copied, record in zip(*draws, strict=True):
+                yield np.where(copied, memory.best, memory.x.take(cells) * kept + shift)
+                record[memory.entered] = 1
+            # Running sums add in one order, whatever the number of runs.
+            sums += (entered * np.stack([hmcr, par])).cumsum(axis=1)[:, -1]
+            entries += entered.sum(axis=0)
+            if block.t[-1].item() % LEARNING_PERIOD == 0:
+                means = np.where(entries > 0, sums / entries, means)
+                sums[:], entries[:] = 0, 0
+
+
+def _truncated_normal(block: Block, mean: Floats, sd: float, low: float, high: float) -> Floats:
+    """The first of a fixed number of draws to land inside, as about half or more of them do."""
+    value = mean + sd * block.normal_per_step()
+    for _ in range(_REDRAWS - 1):
+        value = np.where((value < low) | (value > high), mean + sd * block.normal_per_step(), value)
+    return value.clip(low, high)
+
+
+class IntelligentTunedHS(Harmony):
+    """ITHS: rows better than the mean search around the best; the others borrow its coordinates."""
+
+    name: Literal["iths"] = Field("iths", description="Intelligent tuned Harmony Search.")
+    memory_rate: MemoryRate = 0.95
+
+    def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
+        for block in blocks:
+            rows, others = block.rows(), block.coordinates()
+            draws = (
+                (rows, block.cells(rows), block.chance(self.memory_rate), block.fresh()),
+                (block.chance(0.99 - 0.98 * block.s), block.chance(0.5), block.uniform(), others),
+            )
+            for row, cells, recalled, fresh, adjusted, inward, u, k in zip(
+                *draws[0], *draws[1], strict=True
+            ):
+                m, b = memory.x.take(cells), memory.best
+                good = memory.loss <= memory.loss.sum(axis=1, keepdims=True) / memory.size
+                z = block.lower + block.width * ((b - block.lower) / block.width).take(k)
+                near_best = b + u * (np.where(inward, m - b, memory.worst - m))
+                pitched = np.where(good.take(row), near_best, m + u * (z - m))
+                yield np.where(recalled, np.where(adjusted, pitched, m), fresh)
+
+
+class NovelSelfAdaptiveHS(Harmony):
+    """NSHS: always adjusts the pitch, and only finely once the memory's losses agree."""
+
+    name: Literal["nshs"] = Field("nshs", description="Novel self-adaptive Harmony Search.")
+
+    def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
+        settled = _settled(memory.loss)
+        for block in blocks:
+            v = block.signed()
+            pitches = v * block.width / 100 * (1 - block.s), v * 1e-4
+            recalls = block.chance(block.n / (block.n + 1))
+            draws = block.cells(), recalls, block.fresh(), block.uniform(), *pitches
+            for cells, recalled, fresh, u, coarse, fine in zip(*draws, strict=True):
+                m, b = memory.x.take(cells), memory.best
+                new = np.where(settled, b + u * (memory.worst - b), fresh)
+                yield np.where(recalled, m, new) + np.where(settled, fine, coarse)
+                if len(memory.entered):
+                    settled = _settled(memory.loss)
+
+
+def _settled(loss: Floats) -> np.ndarray:
+    """Whether the standard deviation is at most 1e-4, for each run."""
+    deviation = loss - loss.sum(axis=1, keepdims=True) / loss.shape[1]
+    return ((deviation * deviation).sum(axis=1) <= 1e-8 * loss.shape[1])[:, None, None]
+
+
+class GlobalDynamicHS(Harmony):
+    """GDHS: better rows take longer steps, and new values come from around the memory."""
+
+    name: Literal["gdhs"] = Field("gdhs", description="Global dynamic Harmony Search.")
+
+    def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
+        merit, least, most = _survey(memory.x, memory.loss)
+        for block in blocks:
+            q = (block.t - 1) / max(block.total - 1, 1)
+            arc = np.sqrt(q * (1 - q))
+            margin = block.width / (20 * np.maximum(np.abs(1 + np.log10(block.width)), 0.1))
+            signs = block.chance(0.85 + 0.3 * arc) * np.where(block.chance(0.5), 1.0, -1.0)
+            pitches = signs * margin * (0.001**block.s * (1 - q))
+            rows = block.rows()
+            draws = rows, block.cells(rows), block.chance(0.9 + 0.2 * arc), pitches, block.uniform()
+            for row, cells, recalled, pitch, u in zip(*draws, strict=True):
+                m = memory.x.take(cells)
+                y = m + pitch * merit.take(row)
+                y = np.where((y < block.lower) | (y > block.upper), m, y)
+                yield np.where(recalled, y, least - margin + u * (most - least + 2 * margin))
+                if len(runs := memory.entered):
+                    merit[runs], least[runs], most[runs] = _survey(
+                        memory.x[runs], memory.loss[runs]
+                    )
+
+
+def _survey(x: Floats, loss: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    """Each row's H + 1 - rank, and each column's extremes."""
+    rows = np.ascontiguousarray(x.transpose(1, 0, 2))
+    merit = len(rows) - Population(x, loss).ranks()
+    return merit, rows.min(axis=0)[:, None], rows.max(axis=0)[:, None]
+
+
+class EnhancedSelfAdaptiveHS(Harmony):
+    """ESHS: the bandwidth is the distance between two rows, and new values surround the best."""
+
+    name: Literal["eshs"] = Field("eshs", description="Enhanced self-adaptive Harmony Search.")
+
+    def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
+        for block in blocks:
+            e = (block.t - 1) / block.total
+            recalls = block.chance((block.n + block.normal_per_step()) / (block.n + 1))
+            pitches = block.chance(1 - e) * block.signed()
+            fallbacks = block.width * np.exp(-block.width * block.s)
+            noises = (1 - e**2) * block.normal()
+            draws = block.cells(), block.cells(), recalls, pitches, fallbacks, noises, block.fresh()
+            for cells, others, recalled, v, fallback, noise, fresh in zip(*draws, strict=True):
+                m = memory.x.take(cells)
+                gap = np.abs(m - memory.x.take(others))
+                y = np.where(recalled, m + v * np.where(gap, gap, fallback), memory.best + noise)
+                yield np.where((y < block.lower) | (y > block.upper), fresh, y)

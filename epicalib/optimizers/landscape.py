@@ -1,0 +1,47 @@
+"""What a search is given, and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from epicalib.base.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """One problem for each run, all in the same box.
+
+    Both functions take points `(runs, members, n)` and the mask `(runs,)` of the runs to compute;
+    what they return for the other runs is ignored. `loss` gives a new array `(runs, members)`, in
+    which NaN or an infinity marks a point that cannot be solved. `linearise` gives the loss's
+    gradient `(runs, members, n)` and a positive semi-definite approximation of its Hessian
+    `(runs, members, n, n)`, and is charged n + 1 evaluations a point. Without it, local searches
+    take differences of the loss.
+    """
+
+    lower: Floats
+    upper: Floats
+    loss: Callable[[Floats, Mask], Floats]
+    linearise: Callable[[Floats, Mask], tuple[Floats, Floats]] | None = None
+
+
+class History(NamedTuple):
+    """One run's best so far, at checkpoints. The last is its final state."""
+
+    evaluations: Ints
+    loss: Floats
+    x: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best point that each run evaluated. Its loss is infinite if none could be solved.
+
+    `converged` says that a stopping rule ended the run, and not its budget.
+    """
+
+    x: Floats
+    loss: Floats
+    evaluations: Ints
+    converged: Mask
+    history: tuple[History, ...]

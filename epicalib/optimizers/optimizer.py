@@ -1,0 +1,65 @@
+"""What every optimizer has in common, and the driver that runs one."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from epicalib.base.arrays import Floats
+from epicalib.base.settings import Settings
+from epicalib.optimizers.descent import iteration_cost, polish
+from epicalib.optimizers.landscape import Landscape, Outcome
+from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.streams import Streams
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Share = Annotated[float, Field(gt=0, le=1)]
+Size = Annotated[int, Field(le=100_000)]
+
+_POLISH_ITERATIONS = 100
+
+
+class Optimizer(Settings):
+    """A search in a box. The fields are its settings; its state lives in `search`."""
+
+    name: str = Field(description="The algorithm.")
+    label: str | None = Field(
+        None, min_length=1, description="Its heading in the results. Default: its name."
+    )
+    budget: PositiveInt | None = Field(
+        None, le=10**12, description="Evaluations per run, in place of the experiment's budget."
+    )
+    polish: bool = Field(
+        False, description="Finish with Levenberg-Marquardt from the best point, within the budget."
+    )
+
+    def default_budget(self, n: int) -> int:
+        """Evaluations for `n` parameters. The population methods share it, to compare fairly."""
+        return 10_000 * n
+
+    @abstractmethod
+    def search(self, objective: Objective, rng: Streams) -> None:
+        """Spend the objective's budget. The objective remembers the best point."""
+
+
+def minimise(
+    optimizer: Optimizer,
+    landscape: Landscape,
+    seeds: Sequence[int],
+    budget: int,
+    start: Floats | None = None,
+) -> Outcome:
+    """One run for each seed, of at most `budget` evaluations.
+
+    `start`, of shape `(runs, n)`, replaces each run's first member.
+    """
+    objective = Objective(landscape, seeds, budget, start)
+    reserve = min(budget // 4, _POLISH_ITERATIONS * iteration_cost(objective))
+    with np.errstate(all="ignore"):  # infinite losses are ordinary values here
+        with objective.reserving(reserve if optimizer.polish else 0):
+            optimizer.search(objective, Streams(seeds))
+        if optimizer.polish:
+            objective.converged |= polish(objective)
+    return objective.outcome()
