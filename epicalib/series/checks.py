@@ -77,7 +77,7 @@ def _falls(rows: Series, values: Floats) -> str | None:
 
 
 def _negatives(rows: Series, values: Floats, kind: Kind | None) -> str | None:
-    count = np.count_nonzero(values < -1e-9 * np.abs(values).max())
+    count = int(np.count_nonzero(values < -1e-9 * np.abs(values).max()))
     if not count:
         return None
     remedy = (
@@ -136,7 +136,7 @@ def _gaps(rows: Series) -> str | None:
     if not uncovered.any():
         return None
     longest = uncovered.argmax()
-    count = np.count_nonzero(uncovered)
+    count = int(np.count_nonzero(uncovered))
     where = f"{counted(uncovered[longest], 'day')} after {rows.label(rows.days[longest])}"
     return (
         f"has {f'a gap of {where}' if count == 1 else f'{count} gaps, the longest of {where}'}. "

@@ -1,0 +1,125 @@
+"""Text files of separated cells: their encoding, their separator and their rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from epicalib.base.errors import InputError
+from epicalib.base.text import first_undecodable, guess_code_page, unicode_encoding
+from epicalib.series.cells import Row, tidy
+from epicalib.series.headers import build_table, filled_rows, shape
+from epicalib.series.settings import DatasetSettings
+from epicalib.series.table import Table
+
+_SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
+_HEAD = 1 << 20  # characters that must hold a whole line
+_ACCENT_IN_UTF8 = re.compile(rb"\xc3[\xa0-\xbf]")
+
+
+def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Table:
+    known = settings.encoding or unicode_encoding(content)
+    encoding = known or _code_page(content, file)
+    is_checked = known == "utf-8" and not settings.encoding
+    if not is_checked and (line := first_undecodable(content, encoding)):
+        raise InputError(
+            f"is not {encoding} text. Set dataset.encoding, or save the file as UTF-8.",
+            file=file,
+            line=line,
+        )
+    head = _open(content, encoding).read(_HEAD)
+    _refuse_other_formats(head, file)
+    separator = settings.separator or _separator(head, file)
+    table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
+    table.separator = separator
+    if not known:
+        table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")
+    return table
+
+
+def _code_page(content: bytes, file: str) -> str:
+    encoding = guess_code_page(content)
+    if encoding in ("cp1252", "cp1250", "latin-1") and _ACCENT_IN_UTF8.search(content):
+        raise InputError(
+            "mixes UTF-8 with another encoding, so one name could be read as two. "
+            "Save the file as UTF-8, or set dataset.encoding.",
+            file=file,
+            line=first_undecodable(content, "utf-8"),
+        )
+    return encoding
+
+
+def _open(content: bytes, encoding: str) -> io.TextIOWrapper:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding=encoding)
+    if text.read(1) != "\ufeff":
+        text.seek(0)
+    return text
+
+
+def _refuse_other_formats(head: str, file: str) -> None:
+    start = head[:4096].lstrip()
+    if "\0" in start or (len(head) == _HEAD and "\n" not in head):
+        kind = "not lines of text"
+    elif re.match(r'(?i)<(!doctype|html|\?xml|table)|\[\s*[\[{]|\{\s*"|%PDF', start):
+        kind = "a web page, JSON or another document, not a table"
+    else:
+        return
+    raise InputError(f"is {kind}. Save the data as CSV or xlsx.", file=file)
+
+
+def _separator(head: str, file: str) -> str:
+    """The character that cuts the first lines into the most dates and numbers."""
+    if stated := re.match(r'(?i)"?sep=([^"\n])', head):
+        return stated[1]
+    present = [separator for separator in _SEPARATORS if separator in head]
+    if len(present) == 1:
+        return present[0]
+
+    def score(separator: str) -> tuple[int, int]:
+        rows: list[Row] = []
+        with suppress(InputError):
+            rows = filled_rows(_rows(io.StringIO(head), separator, file))
+        shapes = [shape(cells) for _, cells in rows if len(cells) > 1]
+        return sum(2 * each.dates + each.numbers for each in shapes), len(shapes)
+
+    return max(present, key=score, default=" ")
+
+
+def _content_rows(content: bytes, encoding: str, separator: str, file: str) -> Iterator[Row]:
+    return _rows(_open(content, encoding), separator, file)
+
+
+def _rows(text: Iterator[str], separator: str, file: str) -> Iterator[Row]:
+    """The standard reader streams, so rows that are not selected are never held."""
+    lines = map(str.strip, text) if separator == " " else text
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            last = reader.line_num
+            if last > line:
+                _refuse_swallowed_rows(cells, separator, file, line)
+            yield line, cells
+            line = last + 1
+    except csv.Error:
+        raise InputError(
+            "has a cell that does not end. Close its quote, or set dataset.separator.",
+            file=file,
+            line=line,
+        ) from None
+
+
+def _refuse_swallowed_rows(cells: list[str], separator: str, file: str, line: int) -> None:
+    """A quoted cell may hold several lines, but not the rows that follow a stray quote."""
+    for cell in cells:
+        for inner in cell.split("\n")[1:]:
+            parts = [tidy(part) for part in inner.split(separator)]
+            if len(parts) >= len(cells) and shape(parts).values >= 2:
+                raise InputError(
+                    "has a quote that is not closed, and hides the rows after it. "
+                    "Close or remove the quote.",
+                    file=file,
+                    line=line,
+                )

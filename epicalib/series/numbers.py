@@ -1,0 +1,145 @@
+"""Cells to numbers, with either decimal mark and any usual separator of thousands."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import InputError
+from epicalib.series.cells import Typed, plain, shown
+from epicalib.series.settings import DatasetSettings
+from epicalib.series.table import Table
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n"}
+    | {"missing", "unknown", "no data", "not available", "not reported", "nr"}
+    | {"nd", "n/d", "n.d.", "s/d", "k.a.", "-", "--", "---", ".", "..", "...", "…"}
+    | {"x", "?", "*", ":"}
+)
+
+
+def _pattern(decimal: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{other} '])(?:\d{{3}}\1|\d\d\1)*\d{{3}}"
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    text = plain(cell)
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def read_numbers(
+    columns: Mapping[str, Sequence[str]],
+    lines: Sequence[int],
+    table: Table,
+    settings: DatasetSettings,
+) -> dict[str, Floats]:
+    """Columns of cells as numbers. A column's own cells settle its decimal mark, or the others'."""
+    read = {
+        name: _Column(name, cells, lines, table, settings.missing)
+        for name, cells in columns.items()
+    }
+    marks = {mark for column in read.values() for mark in column.evidence}
+    shared = marks.pop() if len(marks) == 1 else None
+    return {
+        name: column.values(settings.decimal or column.decimal_mark(shared))
+        for name, column in read.items()
+    }
+
+
+def _value(text: str, decimal: str) -> float | None:
+    if not _PATTERNS[decimal].fullmatch(text):
+        return None
+    value = float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+class _Column:
+    """A column's cells, sorted into those with one reading and those that need the decimal mark."""
+
+    def __init__(
+        self,
+        name: str,
+        cells: Sequence[str],
+        lines: Sequence[int],
+        table: Table,
+        missing: Iterable[str],
+    ) -> None:
+        self.name, self.cells, self.lines, self.table = name, cells, lines, table
+        self.missing = {plain(word).casefold() for word in missing}
+        self.settled: dict[str, float] = {}
+        self.marked: dict[str, dict[str, float | None]] = {}
+        self.evidence: dict[str, str] = {}  # a decimal mark, and a cell that allows no other
+        for cell in dict.fromkeys(cells):
+            self._sort(cell)
+
+    def _sort(self, cell: str) -> None:
+        if cell.isdecimal() and len(cell) < 300 and cell not in self.missing:
+            self.settled[cell] = float(cell)
+            return
+        text = plain(cell)
+        if text.casefold() in self.missing or text.casefold() in _MISSING:
+            self.settled[cell] = math.nan
+            if text.startswith("-") and text not in self.missing:
+                self.table.note(f"read the dashes in {self.name} as missing values, not as zeros")
+            return
+        readings = {mark: _value(text, mark) for mark in _PATTERNS}
+        point = readings["."]
+        if point is not None and (isinstance(cell, Typed) or point == readings[","]):
+            self.settled[cell] = point
+            return
+        possible = [mark for mark, value in readings.items() if value is not None]
+        if not possible:
+            raise self._error(
+                cell, "is not a number. Correct it, or list it under dataset.missing."
+            )
+        self.marked[cell] = readings
+        if len(possible) == 1:
+            self.evidence.setdefault(possible[0], cell)
+
+    def decimal_mark(self, of_other_columns: str | None) -> str:
+        if len(self.evidence) > 1:
+            first, second = self.evidence.values()
+            raise self._error(
+                second, f"has another decimal mark than {shown(first)}. Write them all one way."
+            )
+        if mark := next(iter(self.evidence), of_other_columns):
+            return mark
+        if not self.marked:
+            return "."
+        cell = next(iter(self.marked))
+        if self.table.separator == "," and all("," in cell for cell in self.marked):
+            self.table.note(
+                f"read the commas in {self.name} as thousands separators, as in {shown(cell)}; "
+                'dataset.decimal: "," makes them decimal marks'
+            )
+            return "."
+        point, comma = (f"{self.marked[cell][mark]:g}" for mark in ".,")
+        raise self._error(
+            cell,
+            f'could be {point} or {comma}. Set dataset.decimal to "." for {point}, '
+            f'or to "," for {comma}.',
+        )
+
+    def values(self, decimal: str) -> Floats:
+        values = dict(self.settled)
+        for cell, readings in self.marked.items():
+            if (value := readings[decimal]) is None:
+                raise self._error(
+                    cell,
+                    f'is not a number with the decimal mark "{decimal}". '
+                    "Correct it, or change dataset.decimal.",
+                )
+            values[cell] = value
+        return np.array([values[cell] for cell in self.cells], dtype=float)
+
+    def _error(self, cell: str, message: str) -> InputError:
+        line = self.lines[self.cells.index(cell)]
+        return self.table.error(f"{shown(cell)} in {self.name} {message}", line)

@@ -1,0 +1,129 @@
+"""One pass over a table that keeps only the selected rows, and only the cells that are used."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+from epicalib.base.errors import InputError, counted, suggest
+from epicalib.series.cells import folded, shown
+from epicalib.series.headers import shape
+from epicalib.series.layout import Layout
+from epicalib.series.settings import DatasetSettings
+from epicalib.series.table import Table
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The kept rows' lines and cells by column, and every distinct date cell of the table."""
+
+    lines: list[int]
+    cells: dict[int, Sequence[str]]
+    all_dates: set[str]
+
+
+class _Filter(dict[str, bool]):
+    """Whether each distinct cell of a column is wanted, worked out on first sight."""
+
+    def __init__(self, name: str, choices: Iterable[str | None]) -> None:
+        self.name = name
+        self.wanted = {folded(choice or ""): choice for choice in choices}
+
+    def __missing__(self, cell: str) -> bool:
+        self[cell] = folded(cell) in self.wanted
+        return self[cell]
+
+    def check(self, file: str, is_narrowed: bool) -> None:
+        seen = {folded(cell): cell for cell in self}
+        for key, choice in self.wanted.items():
+            if key not in seen:
+                where = f"{file} that the keys before it keep" if is_narrowed else file
+                values = [shown(cell) if text else "null" for text, cell in seen.items()]
+                raise InputError(
+                    f"{choice or 'an empty cell'} is in no row of {where}. "
+                    + suggest(choice or "null", values[:5_000]),
+                    key=("select", self.name),
+                )
+
+
+def select_rows(
+    table: Table, layout: Layout, columns: Sequence[int], settings: DatasetSettings
+) -> Selection:
+    filters = [
+        (table.column(settings.columns.get(name, name), ("select", name)), _Filter(name, choices))
+        for name, choices in settings.select.items()
+    ]
+    places = list(dict.fromkeys([*layout.columns, *columns]))
+    pick = itemgetter(*places, places[0])  # one item alone would not come as a tuple
+    width, date = len(table.header), layout.columns[0]
+    widths = _Widths(table)
+    lines, kept, all_dates, even_rows = [], [], set(), 0
+    for line, cells in table.rows():
+        if len(cells) == width:
+            even_rows += 1
+        elif not widths.mend(line, cells):
+            continue
+        all_dates.add(cells[date])
+        for place, wanted in filters:
+            if not wanted[cells[place]]:
+                break
+        else:
+            lines.append(line)
+            kept.append(pick(cells))
+    widths.check(even_rows)
+    for index, (_, wanted) in enumerate(filters):
+        wanted.check(table.file, is_narrowed=index > 0)
+    by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
+    return Selection(lines, dict(by_column), all_dates if layout.kind == "long" else set())
+
+
+class _Widths:
+    """Rows with more or fewer cells than the header, whose cells may be in the wrong columns."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.width = table, len(table.header)
+        self.first_lines: dict[int, int] = {}  # of the rows of data with each other width
+        self.short = 0
+
+    def mend(self, line: int, cells: list[str]) -> bool:
+        """Pad a short row in place. False for a row that is plainly not data."""
+        count = len(cells)
+        if not any(cells):
+            return False
+        if self.table.separator is not None:
+            overflows = any(cell.strip() for cell in cells[self.width :])
+            if overflows or count not in self.first_lines:
+                own = shape(cells)
+                if own.values > 1 or (own.dates and overflows and own.words < 2):
+                    self.first_lines[count] = line
+                    if overflows:
+                        raise self._error(count)
+                elif overflows:
+                    return False
+            self.short += count < self.width and count in self.first_lines
+        cells += [""] * (self.width - count)
+        return True
+
+    def check(self, even_rows: int) -> None:
+        """Empty cells past the header's end are harmless only if every row has as many."""
+        counts = sorted(self.first_lines)
+        if counts and counts[-1] > self.width and (len(counts) > 1 or self._has_even_data()):
+            raise self._error(counts[-1])
+        if self.short and (even_rows or len(counts) > 1):
+            line = min(self.first_lines.values())
+            if self.table.separator == " ":
+                raise self._error(counts[0])
+            self.table.note(
+                f"found {counted(self.short, 'row')} with fewer cells than the header, first on "
+                f"line {line}, and took the last cells as empty"
+            )
+
+    def _has_even_data(self) -> bool:
+        rows = self.table.rows()
+        return any(len(cells) == self.width and shape(cells).values > 1 for _, cells in rows)
+
+    def _error(self, count: int) -> InputError:
+        return self.table.error(
+            f"has {count} cells, but the header has {self.width}. Give each column one cell, "
+            "with quotes round any that holds the separator, or set dataset.separator.",
+            self.first_lines[count],
+        )

@@ -1,0 +1,68 @@
+"""Rows of text cells under a header: what every kind of source is read into."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import dropwhile
+
+from epicalib.base.errors import InputError, KeyPath, suggest
+from epicalib.series.cells import Row, folded, shown
+
+
+@dataclass
+class Table:
+    """`sample` holds the first filled rows under the header, and `rows()` streams them all."""
+
+    file: str
+    header: list[str]
+    header_line: int
+    sample: list[Row]
+    source: Callable[[], Iterator[Row]]
+    separator: str | None = None
+    sheet: str | None = None
+    counts_from_1904: bool = False  # as some workbooks' dates do
+    notes: list[str] = field(default_factory=list)
+
+    def rows(self) -> Iterator[Row]:
+        header_line = self.header_line
+        return dropwhile(lambda row: row[0] <= header_line, self.source())
+
+    def sampled(self, column: int) -> list[str]:
+        """A column's filled cells in the sample."""
+        cells = (row[column] for _, row in self.sample if column < len(row))
+        return [cell for cell in cells if cell.strip()]
+
+    def find(self, name: str) -> list[int]:
+        """The columns of this name: as typed, else in any case, else with any word breaks."""
+        for key in (str, folded, _words):
+            wanted = key(name)
+            if found := [i for i, header in enumerate(self.header) if key(header) == wanted]:
+                return found
+        return []
+
+    def column(self, name: str, key: KeyPath) -> int:
+        """The one column that the setting at `key` names."""
+        found = self.find(name)
+        if not found:
+            place = f"sheet {self.sheet} of {self.file}" if self.sheet else self.file
+            headers = [shown(header) for header in self.header if header]
+            raise InputError(f"{name} is not a column of {place}. {suggest(name, headers)}", key)
+        if len(found) > 1:
+            raise self.error(
+                f"columns {found[0] + 1} and {found[1] + 1} are both headed {name}. Rename one.",
+                self.header_line,
+            )
+        return found[0]
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(message, file=self.file, line=line)
+
+
+def _words(name: str) -> str:
+    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", folded(name)))
+    return re.sub(r"[\s_]|(?<=\D)[-.](?=\D)", "", unaccented)
