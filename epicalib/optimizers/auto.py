@@ -22,7 +22,7 @@ _MEMBERS = 32  # of the evolution
 _GENERATIONS_PER_PARAMETER, _MOST_GENERATIONS = 12, 120
 _SAME_LOSS = 1e-5  # relative
 _VANISHING = 1e-14  # of a good sample's loss
-_MISS = 1 / 3  # what a round counts for if it ends above the best loss
+_RUGGED = 3  # times the patience, once two rounds have ended at different losses
 
 
 class Auto(Optimizer):
@@ -37,15 +37,16 @@ class Auto(Optimizer):
     patience: int = Field(
         2,
         ge=1,
-        description="Stop once so many more rounds have reached the best loss. A round that ends "
-        "above it counts as a third of one.",
+        description="Stop after so many rounds in a row without improvement, or three times as "
+        "many if rounds have ended at different losses.",
     )
 
     def default_budget(self, n: int) -> int:
         return 40_000 * n
 
     def search(self, objective: Objective, rng: Streams) -> None:
-        evidence = np.zeros(objective.runs)
+        stale = np.zeros(objective.runs, dtype=np.int64)  # rounds since the last improvement
+        rugged = np.zeros(objective.runs, dtype=np.bool_)
         active = objective.remaining > 0
         first = True
         while active.any():
@@ -53,10 +54,11 @@ class Auto(Optimizer):
             samples = _sample(objective, rng, active)
             reached = _round(objective, rng, samples, active, first)
             tolerance = _SAME_LOSS * np.abs(objective.best_loss) + _vanishing(samples)
-            evidence += np.where(reached <= record + tolerance, 1.0, _MISS)
-            evidence[np.isinf(record) | (reached < record - tolerance)] = 0
+            known = np.isfinite(record)
+            rugged |= known & (np.abs(reached - record) > tolerance)
+            stale = (stale + 1) * (known & (reached >= record - tolerance))
             active &= objective.remaining > 0
-            objective.converged |= active & (evidence >= self.patience - _MISS / 2)
+            objective.converged |= active & (stale >= self.patience * np.where(rugged, _RUGGED, 1))
             active &= ~objective.converged
             first = False
 
@@ -117,5 +119,6 @@ def _evolve(objective: Objective, rng: Streams, members: Population, active: Mas
         elite = pick(x, pick(members.order(), rng.integers(size // 4, size)))
         x1, x2 = (pick(x, donor) for donor in donors(rng, size, 2))
         mutant = x + spread(0.4 + 0.6 * rng.uniform(size), x) * (elite - x + x1 - x2)
-        trial = objective.clip(binomial(rng, x, mutant, 0.9))
+        rate = np.where(rng.chance(0.5, size), 0.9, 0.1)  # along a valley, or along an axis
+        trial = objective.clip(binomial(rng, x, mutant, rate))
         members.keep_unless_worse(trial, objective(trial, active))

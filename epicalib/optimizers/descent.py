@@ -17,6 +17,7 @@ _AFTER_FAILURE = 2_000.0  # moves the whole ladder above the dampings that faile
 _FIRST_DAMPING, _LEAST_DAMPING = 0.05, 5e-11
 
 _TOLERANCE, _QUIET_ITERATIONS = 1e-10, 3  # converged: so many relative gains in a row below this
+_RESOLUTION, _NEAR_ZERO = 1e-13, 1e-6  # or steps this small, relative to a value and its range
 _CRAWL, _CRAWL_ITERATIONS = 1e-7, 15  # or less than this gained in so many, as along a kink
 _SHARED_ITERATIONS = 100  # after which only the best of several starts goes on
 
@@ -111,12 +112,15 @@ class Descent:
 
         # A failure shows convergence only if even the shortest step had nothing to offer.
         at_stake = np.where(better, gain, model.promise(trials[:, -1]))
-        self._quiet[live] = (self._quiet[live] + 1) * (at_stake <= _TOLERANCE * np.abs(loss))
+        resolution = _RESOLUTION * (np.abs(x) + _NEAR_ZERO * objective.width)
+        still = (np.abs(trials[best] - x) <= resolution).all(axis=1)
+        quiet = still | (at_stake <= _TOLERANCE * np.abs(loss))
+        self._quiet[live] = (self._quiet[live] + 1) * quiet
         self.moving[live] = model.known.any(axis=1) | (loss == 0)
         self._finish(self._quiet >= _QUIET_ITERATIONS)
         moved = np.zeros_like(live)
         moved[live] = better
-        return (moved & self.moving).any(axis=1)
+        return np.any(moved & self.moving, axis=1)
 
     def _evaluate(self, trials: Floats, live: Mask, active: Mask) -> Floats:
         """The losses of the live points' trials. Points at rest fill their places."""

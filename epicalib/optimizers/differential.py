@@ -172,7 +172,7 @@ class DiversityGuidedDE(Optimizer):
     """DSP-AMF-DE (Majeed et al. 2026): F decays, and good, outlying members are favoured bases."""
 
     name: Literal["dsp_amf_de"] = Field(
-        "dsp_amf_de", description="DE with dynamic selection probability and an adaptive factor."
+        "dsp_amf_de", description="DE with dynamic selection preference and an adaptive factor."
     )
     population: Size = Field(50, ge=4, description="Members.")
     crossover_rate: Probability = Field(

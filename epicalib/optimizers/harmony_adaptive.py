@@ -3,18 +3,20 @@
 The symbols are those of `harmony`.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.optimizers.harmony import NARROWEST, WIDEST, MemoryRate
 from epicalib.optimizers.harmony_frame import LEARNING_PERIOD, Block, Harmony, Memory
 from epicalib.optimizers.population import Population
 
-_REDRAWS = 16
+_Z = np.linspace(-6, 6, 601)
+_NORMAL_CDF = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in _Z])
 
 
 class SelfAdaptiveGlobalHS(Harmony):
@@ -46,11 +48,10 @@ class SelfAdaptiveGlobalHS(Harmony):
 
 
 def _truncated_normal(block: Block, mean: Floats, sd: float, low: float, high: float) -> Floats:
-    """The first of a fixed number of draws to land inside, as about half or more of them do."""
-    value = mean + sd * block.normal_per_step()
-    for _ in range(_REDRAWS - 1):
-        value = np.where((value < low) | (value > high), mean + sd * block.normal_per_step(), value)
-    return value.clip(low, high)
+    """A normal draw for each step, given that it lies in [low, high], by the inverse CDF."""
+    below, above = (np.interp((edge - mean) / sd, _Z, _NORMAL_CDF) for edge in (low, high))
+    z = np.interp(below + block.uniform_per_step() * (above - below), _NORMAL_CDF, _Z)
+    return mean + sd * z
 
 
 class IntelligentTunedHS(Harmony):
@@ -61,18 +62,16 @@ class IntelligentTunedHS(Harmony):
 
     def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
         for block in blocks:
-            rows, others = block.rows(), block.coordinates()
-            draws = (
-                (rows, block.cells(rows), block.chance(self.memory_rate), block.fresh()),
-                (block.chance(0.99 - 0.98 * block.s), block.chance(0.5), block.uniform(), others),
-            )
-            for row, cells, recalled, fresh, adjusted, inward, u, k in zip(
-                *draws[0], *draws[1], strict=True
-            ):
+            rows = block.rows()
+            par = 0.99 - 0.98 * block.s
+            choices = block.chance(self.memory_rate), block.chance(par), block.chance(0.5)
+            values = block.fresh(), block.uniform(), block.coordinates()
+            draws = rows, block.cells(rows), *choices, *values
+            for row, cells, recalled, adjusted, inward, fresh, u, k in zip(*draws, strict=True):
                 m, b = memory.x.take(cells), memory.best
                 good = memory.loss <= memory.loss.sum(axis=1, keepdims=True) / memory.size
                 z = block.lower + block.width * ((b - block.lower) / block.width).take(k)
-                near_best = b + u * (np.where(inward, m - b, memory.worst - m))
+                near_best = b + u * np.where(inward, m - b, memory.worst - m)
                 pitched = np.where(good.take(row), near_best, m + u * (z - m))
                 yield np.where(recalled, np.where(adjusted, pitched, m), fresh)
 
@@ -97,7 +96,7 @@ class NovelSelfAdaptiveHS(Harmony):
                     settled = _settled(memory.loss)
 
 
-def _settled(loss: Floats) -> np.ndarray:
+def _settled(loss: Floats) -> Mask:
     """Whether the standard deviation is at most 1e-4, for each run."""
     deviation = loss - loss.sum(axis=1, keepdims=True) / loss.shape[1]
     return ((deviation * deviation).sum(axis=1) <= 1e-8 * loss.shape[1])[:, None, None]
@@ -129,7 +128,7 @@ class GlobalDynamicHS(Harmony):
                     )
 
 
-def _survey(x: Floats, loss: Floats) -> tuple[np.ndarray, Floats, Floats]:
+def _survey(x: Floats, loss: Floats) -> tuple[Ints, Floats, Floats]:
     """Each row's H + 1 - rank, and each column's extremes."""
     rows = np.ascontiguousarray(x.transpose(1, 0, 2))
     merit = len(rows) - Population(x, loss).ranks()

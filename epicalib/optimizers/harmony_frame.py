@@ -26,17 +26,20 @@ class Memory:
         self.x, self.loss = np.ascontiguousarray(x), np.ascontiguousarray(loss)
         runs, self.size, n = x.shape
         self.entered = np.empty(0, dtype=np.int64)  # the runs whose last candidate was taken
-        self._rows, self._losses = self.x.reshape(-1, n), self.loss.reshape(-1)
+        self._rows, self._losses = self.x.reshape(-1, 1, n), self.loss.reshape(-1)
         self._first_rows = np.arange(0, runs * self.size, self.size)
+        self._best: Floats | None = None
         self._find_worst()
 
     @property
     def best(self) -> Floats:
-        return self._rows.take(self._first_rows + self.loss.argmin(axis=1), axis=0)[:, None]
+        if self._best is None:
+            self._best = self._rows.take(self._first_rows + self.loss.argmin(axis=1), axis=0)
+        return self._best
 
     @property
     def worst(self) -> Floats:
-        return self._rows.take(self._worst_rows, axis=0)[:, None]
+        return self._rows.take(self._worst_rows, axis=0)
 
     def offer(self, x: Floats, loss: Floats, always: bool) -> None:
         """Put each run's candidate in the place of its worst row, if it is better."""
@@ -44,8 +47,9 @@ class Memory:
         (self.entered,) = (loss < (np.inf if always else self._worst_loss)).nonzero()
         if len(self.entered):
             rows = self._worst_rows[self.entered]
-            self._rows[rows] = x.take(self.entered, axis=0)[:, 0]
+            self._rows[rows] = x.take(self.entered, axis=0)
             self._losses[rows] = loss[self.entered]
+            self._best = None
             self._find_worst()
 
     def _find_worst(self) -> None:

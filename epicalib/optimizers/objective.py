@@ -121,11 +121,14 @@ class Objective:
         return loss if np.count_nonzero(solved) == loss.size else np.where(solved, loss, np.inf)
 
     def _keep_best(self, x: Floats, loss: Floats) -> None:
-        least = loss.ravel() if loss.shape[1] == 1 else loss.min(axis=1)
+        if loss.shape[1] > 1:
+            rows = loss.argmin(axis=1) + np.arange(0, loss.size, loss.shape[1])
+            x, loss = x.reshape(-1, self.n).take(rows, axis=0), loss.take(rows)
+        least = loss.ravel()
         (runs,) = (least < self.best_loss).nonzero()
         if len(runs):
             self.best_loss[runs] = least[runs]
-            self.best_x[runs] = x[runs, loss.take(runs, axis=0).argmin(axis=1)]
+            self.best_x[runs] = x.reshape(-1, self.n).take(runs, axis=0)
 
 
 class _Checkpoints:
