@@ -11,14 +11,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK = 1 << 20
-_WINDOWS_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "big5"]
+_LATIN_PAGES = ("cp1252", "cp1250")
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "big5"]
 
 
 def decode(content: bytes) -> str:
-    """The text of a small file, with `\\n` for every line end."""
+    """The text of a config or model, with `\\n` for every line end and U+FFFD for a bad byte."""
     encoding = unicode_encoding(content) or guess_code_page(content)
+    if is_damaged_utf8(content, encoding):
+        encoding = "utf-8"
     text = content.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def unicode_encoding(content: bytes) -> str | None:
@@ -44,10 +48,15 @@ def guess_code_page(content: bytes) -> str:
     if 2 * sum(run for run in runs if run > 2) > sum(runs):
         from charset_normalizer import from_bytes
 
-        if match := from_bytes(sample, cp_isolation=_WINDOWS_PAGES).best():
+        if match := from_bytes(sample, cp_isolation=_OTHER_PAGES).best():
             return match.encoding
-    pages = ("cp1252", "cp1250")
-    return next((page for page in pages if first_undecodable(content, page) is None), "latin-1")
+    fitting = (page for page in _LATIN_PAGES if first_undecodable(content, page) is None)
+    return next(fitting, "latin-1")
+
+
+def is_damaged_utf8(content: bytes, guess: str) -> bool:
+    """Whether text that was guessed to be in a Latin code page also has accents in UTF-8."""
+    return guess in (*_LATIN_PAGES, "latin-1") and bool(re.search(rb"\xc3[\xa0-\xbf]", content))
 
 
 def first_undecodable(content: bytes, encoding: str) -> int | None:

@@ -7,7 +7,7 @@ from numbers import Real
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\xad\x1a"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
 
 
 class Typed(str):

@@ -54,7 +54,9 @@ def _wrong_kind(values: Floats, expected: Kind | None) -> str | None:
     if expected in ("new", "current") and guess == "cumulative" and len(values) >= 10:
         recent = steps[-max(3, len(steps) // 10) :].mean()
         has_slowed = recent < 0.25 * steps.max() and falls <= 0.05 * len(steps)
-        never_dips = expected == "new" and len(values) >= 30 and falls == 0 and steps.any()
+        # Counts with noise in their growth would dip now and then, unless they were summed.
+        is_noisy = np.mean(np.diff(steps) < 0) > 0.25 and np.mean(np.diff(steps, 2) < 0) > 0.25
+        never_dips = expected == "new" and len(values) >= 30 and falls == 0 and is_noisy
         if has_slowed or never_dips:
             return (
                 f"looks like cumulative counts, not {expected} ones: it "

@@ -1,6 +1,5 @@
 """Text files of separated cells: their encoding, their separator and their rows."""
 
-import csv
 import io
 import re
 from collections.abc import Iterator
@@ -8,15 +7,15 @@ from contextlib import suppress
 from functools import partial
 
 from epicalib.base.errors import InputError
-from epicalib.base.text import first_undecodable, guess_code_page, unicode_encoding
-from epicalib.series.cells import Row, tidy
+from epicalib.base.text import first_undecodable, guess_code_page, is_damaged_utf8, unicode_encoding
+from epicalib.series.cells import Row
 from epicalib.series.headers import build_table, filled_rows, shape
+from epicalib.series.lines import sift_lines, split_lines
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
+from epicalib.series.table import Filters, Table
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
 _HEAD = 1 << 20  # characters that must hold a whole line
-_ACCENT_IN_UTF8 = re.compile(rb"\xc3[\xa0-\xbf]")
 
 
 def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Table:
@@ -34,6 +33,8 @@ def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Tabl
     separator = settings.separator or _separator(head, file)
     table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
     table.separator = separator
+    if separator != " ":
+        table.sieve = partial(_likely_rows, content, encoding, separator, file, len(table.header))
     if not known:
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")
     return table
@@ -41,7 +42,7 @@ def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Tabl
 
 def _code_page(content: bytes, file: str) -> str:
     encoding = guess_code_page(content)
-    if encoding in ("cp1252", "cp1250", "latin-1") and _ACCENT_IN_UTF8.search(content):
+    if is_damaged_utf8(content, encoding):
         raise InputError(
             "mixes UTF-8 with another encoding, so one name could be read as two. "
             "Save the file as UTF-8, or set dataset.encoding.",
@@ -61,7 +62,7 @@ def _open(content: bytes, encoding: str) -> io.TextIOWrapper:
 def _refuse_other_formats(head: str, file: str) -> None:
     start = head[:4096].lstrip()
     if "\0" in start or (len(head) == _HEAD and "\n" not in head):
-        kind = "not lines of text"
+        kind = "not lines of text: it has null bytes or no line ends"
     elif re.match(r'(?i)<(!doctype|html|\?xml|table)|\[\s*[\[{]|\{\s*"|%PDF', start):
         kind = "a web page, JSON or another document, not a table"
     else:
@@ -80,7 +81,7 @@ def _separator(head: str, file: str) -> str:
     def score(separator: str) -> tuple[int, int]:
         rows: list[Row] = []
         with suppress(InputError):
-            rows = filled_rows(_rows(io.StringIO(head), separator, file))
+            rows = filled_rows(split_lines(io.StringIO(head), separator, file))
         shapes = [shape(cells) for _, cells in rows if len(cells) > 1]
         return sum(2 * each.dates + each.numbers for each in shapes), len(shapes)
 
@@ -88,38 +89,10 @@ def _separator(head: str, file: str) -> str:
 
 
 def _content_rows(content: bytes, encoding: str, separator: str, file: str) -> Iterator[Row]:
-    return _rows(_open(content, encoding), separator, file)
+    return split_lines(_open(content, encoding), separator, file)
 
 
-def _rows(text: Iterator[str], separator: str, file: str) -> Iterator[Row]:
-    """The standard reader streams, so rows that are not selected are never held."""
-    lines = map(str.strip, text) if separator == " " else text
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            last = reader.line_num
-            if last > line:
-                _refuse_swallowed_rows(cells, separator, file, line)
-            yield line, cells
-            line = last + 1
-    except csv.Error:
-        raise InputError(
-            "has a cell that does not end. Close its quote, or set dataset.separator.",
-            file=file,
-            line=line,
-        ) from None
-
-
-def _refuse_swallowed_rows(cells: list[str], separator: str, file: str, line: int) -> None:
-    """A quoted cell may hold several lines, but not the rows that follow a stray quote."""
-    for cell in cells:
-        for inner in cell.split("\n")[1:]:
-            parts = [tidy(part) for part in inner.split(separator)]
-            if len(parts) >= len(cells) and shape(parts).values >= 2:
-                raise InputError(
-                    "has a quote that is not closed, and hides the rows after it. "
-                    "Close or remove the quote.",
-                    file=file,
-                    line=line,
-                )
+def _likely_rows(
+    content: bytes, encoding: str, separator: str, file: str, width: int, filters: Filters
+) -> Iterator[Row]:
+    return sift_lines(_open(content, encoding), separator, file, width, filters)

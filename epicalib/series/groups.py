@@ -27,7 +27,9 @@ def group_rows(records: Records, table: Table, settings: DatasetSettings) -> dic
     members: dict[str, list[int]] = {name: [] for name in spellings.values()}
     for row, cell in enumerate(records.groups):
         members[names[cell]].append(row)
-    if settings.group is not None and "" in members and len(members) > 1:
+    if settings.group is not None and "" in members:
+        if len(members) == 1:
+            raise InputError(f"{settings.group} is empty in every row used. Remove it.", ("group",))
         lines = np.unique(records.lines[members.pop("")])
         table.note(
             f"skipped {counted(len(lines), 'row')} with no {settings.group}, first on line "

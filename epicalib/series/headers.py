@@ -1,5 +1,6 @@
 """Find a table's header among titles, notes and blank rows."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -70,7 +71,10 @@ def _header_index(sample: list[Row], file: str, settings: DatasetSettings) -> in
         is_long = own.words >= 2 and not own.values
         is_wide = own.dates >= 2 and own.dates > own.numbers and below.dates < 2
         if is_long or (is_wide and not any(each.dates >= 2 for each in shapes[:index][-1:])):
-            heads.setdefault(tuple(map(tidy, sample[index][1])), index)
+            if index - 1 in heads.values() and _holds_units(sample[index][1]):
+                shapes[index] = Shape(0, 0, 0)
+            else:
+                heads.setdefault(tuple(map(tidy, sample[index][1])), index)
 
     def data_rows(first: int, last: int) -> int:
         return sum(each.values > 0 and sum(each) > 1 for each in shapes[first:last])
@@ -79,12 +83,21 @@ def _header_index(sample: list[Row], file: str, settings: DatasetSettings) -> in
     runs = {head: data_rows(head + 1, end) for head, end in pairwise(edges)}
     # A row of words inside the data, such as a remark, must not pass for the header.
     for head, run in runs.items():
-        if run and _starts_table(shapes[head], shapes[head + 1]):
+        if run and _starts_table(shapes[head], next(filter(any, shapes[head + 1 :]))):
             return head
     best = max(runs, key=runs.__getitem__, default=None)
     if best is not None and runs[best] > sum(each.dates > 0 for each in shapes[:best]) / 2:
         return best
     return _first_wide_row(sample, shapes, file, settings)
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Whether a row under the header describes its columns, in place of naming them."""
+    filled = [tidy(cell) for cell in cells if cell.strip()]
+    is_marked = [bool(re.fullmatch(r"[(\[].*[)\]]|\W+|#.*", cell)) for cell in filled]
+    return all(is_marked) or any(
+        "yy" in cell.casefold() and "mm" in cell.casefold() for cell in filled
+    )
 
 
 def _starts_table(head: Shape, below: Shape) -> bool:

@@ -38,8 +38,12 @@ def find_layout(table: Table, settings: DatasetSettings) -> Layout:
     if settings.date is not None:
         return Layout("long", (table.column(settings.date, ("date",)),))
     dated = tuple(place for place, header in enumerate(table.header) if spelling(header))
-    if len(dated) > 1 and settings.layout is None:
-        return _wide(table, dated)
+    numbered = tuple(i for i, header in enumerate(table.header) if _DATE_NUMBER.fullmatch(header))
+    if settings.layout is None:
+        if len(dated) > 1:
+            return _wide(table, dated)
+        if len(numbered) > 2 and not _by_content(table) and not _named(table, _DATE_NAMES):
+            return _wide(table, numbered)
     return _by_content(table) or _by_name(table) or _by_elimination(table, settings)
 
 
@@ -132,6 +136,7 @@ def _by_elimination(table: Table, settings: DatasetSettings) -> Layout:
             return Layout("long", (place,))
     raise table.error(
         f"has no column that is plainly the date, among {listed(filter(None, table.header), 12)}. "
-        "Name it in dataset.date, with dataset.date_format if the dates are unusual.",
+        "Name it in dataset.date, with dataset.date_format if the dates are unusual; "
+        "if the headers are the dates, set dataset.layout: wide.",
         table.header_line or None,
     )

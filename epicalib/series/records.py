@@ -140,7 +140,8 @@ def _long_rows(
     first_lines: dict[str, int] = {}
     for row in rows:
         first_lines.setdefault(dates[row], selection.lines[row])
-    days, calendar = read_days(first_lines, table, settings.date_format, selection.all_dates)
+    others = table.distinct(layout.columns[0])
+    days, calendar = read_days(first_lines, table, settings.date_format, others)
     header = table.header[layout.columns[0]]
     if not calendar and not settings.date_format and re.search("(?i)week|month|year", header):
         table.note(f"read {header} as day numbers, so that 1 and 2 are one day apart")

@@ -14,11 +14,10 @@ from epicalib.series.table import Table
 
 @dataclass(frozen=True)
 class Selection:
-    """The kept rows' lines and cells by column, and every distinct date cell of the table."""
+    """The kept rows' lines and cells by column."""
 
     lines: list[int]
     cells: dict[int, Sequence[str]]
-    all_dates: set[str]
 
 
 class _Filter(dict[str, bool]):
@@ -34,6 +33,8 @@ class _Filter(dict[str, bool]):
 
     def check(self, file: str, is_narrowed: bool) -> None:
         seen = {folded(cell): cell for cell in self}
+        if folded(self.name) not in self.wanted:
+            seen.pop(folded(self.name), None)  # the header, which a sieve also tries
         for key, choice in self.wanted.items():
             if key not in seen:
                 where = f"{file} that the keys before it keep" if is_narrowed else file
@@ -54,26 +55,23 @@ def select_rows(
     ]
     places = list(dict.fromkeys([*layout.columns, *columns]))
     pick = itemgetter(*places, places[0])  # one item alone would not come as a tuple
-    width, date = len(table.header), layout.columns[0]
+    width = len(table.header)
     widths = _Widths(table)
-    lines, kept, all_dates, even_rows = [], [], set(), 0
-    for line, cells in table.rows():
-        if len(cells) == width:
-            even_rows += 1
-        elif not widths.mend(line, cells):
+    lines, kept = [], []
+    for line, cells in table.rows(filters):
+        if len(cells) != width and not widths.mend(line, cells):
             continue
-        all_dates.add(cells[date])
         for place, wanted in filters:
             if not wanted[cells[place]]:
                 break
         else:
             lines.append(line)
             kept.append(pick(cells))
-    widths.check(even_rows)
+    widths.check()
     for index, (_, wanted) in enumerate(filters):
         wanted.check(table.file, is_narrowed=index > 0)
     by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
-    return Selection(lines, dict(by_column), all_dates if layout.kind == "long" else set())
+    return Selection(lines, dict(by_column))
 
 
 class _Widths:
@@ -103,19 +101,19 @@ class _Widths:
         cells += [""] * (self.width - count)
         return True
 
-    def check(self, even_rows: int) -> None:
+    def check(self) -> None:
         """Empty cells past the header's end are harmless only if every row has as many."""
         counts = sorted(self.first_lines)
-        if counts and counts[-1] > self.width and (len(counts) > 1 or self._has_even_data()):
+        if not counts or (len(counts) == 1 and not self._has_even_data()):
+            return
+        if counts[-1] > self.width:
             raise self._error(counts[-1])
-        if self.short and (even_rows or len(counts) > 1):
-            line = min(self.first_lines.values())
-            if self.table.separator == " ":
-                raise self._error(counts[0])
-            self.table.note(
-                f"found {counted(self.short, 'row')} with fewer cells than the header, first on "
-                f"line {line}, and took the last cells as empty"
-            )
+        if self.table.separator == " ":
+            raise self._error(counts[0])
+        self.table.note(
+            f"found {counted(self.short, 'row')} with fewer cells than the header, first on "
+            f"line {min(self.first_lines.values())}, and took the last cells as empty"
+        )
 
     def _has_even_data(self) -> bool:
         rows = self.table.rows()

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
 from epicalib.base.errors import InputError, KeyPath, suggest
 from epicalib.series.cells import Row, folded, shown
+
+Filters = Sequence[tuple[int, Mapping[str, bool]]]  # columns, and which of their cells are wanted
 
 
 @dataclass
@@ -19,14 +21,20 @@ class Table:
     header_line: int
     sample: list[Row]
     source: Callable[[], Iterator[Row]]
+    sieve: Callable[[Filters], Iterator[Row]] | None = None
     separator: str | None = None
     sheet: str | None = None
     counts_from_1904: bool = False  # as some workbooks' dates do
     notes: list[str] = field(default_factory=list)
 
-    def rows(self) -> Iterator[Row]:
-        header_line = self.header_line
-        return dropwhile(lambda row: row[0] <= header_line, self.source())
+    def rows(self, filters: Filters = ()) -> Iterator[Row]:
+        """The rows under the header. To save time, some that fail a filter may be left out."""
+        rows = self.sieve(filters) if self.sieve and filters else self.source()
+        return dropwhile(lambda row: row[0] <= self.header_line, rows)
+
+    def distinct(self, column: int) -> Iterator[str]:
+        """Each different cell of a column, from a pass that starts only when one is asked for."""
+        yield from dict.fromkeys(cells[column] for _, cells in self.rows() if column < len(cells))
 
     def sampled(self, column: int) -> list[str]:
         """A column's filled cells in the sample."""
@@ -45,7 +53,7 @@ class Table:
         """The one column that the setting at `key` names."""
         found = self.find(name)
         if not found:
-            place = f"sheet {self.sheet} of {self.file}" if self.sheet else self.file
+            place = f"{self.file}, sheet {self.sheet}" if self.sheet else self.file
             headers = [shown(header) for header in self.header if header]
             raise InputError(f"{name} is not a column of {place}. {suggest(name, headers)}", key)
         if len(found) > 1:
