@@ -1,1 +1,32 @@
-"""Calibrate compartmental epidemic models to case data."""
+"""Calibrate compartmental epidemic models to case data. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epicalib.base.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from epicalib.experiment.grid import Experiment, load
+    from epicalib.experiment.runner import run
+    from epicalib.results.reading import Results, read_results
+
+__all__ = ["Experiment", "InputError", "Results", "RunError", "load", "read_results", "run"]
+
+# Imported on first use: the command line starts quickly without them.
+_HOMES = {
+    "Experiment": "experiment.grid",
+    "load": "experiment.grid",
+    "run": "experiment.runner",
+    "Results": "results.reading",
+    "read_results": "results.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epicalib' has no attribute {name!r}")
+    return getattr(import_module(f"epicalib.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -97,7 +97,8 @@ def _refuse_deep_nesting(text: str, file: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.CONFIG_DEPTH:
-            raise InputError(_TOO_DEEP, file=file, line=event.start_mark.line + 1)
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise InputError(_TOO_DEEP, file=file, line=line)
 
 
 _TOO_DEEP = f"is nested more than {limits.CONFIG_DEPTH} levels deep, the limit. Flatten it."

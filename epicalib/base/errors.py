@@ -41,12 +41,18 @@ def under(*prefix: str | int) -> Iterator[None]:
         raise
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice of which a word looks like a misspelling."""
+    folded = {name.casefold(): name for name in choices}
+    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
+    return folded[close[0]] if close else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A remedy for a misspelt name: the nearest choice, or else the choices."""
     names = list(choices)
-    folded = {name.casefold(): name for name in names}
-    if close := difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7):
-        return f"Did you mean {folded[close[0]]}?"
+    if name := nearest(word, names):
+        return f"Did you mean {name}?"
     return f"Choose from: {listed(names, most=30)}." if names else "Remove it."
 
 

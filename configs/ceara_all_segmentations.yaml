@@ -1,0 +1,32 @@
+description: All 2,450 runs of Sales et al. on COVID-19 in Ceará
+model: reduced_sir
+dataset:
+  name: ceara
+  clean: [redistribute_negatives, spread_zeros]
+observe:
+  - {model: v, data: cases}
+
+# The paper does not say how a period starts. Here v holds at its first count until day t0.
+initial: {v: first(cases)}
+onset: t0 - 1
+
+parameters:                    # Table I
+  alpha: [0.001, 0.1]
+  nu: [1000, 30000]
+  t0: [1, 50]
+  I0: [0, 30]
+  xi0: [1, 7]
+loss: relative_mse             # what the paper calls MSE
+solver: {method: abm4}
+segmentation: [entire, annual, semiannual, four_monthly, quarterly, bimonthly]
+
+optimizer:                     # Table II
+  - {name: grs, label: GRS, population: 15}
+  - {name: lrs, label: LRS, population: 15, sigma: 0.02}    # the paper gives no sigma
+  - {name: hs, label: HS, population: 15}
+  - {name: de, label: DE, population: 15, mutation_factor: [0.5, 1], crossover_rate: 0.7,
+     survivors: tournament}
+  - {name: pso, label: PSO, population: 15, inertia: 0.5, cognitive: 2, social: 2}
+budget: 15000
+runs: 10
+seed: 2025

@@ -1,0 +1,120 @@
+"""The commands and their flags. Each imports its work when called, so that --help is quick."""
+
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epicalib.base.errors import InputError, RunError
+from epicalib.cli.console import Warnings, tell
+
+app = typer.Typer(
+    help="Calibrate compartmental epidemic models to case data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+_CONFIG_HELP = "A YAML file, or the name of a bundled config."
+Config = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG_HELP)]
+
+
+@app.command()
+def run(
+    configs: Annotated[list[str], typer.Argument(metavar="CONFIG...", help=_CONFIG_HELP)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path(
+        "results"
+    ),
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Processes. Default: all cores.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Discard earlier results first.")] = False,
+) -> None:
+    """Run experiments, or resume them, and print their tables."""
+    from epicalib.cli.running import run_configs
+
+    run_configs(configs, out, jobs, fresh)
+
+
+@app.command()
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="One experiment's folder, or a folder of several.")
+    ] = Path("results"),
+) -> None:
+    """Print the tables of stored results. Nothing is refitted."""
+    from epicalib.cli.reporting import report_folder
+
+    report_folder(folder)
+
+
+@app.command()
+def check(config: Config) -> None:
+    """Validate a config, and print its equations, data warnings and size."""
+    from epicalib.cli.inspecting import check_config
+
+    check_config(config)
+
+
+@app.command()
+def data(config: Config) -> None:
+    """Print the series as read and cleaned, as CSV."""
+    from epicalib.cli.inspecting import print_data
+
+    print_data(config)
+
+
+@app.command()
+def simulate(
+    config: Config,
+    values: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Fix a parameter.")
+    ] = None,
+    days: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="The last day. Default: the data's, or 100."),
+    ] = None,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Whose N and first values. Default: the first."),
+    ] = None,
+) -> None:
+    """Print the trajectory at fixed parameter values, as CSV."""
+    from epicalib.cli.simulating import print_simulation
+
+    print_simulation(config, values or [], days, group)
+
+
+@app.command("list")
+def list_built_in() -> None:
+    """List the built-in configs, models, datasets, optimizers and losses."""
+    from epicalib.cli.listing import print_built_in
+
+    print_built_in()
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a config, for editors."""
+    from epicalib.cli.listing import print_schema
+
+    print_schema()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 when done, 2 on bad input, 1 on a failure while running, 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    logging.getLogger("epicalib").handlers = [Warnings()]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads would only compete with workers
+    try:
+        app(arguments, prog_name="epicalib")
+    except (InputError, RunError) as error:
+        tell(str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,93 @@
+"""epicalib check and epicalib data"""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicalib.base.errors import counted, listed
+from epicalib.cli.console import warn
+from epicalib.config.reading import read_config
+from epicalib.config.studies import Data, read_studies
+from epicalib.experiment.grid import Experiment, load
+from epicalib.experiment.notes import input_warnings
+from epicalib.experiment.provenance import describe
+from epicalib.inference.calibration import Calibration
+from epicalib.models import Parameter
+from epicalib.report.plain import paragraph
+from epicalib.results.files import to_csv
+from epicalib.series.quantities import quantity_values
+
+
+def check_config(config: str) -> None:
+    experiment = load(config)
+    lines: list[str] = []
+    for data in experiment.data:
+        lines += _data_lines(data)
+        for label, calibration in data.calibrations.items():
+            lines += ["", f"Model {label}", *(f"  {line}" for line in _model_lines(calibration))]
+        lines.append("")
+    lines.append(_grid_line(experiment))
+    print("\n".join(paragraph(line, indent="      ") for line in lines), flush=True)
+    warn(experiment.warnings)
+
+
+def _data_lines(data: Data) -> Iterator[str]:
+    everything = [group.series for group in data.groups]
+    first, last = min(s.days[0] for s in everything), max(s.days[-1] for s in everything)
+    rows = counted(sum(len(series.days) for series in everything), "row")
+    label = everything[0].label
+    yield f"Dataset {data.label}: {rows}, {label(first)} to {label(last)}"
+    if names := [series.group for series in everything if series.group]:
+        yield f"  {counted(len(names), 'group')}: {listed(names, most=10)}"
+    if changes := sum(len(group.changes) for group in data.groups):
+        yield f"  cleaning makes {counted(changes, 'change')}"
+
+
+def _model_lines(calibration: Calibration) -> Iterator[str]:
+    described = describe(calibration)
+    yield from (f"d{name}/dt = {rate}" for name, rate in described["equations"].items())
+    yield "initial: " + ", ".join(f"{name} = {text}" for name, text in described["initial"].items())
+    if described["onset"]:
+        yield f"onset: {described['onset']}"
+    yield from (f"observe: {pair['model']} against {pair['data']}" for pair in described["observe"])
+    yield from (f"{name} {_role(item)}" for name, item in calibration.parameters.items())
+
+
+def _role(parameter: Parameter) -> str:
+    if parameter.bounds is None:
+        return f"= {parameter.value:g}"
+    notes = ", on a log scale" * (parameter.scale == "log") + ", varying" * bool(parameter.vary)
+    return f"in [{parameter.bounds[0]:g}, {parameter.bounds[1]:g}]{notes}"
+
+
+def _grid_line(experiment: Experiment) -> str:
+    optimizers, runs = len(experiment.settings.optimizer), len(experiment.seeds)
+    problems = counted(len(experiment.cells) // optimizers, "problem")
+    evaluations = runs * sum(c.budget if len(c.problem.space) else 1 for c in experiment.cells)
+    return (
+        f"Grid: {problems} x {counted(optimizers, 'optimizer')} x {counted(runs, 'seed')} = "
+        f"{counted(len(experiment.cells) * runs, 'run')}, with a budget of "
+        f"{counted(evaluations, 'evaluation')} of {experiment.settings.loss}."
+    )
+
+
+def print_data(config: str) -> None:
+    """Columns for the dataset, noise and replicate come last, and only where they differ."""
+    datasets = read_studies(read_config(config))
+    pieces = []
+    for data in datasets:
+        quantities = {
+            q.label: q.data for each in data.calibrations.values() for q in each.quantities
+        }
+        for group in data.groups:
+            series, sample = group.series, group.sample
+            keys = {"group": series.group, "date": [*map(series.label, series.days)]}
+            values = {label: quantity_values(expr, series) for label, expr in quantities.items()}
+            extra = {"dataset": data.label, "noise": sample.noise, "replicate": sample.replicate}
+            pieces.append((pd.DataFrame(keys | values), extra))
+    table = pd.concat([frame for frame, _ in pieces], ignore_index=True)
+    for name in ("dataset", "noise", "replicate"):
+        if len({extra[name] for _, extra in pieces}) > 1:
+            table[name] = [extra[name] for frame, extra in pieces for _ in range(len(frame))]
+    print(to_csv(table), end="", flush=True)
+    warn(input_warnings(datasets))

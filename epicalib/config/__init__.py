@@ -1,0 +1,1 @@
+"""YAML to validated settings, and those to models tied to their data."""

@@ -1,0 +1,129 @@
+"""An experiment, as written in YAML."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
+
+from epicalib.base import limits
+from epicalib.base.errors import InputError, suggest
+from epicalib.base.settings import as_list, short_for
+from epicalib.config.entries import DatasetEntry, ModelEntry
+from epicalib.inference.calibration import Setup
+from epicalib.inference.estimators import Estimator, EstimatorEntry
+from epicalib.kernels import LossName, Solver
+from epicalib.results.keys import KEY
+from epicalib.results.ranks import Compare
+from epicalib.series import Segmentation
+
+_FOLDER_NAME = re.compile(r"\w([\w .,+()-]{0,98}[\w)])?")
+
+
+def _name_or_path(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    return {"path" if re.search(r"[./\\]", given) else "name": given}
+
+
+def _short(kind: Any, expand: Callable[[Any], Any]) -> Any:
+    return Annotated[kind, BeforeValidator(expand, json_schema_input_type=str | kind)]
+
+
+def _axis(entry: Any) -> Any:
+    """One entry, or a list of them."""
+    one_or_more = BeforeValidator(as_list, json_schema_input_type=entry | list[entry])
+    return Annotated[tuple[entry, ...], Field(min_length=1), one_or_more]
+
+
+Models: Any = _axis(_short(ModelEntry, short_for("name")))
+Datasets: Any = _axis(_short(DatasetEntry, _name_or_path))
+Segmentations: Any = _axis(_short(Segmentation, lambda given: given))
+Estimators: Any = _axis(EstimatorEntry)
+SolverEntry: Any = _short(Solver, short_for("method"))
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+def label_of(estimator: Estimator) -> str:
+    return estimator.label or estimator.name
+
+
+class ExperimentSettings(Setup):
+    """The grid is model x dataset x segmentation x optimizer, times groups, segments and runs."""
+
+    name: str | None = Field(None, description="The results' folder. Default: the file's stem.")
+    description: str = Field("", description="One line on what the experiment is for.")
+    model: Models = Field(
+        description="A built-in name, a model file or an inline model; or a list."
+    )
+    dataset: Datasets = Field(
+        (DatasetEntry(),), description="A bundled name, a file or simulated data; or a list."
+    )
+    loss: LossName = Field("sse", description="What the optimizer minimises.")
+    solver: SolverEntry = Field(Solver(), description="The method, and optionally its step.")
+    segmentation: Segmentations = Field(
+        "entire", validate_default=True, description="How each series is cut; or a list."
+    )
+    holdout: NonNegativeInt = Field(
+        0, description="Each segment's last observations, kept out of the fit and scored."
+    )
+    optimizer: Estimators = Field(
+        "auto", validate_default=True, description="A name or its settings; or a list."
+    )
+    budget: PositiveInt | None = Field(
+        None, le=10**12, description="Evaluations per run. Default: the optimizer's own."
+    )
+    runs: PositiveInt = Field(1, le=limits.RUNS, description="Runs of each optimizer on a segment.")
+    seed: Seed = Field(0, description="Each run's own seed is derived from it.")
+    seeds: tuple[Seed, ...] = Field((), description="One run for each, in place of runs and seed.")
+    compare: Compare = Field(Compare(), description="The rank tests between optimizers.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.name is not None and not _FOLDER_NAME.fullmatch(self.name):
+            raise InputError(
+                f"{self.name!r} cannot name a folder. Use letters, digits, _ and -.", ("name",)
+            )
+        for axis in ("model", "dataset", "segmentation"):
+            _check_unique(axis, [entry.title for entry in getattr(self, axis)])
+        self._check_optimizer_labels()
+        if self.seeds and ("seed" in self.model_fields_set or self._runs_contradict_seeds()):
+            raise InputError("already gives one run a seed. Remove runs and seed.", ("seeds",))
+        if len(set(self.seeds)) < len(self.seeds):
+            raise InputError("lists a seed twice, for the same run twice. Keep one.", ("seeds",))
+        if self.compare.metric.startswith("holdout") and not self.holdout:
+            raise InputError("needs a holdout. Add one, as holdout: 20.", ("compare", "metric"))
+        return self
+
+    def _runs_contradict_seeds(self) -> bool:
+        return "runs" in self.model_fields_set and self.runs != len(self.seeds)
+
+    def _check_optimizer_labels(self) -> None:
+        labels = [label_of(estimator) for estimator in self.optimizer]
+        _check_unique("optimizer", labels)
+        for index, label in enumerate(labels):
+            if label in (*KEY, "parameter"):
+                raise InputError(
+                    f"{label} heads another column of the tables. Choose another.",
+                    ("optimizer", index, "label"),
+                )
+        if (control := self.compare.control) and control not in labels:
+            raise InputError(
+                f"{control} is no optimizer's label. {suggest(control, labels)}",
+                ("compare", "control"),
+            )
+
+    @property
+    def run_seeds(self) -> list[int]:
+        """The same for every optimizer and segment. Listed as `seeds`, they repeat those runs."""
+        derived = (np.random.SeedSequence([self.seed, run]) for run in range(self.runs))
+        return list(self.seeds) or [int(sequence.generate_state(1)[0]) for sequence in derived]
+
+
+def _check_unique(axis: str, labels: Iterable[str]) -> None:
+    seen = set()
+    for index, label in enumerate(labels):
+        if label in seen:
+            raise InputError(f"two entries are called {label}. Give one a label.", (axis, index))
+        seen.add(label)

@@ -1,0 +1,184 @@
+"""Each model of a config tied to each of its datasets, with the data read and cleaned."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from epicalib.base import limits
+from epicalib.base.errors import InputError, KeyPath, suggest, under
+from epicalib.config.entries import DatasetEntry, ModelEntry
+from epicalib.config.reading import Config
+from epicalib.expressions import names as formula_names
+from epicalib.inference.calibration import Calibration, Setup
+from epicalib.inference.formulate import Layers, formulate
+from epicalib.inference.synthetic import Sample, draw_samples, true_calibration
+from epicalib.models import Model, build_model, find_model
+from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One series that is fitted on its own."""
+
+    sample: Sample  # before cleaning
+    series: Series
+    changes: tuple[Change, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """One entry of the dataset axis."""
+
+    label: str
+    settings: DatasetSettings
+    groups: tuple[Group, ...]
+    calibrations: dict[str, Calibration]  # by the model's label
+    checksum: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def read_studies(config: Config, frame: "DataFrame | None" = None) -> list[Data]:
+    """`frame` stands in for the file of every dataset entry that is not simulated."""
+    with config.document.placing_errors():
+        models = read_models(config)
+        entries = range(len(config.settings.dataset))
+        calibrations = [calibrations_for(config, models, index) for index in entries]
+        check_all_used(config, calibrations)
+        return [_data(config, models, index, calibrations[index], frame) for index in entries]
+
+
+def read_models(config: Config) -> list[Model]:
+    def read(index: int, entry: ModelEntry) -> Model:
+        with under("model", index):
+            return find_model(entry.source, config.folder) if entry.source else build_model(entry)
+
+    return [read(index, entry) for index, entry in enumerate(config.settings.model)]
+
+
+def calibrations_for(
+    config: Config, models: list[Model], dataset: int, needs_observe: bool = True
+) -> dict[str, Calibration]:
+    settings, found = config.settings, {}
+    for index, (entry, model) in enumerate(zip(settings.model, models, strict=True)):
+        layers = _layers(config, dataset, index)
+        if needs_observe and not any(setup.observe for _, setup in layers):
+            example = (model.infected or model.compartments)[-1]
+            raise InputError(
+                "observe is missing. Say what to compare, as in "
+                f"observe: [{{model: {example}, data: cases}}]."
+            )
+        found[entry.title] = formulate(model, layers, settings.loss, settings.solver)
+    return found
+
+
+def _layers(config: Config, dataset: int, model: int) -> Layers:
+    """A model's entry overrides the dataset's, which overrides the shared settings."""
+    settings = config.settings
+    return [
+        ((), settings),
+        (("dataset", dataset), settings.dataset[dataset]),
+        (("model", model), settings.model[model]),
+    ]
+
+
+def check_all_used(config: Config, calibrations: list[dict[str, Calibration]]) -> None:
+    settings = config.settings
+    everything = [pair for by_model in calibrations for pair in by_model.items()]
+    _check_used((), settings, everything)
+    for index, by_model in enumerate(calibrations):
+        _check_used(("dataset", index), settings.dataset[index], list(by_model.items()))
+    for index, entry in enumerate(settings.model):
+        _check_used(
+            ("model", index), entry, [pair for pair in everything if pair[0] == entry.title]
+        )
+
+
+def _check_used(key: KeyPath, setup: Setup, users: list[tuple[str, Calibration]]) -> None:
+    whose = " or ".join(dict.fromkeys(label for label, _ in users))
+    parameters = {name: 0 for _, user in users for name in user.parameters}
+    compartments = {name: 0 for _, user in users for name in user.model.compartments}
+    for block, noun, known in (
+        ("parameters", "parameter", parameters),
+        ("initial", "compartment", compartments),
+    ):
+        for name in getattr(setup, block):
+            if name not in known:
+                raise InputError(
+                    f"{name} is not a {noun} of {whose}. {suggest(name, known)}",
+                    (*key, block, name),
+                )
+
+
+def _data(
+    config: Config,
+    models: list[Model],
+    index: int,
+    calibrations: dict[str, Calibration],
+    frame: "DataFrame | None",
+) -> Data:
+    entry: DatasetEntry = config.settings.dataset[index]
+    if entry.simulate:
+        samples = list(_simulated(config, models, index, calibrations))
+        data = Data(entry.title, entry, (), calibrations)
+    else:
+        names = list({name: 0 for item in calibrations.values() for name in item.columns})
+        if frame is None and not (entry.name or entry.path):
+            raise InputError(
+                "names no data. Give it a path, a bundled name or simulate.", ("dataset", index)
+            )
+        try:
+            with under("dataset", index):
+                dataset = read_dataset(entry, names, config.folder, frame)
+        except InputError as error:
+            raise _at_its_use(error, entry, calibrations) from None
+        samples = [Sample(series) for series in dataset.raw]
+        data = Data(
+            entry.title, dataset.settings, (), calibrations, dataset.checksum, dataset.notes
+        )
+    with under("dataset", index):
+        groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
+    return replace(data, groups=tuple(groups))
+
+
+def _at_its_use(
+    error: InputError, entry: DatasetEntry, calibrations: dict[str, Calibration]
+) -> InputError:
+    """An unknown column is a fault of the formula that names it, unless `columns` maps it."""
+    if error.key[2:3] == ("columns",) and (name := error.key[-1]) not in entry.columns:
+        quantities = [item for each in calibrations.values() for item in each.quantities]
+        uses = [(*item.key, "data") for item in quantities if name in formula_names(item.data)]
+        error.key = uses[0] if uses else ("initial",)
+    return error
+
+
+def true_model(config: Config, models: list[Model], index: int) -> Calibration:
+    """What a simulated dataset is drawn from: the first model, at the true values."""
+    synthetic = config.settings.dataset[index].simulate
+    key = ("dataset", index, "simulate")
+    start = Setup(initial=synthetic.initial)
+    layers = [*_layers(config, index, 0), (key, start)]
+    calibration = formulate(models[0], layers, config.settings.loss, config.settings.solver)
+    _check_used(key, start, [(config.settings.model[0].title, calibration)])
+    with under(*key):
+        return true_calibration(synthetic, calibration)
+
+
+def _simulated(
+    config: Config, models: list[Model], index: int, calibrations: dict[str, Calibration]
+) -> Iterator[Sample]:
+    entry = config.settings.dataset[index]
+    synthetic, key = entry.simulate, ("dataset", index, "simulate")
+    if synthetic.replicates * len(synthetic.levels) > limits.RUNS:
+        raise InputError(f"makes over {limits.RUNS:,} data sets, the limit. Ask for fewer.", key)
+    truth = true_model(config, models, index)
+    for label, calibration in calibrations.items():
+        if absent := [name for name in calibration.columns if name not in truth.columns]:
+            raise InputError(
+                f"{label} reads {absent[0]}, but only what the first model observes is simulated. "
+                f"{suggest(absent[0], truth.columns)}",
+                key,
+            )
+    return draw_samples(synthetic, truth, entry.population)

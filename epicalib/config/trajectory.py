@@ -1,0 +1,78 @@
+"""A config's first model, solved at fixed parameter values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epicalib.base import limits
+from epicalib.base.errors import InputError, suggest, under
+from epicalib.config.reading import Config
+from epicalib.config.studies import calibrations_for, check_all_used, read_models, true_model
+from epicalib.inference.calibration import Calibration
+from epicalib.inference.problem import given_values
+from epicalib.inference.simulation import Simulation, numbered_days, simulate, with_values
+from epicalib.series import Series, prepare, read_dataset
+
+_DEFAULT_DAYS = 100
+
+
+def trajectory(
+    config: Config, values: dict[str, float], days: int | None, group: str | None
+) -> tuple[Simulation, list[str]]:
+    """It needs no `observe`, and no data but what `first` reads. The notes name what it chose."""
+    settings = config.settings
+    if days is not None and days > limits.DAYS:
+        raise InputError(f"is over {limits.DAYS:,}, the limit. Ask for fewer.", file="--days")
+    notes = [
+        f"only the first {axis}, {entries[0].title}, is simulated"
+        for axis, entries in (("model", settings.model), ("dataset", settings.dataset))
+        if len(entries) > 1
+    ]
+    with config.document.placing_errors():
+        calibration = _calibration(config, values)
+        series = _series(config, calibration, group, notes)
+        given = given_values(calibration, series, series)
+    last = int(series.days[-1] - series.days[0]) if days is None else days
+    daily = series.days[0] + np.arange(last + 1)
+    starts = np.r_[series.interval_starts[0], daily[:-1]]
+    return simulate(calibration, replace(series, days=daily, interval_starts=starts), given), notes
+
+
+def _calibration(config: Config, values: dict[str, float]) -> Calibration:
+    models = read_models(config)
+    entries = range(len(config.settings.dataset))
+    found = [calibrations_for(config, models, index, needs_observe=False) for index in entries]
+    check_all_used(config, found)
+    calibration = next(iter(found[0].values()))
+    if config.settings.dataset[0].simulate:
+        calibration = true_model(config, models, 0)
+    if unknown := [name for name in values if name not in calibration.parameters]:
+        remedy = suggest(unknown[0], calibration.parameters)
+        raise InputError(f"{unknown[0]} is not a parameter of the model. {remedy}", file="--set")
+    with under("parameters"):
+        return with_values(calibration, values, "Fix each at a number, or add --set NAME=VALUE.")
+
+
+def _series(
+    config: Config, calibration: Calibration, group: str | None, notes: list[str]
+) -> Series:
+    entry = config.settings.dataset[0]
+    if entry.simulate:
+        return numbered_days(entry.simulate.days, entry.population, entry.simulate.every)
+    if not (entry.name or entry.path):
+        if calibration.firsts:
+            raise InputError(
+                "first(...) needs data. Name a dataset, or write a number.", ("initial",)
+            )
+        population = entry.population if isinstance(entry.population, float) else None
+        return numbered_days(_DEFAULT_DAYS, population)
+    with under("dataset", 0):
+        dataset = read_dataset(entry, calibration.columns, config.folder)
+        groups = {series.group: series for series in dataset.raw}
+        if group is None:
+            group = next(iter(groups))
+            if len(groups) > 1:
+                notes.append(f"only the first group, {group}, is simulated; --group names another")
+        if group not in groups:
+            raise InputError(f"{group} is no group. {suggest(group, groups)}", file="--group")
+        return prepare(groups[group], dataset.settings)[0]

@@ -1,0 +1,1 @@
+"""Expand the grid, run its batches, and resume."""

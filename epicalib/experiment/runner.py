@@ -1,0 +1,88 @@
+"""Run what an experiment still lacks, and write its results."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from epicalib.base.errors import InputError, RunError, listed
+from epicalib.config.reading import Source
+from epicalib.experiment.cleaning import Cleaning
+from epicalib.experiment.curves import curves
+from epicalib.experiment.grid import Experiment, load
+from epicalib.experiment.provenance import manifest_of
+from epicalib.experiment.runs import Runs, stored_estimates
+from epicalib.experiment.stage import Estimates, Stage
+from epicalib.experiment.workers import available_jobs, finished_batches
+from epicalib.results.assemble import keys_of
+from epicalib.results.keys import PROBLEM, RUNS
+from epicalib.results.reading import Results
+from epicalib.results.store import Store, open_store
+from epicalib.results.summary import grouped
+
+Progress = Callable[[str, int, int], None]  # a stage's title, its finished units, all its units
+
+
+def run(
+    config: Experiment | Source,
+    out: str | os.PathLike[str] = "results",
+    *,
+    jobs: int | None = None,
+    fresh: bool = False,
+) -> Results:
+    """Run an experiment into `out`/its name, computing only what is not there yet.
+
+    `config` is what `load` takes or gives. `jobs` defaults to all cores. `fresh` discards earlier
+    results first.
+    """
+    experiment = config if isinstance(config, Experiment) else load(config)
+    results = execute(experiment, Path(out), jobs, fresh, lambda *_: None)
+    refuse_unsolved(results)
+    return results
+
+
+def stages_of(experiment: Experiment) -> list[Stage]:
+    """The runs come first, as the others build on them."""
+    return [Runs(experiment), Cleaning(experiment), curves(experiment)]
+
+
+def execute(
+    experiment: Experiment, out: Path, jobs: int | None, fresh: bool, progress: Progress
+) -> Results:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"{jobs} jobs cannot do any work. Ask for 1 or more.", ("jobs",))
+    stages = stages_of(experiment)
+    units = [unit for stage in stages for unit in stage.units]
+    with open_store(out / experiment.name, manifest_of(experiment), units, fresh) as store:
+        _complete(stages, store, jobs or available_jobs(), progress)
+        return store.export()
+
+
+def _complete(stages: Sequence[Stage], store: Store, jobs: int, progress: Progress) -> None:
+    finished = store.stored.finished
+    estimates: Estimates | None = None
+    for stage in stages:
+        wanted = {unit.id for unit in stage.units} - finished
+        if not wanted:
+            continue
+        if estimates is None and stage is not stages[0]:
+            estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
+        done = len(stage.units) - len(wanted)
+        progress(stage.title, done, len(stage.units))
+        for count, batch in finished_batches(
+            list(stage.tasks(wanted, estimates or {}, jobs)), jobs
+        ):
+            store.save(batch)
+            done += count
+            progress(stage.title, done, len(stage.units))
+
+
+def refuse_unsolved(results: Results) -> None:
+    """A problem that no run could solve is a failure, although the rest is stored."""
+    runs = results.runs.assign(solved=results.runs["status"] == "ok")
+    unsolved = runs[~grouped(runs, PROBLEM)["solved"].transform("any")]
+    if len(unsolved):
+        places = dict.fromkeys(f"({key._replace(optimizer='')})" for key in keys_of(unsolved))
+        raise RunError(
+            f"{results.name}: {unsolved['warnings'].iloc[0]}, in {listed(places, most=3)}. Check "
+            "the bounds, and the formulas for a division by zero or a negative root or logarithm."
+        )

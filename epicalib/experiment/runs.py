@@ -1,0 +1,98 @@
+"""The stage that fits: one unit for each run of each cell."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from epicalib.experiment.grid import Cell, Experiment
+from epicalib.experiment.stage import Estimate, Estimates, Task, evaluation_seconds, in_batches
+from epicalib.inference.batch import shape_of
+from epicalib.inference.fit import Fit, fit
+from epicalib.results.assemble import keys_of
+from epicalib.results.batches import Tables
+from epicalib.results.keys import RUNS, Key, Unit
+from epicalib.results.summary import PARAMETER, TRUTH, parameter_columns
+
+_WORTH_SHARING = 2.0  # seconds
+
+
+class Runs:
+    title = "runs"
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._runs = {
+            Unit.of(RUNS, cell.key, (cell.inputs, seed), run): (cell, seed)
+            for cell in experiment.cells
+            for run, seed in enumerate(experiment.seeds, start=1)
+        }
+        self.units = list(self._runs)
+
+    def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
+        """Runs share a batch across seeds, segments and groups: wide batches are the fast ones."""
+        alike: dict[object, list[Unit]] = defaultdict(list)
+        shapes: dict[Cell, list[Unit]] = {}
+        for unit, (cell, _) in self._runs.items():
+            if unit.id in wanted:
+                if cell not in shapes:
+                    shapes[cell] = alike[cell.key.optimizer, cell.budget, shape_of(cell.problem)]
+                shapes[cell].append(unit)
+        costs = {cell: _seconds(cell) for cell in shapes}
+        for units in alike.values():
+            seconds = [costs[self._runs[unit][0]] for unit in units]
+            shares = -(-jobs // len(alike)) if sum(seconds) > _WORTH_SHARING else 1
+            for batch, cost in in_batches(units, seconds, fewest_batches=shares):
+                runs = [self._runs[unit] for unit in batch]
+                program = runs[0][0].problem.calibration.program
+                yield Task([unit.id for unit in batch], partial(_compute, runs), cost, [program])
+
+
+def _seconds(cell: Cell) -> float:
+    steps = cell.problem.calibration.solver.fixed_steps or 1
+    evaluations = cell.budget if len(cell.problem.space) else 1
+    return 2e-4 + evaluations * steps * evaluation_seconds(cell.problem)
+
+
+def _compute(runs: Sequence[tuple[Cell, int]]) -> list[Tables]:
+    cells, seeds = zip(*runs, strict=True)
+    fits = fit(cells[0].estimator, [cell.problem for cell in cells], seeds, cells[0].budget)
+    return [_tables(*each) for each in zip(cells, seeds, fits, strict=True)]
+
+
+def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
+    series, space = cell.problem.series, cell.problem.space
+    columns = [PARAMETER + name for name in space.names]
+    truth = cell.truth.parameters if cell.truth else {}
+    row = {
+        "seed": seed,
+        "start": series.label(series.days[0]),
+        "end": series.label(series.days[-1]),
+        "status": result.status,
+        "warnings": "; ".join(result.warnings),
+        "steps_per_day": result.steps,
+        "loss": result.loss,
+        **result.errors,
+        "r0": result.r0,
+        "evaluations": result.evaluations,
+        "seconds": result.seconds,
+        **dict(zip(columns, result.estimates, strict=True)),
+        **{TRUTH + name: truth[name] for name in space.names if name in truth},
+    }
+    evaluations, loss, x = result.history
+    solved = np.isfinite(loss)
+    history = {"evaluations": evaluations[solved], "loss": loss[solved]}
+    return {RUNS: row, "history": history | dict(zip(columns, x[solved].T, strict=True))}
+
+
+def stored_estimates(runs: pd.DataFrame) -> Estimates:
+    solved = runs[runs["status"] == "ok"]
+    columns = parameter_columns(solved)
+    names = [column.removeprefix(PARAMETER) for column in columns]
+    rows = solved[["run", "seed", "loss", "steps_per_day"]].itertuples(index=False)
+    found: dict[Key, list[Estimate]] = defaultdict(list)
+    for key, row, values in zip(keys_of(solved), rows, solved[columns].to_numpy(), strict=True):
+        run, seed, loss, steps = row
+        found[key].append(Estimate(run, seed, loss, steps, dict(zip(names, values, strict=True))))
+    return dict(found)

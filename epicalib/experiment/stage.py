@@ -1,0 +1,77 @@
+"""A stage is one kind of work, such as the runs, cut into units that are stored and resumed."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from epicalib.inference.problem import Problem
+from epicalib.kernels import Program
+from epicalib.results.batches import Tables, encode
+from epicalib.results.keys import Key, Unit
+
+T = TypeVar("T")
+
+_TASK_SECONDS = 3.0  # what an interruption may lose, as far as a unit allows
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A stored run that ended well."""
+
+    run: int
+    seed: int
+    loss: float
+    steps: int
+    values: Mapping[str, float]  # by the names of the problem's space
+
+
+Estimates = Mapping[Key, Sequence[Estimate]]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One batch. It is sent to a worker whole, and needs no file there."""
+
+    ids: Sequence[str]
+    compute: Callable[[], Sequence[Tables]]  # one entry a unit
+    seconds: float  # a guess, by which work is shared out
+    programs: Sequence[Program] = ()  # to be compiled beforehand
+
+    def __call__(self) -> tuple[int, bytes]:
+        with threadpool_limits(1):  # the last digits of a BLAS result may depend on its threads
+            return len(self.ids), encode(self.ids, self.compute())
+
+
+class Stage(Protocol):
+    title: str  # for the progress bar
+    units: list[Unit]
+
+    def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterable[Task]:
+        """The work for the units with these ids. `estimates` is empty until the runs are done."""
+
+
+def evaluation_seconds(problem: Problem) -> float:
+    """A rough cost of one candidate at one step a day."""
+    size = sum(rate.size for rate in problem.calibration.program.rates)
+    return 2e-7 + 6e-11 * size * float(problem.rows[-1] + 1)
+
+
+def in_batches(
+    items: Sequence[T], seconds: Sequence[float], most: int = 512, fewest_batches: int = 1
+) -> list[tuple[list[T], float]]:
+    """Consecutive items in batches of about equal cost, each with that cost."""
+    total = sum(seconds)
+    count = max(math.ceil(total / _TASK_SECONDS), math.ceil(len(items) / most), fewest_batches)
+    batches: list[tuple[list[T], float]] = []
+    batch: list[T] = []
+    cost = 0.0
+    for item, own in zip(items, seconds, strict=True):
+        batch.append(item)
+        cost += own
+        if cost >= total / count * (1 - 1e-9) or len(batch) == most:
+            batches.append((batch, cost))
+            batch, cost = [], 0.0
+    return [*batches, (batch, cost)] if batch else batches

@@ -1,0 +1,42 @@
+"""Formulas as trees: parsed from a whitelist of syntax, evaluated, rewritten and printed."""
+
+from epicalib.expressions.derivative import derivative
+from epicalib.expressions.evaluate import evaluate
+from epicalib.expressions.parser import Formula, is_name, parse, within_limits
+from epicalib.expressions.printer import show
+from epicalib.expressions.tree import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Number,
+    add,
+    calls,
+    names,
+    negate,
+    rewrite,
+    substitute,
+)
+
+__all__ = [
+    "ONE",
+    "ZERO",
+    "Call",
+    "Expr",
+    "Formula",
+    "Name",
+    "Number",
+    "add",
+    "calls",
+    "derivative",
+    "evaluate",
+    "is_name",
+    "names",
+    "negate",
+    "parse",
+    "rewrite",
+    "show",
+    "substitute",
+    "within_limits",
+]

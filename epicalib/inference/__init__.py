@@ -1,0 +1,1 @@
+"""One calibration problem: simulate it, fit it, bound its parameters, forecast from it."""

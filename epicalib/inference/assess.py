@@ -1,0 +1,78 @@
+"""What a fit is worth: its errors, its R0, and what a reader should be warned of."""
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import counted, listed
+from epicalib.inference.batch import Trajectories
+from epicalib.inference.problem import Problem
+from epicalib.models import basic_reproduction_number
+
+
+def error_suffix(quantity: int) -> str:
+    return f"_{quantity + 1}" if quantity else ""
+
+
+def errors(problem: Problem, outputs: Floats) -> dict[str, float]:
+    """Of one point's outputs (quantities, days), each quantity in its own units."""
+    found: dict[str, float] = {}
+    for index, (curve, observed) in enumerate(zip(outputs, problem.observed.T, strict=True)):
+        parts = np.split(np.stack([curve[problem.rows], observed]), [problem.fitted_rows], axis=1)
+        (fitted, data), (ahead, held) = (part[:, ~np.isnan(part[1])] for part in parts)
+        with np.errstate(all="ignore"):
+            mse, variance = _mean((fitted - data) ** 2), _mean((data - _mean(data)) ** 2)
+            nmse = mse / variance if variance > 0 else np.nan
+            named = {
+                "mse": mse,
+                "rmse": mse**0.5,
+                "mae": _mean(np.abs(fitted - data)),
+                "nmse": nmse,
+                "r2": 1 - nmse,
+                "holdout_rmse": _mean((ahead - held) ** 2) ** 0.5,
+            }
+        found |= {name + error_suffix(index): value for name, value in named.items()}
+    return found
+
+
+def _mean(values: Floats) -> float:
+    return float(values.sum() / len(values)) if len(values) else np.nan
+
+
+def r0(problem: Problem, natural: Floats, solved: Trajectories) -> Floats:
+    """For each point, with any varying parameter at its first value."""
+    model = problem.calibration.model
+    values = {name: value[:, 0] for name, value in problem.values(natural, np.zeros(1)).items()}
+    start = dict(zip(model.compartments, solved.states[:, :, 0].T, strict=True))
+    return basic_reproduction_number(model, values | start)
+
+
+def negative_compartments(problem: Problem, states: Floats) -> list[str]:
+    """Of one point's states (compartments, days). A dip within the solver's error is none."""
+    found = []
+    for name, curve in zip(problem.calibration.model.compartments, states, strict=True):
+        below = curve < -1e-6 * np.abs(curve).max()
+        if below.any():
+            day = problem.series.label(problem.start + int(below.argmax()))
+            when = day if problem.series.calendar else f"day {day}"
+            found.append(f"{name} goes negative on {when}, and falls to {curve.min():.3g}")
+    return found
+
+
+def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) -> list[str]:
+    found = []
+    space = problem.space
+    for side, reached, bounds in zip(
+        ("lower", "upper"), space.on_bounds(natural), space.bounds, strict=True
+    ):
+        for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
+            if at := [index for index in space.indices(parameter) if reached[index]]:
+                who = listed((space.names[index] for index in at), most=3)
+                verb = "sits on its" if len(at) == 1 else "sit on their"
+                found.append(f"{who} {verb} {side} bound of {bounds[at[0]]:g}")
+    for index, quantity in enumerate(problem.calibration.quantities):
+        if scores["r2" + error_suffix(index)] < 0:
+            found.append(f"the fit to {quantity.label} is worse than the data's mean")
+    count = int(np.count_nonzero(problem.weights))
+    if count <= len(space):
+        found.append(f"only {counted(count, 'observation')} for {counted(len(space), 'parameter')}")
+    return found

@@ -1,0 +1,32 @@
+"""The base of estimators that are more than a search in a box."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from pydantic import Field, PositiveInt
+
+from epicalib.base.settings import Settings
+from epicalib.inference.batch import Batch
+from epicalib.inference.problem import Problem
+from epicalib.optimizers import Auto, Outcome
+
+
+class Method(Settings):
+    name: str = Field(description="The method.")
+    label: str | None = Field(
+        None, min_length=1, description="Its heading in the results. Default: its name."
+    )
+    budget: PositiveInt | None = Field(
+        None, le=10**12, description="Evaluations per run, in place of the experiment's budget."
+    )
+
+    def default_budget(self, n: int) -> int:
+        return Auto().default_budget(n)
+
+    def pose(self, problem: Problem) -> Problem:
+        """The problem that it solves in place of the given one, which it may refuse."""
+        return problem
+
+    @abstractmethod
+    def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
+        """One run for each of the batch's problems. Points are in search units."""

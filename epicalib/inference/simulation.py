@@ -1,0 +1,78 @@
+"""A model's trajectory at given parameter values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epicalib.base import limits
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import InputError, RunError, listed, suggest
+from epicalib.inference.assess import negative_compartments
+from epicalib.inference.batch import solve
+from epicalib.inference.calibration import Calibration
+from epicalib.inference.problem import Problem
+from epicalib.inference.step_check import sufficient_steps
+from epicalib.models import Parameter
+from epicalib.series import Series
+
+_TOLERANCES = (1e-7, 1e-4)  # of the peak: what is tried for, and what will do
+
+
+@dataclass(frozen=True)
+class Simulation:
+    problem: Problem
+    outputs: Floats  # (quantities, days from the model's start)
+    states: Floats  # (compartments, days)
+
+    @property
+    def time(self) -> Floats:
+        return self.problem.case.timeline.time
+
+    @property
+    def warnings(self) -> list[str]:
+        return negative_compartments(self.problem, self.states)
+
+
+def with_values(calibration: Calibration, values: Mapping[str, float], remedy: str) -> Calibration:
+    """The calibration with these parameters fixed. None may be left to estimate."""
+    for name in values:
+        if name not in calibration.parameters:
+            raise InputError(
+                f"{name} is not a parameter of the model. {suggest(name, calibration.parameters)}",
+                (name,),
+            )
+    fixed = {name: Parameter(value=value) for name, value in values.items()}
+    plain = replace(calibration, loss_name="sse")
+    parameters = {
+        name: parameter
+        for name, parameter in (calibration.parameters | fixed).items()
+        if name not in calibration.loss.parameters
+    }
+    if free := [name for name, parameter in parameters.items() if parameter.bounds]:
+        raise InputError(f"a simulation needs a value for {listed(free)}. {remedy}")
+    return replace(plain, parameters=parameters)
+
+
+def simulate(calibration: Calibration, series: Series, given: dict[str, float]) -> Simulation:
+    """Solve a calibration without free parameters over the days of a series."""
+    nothing = np.full((len(series.days), len(calibration.program.outputs)), np.nan)
+    problem, point = Problem(calibration, series, nothing, given), np.empty((1, 0))
+    steps = calibration.solver.fixed_steps
+    for tolerance in _TOLERANCES:
+        steps = steps or int(sufficient_steps(problem, point, 1, tolerance, states=True)[0])
+    solved = solve(problem, point, steps or limits.STEPS_PER_DAY)
+    broken = ~np.isfinite(solved.states[0]).all(axis=0)
+    if not steps or not np.isfinite(solved.loss[0]):
+        when = f" from t = {problem.case.timeline.time[broken.argmax()]:g}" if broken.any() else ""
+        raise RunError(
+            f"the model cannot be solved{when} at these values. Look for a division by zero, "
+            "a negative root, logarithm or delay, or growth without limit."
+        )
+    return Simulation(problem, solved.outputs[0], solved.states[0])
+
+
+def numbered_days(last: int, population: float | None, every: int = 1) -> Series:
+    """A series without columns, from day 0."""
+    days = np.arange(0, last + 1, every)
+    return Series("", days, False, {}, population, days - every)

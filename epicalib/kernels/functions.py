@@ -1,0 +1,150 @@
+"""Mathematics and loss terms on lanes. A call into libm would handle one lane at a time."""
+
+import math
+from typing import Any
+
+from numba import njit
+
+from epicalib.kernels.lanes import (
+    absolute,
+    exponent_as_low_bits,
+    floor,
+    lanes,
+    low_bits_as_exponent,
+    mantissa,
+    where,
+)
+from epicalib.kernels.losses import SMALLEST_MEAN
+
+inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+
+# ln 2 and pi in two parts; small whole multiples of the first are exact.
+_LN2, _LN2_REST = 0.6931471803691238, 1.9082149292705877e-10
+_PI, _PI_REST = 3.1415926534682512, 1.2154201013012384e-10
+_EXPONENT_OFFSET = 2.0**52 + 1023
+
+
+@inline
+def minimum(a: Any, b: Any) -> Any:
+    """As in NumPy, NaN on either side gives NaN."""
+    return where(a == a, where(a < b, a, b), a)
+
+
+@inline
+def maximum(a: Any, b: Any) -> Any:
+    return where(a == a, where(a > b, a, b), a)
+
+
+@inline
+def clamp(x: Any, low: Any, high: Any) -> Any:
+    return where(x < low, low, where(x > high, high, x))
+
+
+@inline
+def exp(x: Any) -> Any:
+    """2^n e^r with |r| <= ln(2) / 2, and e^r by its series in Estrin's order."""
+    n = floor(x * (1 / math.log(2)) + 0.5)
+    r = x - n * _LN2 - n * _LN2_REST
+    r2 = r * r
+    r4 = r2 * r2
+    low = 1 / 2 + r * (1 / 6) + r2 * (1 / 24 + r * (1 / 120))
+    middle = 1 / 720 + r * (1 / 5040) + r2 * (1 / 40320 + r * (1 / 362880))
+    high = 1 / 3628800 + r * (1 / 39916800) + r2 * (1 / 479001600)
+    series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
+    value = series * low_bits_as_exponent(n + _EXPONENT_OFFSET)
+    return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
+
+
+@inline
+def log(x: Any) -> Any:
+    """n ln(2) + 2 atanh(s), where x = 2^n m with m near 1, and s = (m - 1) / (m + 1)."""
+    m = mantissa(x)
+    large = m > math.sqrt(2)
+    n = exponent_as_low_bits(x) - _EXPONENT_OFFSET + where(large, 1.0, 0.0)
+    m = where(large, 0.5 * m, m)
+    s = (m - 1.0) / (m + 1.0)
+    z = s * s
+    z2 = z * z
+    z4 = z2 * z2
+    low = 2 / 3 + z * (2 / 5) + z2 * (2 / 7 + z * (2 / 9))
+    high = 2 / 11 + z * (2 / 13) + z2 * (2 / 15 + z * (2 / 17)) + z4 * (2 / 19)
+    value = n * _LN2 + (2.0 * s + (s * z * (low + z4 * high) + n * _LN2_REST))
+    return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
+
+
+@inline
+def _is_even(n: Any) -> Any:
+    return floor(0.5 * n) == 0.5 * n
+
+
+@inline
+def power(x: Any, y: Any) -> Any:
+    size = where(y == 0.0, 1.0, exp(y * log(absolute(x))))
+    signed = where(floor(y) == y, where(_is_even(y), size, -size), math.nan)
+    return where(x < 0.0, signed, size)
+
+
+@inline
+def _sine(x: Any, shift: float) -> Any:
+    """sin(x + shift * pi), from the series on [-pi/2, pi/2]."""
+    n = floor(x * (1 / math.pi) + (shift + 0.5))
+    r = x - (n - shift) * _PI - (n - shift) * _PI_REST
+    z = r * r
+    series = lanes(1.0)
+    for k in range(20, 0, -2):
+        series = 1.0 - z * (1 / (k * (k + 1))) * series
+    return where(_is_even(n), r, -r) * series
+
+
+@inline
+def sin(x: Any) -> Any:
+    return _sine(x, 0.0)
+
+
+@inline
+def cos(x: Any) -> Any:
+    return _sine(x, 0.5)
+
+
+@inline
+def log_gamma(x: Any) -> Any:
+    """Stirling's series at x + 8, brought back down by the recurrence."""
+    z = x + 8.0
+    u = 1.0 / z
+    v = u * u
+    tail = u * (1 / 12 - v * (1 / 360 - v * (1 / 1260 - v * (1 / 1680 - v * (1 / 1188)))))
+    ends = x * (x + 7.0)
+    product = ends * (ends + 6.0) * (ends + 10.0) * (ends + 12.0)  # x (x + 1) ... (x + 7)
+    return (z - 0.5) * log(z) - z + 0.5 * math.log(2 * math.pi) + tail - log(product)
+
+
+@inline
+def squared_error(fitted: Any, observed: Any) -> Any:
+    return (fitted - observed) * (fitted - observed)
+
+
+@inline
+def absolute_error(fitted: Any, observed: Any) -> Any:
+    return absolute(fitted - observed)
+
+
+@inline
+def squared_log_error(fitted: Any, observed: Any) -> Any:
+    error = log((1.0 + clamp(fitted, 0.0, math.inf)) / (1.0 + observed))
+    return error * error
+
+
+@inline
+def poisson(fitted: Any, observed: Any) -> Any:
+    """The negative log-likelihood, without log(observed!)."""
+    mean = clamp(fitted, SMALLEST_MEAN, math.inf)
+    return mean - observed * log(mean)
+
+
+@inline
+def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
+    """The same, for a variance of mean + mean^2 / size."""
+    mean = clamp(fitted, SMALLEST_MEAN, math.inf)
+    odds = mean / size
+    shape = log_gamma(size) - log_gamma(observed + size)
+    return (observed + size) * log(1.0 + odds) - observed * log(odds) + shape

@@ -1,0 +1,24 @@
+"""The arrays that a kernel reads, and the constants that both sides must agree on."""
+
+from typing import NamedTuple
+
+from epicalib.base.arrays import Floats, Ints
+
+WIDTH = 16  # candidates solved together: enough vectors to hide the latency of a step
+
+# What happens on a day, as bits of `Timeline.events`.
+OBSERVED = 1  # some quantity is scored
+INTERVAL_BEGINS = 2  # the `new` counts start again from zero
+RATES_JUMP = 4  # a varying parameter has a knot
+
+
+class Timeline(NamedTuple):
+    """One row for each day of a problem, from the model's start. Problems lie end to end."""
+
+    time: Floats  # (days,), the value of t
+    events: Ints  # (days,)
+    observed: Floats  # (days, quantities)
+    weights: Floats  # (days, quantities), 0 where nothing is scored
+    # A varying parameter lies `share` of the way from one slot's value to another's.
+    knots: Ints  # (days, varying, 2), those two slots
+    shares: Floats  # (days, varying, 2), the share at the day's start and at its end

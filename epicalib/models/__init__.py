@@ -1,0 +1,23 @@
+"""Compartments, flows and R0."""
+
+from epicalib.models.build import build_model
+from epicalib.models.library import builtin_models, find_model
+from epicalib.models.model import POPULATION, TIME, Flow, Model
+from epicalib.models.reproduction import basic_reproduction_number, reproduction_number
+from epicalib.models.settings import ModelSettings, Parameter, ParameterEntry, Vary
+
+__all__ = [
+    "POPULATION",
+    "TIME",
+    "Flow",
+    "Model",
+    "ModelSettings",
+    "Parameter",
+    "ParameterEntry",
+    "Vary",
+    "basic_reproduction_number",
+    "build_model",
+    "builtin_models",
+    "find_model",
+    "reproduction_number",
+]

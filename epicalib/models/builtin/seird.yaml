@@ -1,0 +1,13 @@
+description: SEIR with deaths from the disease
+compartments: [S, E, I, R, D]
+infected: [E, I]
+flows:
+  infection: {from: S, to: E, rate: beta * S * I / N}
+  onset: {from: E, to: I, rate: sigma * E}
+  recovery: {from: I, to: R, rate: gamma * I}
+  death: {from: I, to: D, rate: mu * I}
+parameters:
+  beta: [0.01, 3]
+  sigma: [0.05, 1]
+  gamma: [0.01, 1]
+  mu: [0, 0.2]

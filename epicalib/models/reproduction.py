@@ -1,0 +1,147 @@
+"""Reproduction numbers by the next-generation matrix (van den Driessche and Watmough 2002)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.expressions import (
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    add,
+    derivative,
+    evaluate,
+    names,
+    negate,
+    rewrite,
+)
+from epicalib.models.model import Model
+
+# Implicit Euler steps, in days, that carry a population to its equilibrium.
+_SETTLING_STEPS = np.geomspace(0.1, 1e9, 40)
+
+
+def basic_reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:
+    """R0 for each of several cases; NaN where the model has none.
+
+    `values` holds one array for `t` and for each parameter and compartment, at the start.
+    """
+    if model.r0 is not None:
+        return _column([model.r0], values)[:, 0]
+    return reproduction_number(model, _disease_free(model, values) if model.infected else values)
+
+
+def reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:
+    """The spectral radius of F / V at the given states: Rt, along a trajectory."""
+    radius = np.full(_count(values), np.nan)
+    infections = _new_infections(model)
+    if not infections:
+        return radius
+    f = _jacobian(infections, model.infected, values)
+    v = f - _jacobian([_undelayed(model, name) for name in model.infected], model.infected, values)
+    with np.errstate(all="ignore"):
+        generations = _solve(v, f)
+    known = np.isfinite(generations).all(axis=(1, 2)) & f.any(axis=(1, 2))
+    radius[known] = np.abs(np.linalg.eigvals(generations[known])).max(axis=1)
+    if model.flows:
+        radius[~f.any(axis=(1, 2))] = 0
+    return radius
+
+
+def _new_infections(model: Model) -> list[Expr]:
+    """For each infected compartment, the inflow of people who were not infected before."""
+    if not model.flows:
+        equations = [_undelayed(model, name) for name in model.infected]
+        return [add([whole, negate(_without_contacts(model, whole))]) for whole in equations]
+    entering = [flow for flow in model.flows.values() if flow.source not in model.infected]
+    return [
+        add(_first_argument("lag", flow.rate) for flow in entering if flow.target == name)
+        for name in model.infected
+    ]
+
+
+def _without_contacts(model: Model, expr: Expr) -> Expr:
+    """What is left of an equation when there is nobody to infect. Denominators stay whole."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.function == "/":
+            return Call("/", (rewrite(node.arguments[0], rule), node.arguments[1]))
+        if isinstance(node, Name) and node.name in model.compartments:
+            return None if node.name in model.infected else ZERO
+        return None
+
+    return rewrite(expr, rule)
+
+
+def _disease_free(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Make everyone susceptible, then let births, deaths and vaccination come to rest."""
+    if model.flows:
+        exposed = {flow.source for flow in model.flows.values() if flow.target in model.infected}
+    else:
+        numerators = [_first_argument("/", model.equations[name]) for name in model.infected]
+        exposed = {*names(*numerators)}
+    healthy = [name for name in model.compartments if name not in model.infected]
+    state = dict(values) | {name: np.zeros(_count(values)) for name in model.compartments}
+    susceptible = [name for name in healthy if name in exposed]
+    with np.errstate(all="ignore"):
+        everyone = sum(values[name] for name in model.compartments)
+        for name in susceptible:
+            state[name] = everyone * (values[name] / sum(values[other] for other in susceptible))
+        return _settle([_undelayed(model, name) for name in healthy], healthy, state)
+
+
+def _settle(rates: list[Expr], moving: list[str], state: dict[str, Floats]) -> dict[str, Floats]:
+    if not moving or not _column(rates, state).any():
+        return state
+    x = np.stack([state[name] for name in moving], axis=1)
+    for days in _SETTLING_STEPS:
+        matrix = np.eye(len(moving)) - days * _jacobian(rates, moving, state)
+        move = _solve(matrix, days * _column(rates, state)[..., None])[..., 0]
+        x = x + move
+        state |= dict(zip(moving, x.T, strict=True))
+    x[np.abs(move).sum(axis=1) > 1e-6 * np.abs(x).sum(axis=1)] = np.nan  # it has no equilibrium
+    return state | dict(zip(moving, x.T, strict=True))
+
+
+def _first_argument(function: str, expr: Expr) -> Expr:
+    """The formula with each call of a function replaced by its first argument."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.function == function:
+            return rewrite(node.arguments[0], rule)
+        return None
+
+    return rewrite(expr, rule)
+
+
+def _undelayed(model: Model, compartment: str) -> Expr:
+    """A constant delay moves infections in time, and leaves their number as it is."""
+    return _first_argument("lag", model.equations[compartment])
+
+
+def _count(values: Mapping[str, Floats]) -> int:
+    return len(next(iter(values.values())))
+
+
+def _column(exprs: Sequence[Expr], values: Mapping[str, Any]) -> Floats:
+    column = np.empty((_count(values), len(exprs)))
+    for index, expr in enumerate(exprs):
+        column[:, index] = evaluate(expr, values)
+    return column
+
+
+def _jacobian(exprs: Sequence[Expr], by: Sequence[str], values: Mapping[str, Floats]) -> Floats:
+    slopes = [derivative(expr, name) for expr in exprs for name in by]
+    return _column(slopes, values).reshape(-1, len(exprs), len(by))
+
+
+def _solve(a: Floats, b: Floats) -> Floats:
+    """A batch of linear systems, with NaN for the singular ones."""
+    solution = np.full(b.shape, np.nan)
+    finite = np.flatnonzero(np.isfinite(a).all(axis=(1, 2)))
+    regular = finite[np.linalg.slogdet(a[finite]).sign != 0]
+    solution[regular] = np.linalg.solve(a[regular], b[regular])
+    return solution

@@ -1,0 +1,1 @@
+"""Stored results to text, figures and pages."""

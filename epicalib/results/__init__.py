@@ -1,0 +1,1 @@
+"""The stored format, and the tables and rank tests made from it."""

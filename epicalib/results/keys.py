@@ -1,0 +1,42 @@
+"""What identifies a result: its key in the grid, and the unit of work that computed it."""
+
+import hashlib
+from typing import NamedTuple
+
+
+class Key(NamedTuple):
+    """The first columns of every result file. Empty where they do not apply."""
+
+    model: str = ""
+    dataset: str = ""
+    group: str = ""
+    noise: float | None = None
+    replicate: int | None = None
+    segmentation: str = ""
+    segment: int | None = None
+    optimizer: str = ""
+
+    def __str__(self) -> str:
+        numbered = ("noise", "replicate", "segment")
+        parts = [(name, part) for name, part in self._asdict().items() if part not in ("", None)]
+        return ", ".join(f"{name} {part}" if name in numbered else part for name, part in parts)
+
+
+KEY = list(Key._fields)
+PROBLEM = KEY[:-1]  # what the optimizers have in common
+RUNS = "runs"  # the stage that fits, and its table
+
+
+class Unit(NamedTuple):
+    """The smallest piece of work that is stored, and resumed, on its own."""
+
+    id: str  # a digest of all that its result depends on
+    stage: str
+    key: Key
+    run: int | None = None
+
+    @classmethod
+    def of(cls, stage: str, key: Key, inputs: object, run: int | None = None) -> "Unit":
+        """`inputs` must have a repr that is complete, and the same in every process."""
+        text = repr((stage, tuple(key), run, inputs))
+        return cls(hashlib.sha256(text.encode()).hexdigest()[:24], stage, key, run)

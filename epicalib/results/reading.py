@@ -1,0 +1,110 @@
+"""A folder of results as DataFrames, with whatever is unfinished or damaged named."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from epicalib.base.errors import InputError, counted, listed
+from epicalib.results.assemble import Stored, keys_of
+from epicalib.results.batches import FOLDER
+from epicalib.results.files import checksum, from_csv
+from epicalib.results.keys import KEY, RUNS
+from epicalib.results.manifest import MANIFEST, Manifest, read_manifest
+from epicalib.results.tables import result_files
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """One experiment's results.
+
+    `files` holds each CSV file by its path without the extension, as "tables/best_loss", and so
+    does `results[...]`. `problems` says what is unfinished or damaged.
+    """
+
+    folder: Path
+    manifest: Manifest
+    files: dict[str, pd.DataFrame]
+    problems: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.files[name]
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.name}: {counted(len(self.runs), 'run')} in {self.folder}>"
+
+    @property
+    def name(self) -> str:
+        return str(self.manifest["name"])
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self.files.get(RUNS, pd.DataFrame(columns=KEY))
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return self.files.get("summary", pd.DataFrame(columns=KEY))
+
+
+def read_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the folder of one experiment, such as results/ceara_bimonthly."""
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    if manifest is None:
+        raise InputError(_why_not_results(folder), file=str(folder))
+    files, damaged = _read_files(folder, manifest) if manifest["complete"] else ({}, [])
+    if manifest["complete"] and not damaged:
+        return Results(folder, manifest, files)
+
+    stored = Stored.read(folder)
+    broken = [*damaged, *(f"{FOLDER}/{path.name}" for path in stored.damaged)]
+    problems = [f"missing or changed: {listed(broken)}"] if broken else []
+    if stored.plan is None:
+        return Results(folder, manifest, files, (*problems, "its stored batches are missing"))
+    files = result_files(stored.tables(), manifest["config"]) | files
+    return Results(folder, manifest, files, (*problems, *unfinished(stored)))
+
+
+def unfinished(stored: Stored) -> list[str]:
+    assert stored.plan is not None
+    found = []
+    for stage, units in stored.missing().groupby("stage", sort=False):
+        planned = int((stored.plan["stage"] == stage).sum())
+        keys = [f"({key})" for key in dict.fromkeys(keys_of(units))]
+        found.append(f"unfinished {stage}: {len(units):,} of {planned:,}, in {listed(keys, 3)}")
+    return found
+
+
+def experiment_folders(folder: Path) -> list[Path]:
+    """The folder itself if it holds results, or else those directly under it."""
+
+    def holds_results(path: Path) -> bool:
+        return (path / MANIFEST).exists() or (path / FOLDER).is_dir()
+
+    if holds_results(folder):
+        return [folder]
+    return sorted(filter(holds_results, folder.iterdir())) if folder.is_dir() else []
+
+
+def _read_files(folder: Path, manifest: Manifest) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    files, damaged = {}, []
+    for name, entry in manifest["files"].items():
+        try:
+            content = (folder / name).read_bytes()
+        except OSError:
+            content = b""
+        if checksum(content) == entry["sha256"]:
+            files[name.removesuffix(".csv")] = from_csv(content, entry["text_columns"])
+        else:
+            damaged.append(name)
+    return files, damaged
+
+
+def _why_not_results(folder: Path) -> str:
+    found = experiment_folders(folder)
+    if found == [folder]:
+        return f"its {MANIFEST} is missing or damaged. Run its config again to restore it."
+    if found:
+        return f"holds experiments, not results. Name one of them: {listed(p.name for p in found)}."
+    return "holds no results. Name a folder that epicalib run has written."

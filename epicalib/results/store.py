@@ -1,0 +1,145 @@
+"""The folder that a running experiment writes to. Only `fresh` ever removes a finished batch."""
+
+import logging
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from epicalib.base.errors import InputError, RunError, counted, listed
+from epicalib.results.assemble import Stored, plan_frame
+from epicalib.results.batches import FOLDER, PLAN, encode_plan, read_batch
+from epicalib.results.files import PARTIAL, checksum, text_columns, to_csv, write_atomically
+from epicalib.results.keys import RUNS, Unit
+from epicalib.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from epicalib.results.reading import Results, unfinished
+from epicalib.results.tables import result_files
+
+log = logging.getLogger(__name__)
+
+_LOCK = ".lock"
+REPORT_FILES = ("report.html", "figures", "tables")
+
+
+class Store:
+    def __init__(
+        self, folder: Path, manifest: Manifest, units: Sequence[Unit], fresh: bool
+    ) -> None:
+        self.folder = folder
+        if fresh:
+            _clear(folder)
+        earlier = read_manifest(folder)
+        self.stored = Stored.read(folder)
+        self._refuse_to_lose_runs(units, earlier, manifest)
+        for path in self.stored.damaged:
+            log.warning("%s is damaged, so its work is done again.", path)
+            path.replace(path.with_suffix(".damaged"))
+        for path in folder.glob(f"{FOLDER}/*{PARTIAL}"):
+            path.unlink()
+        files = earlier["files"] if earlier else {}
+        self.manifest: Manifest = manifest | {"complete": False, "files": files}
+        write_manifest(folder, self.manifest)
+        write_atomically(folder / FOLDER / PLAN, encode_plan(units))
+        self.stored.plan = plan_frame(read_batch(folder / FOLDER / PLAN))
+
+    def save(self, batch: bytes) -> None:
+        path = self.folder / FOLDER / f"{checksum(batch)[:16]}.npz"
+        write_atomically(path, batch)
+        if stored := read_batch(path):
+            self.stored.batches.append(stored)
+
+    def export(self) -> Results:
+        """Write the result files of all that is finished."""
+        files = result_files(self.stored.tables(), self.manifest["config"])
+        entries = {}
+        for name, table in files.items():
+            content = to_csv(table).encode()
+            write_atomically(self.folder / f"{name}.csv", content)
+            entry = {"sha256": checksum(content), "text_columns": text_columns(table)}
+            entries[f"{name}.csv"] = entry
+        _remove(self.folder, self.manifest["files"].keys() - entries.keys())
+        problems = tuple(unfinished(self.stored))
+        self.manifest |= {"complete": not problems, "files": entries}
+        write_manifest(self.folder, self.manifest)
+        return Results(self.folder, read_manifest(self.folder) or {}, files, problems)
+
+    def _refuse_to_lose_runs(
+        self, units: Sequence[Unit], earlier: Manifest | None, manifest: Manifest
+    ) -> None:
+        wanted = {unit.id for unit in units}
+        finished = {
+            unit for batch in self.stored.batches if RUNS in batch.tables for unit in batch.ids
+        }
+        orphaned = len(finished - wanted)
+        # A folder may have been copied without its batches; its CSV files are results all the same.
+        changes = _changes(earlier, manifest) if earlier else []
+        only_exported = not finished and changes and (self.folder / f"{RUNS}.csv").exists()
+        if orphaned or only_exported:
+            runs = counted(orphaned, "finished run") if orphaned else "finished runs"
+            raise InputError(
+                f"holds {runs} that this config no longer gives"
+                f"{f' (changed: {listed(changes)})' if changes else ''}. "
+                "Keep them by choosing another name or --out, or replace them with --fresh.",
+                file=str(self.folder),
+            )
+
+
+@contextmanager
+def open_store(
+    folder: Path, manifest: Manifest, units: Sequence[Unit], fresh: bool
+) -> Iterator[Store]:
+    """Hold the folder against other runs, and word any failure to write."""
+    try:
+        _refuse_foreign(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / _LOCK, timeout=0):
+            yield Store(folder, manifest, units, fresh)
+    except Timeout:
+        raise RunError(
+            f"{folder}: another run is writing here. Wait for it, or choose another --out."
+        ) from None
+    except OSError as error:
+        raise RunError(
+            f"{error.filename or folder}: cannot be written ({error.strerror}). What had finished "
+            "is kept. Free some space or choose another --out, and run again."
+        ) from None
+
+
+def _refuse_foreign(folder: Path) -> None:
+    if not folder.is_dir() or read_manifest(folder) or (folder / FOLDER / PLAN).exists():
+        return
+    if any(path.name not in (_LOCK, MANIFEST + PARTIAL) for path in folder.iterdir()):
+        raise InputError(
+            "holds files that are no results of epicalib. Choose another name or --out.",
+            file=str(folder),
+        )
+
+
+def _clear(folder: Path) -> None:
+    """Remove what epicalib wrote, and nothing else. The manifest is replaced next."""
+    manifest = read_manifest(folder)
+    if manifest:
+        write_manifest(folder, manifest | {"complete": False})
+    _remove(folder, [*(manifest["files"] if manifest else ()), *REPORT_FILES, FOLDER])
+
+
+def _remove(folder: Path, names: Iterable[str]) -> None:
+    for path in (folder / name for name in names):
+        if folder.resolve() not in path.resolve().parents:
+            continue
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
+    old, new = earlier["config"], manifest["config"]
+    changes = [key for key in new if old.get(key) != new[key]]
+    if not changes and earlier.get("models") != manifest["models"]:
+        changes.append("a model file")
+    if "dataset" not in changes and earlier.get("data") != manifest["data"]:
+        changes.append("the data")
+    return changes

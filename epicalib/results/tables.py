@@ -1,0 +1,110 @@
+"""Every result file, by name, from the stored tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicalib.results import ranks
+from epicalib.results.keys import KEY, PROBLEM, RUNS
+from epicalib.results.summary import (
+    PARAMETER,
+    TRUTH,
+    best_runs,
+    error_columns,
+    grouped,
+    overall,
+    parameter_columns,
+    recovery,
+    summarise,
+)
+
+AT_MEAN = "_at_mean"  # a stored table whose name starts so is no file of its own
+ROWS = ["model", "dataset", "group", "noise", "segmentation"]
+
+
+def result_files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, Any]:
+    """Names are paths within the folder, without `.csv`."""
+    files = {name: table for name, table in stored.items() if not name.startswith("_")}
+    if RUNS not in stored:
+        return files
+    runs = files[RUNS] = _in_order(stored[RUNS])
+    summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
+    shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
+    tables = {
+        f"{kind}_{error}": _by_optimizer(summary, f"{error}_{kind}")
+        for error in ("loss", "mse", "rmse")
+        for kind in ("best", "mean", "worst")
+    }
+    tables |= {
+        "seconds": _by_optimizer(summary, "seconds", total=True),
+        "cv_percent": _cv_percent(summary, parameter_columns(runs)),
+        "estimates": best_runs(runs, KEY)[[*KEY, "run", *shown]],
+        "overall": overall(summary),
+        "recovery": recovery(runs),
+        **_rank_tests(summary, ranks.Compare(**config["compare"])),
+    }
+    return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
+
+
+def _in_order(runs: pd.DataFrame) -> pd.DataFrame:
+    """Further quantities' errors follow the first's, and the parameters come last."""
+    first = [*KEY, "run", "seed", "start", "end", "status", "warnings", "steps_per_day"]
+    last = [*parameter_columns(runs), *(name for name in runs if name.startswith(TRUTH))]
+    return runs[
+        list(dict.fromkeys([*first, *error_columns(runs), *runs.columns.drop(last), *last]))
+    ]
+
+
+def _side_by_side(summary: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
+    """The columns `by`, then one for each optimizer."""
+    rows = grouped(summary, by)
+    wide = pd.DataFrame({"row": rows.ngroup(), "optimizer": summary["optimizer"]})
+    wide = wide.assign(value=summary[column]).pivot(
+        index="row", columns="optimizer", values="value"
+    )
+    wide = wide[summary["optimizer"].unique()].rename_axis(columns=None)
+    return pd.concat([rows.head(1)[by].reset_index(drop=True), wide.reset_index(drop=True)], axis=1)
+
+
+def _by_optimizer(summary: pd.DataFrame, column: str, total: bool = False) -> pd.DataFrame:
+    """Averaged over segments and replicates. One without a score leaves the average empty."""
+    wide = _side_by_side(summary, PROBLEM, column).drop(columns=["replicate", "segment"])
+    groups = grouped(wide, ROWS)
+    if total:
+        return groups.sum().reset_index()
+    return groups.mean().where(groups.count().eq(groups.size(), axis=0)).reset_index()
+
+
+def _cv_percent(summary: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
+    keys = [*ROWS, "optimizer"]
+    means = grouped(summary, keys)[
+        [f"{name}_{kind}" for name in parameters for kind in ("cv", "mean")]
+    ]
+    pooled = means.mean().reset_index()
+    pieces = [
+        pooled[keys].assign(parameter=name.removeprefix(PARAMETER), cv=pooled[f"{name}_cv"])[
+            pooled[f"{name}_mean"].notna()
+        ]
+        for name in parameters
+    ]
+    if not any(map(len, pieces)):
+        return pd.DataFrame(columns=[*ROWS, "parameter"])
+    long = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
+    return _side_by_side(long, [*ROWS, "parameter"], "cv")
+
+
+def _rank_tests(summary: pd.DataFrame, compare: ranks.Compare) -> dict[str, pd.DataFrame]:
+    labels = summary["optimizer"].unique()
+    control = compare.control or labels[0]
+    if len(labels) < 2 or control not in labels:
+        return {}
+    column = compare.metric if compare.metric in summary else f"{compare.metric}_mean"
+    scores = _side_by_side(summary, PROBLEM, column)[labels].astype(np.float64)
+    if compare.metric == "r2":
+        scores = -scores
+    return {
+        "friedman": ranks.friedman(scores),
+        "wilcoxon": ranks.wilcoxon(scores, control, compare.correction),
+    }
