@@ -10,8 +10,9 @@ from epicalib.base.errors import InputError
 from epicalib.base.text import first_undecodable, guess_code_page, is_damaged_utf8, unicode_encoding
 from epicalib.series.cells import Row
 from epicalib.series.headers import build_table, filled_rows, shape
-from epicalib.series.lines import sift_lines, split_lines
+from epicalib.series.lines import split_lines
 from epicalib.series.settings import DatasetSettings
+from epicalib.series.sieve import BLOCK, sift_lines
 from epicalib.series.table import Filters, Table
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
@@ -33,7 +34,7 @@ def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Tabl
     separator = settings.separator or _separator(head, file)
     table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
     table.separator = separator
-    if separator != " ":
+    if separator in _SEPARATORS and len(content) > 8 * BLOCK:
         table.sieve = partial(_likely_rows, content, encoding, separator, file, len(table.header))
     if not known:
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")

@@ -68,7 +68,8 @@ def _header_index(sample: list[Row], file: str, settings: DatasetSettings) -> in
     shapes = [shape(cells) for _, cells in sample]
     heads: dict[tuple[str, ...], int] = {}
     for index, (own, below) in enumerate(pairwise(shapes)):
-        is_long = own.words >= 2 and not own.values
+        has_unnamed_index = not sample[index][1][0].strip() and below.dates > 0
+        is_long = own.words + has_unnamed_index >= 2 and not own.values
         is_wide = own.dates >= 2 and own.dates > own.numbers and below.dates < 2
         if is_long or (is_wide and not any(each.dates >= 2 for each in shapes[:index][-1:])):
             if index - 1 in heads.values() and _holds_units(sample[index][1]):

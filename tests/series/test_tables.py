@@ -27,6 +27,7 @@ ROWS = CLEAN.split("\n", 1)[1]
         "date,cases\n" + ROWS.replace("\n", ",\n"),
         'date,cases,note\n2021-03-03,1234\n2021-03-01,5,"two\nlines"\n2021-03-02,80,\n',
         "date,cases,0,5\n" + ROWS.replace("\n", ",1,2\n"),
+        ",cases\n" + ROWS,
     ],
 )
 def test_every_form_gives_the_clean_series(read, content):
