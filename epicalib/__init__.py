@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from epicalib.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from epicalib.experiment.grid import Experiment, load
-    from epicalib.experiment.runner import run
+    from epicalib.experiment.grid import Experiment
+    from epicalib.experiment.runner import load, run
     from epicalib.results.reading import Results, read_results
 
 __all__ = ["Experiment", "InputError", "Results", "RunError", "load", "read_results", "run"]
@@ -15,7 +15,7 @@ __all__ = ["Experiment", "InputError", "Results", "RunError", "load", "read_resu
 # Imported on first use: the command line starts quickly without them.
 _HOMES = {
     "Experiment": "experiment.grid",
-    "load": "experiment.grid",
+    "load": "experiment.runner",
     "run": "experiment.runner",
     "Results": "results.reading",
     "read_results": "results.reading",

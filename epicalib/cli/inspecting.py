@@ -8,9 +8,10 @@ from epicalib.base.errors import counted, listed
 from epicalib.cli.console import warn
 from epicalib.config.reading import read_config
 from epicalib.config.studies import Data, read_studies
-from epicalib.experiment.grid import Experiment, load
+from epicalib.experiment.grid import Experiment
 from epicalib.experiment.notes import input_warnings
 from epicalib.experiment.provenance import describe
+from epicalib.experiment.runner import load
 from epicalib.inference.calibration import Calibration
 from epicalib.models import Parameter
 from epicalib.report.plain import paragraph

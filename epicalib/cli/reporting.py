@@ -4,7 +4,8 @@ from pathlib import Path
 
 from epicalib.base.errors import InputError
 from epicalib.cli.console import warn
-from epicalib.report.terminal import run_warnings, tables_text
+from epicalib.report.sections import all_warnings
+from epicalib.report.terminal import tables_text
 from epicalib.results.reading import Results, experiment_folders, read_results
 
 
@@ -26,4 +27,4 @@ def report_folder(folder: Path) -> None:
 def print_results(results: Results, first: bool) -> None:
     print(("" if first else "\n") + tables_text(results) + "\n", flush=True)
     problems = [f"{problem}. Run its config again to mend this." for problem in results.problems]
-    warn([*problems, *run_warnings(results)])
+    warn([*problems, *all_warnings(results)])

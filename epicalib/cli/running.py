@@ -8,8 +8,7 @@ import typer
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import progress_bar, tell, warn
 from epicalib.cli.reporting import print_results
-from epicalib.experiment.grid import load
-from epicalib.experiment.runner import execute, refuse_unsolved
+from epicalib.experiment.runner import execute, load, refuse_unsolved
 
 
 def run_configs(configs: list[str], out: Path, jobs: int | None, fresh: bool) -> None:

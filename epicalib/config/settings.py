@@ -13,6 +13,9 @@ from epicalib.base.settings import as_list, short_for
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.inference.calibration import Setup
 from epicalib.inference.estimators import Estimator, EstimatorEntry
+from epicalib.inference.forecast import Forecast
+from epicalib.inference.kalman import Filter
+from epicalib.inference.uncertainty import Uncertainty
 from epicalib.kernels import LossName, Solver
 from epicalib.results.keys import KEY
 from epicalib.results.ranks import Compare
@@ -41,6 +44,8 @@ Models: Any = _axis(_short(ModelEntry, short_for("name")))
 Datasets: Any = _axis(_short(DatasetEntry, _name_or_path))
 Segmentations: Any = _axis(_short(Segmentation, lambda given: given))
 Estimators: Any = _axis(EstimatorEntry)
+Filters: Any = _axis(_short(Filter, short_for("name")))
+UncertaintyEntry: Any = _short(Uncertainty, short_for("method"))
 SolverEntry: Any = _short(Solver, short_for("method"))
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
@@ -78,6 +83,9 @@ class ExperimentSettings(Setup):
     seed: Seed = Field(0, description="Each run's own seed is derived from it.")
     seeds: tuple[Seed, ...] = Field((), description="One run for each, in place of runs and seed.")
     compare: Compare = Field(Compare(), description="The rank tests between optimizers.")
+    filter: Filters = Field((), description="Estimates the states with each run's parameters.")
+    uncertainty: UncertaintyEntry | None = Field(None, description="Intervals for each best fit.")
+    forecast: Forecast | None = Field(None, description="Forecasts, and their backtest.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -85,7 +93,7 @@ class ExperimentSettings(Setup):
             raise InputError(
                 f"{self.name!r} cannot name a folder. Use letters, digits, _ and -.", ("name",)
             )
-        for axis in ("model", "dataset", "segmentation"):
+        for axis in ("model", "dataset", "segmentation", "filter"):
             _check_unique(axis, [entry.title for entry in getattr(self, axis)])
         self._check_optimizer_labels()
         if self.seeds and ("seed" in self.model_fields_set or self._runs_contradict_seeds()):
@@ -94,7 +102,19 @@ class ExperimentSettings(Setup):
             raise InputError("lists a seed twice, for the same run twice. Keep one.", ("seeds",))
         if self.compare.metric.startswith("holdout") and not self.holdout:
             raise InputError("needs a holdout. Add one, as holdout: 20.", ("compare", "metric"))
+        if self.forecast:
+            self._check_forecast()
         return self
+
+    def _check_forecast(self) -> None:
+        for axis in ("dataset", "segmentation", "optimizer", "filter"):
+            if len(getattr(self, axis)) > 1:
+                raise InputError("only model may be a list beside forecast. Keep one.", (axis,))
+        if self.holdout or self.segmentation[0].name != "entire":
+            raise InputError(
+                "has no use beside forecast, which fits its own window. Remove it.",
+                ("holdout" if self.holdout else "segmentation",),
+            )
 
     def _runs_contradict_seeds(self) -> bool:
         return "runs" in self.model_fields_set and self.runs != len(self.seeds)

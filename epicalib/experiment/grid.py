@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, under
-from epicalib.config.reading import Config, Source, read_config
+from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings, label_of
-from epicalib.config.studies import Data, Group, read_studies
+from epicalib.config.studies import Data, Group
 from epicalib.experiment.notes import input_warnings
 from epicalib.inference.calibration import Calibration
 from epicalib.inference.estimators import Estimator, posed_for
@@ -17,9 +16,6 @@ from epicalib.inference.problem import Problem, pose
 from epicalib.inference.synthetic import Truth
 from epicalib.results.keys import Key
 from epicalib.series import Segmentation, Series
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +88,12 @@ class Experiment:
         for index, segmentation in enumerate(self.settings.segmentation):
             with under("segmentation", index):
                 segments = _segments(segmentation, series)
-            posed = [pose(calibration, series, part, self.settings.holdout) for part in segments]
+            if forecast := self.settings.forecast:
+                posed = [forecast.latest_problem(calibration, series)]
+            else:
+                posed = [
+                    pose(calibration, series, part, self.settings.holdout) for part in segments
+                ]
             problems = [problem for problem in posed if problem]
             if not problems:
                 raise InputError(
@@ -108,13 +109,3 @@ def _segments(segmentation: Segmentation, series: Series) -> list[Series]:
     if segmentation.name == "changepoints":
         raise InputError("changepoints are not available. List the breaks under at.")
     return segmentation.split(series)
-
-
-def load(config: Source, data: "DataFrame | None" = None) -> Experiment:
-    """Validate a config, and read its models and data. Nothing is written.
-
-    `config` is a path, a bundled config's name, or a mapping of the same keys. `data` stands in for
-    the dataset's file.
-    """
-    read = read_config(config)
-    return Experiment(read, read_studies(read, data))

@@ -1,9 +1,11 @@
 """What a user should hear about the inputs before anything is fitted."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
+from epicalib.base.errors import listed
 from epicalib.config.studies import Data
 from epicalib.expressions import ZERO, calls
 from epicalib.inference.calibration import Calibration, Quantity
@@ -17,12 +19,19 @@ def input_warnings(datasets: list[Data]) -> list[str]:
         found += [f"{data.label}: {note}" for note in data.notes]
         for label, calibration in data.calibrations.items():
             found += [f"{label}: {text}" for text in _model_warnings(calibration)]
-            for group in data.groups:
-                if group.sample.truth is None:
-                    for quantity in calibration.quantities:
-                        texts = _quantity_warnings(quantity, group.series)
-                        found += [f"{data.label}: {text}" for text in texts]
+        found += _series_warnings(data)
     return list(dict.fromkeys(found))
+
+
+def _series_warnings(data: Data) -> list[str]:
+    """Groups with the same warning share one."""
+    quantities = [item for each in data.calibrations.values() for item in each.quantities]
+    groups: dict[str, dict[str, None]] = defaultdict(dict)
+    for group in data.groups:
+        for quantity in quantities if group.sample.truth is None else ():
+            for text in _quantity_warnings(quantity, group.series):
+                groups[text][group.series.group] = None
+    return [f"{listed(names, most=3) or data.label}: {text}" for text, names in groups.items()]
 
 
 def _model_warnings(calibration: Calibration) -> Iterator[str]:

@@ -2,13 +2,18 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from pathlib import Path
 
+from pandas import DataFrame
+
 from epicalib.base.errors import InputError, RunError, listed
-from epicalib.config.reading import Source
+from epicalib.config.reading import Source, read_config
+from epicalib.config.studies import read_studies
+from epicalib.experiment import filtering, forecasting, rt, uncertainty
 from epicalib.experiment.cleaning import Cleaning
 from epicalib.experiment.curves import curves
-from epicalib.experiment.grid import Experiment, load
+from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import Runs, stored_estimates
 from epicalib.experiment.stage import Estimates, Stage
@@ -40,9 +45,25 @@ def run(
     return results
 
 
+def load(config: Source, data: DataFrame | None = None) -> Experiment:
+    """Validate a config, and read its models and data. Nothing is written.
+
+    `config` is a path, a bundled config's name, or a mapping of the same keys. `data` stands in for
+    the dataset's file.
+    """
+    read = read_config(config)
+    experiment = Experiment(read, read_studies(read, data))
+    stages_of(experiment)
+    return experiment
+
+
+@lru_cache(maxsize=1)
 def stages_of(experiment: Experiment) -> list[Stage]:
-    """The runs come first, as the others build on them."""
-    return [Runs(experiment), Cleaning(experiment), curves(experiment)]
+    """The runs come first, as the others build on them. A stage may refuse the experiment."""
+    with experiment.config.document.placing_errors():
+        topics = (rt, uncertainty, filtering, forecasting)
+        optional = [stage for topic in topics for stage in topic.stages(experiment)]
+    return [Runs(experiment), Cleaning(experiment), curves(experiment), *optional]
 
 
 def execute(

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epicalib.experiment.grid import Cell, Experiment
-from epicalib.experiment.stage import Estimate, Estimates, Task, evaluation_seconds, in_batches
+from epicalib.experiment.stage import Estimate, Estimates, Task, in_batches
+from epicalib.inference.assess import ERRORS
 from epicalib.inference.batch import shape_of
 from epicalib.inference.fit import Fit, fit
 from epicalib.results.assemble import keys_of
@@ -52,7 +53,7 @@ class Runs:
 def _seconds(cell: Cell) -> float:
     steps = cell.problem.calibration.solver.fixed_steps or 1
     evaluations = cell.budget if len(cell.problem.space) else 1
-    return 2e-4 + evaluations * steps * evaluation_seconds(cell.problem)
+    return 2e-4 + evaluations * cell.problem.cost(steps)
 
 
 def _compute(runs: Sequence[tuple[Cell, int]]) -> list[Tables]:
@@ -73,6 +74,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "warnings": "; ".join(result.warnings),
         "steps_per_day": result.steps,
         "loss": result.loss,
+        **dict.fromkeys(ERRORS, np.nan),
         **result.errors,
         "r0": result.r0,
         "evaluations": result.evaluations,

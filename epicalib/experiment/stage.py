@@ -7,7 +7,6 @@ from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from epicalib.inference.problem import Problem
 from epicalib.kernels import Program
 from epicalib.results.batches import Tables, encode
 from epicalib.results.keys import Key, Unit
@@ -51,12 +50,6 @@ class Stage(Protocol):
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterable[Task]:
         """The work for the units with these ids. `estimates` is empty until the runs are done."""
-
-
-def evaluation_seconds(problem: Problem) -> float:
-    """A rough cost of one candidate at one step a day."""
-    size = sum(rate.size for rate in problem.calibration.program.rates)
-    return 2e-7 + 6e-11 * size * float(problem.rows[-1] + 1)
 
 
 def in_batches(

@@ -8,6 +8,8 @@ from epicalib.inference.batch import Trajectories
 from epicalib.inference.problem import Problem
 from epicalib.models import basic_reproduction_number
 
+ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
+
 
 def error_suffix(quantity: int) -> str:
     return f"_{quantity + 1}" if quantity else ""
@@ -22,15 +24,9 @@ def errors(problem: Problem, outputs: Floats) -> dict[str, float]:
         with np.errstate(all="ignore"):
             mse, variance = _mean((fitted - data) ** 2), _mean((data - _mean(data)) ** 2)
             nmse = mse / variance if variance > 0 else np.nan
-            named = {
-                "mse": mse,
-                "rmse": mse**0.5,
-                "mae": _mean(np.abs(fitted - data)),
-                "nmse": nmse,
-                "r2": 1 - nmse,
-                "holdout_rmse": _mean((ahead - held) ** 2) ** 0.5,
-            }
-        found |= {name + error_suffix(index): value for name, value in named.items()}
+            mae, held_mse = _mean(np.abs(fitted - data)), _mean((ahead - held) ** 2)
+        values = mse, mse**0.5, mae, nmse, 1 - nmse, held_mse**0.5
+        found |= zip((name + error_suffix(index) for name in ERRORS), values, strict=True)
     return found
 
 

@@ -8,13 +8,14 @@ from pydantic import BeforeValidator, Field
 
 from epicalib.base.settings import short_for
 from epicalib.inference.batch import Batch
+from epicalib.inference.kalman import KALMAN_ESTIMATORS
 from epicalib.inference.logistic import Logistic
 from epicalib.inference.method import Method
 from epicalib.inference.problem import Problem
 from epicalib.optimizers import OPTIMIZERS, History, Optimizer, Outcome, minimise
 
 Estimator = Optimizer | Method
-ESTIMATORS: tuple[type[Estimator], ...] = (*OPTIMIZERS, Logistic)
+ESTIMATORS: tuple[type[Estimator], ...] = (*OPTIMIZERS, Logistic, *KALMAN_ESTIMATORS)
 
 
 def estimator_names() -> dict[str, type[Estimator]]:

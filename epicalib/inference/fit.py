@@ -13,6 +13,7 @@ from epicalib.base.arrays import Floats
 from epicalib.inference import assess
 from epicalib.inference.batch import Batch, solve
 from epicalib.inference.estimators import Estimator, search
+from epicalib.inference.method import MayDiverge
 from epicalib.inference.problem import Problem
 from epicalib.inference.step_check import starting_steps, sufficient_steps
 from epicalib.optimizers import History
@@ -54,9 +55,13 @@ def fit(
         batch = Batch([problems[run] for run in runs], [steps[run] for run in runs])
         began = time.perf_counter()
         found = _search(estimator, batch, [seeds[run] for run in runs], budget)
-        share = (time.perf_counter() - began) / len(runs)
-        for run, result in zip(runs, found, strict=True):
-            seconds[run] += share
+        elapsed = time.perf_counter() - began
+        work = [
+            each.evaluations * problems[run].cost(each.steps)
+            for run, each in zip(runs, found, strict=True)
+        ]
+        for run, result, share in zip(runs, found, np.divide(work, sum(work) or 1), strict=True):
+            seconds[run] += elapsed * share
             fits[run], result.seconds = result, seconds[run]
         steps = _finer_steps(problems, {run: fits[run] for run in runs})
     for problem, step, runs in _alike(problems, fits):
@@ -75,8 +80,11 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
             evaluations=int(outcome.evaluations[run]),
             history=History(history.evaluations, history.loss, batch.space.to_natural(history.x)),
         )
-        if not np.isfinite(result.loss):
+        if isinstance(outcome, MayDiverge) and outcome.divergence[run]:
+            result.status, result.warnings = "diverged", [outcome.divergence[run]]
+        elif not np.isfinite(result.loss):
             result.status, result.warnings = "failed", [UNSOLVABLE]
+        if result.status != "ok":
             result.estimates, result.loss = np.full(len(batch.space), np.nan), np.nan
         fits.append(result)
     return fits

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from pydantic import Field, PositiveInt
 
@@ -9,6 +10,13 @@ from epicalib.base.settings import Settings
 from epicalib.inference.batch import Batch
 from epicalib.inference.problem import Problem
 from epicalib.optimizers import Auto, Outcome
+
+
+@dataclass(frozen=True)
+class MayDiverge(Outcome):
+    """The outcome of a method that can break down: for each run, how it did, or nothing."""
+
+    divergence: Sequence[str]
 
 
 class Method(Settings):

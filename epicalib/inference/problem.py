@@ -95,6 +95,11 @@ class Problem:
         timeline = Timeline._make(part[:days] for part in self.whole_case.timeline)
         return Case(timeline, self.whole_case.fixed)
 
+    def cost(self, steps: int = 1) -> float:
+        """A rough count of the seconds that one candidate takes, by which work is shared out."""
+        size = sum(rate.size for rate in self.calibration.program.rates)
+        return 1.5e-7 + 6e-11 * size * steps * float(self.rows[-1] + 1)
+
     def _timeline(self) -> Timeline:
         days, scored = self.rows[-1] + 1, self.rows[: self.fitted_rows]
         time = np.arange(days, dtype=float) - self.rows[0]

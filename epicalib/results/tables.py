@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicalib.results import ranks
+from epicalib.results import filter_tables, forecast_tables, model_comparison, ranks
 from epicalib.results.keys import KEY, PROBLEM, RUNS
 from epicalib.results.summary import (
     PARAMETER,
@@ -45,6 +45,8 @@ def result_files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) 
         "recovery": recovery(runs),
         **_rank_tests(summary, ranks.Compare(**config["compare"])),
     }
+    for topic in (model_comparison, filter_tables, forecast_tables):
+        files |= topic.files(stored, config)
     return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
 
 

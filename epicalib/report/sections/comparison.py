@@ -1,0 +1,67 @@
+"""The optimizers side by side."""
+
+from collections.abc import Iterator
+
+from epicalib.base.errors import counted
+from epicalib.report.plain import number
+from epicalib.report.sections.table import Table
+from epicalib.results.reading import Results
+from epicalib.results.tables import ROWS
+
+
+def tables(results: Results) -> Iterator[Table]:
+    yield from _losses(results)
+    if results.runs["run"].nunique() > 1:
+        yield from _overall(results)
+    yield from _rank_tests(results)
+
+
+def warnings(results: Results) -> Iterator[str]:
+    if unsolved := int((results.runs["status"] != "ok").sum()):
+        yield f"{counted(unsolved, 'run')} failed or diverged; runs.csv says why"
+
+
+def _losses(results: Results) -> Iterator[Table]:
+    runs, loss = results.runs, results.manifest["config"]["loss"]
+    over = [f"{name}s" for name in ("segment", "replicate") if runs[name].nunique() > 1]
+    averaged = f", averaged over the {' and '.join(over)}" if over else ""
+    count = runs["run"].nunique()
+    always = "" if any(runs[name].nunique() > 1 for name in ROWS) else "segmentation"
+    for kind in ("best", "mean", "worst") if count > 1 else ("best",):
+        if (frame := results.files.get(f"tables/{kind}_loss")) is not None:
+            title = f"{kind.capitalize()} loss ({loss}) of {counted(count, 'run')}{averaged}"
+            yield Table.of(title, frame, ROWS, always)
+    if count > 1 and (seconds := results.files.get("tables/seconds")) is not None:
+        yield Table.of("Seconds, summed over the runs", seconds, ROWS, always)
+
+
+def _overall(results: Results) -> Iterator[Table]:
+    if (overall := results.files.get("tables/overall")) is None:
+        return
+    keys = ["model", "optimizer"]
+    r2 = [name for name in overall if name.startswith("r2") and name.endswith("_mean")]
+    means = {name: name.removesuffix("_mean") for name in ("mse_mean", "nmse_mean", *r2)}
+    wanted = ["mse_mean", "mse_sd", "nmse_mean", *r2, "holdout_rmse_at_mean"]
+    errors = overall[[*keys, *(name for name in wanted if name in overall)]].rename(columns=means)
+    yield Table.of("Errors: the mean over runs, pooled over problems", errors, keys, "optimizer")
+
+
+def _rank_tests(results: Results) -> Iterator[Table]:
+    friedman, wilcoxon = map(results.files.get, ("tables/friedman", "tables/wilcoxon"))
+    if friedman is None or wilcoxon is None:
+        return
+    compare, first = results.manifest["config"]["compare"], friedman.iloc[0]
+    tested = f"chi2 = {number(first['chi2'], 5)}, p = {number(first['p_value'], 3)}"
+    problems = counted(first["blocks"], "problem")
+    title = f"Ranks by {compare['metric']} on {problems}. Friedman: {first['note'] or tested}."
+    ranks = friedman[["optimizer", "mean_rank"]]
+    if wilcoxon["p_value"].notna().any():
+        control, correction = wilcoxon["control"].iloc[0], compare["correction"].capitalize()
+        title += f" Wilcoxon against {control}, adjusted by {correction}."
+        if wilcoxon["p_value"].isna().any():
+            title += " A pair that ties on too many problems has no test."
+        tests = wilcoxon[["optimizer", "wins", "losses", "z", "p_value", "p_adjusted"]]
+        ranks = ranks.merge(tests, how="left")
+    else:
+        title += f" Wilcoxon: {wilcoxon['note'].iloc[0]}."
+    yield Table.of(title, ranks, ["optimizer"])

@@ -1,0 +1,54 @@
+import io
+import os
+import textwrap
+from dataclasses import dataclass
+
+import pandas as pd
+import pytest
+
+from epicalib.cli import main
+
+
+def pytest_configure(config):
+    """Compiled kernels are kept with the checkout, apart from the user's own."""
+    os.environ["EPICALIB_CACHE"] = str(config.rootpath / ".pytest_cache" / "kernels")
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        return pd.read_csv(io.StringIO(self.out))
+
+    @property
+    def said(self):
+        """Standard error on one line, wherever it was wrapped."""
+        return " ".join(self.err.split())
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file in the working folder, which is an empty one."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, text):
+        (tmp_path / name).write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return name
+
+    return write
+
+
+@pytest.fixture
+def cli(write, capsys):
+    """Runs the command line in this process."""
+
+    def cli(*arguments):
+        with pytest.raises(SystemExit) as exit:
+            main([str(argument) for argument in arguments])
+        return Finished(exit.value.code or 0, *capsys.readouterr())
+
+    return cli
