@@ -25,6 +25,46 @@ Config = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG_HELP)]
 
 
 @app.command()
+def init(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file of counts.")
+    ],
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A built-in model or a model file. Default: sir."),
+    ] = None,
+    population: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="A number or a column. Default: the file's, or estimated."),
+    ] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="HEADER", help="The counts to fit. Default: a guess.")
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=VALUE", help="Keep only these rows. May be repeated."),
+    ] = None,
+    counts: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="cumulative, new or current. Default: a guess."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="A dataset key, as date_format=%d/%m/%Y or end=DATE."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: the file's name with .yaml, here.")
+    ] = None,
+) -> None:
+    """Look at a data file, and write a commented config that fits it."""
+    from epicalib.cli.starting import start_config
+
+    start_config(file, model, population, column, select or [], counts, settings or [], out)
+
+
+@app.command()
 def run(
     configs: Annotated[list[str], typer.Argument(metavar="CONFIG...", help=_CONFIG_HELP)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path(
