@@ -1,18 +1,15 @@
 """Problems of one shape, solved side by side: the landscape that optimizers search."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.inference.gauss_newton import neighbours, normal_equations
+from epicalib.base.arrays import Floats, Mask
+from epicalib.inference.gauss_newton import GaussNewton
 from epicalib.inference.problem import Problem
 from epicalib.kernels import Workload
 from epicalib.optimizers import Landscape
-
-_TRACED_VALUES = 250_000  # at a time, so that they stay in the processor's cache
 
 
 def shape_of(problem: Problem) -> object:
@@ -30,6 +27,7 @@ class Batch:
         cases = [problem.case for problem in problems]
         self._workload = Workload(calibration.program, self.space.columns, cases, steps)
         self._constants = np.array([[problem.loss_constant] for problem in problems])
+        self._gauss_newton = GaussNewton(problems, self._workload)
 
     @property
     def landscape(self) -> Landscape:
@@ -48,35 +46,19 @@ class Batch:
 
     def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
         """The loss's gradient and Gauss-Newton curvature, at x of shape (runs, members, n)."""
-        runs, members, n = x.shape
-        points = x.reshape(-1, n)
-        gradient, curvature = np.zeros((len(points), n)), np.zeros((len(points), n, n))
-        for run, which in self._pieces(members, active):
-            near, spacing = neighbours(points[which], self.space)
-            natural = self.space.to_natural(near)
-            sums, curves = self._workload.trace(run, natural.reshape(-1, n))
-            gradient[which], curvature[which] = normal_equations(
-                self.problems[run],
-                natural[:, 0],
-                spacing,
-                curves.reshape(len(which), n + 1, -1),
-                sums[:: n + 1],
-            )
+        _, members, n = x.shape
+        (runs,) = active.nonzero()
+        points = x[runs].reshape(-1, n)
+        slopes, bends = self._gauss_newton(points, runs.repeat(members))
         if self.space.penalties:
-            gradient += 2 * (points[:, None] @ self.space.roughness)[:, 0]
-            curvature += 2 * self.space.roughness
-        return gradient.reshape(x.shape), curvature.reshape(runs, members, n, n)
-
-    def _pieces(self, members: int, active: Mask) -> Iterator[tuple[int, Ints]]:
-        """A run, and the flat indices of some points that share its problem and step."""
-        chosen = np.flatnonzero(active).tolist()
-        for _, group in groupby(chosen, key=lambda run: (self.problems[run], self.steps[run])):
-            runs = np.array(list(group))
-            points = (runs[:, None] * members + np.arange(members)).ravel()
-            each = self.problems[runs[0]].case.timeline.observed.size * (len(self.space) + 1)
-            size = max(_TRACED_VALUES // each, 1)
-            for first in range(0, len(points), size):
-                yield runs[0], points[first : first + size]
+            slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
+            bends += 2 * self.space.roughness
+        if len(runs) == len(x):
+            return slopes.reshape(x.shape), bends.reshape(*x.shape, n)
+        gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, n))
+        gradient[runs] = slopes.reshape(-1, members, n)
+        curvature[runs] = bends.reshape(-1, members, n, n)
+        return gradient, curvature
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.kernels.layout import Timeline
+from epicalib.kernels.layout import WIDTH, Timeline
 from epicalib.kernels.program import Program
 
 _NO_TRACE = np.empty((0, 0, 0))
+_TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,13 @@ class Workload:
         distinct = {case: number for number, case in enumerate(dict.fromkeys(cases))}
         self._fixed = np.stack([case.fixed for case in distinct])
         parts = zip(*(case.timeline for case in distinct), strict=True)
-        self._timeline = tuple(np.concatenate(part) for part in parts)
+        self._timeline = Timeline._make(np.concatenate(part) for part in parts)
         ends = np.cumsum([0, *(len(case.timeline.time) for case in distinct)])
         numbers = np.array([distinct[case] for case in cases])
         # For each run: its case, that case's first and last row, and its steps a day.
         self._runs = np.column_stack([numbers, ends[numbers], ends[numbers + 1] - 1, steps])
+        self._kinds = np.r_[0, (self._runs[1:] != self._runs[:-1]).any(axis=1).cumsum()]
+        self._room = lru_cache(maxsize=1)(self._make_room)
         self._spans = lru_cache(maxsize=4)(self._find_spans)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
@@ -62,6 +65,46 @@ class Workload:
         spans = np.array([[*self._runs[run], 0, len(x)]])
         return self._call(np.ascontiguousarray(x, dtype=float), spans, trace), trace
 
+    def prepare_normal_equations(self) -> None:
+        """Load or compile their function now, so that no run's time includes it."""
+        from epicalib.kernels.normal_equations import TERMS
+        from epicalib.kernels.static import load_static
+
+        self._accumulate = load_static("normal_equations")
+        self._term = TERMS.index(self._program.term)
+        scored = self._timeline.observed, self._timeline.weights
+        self._by_quantity = [np.ascontiguousarray(part.T) for part in scored]
+
+    def normal_equations(
+        self, near: Floats, runs: Ints, dispersion: Floats, dispersion_column: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each point's summed terms, with their gradient and Gauss-Newton curvature per move.
+
+        `near` has shape (points, n + 1, n): a point of one of `runs`, and then its n moves. The
+        entries of `dispersion_column`, unless it is -1, are by the log of the dispersion.
+        """
+        points, each, n = near.shape
+        sums, gradient = np.empty((points, each)), np.zeros((points, n))
+        curvature = np.zeros((points, n, n))
+        trace, rows = self._room(n), np.ascontiguousarray(self._runs[runs, 1:3])
+        spans = self._join(runs, self._kinds[runs], np.arange(points) * each, each)
+        edges, size = spans[:, 4:].copy(), len(trace) // each
+        for first in range(0, points, size):
+            part = slice(first, first + size)
+            x = near[part].reshape(-1, n)
+            spans[:, 4:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
+            sums[part] = self._call(x, spans, trace).reshape(-1, each)
+            data = rows[part], *self._by_quantity, dispersion[part], dispersion_column
+            self._accumulate(self._term, trace, *data, gradient[part], curvature[part])
+        return sums[:, 0], gradient, curvature
+
+    def _make_room(self, n: int) -> Floats:
+        """Room for the curves of some points and their moves, in whole blocks where they fit."""
+        each, quantities = n + 1, len(self._program.outputs)
+        days = int((self._runs[:, 2] - self._runs[:, 1]).max()) + 1
+        points = max(_TRACED_VALUES // (each * quantities * days), -(-WIDTH // each))
+        return np.empty(((points // WIDTH * WIDTH or points) * each, quantities, days))
+
     def _call(self, x: Floats, spans: Ints, trace: Floats) -> Floats:
         losses = np.empty(len(x))
         self._solve(x, self._columns, self._fixed, spans, *self._timeline, losses, trace)
@@ -69,8 +112,16 @@ class Workload:
 
     def _find_spans(self, members: int, active_bytes: bytes) -> Ints:
         """Stretches of candidates that the kernel may take together, with their runs' settings."""
-        active = np.frombuffer(active_bytes, dtype=bool)
-        joined = (self._runs[1:] == self._runs[:-1]).all(axis=1) & active[1:] & active[:-1]
-        firsts = np.flatnonzero(active & np.r_[True, ~joined])
-        lasts = np.flatnonzero(active & np.r_[~joined, True])
-        return np.column_stack([self._runs[firsts], firsts * members, (lasts + 1) * members])
+        (runs,) = np.frombuffer(active_bytes, dtype=bool).nonzero()
+        gaps = runs - np.arange(len(runs))
+        return self._join(runs, self._kinds[runs] + gaps, runs * members, members)
+
+    def _join(self, runs: Ints, kinds: Ints, firsts: Ints, size: int) -> Ints:
+        """Spans of groups of `size` candidates, in which neighbours of one kind are joined."""
+        breaks = np.ones(len(runs) + 1, dtype=bool)
+        breaks[1:-1] = kinds[1:] != kinds[:-1]
+        (edges,) = breaks.nonzero()
+        spans = np.empty((len(edges) - 1, 6), dtype=np.int64)
+        spans[:, :4] = self._runs[runs[edges[:-1]]]
+        spans[:, 4], spans[:, 5] = firsts[edges[:-1]], firsts[edges[1:] - 1] + size
+        return spans

@@ -1,0 +1,151 @@
+"""A loss's gradient and Gauss-Newton curvature, from how traced curves move with each parameter.
+
+This file is compiled as it stands, once for all models: see `static.load_static`.
+"""
+
+import math
+
+import numpy as np
+from numba import float64, int64, njit, void
+
+from epicalib.base.arrays import Floats, Ints
+from epicalib.kernels.losses import SMALLEST_MEAN
+
+TERMS = ("squared_error", "absolute_error", "squared_log_error", "poisson", "negative_binomial")
+_SQUARED, _ABSOLUTE, _SQUARED_LOG = range(3)
+
+_ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
+SIGNATURE = void(int64, _CUBE, int64[:, ::1], _ROWS, _ROWS, _ROW, int64, _ROWS, _CUBE)
+
+# Sums may be reordered into vectors. Their order then depends on their length alone.
+_part = njit(
+    fastmath={"reassoc", "contract"},
+    error_model="numpy",
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+
+def solve(
+    term: int,
+    trace: Floats,
+    rows: Ints,
+    observed: Floats,
+    weights: Floats,
+    dispersion: Floats,
+    dispersion_column: int,
+    gradient: Floats,
+    curvature: Floats,
+) -> None:
+    """Add to each point's `gradient` (n,) and `curvature` (n, n), in units of its n moves.
+
+    `trace` holds the curves (quantities, days) of each point and then of its moves, and is used up.
+    A point's first and last `rows` are its days in `observed` and `weights` (quantities, rows).
+    The entries of `dispersion_column`, unless it is -1, are by the log of the dispersion.
+    """
+    points, n = gradient.shape
+    scratch = np.empty((3, trace.shape[2]))
+    slope, bend, bent = scratch[0], scratch[1], scratch[2]
+    still = np.empty(n, np.int64)  # days before a move shows, as for a late knot
+    for point in range(points):
+        own, first, end = point * (n + 1), rows[point, 0], rows[point, 1] + 1
+        for quantity in range(trace.shape[1]):
+            data, weight = observed[quantity, first:end], weights[quantity, first:end]
+            fitted = trace[own, quantity, : end - first]
+            _slopes(term, fitted, data, weight, dispersion[point], slope, bend)
+            for i in range(n):
+                move = trace[own + 1 + i, quantity, : end - first]
+                still[i] = _to_move(move, fitted, weight, bend, bent)
+                gradient[point, i] += _dot(move, slope)
+                for j in range(i + 1):
+                    day = max(still[i], still[j])
+                    other = trace[own + 1 + j, quantity, day : end - first]
+                    curvature[point, i, j] += _dot(other, bent[day:])
+                    curvature[point, j, i] = curvature[point, i, j]
+            if dispersion_column >= 0:
+                by_log, information = _by_dispersion(fitted, data, weight, dispersion[point])
+                gradient[point, dispersion_column] += by_log
+                curvature[point, dispersion_column, dispersion_column] += information + abs(by_log)
+
+
+@_part
+def _slopes(
+    term: int,
+    fitted: Floats,
+    data: Floats,
+    weight: Floats,
+    size: float,
+    slope: Floats,
+    bend: Floats,
+) -> None:
+    """Each weighted term's slope in the fitted value, and its Gauss-Newton curvature."""
+    days = len(fitted)
+    if term == _SQUARED:
+        for day in range(days):
+            bend[day] = 2 * weight[day]
+            slope[day] = bend[day] * (fitted[day] - data[day]) if weight[day] > 0 else 0.0
+        return
+    least = 1e-300
+    if term == _ABSOLUTE:
+        for day in range(days):
+            least += 1e-6 / days * abs(fitted[day] - data[day]) if weight[day] > 0 else 0.0
+    for day in range(days):
+        value, error = fitted[day], fitted[day] - data[day]
+        if term == _ABSOLUTE:  # the parabola that touches |error|, as in reweighted least squares
+            steepness = 1 / max(abs(error), least)
+        elif term == _SQUARED_LOG:
+            steepness = 2 / (1 + value) ** 2 if value > 0 else 0.0
+            error = (1 + value) * math.log((1 + value) / (1 + data[day])) if value > 0 else 0.0
+        else:  # Fisher scoring. Poisson is the case of infinite dispersion.
+            steepness = 1 / (value + value * value / size) if value > SMALLEST_MEAN else 0.0
+        bend[day] = weight[day] * steepness if weight[day] > 0 else 0.0
+        slope[day] = bend[day] * error if weight[day] > 0 else 0.0
+
+
+@_part
+def _to_move(curve: Floats, fitted: Floats, weight: Floats, bend: Floats, bent: Floats) -> int:
+    """Turn a curve into its change on the scored days. Gives the days before the first change."""
+    for day in range(len(curve)):
+        curve[day] = curve[day] - fitted[day] if weight[day] > 0 else 0.0
+    for day in range(len(curve)):
+        bent[day] = curve[day] * bend[day]
+    for day in range(len(curve)):
+        if curve[day] != 0:
+            return day
+    return len(curve)
+
+
+@_part
+def _dot(short: Floats, long: Floats) -> float:
+    total = 0.0
+    for index in range(len(short)):
+        total += short[index] * long[index]
+    return total
+
+
+@_part
+def _by_dispersion(
+    fitted: Floats, data: Floats, weight: Floats, size: float
+) -> tuple[float, float]:
+    """The slope by the log of the dispersion, and a curvature that is exact for large counts."""
+    slope, information, at_size = 0.0, 0.0, _digamma(size)
+    for day in range(len(fitted)):
+        if weight[day] > 0:
+            mean = max(fitted[day], SMALLEST_MEAN)
+            shape = at_size - _digamma(data[day] + size)
+            rest = math.log1p(mean / size) + (data[day] - mean) / (size + mean)
+            slope += weight[day] * size * (shape + rest)
+            information += 0.5 * weight[day] * (mean / (mean + size)) ** 2
+    return slope, information
+
+
+@_part
+def _digamma(x: float) -> float:
+    """By the recurrence up to 12, and the asymptotic series from there."""
+    total = 0.0
+    while x < 12:
+        total -= 1 / x
+        x += 1
+    r = 1 / (x * x)
+    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
+    return total + math.log(x) - 0.5 / x - series
