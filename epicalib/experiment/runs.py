@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,12 @@ from epicalib.experiment.stage import Estimate, Estimates, Task, in_batches
 from epicalib.inference.assess import ERRORS
 from epicalib.inference.batch import shape_of
 from epicalib.inference.fit import Fit, fit
+from epicalib.inference.problem import Problem
 from epicalib.results.assemble import keys_of
 from epicalib.results.batches import Tables
+from epicalib.results.files import checksum
 from epicalib.results.keys import RUNS, Key, Unit
+from epicalib.results.model_comparison import EVIDENCE
 from epicalib.results.summary import PARAMETER, TRUTH, parameter_columns
 
 _WORTH_SHARING = 2.0  # seconds
@@ -76,6 +79,8 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "loss": result.loss,
         **dict.fromkeys(ERRORS, np.nan),
         **result.errors,
+        "aic": result.evidence.aic,
+        "bic": result.evidence.bic,
         "r0": result.r0,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
@@ -85,7 +90,24 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
     evaluations, loss, x = result.history
     solved = np.isfinite(loss)
     history = {"evaluations": evaluations[solved], "loss": loss[solved]}
-    return {RUNS: row, "history": history | dict(zip(columns, x[solved].T, strict=True))}
+    return {
+        RUNS: row,
+        "history": history | dict(zip(columns, x[solved].T, strict=True)),
+        EVIDENCE: _observed(cell.problem) | vars(result.evidence),
+    }
+
+
+@lru_cache(maxsize=1)
+def _observed(problem: Problem) -> dict[str, str]:
+    """What was fitted: in words, and as a digest that is equal where the numbers are."""
+    days = problem.series.days[: problem.fitted_rows]
+    columns = problem.observed[: problem.fitted_rows].T
+    present = sorted(
+        days[~np.isnan(values)].tobytes() + values[~np.isnan(values)].tobytes()
+        for values in columns
+    )
+    labels = [quantity.label for quantity in problem.calibration.quantities]
+    return {"observed": ", ".join(labels), "digest": checksum(b"".join(present))[:16]}
 
 
 def stored_estimates(runs: pd.DataFrame) -> Estimates:

@@ -1,11 +1,16 @@
 """What a fit is worth: its errors, its R0, and what a reader should be warned of."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted, listed
 from epicalib.inference.batch import Trajectories
+from epicalib.inference.identifiability import findings
+from epicalib.inference.likelihood import Likelihood
 from epicalib.inference.problem import Problem
+from epicalib.inference.sensitivity import Curves, Sensitivity
 from epicalib.models import basic_reproduction_number
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
@@ -40,6 +45,45 @@ def r0(problem: Problem, natural: Floats, solved: Trajectories) -> Floats:
     values = {name: value[:, 0] for name, value in problem.values(natural, np.zeros(1)).items()}
     start = dict(zip(model.compartments, solved.states[:, :, 0].T, strict=True))
     return basic_reproduction_number(model, values | start)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What models of the same observations are compared by."""
+
+    log_likelihood: float = np.nan
+    parameters: float = np.nan  # the scale of the noise included
+    observations: int = 1
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.observations)) * self.parameters - 2 * self.log_likelihood
+
+
+def support(
+    problem: Problem, natural: Floats, solved: Trajectories, steps: int
+) -> tuple[list[Evidence], list[list[str]]]:
+    """For each point: its evidence, and what the data leave undetermined there."""
+    likelihood, space = Likelihood(problem), problem.space
+    parameters = np.zeros(len(natural))
+    found: list[list[str]] = [[] for _ in natural]
+    if not likelihood.count:
+        return [Evidence() for _ in natural], found
+    x = space.to_search(natural)
+    loss = solved.loss - space.penalty(x)
+    if len(space):
+        sensitivity = Sensitivity(likelihood, Curves(problem, steps), x, loss)
+        parameters, found = sensitivity.errors.effective, findings(sensitivity)
+    logarithms = likelihood.logarithm(loss)
+    if not likelihood.counts:
+        logarithms[parameters >= likelihood.count] = np.nan  # nothing is left to tell the noise
+        parameters = parameters + 1
+    pairs = zip(logarithms.tolist(), parameters.tolist(), strict=True)
+    return [Evidence(*pair, likelihood.count) for pair in pairs], found
 
 
 def negative_compartments(problem: Problem, states: Floats) -> list[str]:

@@ -35,6 +35,7 @@ class Fit:
     warnings: list[str] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)
     r0: float = np.nan
+    evidence: assess.Evidence = field(default_factory=assess.Evidence)
     seconds: float = 0.0
 
 
@@ -99,7 +100,9 @@ def _alike(
         if result.status == "ok":
             groups[problems[run], result.steps].append(run)
     for (problem, steps), runs in groups.items():
-        values = (problem.rows[-1] + 1) * len(problem.calibration.model.compartments)
+        calibration, n = problem.calibration, len(problem.space)
+        curves = max(len(calibration.model.compartments), len(calibration.quantities) * (n + 1))
+        values = (problem.rows[-1] + 1) * curves + n**2
         size = max(_ASSESSED_VALUES // values, 1)
         for first in range(0, len(runs), size):
             yield problem, steps, runs[first : first + size]
@@ -128,8 +131,11 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
     estimates = np.stack([result.estimates for result in fits])
     solved = solve(problem, estimates, steps)
     numbers = assess.r0(problem, estimates, solved)
+    evidence, findings = assess.support(problem, estimates, solved, steps)
     for index, result in enumerate(fits):
         result.errors = assess.errors(problem, solved.outputs[index])
         result.r0 = float(numbers[index])
+        result.evidence = evidence[index]
         result.warnings += assess.negative_compartments(problem, solved.states[index])
         result.warnings += assess.fit_warnings(problem, result.estimates, result.errors)
+        result.warnings += findings[index]
