@@ -11,6 +11,7 @@ from epicalib.inference.identifiability import findings
 from epicalib.inference.likelihood import Likelihood
 from epicalib.inference.problem import Problem
 from epicalib.inference.sensitivity import Curves, Sensitivity
+from epicalib.kernels.losses import SMALLEST_MEAN
 from epicalib.models import basic_reproduction_number
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
@@ -92,10 +93,32 @@ def negative_compartments(problem: Problem, states: Floats) -> list[str]:
     for name, curve in zip(problem.calibration.model.compartments, states, strict=True):
         below = curve < -1e-6 * np.abs(curve).max()
         if below.any():
-            day = problem.series.label(problem.start + int(below.argmax()))
-            when = day if problem.series.calendar else f"day {day}"
+            when = _when(problem, problem.start + int(below.argmax()))
             found.append(f"{name} goes negative on {when}, and falls to {curve.min():.3g}")
     return found
+
+
+def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
+    """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
+    if not problem.calibration.loss.likelihood:
+        return []
+    rows = problem.fitted_rows
+    impossible = (outputs[:, problem.rows[:rows]] <= SMALLEST_MEAN) & (
+        problem.observed[:rows].T > 0
+    )
+    found = []
+    for index in np.flatnonzero(impossible.any(axis=1)):
+        row, label = impossible[index].argmax(), problem.calibration.quantities[index].label
+        found.append(
+            f"the model expects no {label} on {_when(problem, problem.series.days[row])}, where "
+            f"{problem.observed[row, index]:g} were counted, and that inflates the loss"
+        )
+    return found
+
+
+def _when(problem: Problem, day: int) -> str:
+    label = problem.series.label(day)
+    return str(label) if problem.series.calendar else f"day {label}"
 
 
 def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) -> list[str]:

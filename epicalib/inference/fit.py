@@ -137,5 +137,6 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
         result.r0 = float(numbers[index])
         result.evidence = evidence[index]
         result.warnings += assess.negative_compartments(problem, solved.states[index])
+        result.warnings += assess.impossible_counts(problem, solved.outputs[index])
         result.warnings += assess.fit_warnings(problem, result.estimates, result.errors)
         result.warnings += findings[index]

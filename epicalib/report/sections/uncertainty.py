@@ -1,12 +1,96 @@
+"""What the data support: which model, and how wide a range of each parameter."""
+
+from collections import defaultdict
 from collections.abc import Iterator
 
+import pandas as pd
+
+from epicalib.base.errors import counted, listed
+from epicalib.report.sections.estimates import best_fits
 from epicalib.report.sections.table import Table
+from epicalib.results.assemble import keys_of
+from epicalib.results.keys import KEY, PROBLEM, Key
+from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
+from epicalib.results.summary import TRUTH, grouped
+
+_METHODS = {"profile": "profile likelihood", "bootstrap": "parametric bootstrap"}
+_MOST_WARNINGS = 8
 
 
 def tables(results: Results) -> Iterator[Table]:
-    yield from ()
+    yield from _models(results)
+    if (found := _intervals(results)) is None:
+        return
+    settings = results.manifest["config"]["uncertainty"]
+    title = f"{100 * settings['level']:g}% intervals by {_METHODS[settings['method']]}"
+    if found["replicate"].nunique() > 1:
+        yield _over_replicates(title, found, results.runs)
+        return
+    keys = [*PROBLEM, "parameter"]
+    shown = ["estimate", "lower", "upper", "identifiable"]
+    if (found["cut_off"] != "").any():
+        title += ". cut_off names the ends that a bound sets, and not the data."
+        shown.append("cut_off")
+    yield Table.of(title, found[keys + shown], keys, always="parameter")
 
 
 def warnings(results: Results) -> Iterator[str]:
-    yield from ()
+    if (found := _intervals(results)) is None:
+        return
+    fits = [fit for _, fit in grouped(found, KEY)]
+    differing = [name for name in PROBLEM if found[name].nunique(dropna=False) > 1]
+    places: dict[str, list[Key]] = defaultdict(list)
+    for fit, key in zip(fits, keys_of(found.drop_duplicates(KEY)), strict=True):
+        for text in filter(None, [*_left_open(fit), *fit["warnings"].iloc[0].split("; ")]):
+            places[text].append(Key(**{name: getattr(key, name) for name in differing}))
+    for text, keys in sorted(places.items(), key=lambda item: -len(item[1]))[:_MOST_WARNINGS]:
+        where = keys[0] if len(keys) == 1 else f"in {len(keys)} of {len(fits)} best fits"
+        yield text if len(fits) == 1 else f"{text} ({where})"
+    if len(places) > _MOST_WARNINGS:
+        yield f"intervals.csv holds {counted(len(places) - _MOST_WARNINGS, 'more warning')}"
+
+
+def _intervals(results: Results) -> pd.DataFrame | None:
+    """Those of each problem's best fit, whichever optimizer found it."""
+    if (found := results.files.get("intervals")) is None:
+        return None
+    best = found.merge(best_fits(results)[KEY], on=KEY)
+    return best if len(best) else None
+
+
+def _left_open(fit: pd.DataFrame) -> Iterator[str]:
+    if names := list(fit["parameter"][fit["identifiable"] == "false"]):
+        yield f"the data leave the interval of {listed(names)} open, and only a bound closes it"
+
+
+def _over_replicates(title: str, found: pd.DataFrame, runs: pd.DataFrame) -> Table:
+    truths = runs.drop_duplicates(KEY).melt(
+        KEY, [name for name in runs if name.startswith(TRUTH)], "parameter", "truth"
+    )
+    truths["parameter"] = truths["parameter"].astype(str).str.removeprefix(TRUTH)
+    found = found.merge(truths, on=[*KEY, "parameter"], how="left")
+    covered = found["truth"].between(found["lower"], found["upper"]).where(found["truth"].notna())
+    keys = [*(name for name in PROBLEM if name != "replicate"), "parameter"]
+    shares = found.assign(covered=covered.astype(float), closed=found["identifiable"] == "true")
+    table = grouped(shares, keys).agg(
+        lower=("lower", "median"),
+        upper=("upper", "median"),
+        identifiable=("closed", "mean"),
+        coverage=("covered", "mean"),
+    )
+    title += ": median ends, and the shares of replicates that are identifiable and hold the truth"
+    return Table.of(title, table.reset_index(), keys, always="parameter")
+
+
+def _models(results: Results) -> Iterator[Table]:
+    if (models := results.files.get(MODELS)) is None:
+        return
+    keys = [*PROBLEM[1:], "observed", "model"]
+    scores = ["parameters", "aic", "delta_aic", "akaike_weight", "bic", "delta_bic"]
+    title = "Models fitted to the same observations: a lower AIC or BIC is better"
+    if models["replicate"].nunique() > 1:
+        keys.remove("replicate")
+        models = grouped(models, keys)[scores].mean().reset_index()
+        title += " (means over the replicates)"
+    yield Table.of(title, models[keys + scores], keys, always="model")
