@@ -45,6 +45,12 @@ def read_dataset(
     table, checksum = (
         open_file(data_path(settings, folder), settings) if frame is None else open_frame(frame)
     )
+    raw = read_table(table, names, settings)
+    return Dataset(raw, settings, checksum, tuple(table.notes))
+
+
+def read_table(table: Table, names: Sequence[str], settings: DatasetSettings) -> tuple[Series, ...]:
+    """One series per group. What was assumed or skipped goes to the table's notes."""
     records = read_records(table, names, settings)
     new_counts = _new_counts(table, names, settings)
     first, last = _window(records, settings)
@@ -65,7 +71,7 @@ def read_dataset(
         )
     if empty:
         table.note(f"skipped the groups that have no values: {listed(empty)}")
-    return Dataset(tuple(raw), settings, checksum, tuple(table.notes))
+    return tuple(raw)
 
 
 def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -> frozenset[str]:

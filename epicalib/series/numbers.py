@@ -35,6 +35,10 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 
+def is_missing(cell: str) -> bool:
+    return plain(cell).casefold() in _MISSING
+
+
 def read_numbers(
     columns: Mapping[str, Sequence[str]],
     lines: Sequence[int],

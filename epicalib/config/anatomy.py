@@ -1,0 +1,66 @@
+"""The parts of any model that a first config must name, found from its flows."""
+
+from epicalib.expressions import Expr, names, negate, show
+from epicalib.models import Model
+from epicalib.series.meanings import Event, event_of
+
+
+def is_running_total(model: Model) -> bool:
+    """Whether its one compartment is itself the cumulative count."""
+    return len(model.compartments) == 1
+
+
+def infected(model: Model) -> tuple[str, ...]:
+    """As stated, or else those that the first compartment feeds, or else the second."""
+    first, *rest = model.compartments
+    fed = [flow.target for flow in model.flows.values() if flow.source == first and flow.target]
+    return model.infected or tuple(fed[:1]) or tuple(rest[:1]) or (first,)
+
+
+def infectious(model: Model) -> list[str]:
+    """The infected compartments that pass it on: what a count of the sick can see."""
+    used = names(*_infections(model).values())
+    return [name for name in infected(model) if name in used] or list(infected(model)[-1:])
+
+
+def susceptible(model: Model) -> list[str]:
+    """The sources of infection that nothing feeds, which must be filled at the start."""
+    flows = [flow for name, flow in model.flows.items() if name in _infections(model)]
+    fed = {flow.target for flow in model.flows.values() if flow.source}
+    sources = (flow.source for flow in flows if flow.source and flow.source not in fed)
+    return list(dict.fromkeys([model.compartments[0], *sources]))
+
+
+def removed(model: Model) -> str | None:
+    """The first compartment in which the infected stay for good."""
+    sources = {flow.source for flow in model.flows.values()}
+    ends = (flow.target for flow in model.flows.values() if flow.source in infected(model))
+    return next((name for name in ends if name and name not in sources), None)
+
+
+def event_flows(model: Model, event: Event) -> list[str]:
+    """What `total` and `new` take to count an event. None, if the model lacks it."""
+    if event == "infection":
+        return list(_infections(model))
+    flows = model.flows.items()
+    sick = infected(model)
+    return [name for name, flow in flows if event_of(name) == event and flow.source in sick]
+
+
+def transmission(model: Model) -> list[str]:
+    """The parameters of infection, the likeliest to be its rate first."""
+    used = names(*_infections(model).values())
+    found = [name for name in used if name in model.parameters()]
+    return sorted(found, key=lambda name: not name.lower().startswith(("beta", "β")))
+
+
+def _infections(model: Model) -> dict[str, Expr]:
+    """By flow name, or by formula where the model has only equations."""
+    sick = infected(model)
+    flows = model.flows.items()
+    found = {n: flow.rate for n, flow in flows if flow.target in sick and flow.source not in sick}
+    if found:
+        return found
+    change = model.equations[model.compartments[0]]
+    rate = change if is_running_total(model) else negate(change)
+    return {show(rate): rate}

@@ -1,0 +1,121 @@
+"""One way to tie a model to a surveyed file: the choices that a first config is written from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epicalib.config import anatomy
+from epicalib.expressions import names
+from epicalib.models import POPULATION, Model
+from epicalib.series.survey import Counts, Survey
+
+_MOST_KNOTS = 40
+_NEGLIGIBLE = 0.05  # of a group's last total, for its first
+
+
+@dataclass(frozen=True)
+class Draft:
+    survey: Survey
+    model: Model
+    source: str  # the model's name or path, as the config gives it
+    path: str  # the data's
+    is_underreported: bool = False
+    has_waves: bool = False
+    unresolved: frozenset[str] = frozenset()  # parameters that the counts cannot tell
+
+    @property
+    def counts(self) -> Counts:
+        return self.survey.counts[0]
+
+    @cached_property
+    def used(self) -> list[str]:
+        return names(*self.model.equations.values())
+
+    @cached_property
+    def estimates_population(self) -> bool:
+        is_needed = not anatomy.is_running_total(self.model) or POPULATION in self.used
+        return is_needed and "population" not in self.survey.dataset
+
+    @cached_property
+    def lacks_event(self) -> bool:
+        """Whether the counts are of something that the model has no flow for, such as deaths."""
+        return not anatomy.event_flows(self.model, self.counts.event)
+
+    @cached_property
+    def can_be_partial(self) -> bool:
+        """An effective population already takes the place of a share that is counted."""
+        return not (self.estimates_population or anatomy.is_running_total(self.model))
+
+    @cached_property
+    def is_partial(self) -> bool:
+        """Whether the counts are an estimated share of the model's."""
+        return self.can_be_partial and (self.is_underreported or self.lacks_event)
+
+    @cached_property
+    def varying(self) -> str | None:
+        """The parameter that may change between waves. Without one, the series is cut up."""
+        if anatomy.is_running_total(self.model):
+            return None
+        given = self.model.settings.parameters
+        free = (n for n in anatomy.transmission(self.model) if n not in given or given[n].bounds)
+        return next(free, None)
+
+    @cached_property
+    def fixable(self) -> list[str]:
+        """The estimated rates, other than transmission, whose bounds suggest a typical value."""
+        given = self.model.settings.parameters if self.varying else {}
+        free = [name for name, item in given.items() if item.bounds and not item.vary]
+        return [name for name in free if name in self.used and name != self.varying]
+
+    @cached_property
+    def guessed(self) -> list[str]:
+        """The rates that are fixed at a guess."""
+        unseen = []
+        if all(counts.event != "death" for counts in self.survey.counts):
+            deaths = anatomy.event_flows(self.model, "death")
+            others = names(*(flow.rate for n, flow in self.model.flows.items() if n not in deaths))
+            unseen = [name for name in self.used if deaths and name not in others]
+        elif self.has_waves:  # observed deaths still tell their own rate
+            own = names(
+                *(self.model.flows[n].rate for n in anatomy.event_flows(self.model, "death"))
+            )
+            is_seen = len(self.survey.counts) > 1
+            return [name for name in self.fixable if not (is_seen and name in own)]
+        return [n for n in self.fixable if self.has_waves or n in (*self.unresolved, *unseen)]
+
+    @cached_property
+    def days(self) -> int:
+        return max(int(each.days[-1] - each.days[0]) for each in self.survey.series)
+
+    @cached_property
+    def knot_days(self) -> int:
+        step = float(np.median(np.diff(self.survey.series[0].days)))
+        return 7 * math.ceil(max(14, 2 * step, self.days / _MOST_KNOTS) / 7)
+
+    @cached_property
+    def sizes(self) -> list[float]:
+        """For each group, about the fewest people that its counts can have come from."""
+        gather = np.sum if self.counts.kind == "new" else np.max
+        return [max(float(gather(values)), 1e-6) for values in self.survey.values(self.counts)]
+
+    def earlier(self, counts: Counts) -> list[float]:
+        """Each group's first total, if they matter: the model's own totals begin at zero."""
+        if counts.kind != "cumulative" or anatomy.is_running_total(self.model):
+            return []
+        groups = self.survey.values(counts)
+        least = _NEGLIGIBLE if groups[1:] else 0
+        matters = any(values[0] > least * values.max() for values in groups)
+        return [float(values[0]) for values in groups] if matters else []
+
+    def earlier_name(self, counts: Counts) -> str:
+        return self.fresh("earlier" if counts is self.counts else "earlier_deaths")
+
+    def fresh(self, name: str) -> str:
+        """A name that the model does not use."""
+        model = self.model
+        taken = (*self.used, *model.compartments, *model.defined, *model.flows)
+        while name in taken:
+            name += "_"
+        return name

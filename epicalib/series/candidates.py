@@ -1,0 +1,63 @@
+"""The columns of a table that may hold counts or a population, judged by its first rows."""
+
+import re
+
+from epicalib.series import meanings
+from epicalib.series.layout import Layout
+from epicalib.series.numbers import is_missing, is_number
+from epicalib.series.table import Table
+
+
+def count_columns(table: Table, layout: Layout) -> list[int]:
+    """The likeliest to hold cases first. Those that are empty so far are a last resort."""
+    places = [
+        place
+        for place, header in enumerate(table.header)
+        if place not in layout.columns
+        and meanings.could_be_count(header)
+        and _holds_numbers(table, place)
+    ]
+    likely = [
+        place
+        for place in places
+        if any(map(is_number, table.sampled(place)))
+        or meanings.likeness_to_cases(table.header[place]) > 0
+        or meanings.event_of(table.header[place]) == "death"
+    ]
+    return sorted(likely or places, key=lambda place: -_promise(table, place))
+
+
+def population_column(table: Table, counts: int | None) -> str | None:
+    for place, header in enumerate(table.header):
+        is_constant_n = header == "N" and len(set(table.sampled(place))) == 1
+        is_likely = meanings.is_population(header) or is_constant_n
+        if is_likely and place != counts and _holds_numbers(table, place):
+            return header
+    return None
+
+
+def formula_name(table: Table, header: str, fallback: str) -> str:
+    """The header if a formula can use it, and otherwise a name that means no other column."""
+    if re.fullmatch(r"[A-Za-z]\w{0,39}", header, re.ASCII) and header != "pi":
+        return header
+    name = "_".join(re.findall("[a-z0-9]+", header.lower()))
+    if not (header.isascii() and re.fullmatch(r"[a-z]\w{2,29}", name)):
+        name = fallback
+    while [table.header[place] for place in table.find(name)] not in ([], [header]):
+        name += "1"
+    return name
+
+
+def _holds_numbers(table: Table, place: int) -> bool:
+    """As far as the first rows show, in which a column may still be empty."""
+    cells = [cell for cell in table.sampled(place) if not is_missing(cell)]
+    return 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _promise(table: Table, place: int) -> float:
+    cells = list(filter(is_number, table.sampled(place)))
+    is_row_number = len(cells) > 3 and all(
+        cell.strip() == str(index + (cells[0].strip() == "1")) for index, cell in enumerate(cells)
+    )
+    doubts = 3 * (not cells) + 2 * is_row_number + 0.5 * (len(set(cells)) == 1)
+    return meanings.likeness_to_cases(table.header[place]) - doubts

@@ -1,0 +1,272 @@
+"""Look at a data file that has no config yet, and guess its `dataset` settings."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.base.document import Document
+from epicalib.base.errors import InputError, counted, listed
+from epicalib.series.candidates import count_columns, formula_name, population_column
+from epicalib.series.cells import shown
+from epicalib.series.cleaning import prepare
+from epicalib.series.dataset import read_table
+from epicalib.series.kinds import Kind
+from epicalib.series.layout import Layout, find_layout
+from epicalib.series.meanings import Event, event_of, is_ratio, kind_of
+from epicalib.series.places import find_places
+from epicalib.series.records import WIDE_COLUMN
+from epicalib.series.series import Series
+from epicalib.series.settings import DatasetSettings
+from epicalib.series.sources import open_file
+from epicalib.series.table import Table
+
+_MOST_GROUPS, _GROUPS_KEPT = 30, 5  # of more than the first, only the largest few are fitted
+_LEAST_ROWS = 3
+_TOPICS = ("dates", "counts", "kind", "deaths", "rows", "groups", "cleaning", "population")
+
+
+@dataclass(frozen=True)
+class Counts:
+    name: str  # in formulas
+    kind: Kind
+    event: Event
+
+
+@dataclass(frozen=True)
+class Survey:
+    dataset: dict[str, Any]  # the keys to write, apart from `path`
+    reasons: dict[str, str]  # why a key was added
+    findings: dict[str, str]  # by topic, for the user to confirm
+    notes: tuple[str, ...]  # what the reader assumed or skipped
+    counts: tuple[Counts, ...]  # those to fit, then perhaps the deaths
+    series: tuple[Series, ...]  # cleaned, the largest first
+    rival: "Survey | None" = None  # of another kind of counts, if the file leaves that open
+
+    def values(self, counts: Counts) -> list[Floats]:
+        """Each group's known values."""
+        return [_known(each, counts.name) for each in self.series]
+
+
+def survey_file(
+    path: Path,
+    given: Mapping[str, Any],
+    column: str | None = None,
+    kind: Kind | None = None,
+    with_deaths: bool = False,
+) -> Survey:
+    """`given` holds the `dataset` keys that the user has stated. The rest is guessed."""
+    surveyor = _Surveyor(path, given, column)
+    surveyor.find_groups()
+    surveyor.find_population()
+    largest = surveyor.series[0]
+    guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
+    deaths = surveyor.find_deaths() if with_deaths else []
+    if kind or "new_counts" in given:
+        return surveyor.conclude(kind or "new", None, deaths)
+    survey = surveyor.conclude(guess.kind, guess.reason, deaths)
+    if guess.rival:
+        reason = f"a trial fit follows them far better than as {guess.kind} ones"
+        return replace(survey, rival=surveyor.conclude(guess.rival, reason, deaths))
+    return survey
+
+
+def _known(series: Series, name: str) -> Floats:
+    return series.columns[name][~np.isnan(series.columns[name])]
+
+
+class _Surveyor:
+    """Each step adds to the settings, and says what it found."""
+
+    def __init__(self, path: Path, given: Mapping[str, Any], column: str | None) -> None:
+        self.dataset = dict(given)
+        self.reasons: dict[str, str] = {}
+        self.findings: dict[str, str] = {}
+        self.series: list[Series] = []
+        self.table, _ = open_file(path, self.settings)
+        self.layout = find_layout(self.table, self.settings)
+        self.opening_notes = list(self.table.notes)
+        self.place = self.find_counts(column)
+        header = WIDE_COLUMN if self.place is None else self.table.header[self.place]
+        self.subject = path.stem if self.place is None else header
+        self.name = self.name_column(header, "counts")
+
+    @property
+    def settings(self) -> DatasetSettings:
+        return Document(self.dataset, "").validate(DatasetSettings)
+
+    def add(self, key: str, value: Any, reason: str) -> None:
+        if isinstance(value, dict):
+            value = self.dataset.get(key, {}) | value
+        self.dataset = self.dataset | {key: value}
+        self.reasons = self.reasons | {key: reason}
+
+    def size(self, series: Series) -> float:
+        return float(_known(series, self.name).max(initial=0))
+
+    def read(self, *names: str) -> list[Series]:
+        """The largest group first. Only the last reading's notes are kept."""
+        self.table.notes[:] = self.opening_notes
+        return sorted(read_table(self.table, names, self.settings), key=self.size, reverse=True)
+
+    def find_counts(self, column: str | None) -> int | None:
+        table = self.table
+        if self.layout.kind == "wide":
+            if column not in (None, WIDE_COLUMN):
+                raise table.error("has a column per date, so none of counts. Leave out --column.")
+            self.findings["counts"] = f"the cells under the dates, called {WIDE_COLUMN}"
+            return None
+        places = (
+            [table.column(column, ("--column",))] if column else count_columns(table, self.layout)
+        )
+        if not places:
+            raise table.error(
+                "has no column that plainly holds counts, among "
+                f"{listed(map(shown, table.header), 12)}. Name one with --column.",
+                table.header_line,
+            )
+        best, *others = (shown(table.header[place]) for place in places)
+        self.findings["counts"] = best + f" (--column can take {listed(others, 4)})" * bool(others)
+        return places[0]
+
+    def name_column(self, header: str, fallback: str) -> str:
+        name = formula_name(self.table, header, fallback)
+        if name != header:
+            self.add("columns", {name: header}, "names to use in formulas")
+        return name
+
+    def find_groups(self) -> None:
+        if self.dataset.keys() & {"group", "combine"}:
+            return
+        places = find_places(self.table, self.layout, self.place, self.settings)
+        if places.part:
+            self.add("select", {places.part: None}, "whole places, without their parts' rows")
+            self.findings["rows"] = f"those with an empty {shown(places.part)}, as whole places"
+            if lost := listed(map(shown, places.only_in_parts)):
+                self.findings["rows"] += f"; that leaves out {lost}"
+        if places.group:
+            self.add("group", places.group, "each is fitted on its own")
+
+    def find_population(self) -> None:
+        """A column that was only guessed is dropped if it cannot serve the largest group."""
+        column = None if "population" in self.dataset else population_column(self.table, self.place)
+        if column:
+            self.add("population", column, "a column of the file")
+        series = self.read(self.name)
+        if column and (series[0].population or 0) < max(self.size(series[0]), 1):
+            del self.dataset["population"]
+            self.opening_notes.append(f"left out {shown(column)}: it is empty or below the counts")
+            series = self.read(self.name)
+        self.series = self.keep_groups(series)
+        if (given := self.dataset.get("population")) is not None:
+            sizes = sorted({each.population or 0 for each in self.series})
+            span = " to ".join(dict.fromkeys(f"{size:,.0f}" for size in (sizes[0], sizes[-1])))
+            span += " for each group" * (len(self.series) > 1 and len(sizes) == 1)
+            self.findings["population"] = span + (
+                f", from {shown(given)}" if isinstance(given, str) else ""
+            )
+
+    def keep_groups(self, series: list[Series]) -> list[Series]:
+        usable = [each for each in series if self.size(each) > 0 and len(each.days) >= _LEAST_ROWS]
+        if not usable:
+            raise self.table.error(
+                f"has too little to fit: it takes {_LEAST_ROWS} dates, and a count above zero in "
+                f"{shown(self.subject)}. Check --column and --select."
+            )
+        if "population" in self.dataset:
+            usable = [each for each in usable if each.population]
+            if not usable:
+                raise InputError("names an empty column. Give a number.", ("--population",))
+        if (group := self.settings.group) is None:
+            return usable
+        is_cut = len(usable) > _MOST_GROUPS and not self.settings.select.get(group)
+        kept = usable[:_GROUPS_KEPT] if is_cut else usable
+        names = [each.group for each in kept]
+        found = f"{len(series):,} in {shown(group)}"
+        if len(kept) < len(series):
+            which = f"the {len(kept)} " + ("largest" if is_cut else "with enough data")
+            self.add("select", {group: names}, f"{which}, of {len(series):,}")
+            found += f", of which {which}"
+        self.findings["groups"] = (
+            f"{found}: {listed(map(shown, names))} "
+            "(--select picks some; --set combine=sum adds them up)"
+        )
+        return kept
+
+    def find_deaths(self) -> list[Counts]:
+        """The one column of deaths, or the cumulative one, if it has some for every group."""
+        table = self.table
+        if self.place is None or event_of(self.subject) == "death":
+            return []
+        headers = [table.header[place] for place in count_columns(table, self.layout)]
+        headers = [each for each in headers if event_of(each) == "death" and not is_ratio(each)]
+        if not 0 < len(headers) <= 3:  # more are those of several places or ages
+            return []
+        trial = copy(self)
+        name = trial.name_column(headers[0], "deaths")
+        series = trial.read(self.name, name)
+        if not all(len(_known(each, name)) >= _LEAST_ROWS for each in series):
+            return []
+        if not _known(series[0], name).any():
+            return []
+        self.name_column(headers[0], "deaths")
+        self.series = series
+        is_total = kind_of(headers[0], series[0], series[0].columns[name]).kind == "cumulative"
+        kind: Kind = "cumulative" if is_total else "new"
+        self.findings["deaths"] = f"{shown(headers[0])}, as {kind} counts"
+        return [Counts(name, kind, "death")]
+
+    def conclude(self, kind: Kind, reason: str | None, others: list[Counts]) -> Survey:
+        own = copy(self)
+        own.findings = self.findings | {"kind": f"{kind} counts"}
+        if reason:
+            choices = " or ".join(each for each in get_args(Kind) if each != kind)
+            own.findings["kind"] += f", as {reason} (--counts can make them {choices})"
+        counts = (Counts(self.name, kind, event_of(self.subject)), *others)
+        if new := [each.name for each in counts if each.kind == "new"]:
+            own.add("new_counts", new, "each row counts only its own interval")
+        own.skip_leading_zeros()
+        own.clean(counts)
+        raw = own.read(*(each.name for each in counts))
+        series = tuple(prepare(each, own.settings)[0] for each in raw)
+        own.findings["dates"] = _describe_dates(self.table, self.layout, series)
+        findings = {topic: own.findings[topic] for topic in _TOPICS if topic in own.findings}
+        return Survey(own.dataset, own.reasons, findings, tuple(self.table.notes), counts, series)
+
+    def skip_leading_zeros(self) -> None:
+        series = self.series
+        begun = min(each.days[np.argmax(each.columns[self.name] > 0)] for each in series)
+        has_zeros = begun > min(each.days[0] for each in series)
+        leaves_enough = all((each.days >= begun).sum() >= _LEAST_ROWS for each in series)
+        if has_zeros and leaves_enough and "start" not in self.dataset:
+            start = series[0].label(begun) if series[0].calendar else int(begun)
+            self.add("start", start, "the first count above zero")
+
+    def clean(self, counts: tuple[Counts, ...]) -> None:
+        falls = sum(
+            int((np.diff(_known(each, item.name), int(item.kind == "cumulative")) < 0).sum())
+            for item in counts
+            for each in self.series
+            if item.kind != "current"
+        )
+        if falls and "clean" not in self.dataset:
+            what = counted(falls, "downward revision")
+            self.add("clean", ["redistribute_negatives"], f"evens out {what}")
+            self.findings["cleaning"] = f"redistribute_negatives, for {what}"
+
+
+def _describe_dates(table: Table, layout: Layout, series: tuple[Series, ...]) -> str:
+    headers = " and ".join(shown(table.header[place]) for place in layout.columns[:2])
+    first, last = min(each.days[0] for each in series), max(each.days[-1] for each in series)
+    largest = series[0]
+    length = int(np.median(largest.days - largest.interval_starts))
+    pace = {1: "daily", 7: "weekly"}.get(length, f"every {length} days")
+    days = "" if largest.calendar else "days "
+    return (
+        f"{'the headers' if layout.kind == 'wide' else headers}, {pace}, "
+        f"{days}{largest.label(first)} to {largest.label(last)}"
+    )
