@@ -35,15 +35,17 @@ class Workload:
 
         self._solve = load_kernel(program)
         self._program, self._columns = program, columns
-        distinct = {case: number for number, case in enumerate(dict.fromkeys(cases))}
-        self._fixed = np.stack([case.fixed for case in distinct])
-        parts = zip(*(case.timeline for case in distinct), strict=True)
-        self._timeline = Timeline._make(np.concatenate(part) for part in parts)
-        ends = np.cumsum([0, *(len(case.timeline.time) for case in distinct)])
-        numbers = np.array([distinct[case] for case in cases])
+        places, rows = {}, 0
+        for number, case in enumerate(dict.fromkeys(cases)):
+            days = len(case.timeline.time)
+            places[case], rows = (number, rows, rows + days - 1), rows + days
+        self._fixed = np.array([case.fixed for case in places])
+        parts = zip(*(case.timeline for case in places), strict=True)
+        self._timeline = Timeline._make(map(np.concatenate, parts))
         # For each run: its case, that case's first and last row, and its steps a day.
-        self._runs = np.column_stack([numbers, ends[numbers], ends[numbers + 1] - 1, steps])
-        self._kinds = np.r_[0, (self._runs[1:] != self._runs[:-1]).any(axis=1).cumsum()]
+        runs = [(*places[case], step) for case, step in zip(cases, steps, strict=True)]
+        kinds = {run: number for number, run in enumerate(dict.fromkeys(runs))}
+        self._runs, self._kinds = np.array(runs), np.array([kinds[run] for run in runs])
         self._room = lru_cache(maxsize=1)(self._make_room)
         self._spans = lru_cache(maxsize=4)(self._find_spans)
 
@@ -87,7 +89,7 @@ class Workload:
         sums, gradient = np.empty((points, each)), np.zeros((points, n))
         curvature = np.zeros((points, n, n))
         trace, rows = self._room(n), np.ascontiguousarray(self._runs[runs, 1:3])
-        spans = self._join(runs, self._kinds[runs], np.arange(points) * each, each)
+        spans = self._join(runs, np.arange(points) * each, each)
         edges, size = spans[:, 4:].copy(), len(trace) // each
         for first in range(0, points, size):
             part = slice(first, first + size)
@@ -113,13 +115,12 @@ class Workload:
     def _find_spans(self, members: int, active_bytes: bytes) -> Ints:
         """Stretches of candidates that the kernel may take together, with their runs' settings."""
         (runs,) = np.frombuffer(active_bytes, dtype=bool).nonzero()
-        gaps = runs - np.arange(len(runs))
-        return self._join(runs, self._kinds[runs] + gaps, runs * members, members)
+        return self._join(runs, runs * members, members)
 
-    def _join(self, runs: Ints, kinds: Ints, firsts: Ints, size: int) -> Ints:
+    def _join(self, runs: Ints, firsts: Ints, size: int) -> Ints:
         """Spans of groups of `size` candidates, in which neighbours of one kind are joined."""
-        breaks = np.ones(len(runs) + 1, dtype=bool)
-        breaks[1:-1] = kinds[1:] != kinds[:-1]
+        kinds, breaks = self._kinds[runs], np.ones(len(runs) + 1, dtype=bool)
+        breaks[1:-1] = (kinds[1:] != kinds[:-1]) | (firsts[1:] != firsts[:-1] + size)
         (edges,) = breaks.nonzero()
         spans = np.empty((len(edges) - 1, 6), dtype=np.int64)
         spans[:, :4] = self._runs[runs[edges[:-1]]]

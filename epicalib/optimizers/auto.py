@@ -6,19 +6,22 @@ import numpy as np
 from pydantic import Field
 
 from epicalib.base.arrays import Floats, Mask
-from epicalib.optimizers.descent import Descent, iteration_cost
+from epicalib.optimizers.descent import Descent, iteration_cost, polish
 from epicalib.optimizers.differential import binomial, donors
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.optimizer import Optimizer
 from epicalib.optimizers.population import Population, pick, spread
 from epicalib.optimizers.streams import Streams
 
-_STARTS = 16  # descents per round, at most
+_MOST_SCOUTED = 3  # parameters. With more, a small basin can hide behind many descents that agree.
+_SCOUT_ITERATIONS = 40
+_NEAR_LOSS, _NEAR_POINT = 1e-3, 1e-2  # relative to the loss, and to each range
+_STARTS = 24  # descents per round, at most
 _SAMPLES_PER_START = 8
 _DECADES = 5  # below its range, down to which a coordinate is sampled near its lower bound
-_HEATS = ((1, 8), (4, 16))  # (one start in so many goes on, for so many iterations)
+_HEATS = ((1, 16), (4, 16))  # (one start in so many goes on, for so many iterations)
 _FINAL_ITERATIONS = 300
-_MEMBERS = 32  # of the evolution
+_MEMBERS, _SAMPLED_MEMBERS = 32, 15  # of the evolution, at least
 _GENERATIONS_PER_PARAMETER, _MOST_GENERATIONS = 12, 120
 _SAME_LOSS = 1e-5  # relative
 _VANISHING = 1e-14  # of a good sample's loss
@@ -30,7 +33,8 @@ class Auto(Optimizer):
 
     A round samples the box and races Levenberg-Marquardt from the better samples, which settles
     smooth problems. Differential evolution then mixes their ends, which crosses the kinks and
-    plateaus that stop a descent, and its best member descends in turn.
+    plateaus that stop a descent, and its best member descends in turn. With few
+    parameters, descents that all end at one point make the rounds needless.
     """
 
     name: Literal["auto"] = Field("auto", description="Restarted global search and local descent.")
@@ -38,7 +42,8 @@ class Auto(Optimizer):
         2,
         ge=1,
         description="Stop after so many rounds in a row without improvement, or three times as "
-        "many if rounds have ended at different losses.",
+        "many if rounds have ended at different losses. With up to three parameters, it also "
+        "multiplies the descents that must agree for a run to stop before its first round.",
     )
 
     def default_budget(self, n: int) -> int:
@@ -47,14 +52,17 @@ class Auto(Optimizer):
     def search(self, objective: Objective, rng: Streams) -> None:
         stale = np.zeros(objective.runs, dtype=np.int64)  # rounds since the last improvement
         rugged = np.zeros(objective.runs, dtype=np.bool_)
-        active = objective.remaining > 0
+        scouts = self.patience * 2 ** (objective.n + 1)
+        if objective.n <= _MOST_SCOUTED and scouts <= _affordable_starts(objective):
+            objective.converged = _scout(objective, rng, scouts)
+        active = ~objective.converged & (objective.remaining > 0)
         first = True
         while active.any():
             record = objective.best_loss.copy()
-            samples = _sample(objective, rng, active)
+            samples = _sample(objective, rng, _starts(objective), active)
             reached = _round(objective, rng, samples, active, first)
             tolerance = _SAME_LOSS * np.abs(objective.best_loss) + _vanishing(samples)
-            known = np.isfinite(record)
+            known = np.isfinite(record) & (not first)
             rugged |= known & (np.abs(reached - record) > tolerance)
             stale = (stale + 1) * (known & (reached >= record - tolerance))
             active &= objective.remaining > 0
@@ -63,20 +71,59 @@ class Auto(Optimizer):
             first = False
 
 
+def _scout(objective: Objective, rng: Streams, count: int) -> Mask:
+    """Which runs have one minimum, as far as `count` descents show: all end at the same point.
+
+    The best start goes first. The others then need only come near its end. An end on a bound
+    proves nothing: the model misfits there, and often in several ways.
+    """
+    samples = _sample(objective, rng, count, np.ones(objective.runs, dtype=np.bool_))
+    starts = _choose_starts(samples, first=True).best(count)
+    leader = Descent(objective, starts.best(1))
+    leader.advance(_FINAL_ITERATIONS)
+    end = leader.points
+    tolerance = _NEAR_LOSS * np.abs(end.loss) + _vanishing(samples)[:, None]
+
+    def arrived(points: Population) -> Mask:
+        near = (np.abs(points.x - end.x) <= _NEAR_POINT * objective.width).all(axis=2)
+        return near & (np.abs(points.loss - end.loss) <= tolerance)
+
+    inside = ((end.x > objective.lower) & (end.x < objective.upper)).all(axis=(1, 2))
+    hopeful = inside & leader.converged[:, 0]
+    others = Descent(objective, Population(starts.x[:, 1:], starts.loss[:, 1:]), hopeful)
+    others.advance(_SCOUT_ITERATIONS, arrived)
+    agreed = hopeful & arrived(others.points).all(axis=1)
+    polish(objective, objective.best_loss < end.loss[:, 0], _FINAL_ITERATIONS)
+    return agreed
+
+
+def _affordable_starts(objective: Objective) -> int:
+    return objective.budget // (40 * iteration_cost(objective))
+
+
 def _starts(objective: Objective) -> int:
     """Fewer when each is dear: with many parameters, or on a small budget."""
-    affordable = objective.budget // (40 * iteration_cost(objective))
-    return max(1, min(_STARTS, affordable, max(4, 320 // objective.n)))
+    return max(
+        1, min(_STARTS, 8 * objective.n, _affordable_starts(objective), max(4, 320 // objective.n))
+    )
 
 
-def _sample(objective: Objective, rng: Streams, active: Mask) -> Population:
+def _sample(objective: Objective, rng: Streams, starts: int, active: Mask) -> Population:
     """Uniform points, then as many with some coordinates log-uniform above the lower bound."""
-    half = _starts(objective) * _SAMPLES_PER_START // 2
+    half = starts * _SAMPLES_PER_START // 2
     x = objective.sample(2 * half)
     low = objective.lower + objective.width * 10 ** (-_DECADES * rng.uniform(half, objective.n))
     x[:, half:] = np.where(rng.chance(0.5, half, objective.n), low, x[:, half:])
     x = objective.clip(x)
     return Population(x, objective(x, active))
+
+
+def _choose_starts(samples: Population, first: bool) -> Population:
+    starts = samples.best_of_each(_SAMPLES_PER_START)
+    if first:  # a warm start descends even if a sample beats it
+        solved = np.isfinite(samples.loss[:, 0])
+        starts.x[solved, 0], starts.loss[solved, 0] = samples.x[solved, 0], samples.loss[solved, 0]
+    return starts
 
 
 def _vanishing(samples: Population) -> Floats:
@@ -89,10 +136,7 @@ def _round(
     objective: Objective, rng: Streams, samples: Population, active: Mask, first: bool
 ) -> Floats:
     """The least loss that each run reaches from its samples."""
-    starts = samples.best_of_each(_SAMPLES_PER_START)
-    if first:  # a warm start descends even if a sample beats it
-        solved = np.isfinite(samples.loss[:, 0])
-        starts.x[solved, 0], starts.loss[solved, 0] = samples.x[solved, 0], samples.loss[solved, 0]
+    starts = _choose_starts(samples, first)
     descent = Descent(objective, starts, active)
     ends = []
     for share, iterations in _HEATS:
@@ -102,7 +146,8 @@ def _round(
     descent.keep_best(1)
     descent.advance(_FINAL_ITERATIONS)
 
-    members = descent.points.joined(ends[0]).joined(samples.best(_MEMBERS - 1 - starts.size))
+    sampled = samples.best(max(_MEMBERS - 1 - starts.size, _SAMPLED_MEMBERS))
+    members = descent.points.joined(ends[0]).joined(sampled)
     _evolve(objective, rng, members, active)
     improved = members.loss.min(axis=1) < descent.points.loss[:, 0]
     finish = Descent(objective, members.best(1), active & (improved | ~descent.converged[:, 0]))

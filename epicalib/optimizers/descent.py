@@ -1,6 +1,7 @@
 """Bounded Levenberg-Marquardt, from many points at once. It draws no random numbers."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from epicalib.optimizers.population import Population, pick
 from epicalib.optimizers.quadratic import Quadratic
 
 # Each iteration tries these multiples of the damping together, and keeps the best.
-_LADDER = np.array([0.02, 0.2, 1.0, 10.0])
+_LADDER = np.array([0.02, 0.02, 0.2, 1.0, 10.0])
+_STRETCH = np.array([3.0, 1, 1, 1, 1])  # of each step: the curvature of |error| is overstated
 _AFTER_FAILURE = 2_000.0  # moves the whole ladder above the dampings that failed
 _FIRST_DAMPING, _LEAST_DAMPING = 0.05, 5e-11
 
@@ -70,8 +72,13 @@ class Descent:
         self.moving, self.converged = pick(self.moving, kept), pick(self.converged, kept)
         self._damping, self._quiet = pick(self._damping, kept), pick(self._quiet, kept)
 
-    def advance(self, iterations: int | None = None) -> None:
-        """Iterate until every run has converged or cannot pay, or for `iterations` at most."""
+    def advance(
+        self, iterations: int | None = None, arrived: Callable[[Population], Mask] | None = None
+    ) -> None:
+        """Iterate until every run has converged or cannot pay, or for `iterations` at most.
+
+        A point for which `arrived` holds need go no further.
+        """
         objective, points = self.objective, self.points
         cost = points.size * iteration_cost(objective)
         gradient = np.zeros_like(points.x)
@@ -86,6 +93,8 @@ class Descent:
                 slopes, bends = linearise(objective, points, stale)
                 gradient[stale], curvature[stale] = slopes[stale], bends[stale]
             moved = self._step(active, gradient, curvature)
+            if arrived:
+                self.moving &= ~arrived(points)
             if done % _CRAWL_ITERATIONS == 0:
                 crawling = earlier - points.loss <= _CRAWL * np.abs(points.loss)
                 self._finish(crawling & active[:, None])
@@ -99,7 +108,7 @@ class Descent:
         box = objective.lower, objective.upper
         model = Quadratic(x, loss, gradient[live], curvature[live], box)
         dampings = self._damping[live][:, None] * _LADDER
-        trials = model.minima(dampings)
+        trials = model.minima(dampings, _STRETCH)
         losses = self._evaluate(trials, live, active)
 
         best: tuple[Ints, Ints] = np.arange(len(x)), losses.argmin(axis=1)

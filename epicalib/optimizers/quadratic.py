@@ -37,18 +37,17 @@ class Quadratic:
         usable = self.free[:, :, None] & self.free[:, None, :] & np.isfinite(scaled)
         self.curvature = np.where(usable, scaled, 0.0)
 
-    def minima(self, damping: Floats) -> Floats:
+    def minima(self, damping: Floats, stretch: Floats) -> Floats:
         """For dampings `(points, trials)`, the points `(points, trials, n)` to try.
 
+        Each trial's step is made `stretch` `(trials,)` times as long.
         A coordinate that would leave the box is pinned to its bound, and the others are solved
         again: clipping alone would throw a step out of a narrow valley.
         """
         points, trials = damping.shape
         n = self.x.shape[1]
-        x, unit, gradient, free = (
-            values.repeat(trials, axis=0)
-            for values in (self.x, self.unit, self.gradient, self.free)
-        )
+        x, unit, free = (values.repeat(trials, axis=0) for values in (self.x, self.unit, self.free))
+        gradient = (self.gradient[:, None] * stretch[:, None]).reshape(-1, n)
         matrix = self.curvature.repeat(trials, axis=0)
         matrix.reshape(-1, n * n)[:, :: n + 1] += damping.reshape(-1, 1)
         wanted = x - unit * np.linalg.solve(matrix, gradient[..., None])[..., 0]

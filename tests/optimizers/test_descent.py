@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 
 from epicalib.optimizers import Auto, LevenbergMarquardt, descend, minimise
 from epicalib.optimizers.random_search import GlobalRandomSearch
-from tests.optimizers.problems import BOWL, VALLEY, Problem, Spy, least_squares, valley
+from tests.optimizers.problems import BOWL, KNOWN, VALLEY, Problem, Spy, bowl, least_squares, valley
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -97,7 +97,7 @@ def test_descent_keeps_each_runs_accounts_apart(budget):
     spy = Spy(VALLEY.landscape)
     batch = descend(spy.landscape, starts, budget)
     assert np.array_equal(batch.evaluations, spy.spent) and spy.spent.max() <= budget
-    assert batch.evaluations[0] <= 50
+    assert batch.evaluations[0] <= 3 + 3 * (3 + 3 * 5)  # one linearisation, and three quiet steps
     for run in range(3):
         alone = descend(VALLEY.landscape, starts[run : run + 1], budget)
         assert np.array_equal(alone.x[0], batch.x[run])
@@ -152,8 +152,25 @@ def test_auto_solves_hard_problems_and_stops(problem):
 
 
 def test_patience_buys_more_rounds():
-    hasty, patient = (minimise(Auto(patience=p), BOWL.landscape, [1], 10**6) for p in (1, 5))
+    landscape = bowl([0.3] * 4, [0] * 4, [1] * 4).landscape
+    hasty, patient = (minimise(Auto(patience=p), landscape, [1], 10**6) for p in (1, 5))
     assert patient.evaluations / hasty.evaluations == pytest.approx(6 / 2, rel=0.15)
+
+
+def test_auto_stops_early_only_where_all_descents_meet_inside_the_box():
+    def two_wells(x):
+        return np.stack([x[..., 0] ** 2 - 1, 0.1 * (x[..., 0] - 1), x[..., 1]], axis=-1)
+
+    one, two, pressed = (
+        minimise(Auto(), landscape, range(20), 10**5)
+        for landscape in (
+            BOWL.landscape,
+            least_squares(two_wells, [-2, -2], [2, 2]),
+            KNOWN["on a bound"].landscape,
+        )
+    )
+    assert one.converged.all() and BOWL.error(one.x).max() < 1e-8 and two.loss.max() < 1e-15
+    assert 5 * one.evaluations.max() < min(two.evaluations.min(), pressed.evaluations.min())
 
 
 def test_auto_descends_on_a_small_budget():
