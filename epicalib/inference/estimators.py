@@ -12,7 +12,16 @@ from epicalib.inference.kalman import KALMAN_ESTIMATORS
 from epicalib.inference.logistic import Logistic
 from epicalib.inference.method import Method
 from epicalib.inference.problem import Problem
-from epicalib.optimizers import OPTIMIZERS, History, Optimizer, Outcome, minimise
+from epicalib.inference.staged import staged
+from epicalib.optimizers import (
+    OPTIMIZERS,
+    Auto,
+    History,
+    LevenbergMarquardt,
+    Optimizer,
+    Outcome,
+    minimise,
+)
 
 Estimator = Optimizer | Method
 ESTIMATORS: tuple[type[Estimator], ...] = (*OPTIMIZERS, Logistic, *KALMAN_ESTIMATORS)
@@ -42,7 +51,13 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
         return _score(batch)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
+    if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch):
+        return staged(estimator, batch, seeds, budget)
     return minimise(estimator, batch.landscape, seeds, budget)
+
+
+def _has_knots(batch: Batch) -> bool:
+    return any(len(times) > 1 for times in batch.problems[0].knots.values())
 
 
 def _score(batch: Batch) -> Outcome:

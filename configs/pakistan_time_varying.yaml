@@ -1,0 +1,12 @@
+description: SIR through every wave in Pakistan's seven regions, with rates that change each fortnight
+model: sir
+dataset: pakistan              # each region is fitted on its own, with its population
+observe:
+  - {model: I, data: cases - recovered - deaths}
+  - {model: R, data: recovered + deaths}
+initial:
+  I: first(cases - recovered - deaths)
+  R: first(recovered + deaths)
+parameters:                    # fortnightly rates fall below the 0.01 that suits constant ones
+  beta: {bounds: [0, 2], vary: {every: 14}}
+  gamma: {bounds: [0.001, 1], vary: {every: 14}}
