@@ -11,11 +11,13 @@ from epicalib.config.settings import ExperimentSettings, label_of
 from epicalib.config.studies import Data, Group
 from epicalib.experiment.notes import input_warnings
 from epicalib.inference.calibration import Calibration
+from epicalib.inference.changepoints import find_breaks
 from epicalib.inference.estimators import Estimator, posed_for
 from epicalib.inference.problem import Problem, pose
 from epicalib.inference.synthetic import Truth
 from epicalib.results.keys import Key
 from epicalib.series import Segmentation, Series
+from epicalib.series.segmentation import split_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ class Experiment:
     ) -> Iterator[tuple[Key, Problem]]:
         for index, segmentation in enumerate(self.settings.segmentation):
             with under("segmentation", index):
-                segments = _segments(segmentation, series)
+                segments = _segments(segmentation, calibration, series, self.settings.holdout)
             if forecast := self.settings.forecast:
                 posed = [forecast.latest_problem(calibration, series)]
             else:
@@ -105,7 +107,11 @@ class Experiment:
                 yield study._replace(segmentation=segmentation.title, segment=number), problem
 
 
-def _segments(segmentation: Segmentation, series: Series) -> list[Series]:
-    if segmentation.name == "changepoints":
-        raise InputError("changepoints are not available. List the breaks under at.")
-    return segmentation.split(series)
+def _segments(
+    segmentation: Segmentation, calibration: Calibration, series: Series, holdout: int
+) -> list[Series]:
+    if segmentation.name != "changepoints":
+        return segmentation.split(series)
+    whole = pose(calibration, series, holdout=holdout)
+    breaks = find_breaks(whole, segmentation.min_days, segmentation.penalty) if whole else []
+    return split_at(series, breaks)
