@@ -7,6 +7,6 @@ observe:
 initial:
   I: first(cases - recovered - deaths)
   R: first(recovered + deaths)
-parameters:                    # fortnightly rates fall below the 0.01 that suits constant ones
-  beta: {bounds: [0, 2], vary: {every: 14}}
-  gamma: {bounds: [0.001, 1], vary: {every: 14}}
+parameters:                    # the bounds of Majeed et al., whose rates are constant
+  beta: {bounds: [0.01, 2], vary: {every: 14}}
+  gamma: {bounds: [0.01, 1], vary: {every: 14}}

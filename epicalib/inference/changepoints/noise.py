@@ -28,7 +28,9 @@ class Noise:
         return _innovations(curves.take(self.rows, axis=-1) - self.observed, self.memory) / self.sd
 
 
-def estimate_noise(rows: Ints, observed: Floats, curve: Floats, spent: float, independent: bool) -> Noise:
+def estimate_noise(
+    rows: Ints, observed: Floats, curve: Floats, spent: float, independent: bool
+) -> Noise:
     """The likeliest noise around a curve, whose fit has used the share `spent` of the data.
 
     Its size follows a power of the curve's level or, for running totals, of its daily change.

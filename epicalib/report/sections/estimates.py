@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.report.sections.table import Table
-from epicalib.results.keys import PROBLEM
+from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
-from epicalib.results.summary import PARAMETER, best_runs, parameter_columns
+from epicalib.results.summary import PARAMETER, best_runs, grouped, parameter_columns
 
 _MOST_WARNINGS = 8
+_MOST_KNOTS = 6  # that are shown one by one
 
 
 def best_fits(results: Results) -> pd.DataFrame:
@@ -26,17 +27,54 @@ def tables(results: Results) -> Iterator[Table]:
     if (recovery := results.files.get("tables/recovery")) is not None:
         keys = ["model", "dataset", "noise", "segmentation", "optimizer", "parameter"]
         yield Table.of("Recovery of the true parameters", recovery, keys, always="parameter")
+    yield from _breaks(results)
     if not len(best) or best["replicate"].nunique() > 1:
         return
     keys = [name for name in PROBLEM if name != "segment"]
     keys += ["start"] * (best["segment"].nunique() > 1)
     scores = ["optimizer"] * (results.runs["optimizer"].nunique() > 1) + ["loss", "r2", "r0"]
-    constant = [name for name in parameter_columns(best) if "[" not in name]
-    short = {name: name.removeprefix(PARAMETER) for name in constant}
-    shown = best[scores + constant].dropna(axis=1, how="all")
+    knots = [name for name in parameter_columns(best) if "[" in name]
+    hidden = knots if len(knots) > _MOST_KNOTS else []
+    estimates = [name for name in parameter_columns(best) if name not in hidden]
+    short = {name: name.removeprefix(PARAMETER) for name in estimates}
+    shown = best[scores + estimates].dropna(axis=1, how="all")
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
     yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys)
+    yield from _courses(results, best, keys)
+
+
+def _breaks(results: Results) -> Iterator[Table]:
+    entries = results.manifest["config"]["segmentation"]
+    searched = [e["label"] or e["name"] for e in entries if e["name"] == "changepoints"]
+    segments = results.runs[results.runs["segmentation"].isin(searched)].drop_duplicates(PROBLEM)
+    if not len(segments):
+        return
+    keys = [name for name in PROBLEM if name != "segment"]
+    later = segments["segment"] > 1
+    alone = grouped(segments, keys)["segment"].transform("max") == 1
+    found = segments[keys].assign(**{"break": segments["start"].astype(str).where(later, "none")})
+    yield Table.of("Breaks found: the first day of each new segment", found[later | alone], keys)
+
+
+def _courses(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
+    """The range of each varying parameter of the best fits, and of the Rt that follows."""
+    if "varying" not in results.files:
+        return
+    chosen = best[[*KEY, "start"]]
+    daily = results["varying"].merge(chosen, on=KEY)
+    files = "varying.csv"
+    if "rt" in results.files:
+        rt = results["rt"].merge(daily[[*KEY, "start"]].drop_duplicates(), on=KEY)
+        daily = pd.concat([daily, rt.rename(columns={"rt": "value"}).assign(parameter="Rt")])
+        files += " and rt.csv"
+    keys = [*keys, "parameter"]
+    ranges = grouped(daily, keys)["value"].agg(
+        first="first", lowest="min", median="median", highest="max", last="last"
+    )
+    if len(ranges):
+        ordered = best[keys[:-1]].merge(ranges.reset_index())
+        yield Table.of(f"Changes in time, day by day in {files}", ordered, keys, always="parameter")
 
 
 def warnings(results: Results) -> Iterator[str]:
