@@ -6,6 +6,8 @@ dataset:
     parameters: {gamma: 0.5, rho: 0.8}       # inferred from the paper's Table 5
     days: 100
     noise: {kind: gaussian, level: 0.002}    # 2% of the peak
+    process_variance: 4e-8
+    replicates: 10
 observe: {model: I, data: infected}
 initial: {S: 100 / 165, E: 40 / 165, I: 15 / 165, R: 10 / 165}
 parameters:
@@ -16,4 +18,8 @@ parameters:
   sigma: 0.125
   delta: 0.14286
 solver: euler
-optimizer: ga
+
+optimizer: [kf, ekf, ga]
+filter:                                      # given the true noise levels
+  - {name: ekf, measurement_variance: 4e-6, process_variance: 4e-8}
+  - {name: ukf, measurement_variance: 4e-6, process_variance: 4e-8}

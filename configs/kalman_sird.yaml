@@ -6,6 +6,8 @@ dataset:
     parameters: {alpha: 0.5, beta: 0.1}      # the paper gives no truth
     days: 100
     noise: {kind: gaussian, level: 80}       # 2% of the peak
+    process_variance: 100
+    replicates: 10
 observe: {model: I, data: infected}
 initial: {S: 500, I: 350, R: 150}
 parameters:
@@ -16,4 +18,8 @@ parameters:
   mu: 0.01
   nu: 1                                      # 1,000 births a day, as printed
 solver: euler
-optimizer: ga
+
+optimizer: [kf, ekf, ga]
+filter:                                      # given the true noise levels
+  - {name: ekf, measurement_variance: 6400, process_variance: 100}
+  - {name: ukf, measurement_variance: 6400, process_variance: 100}

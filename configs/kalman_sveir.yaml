@@ -6,6 +6,8 @@ dataset:
     parameters: {gamma: 0.1, phi: 0.8}
     days: 100
     noise: {kind: gaussian, level: 200}      # 2% of the peak
+    process_variance: 400
+    replicates: 10
 observe: {model: I, data: infected}
 initial: {V: 7500, E: 20000, I: 10000}       # the paper gives none; V is near its resting level
 parameters:
@@ -21,4 +23,8 @@ parameters:
   delta: 0.001
   alpha: 0.001
 solver: euler
-optimizer: ga
+
+optimizer: [kf, ekf, ga]
+filter:                                      # given the true noise levels
+  - {name: ekf, measurement_variance: 40000, process_variance: 400}
+  - {name: ukf, measurement_variance: 40000, process_variance: 400}

@@ -15,16 +15,19 @@ from pydantic import (
 )
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, under
 from epicalib.base.settings import Settings, as_list, short_for
 from epicalib.expressions import Formula, Name
 from epicalib.inference.calibration import Calibration
+from epicalib.inference.kalman.disturbance import disturbed
+from epicalib.inference.kalman.settings import Variance
 from epicalib.inference.problem import given_values
-from epicalib.inference.simulation import numbered_days, simulate, with_values
+from epicalib.inference.simulation import Simulation, numbered_days, simulate, with_values
 from epicalib.series import Series
 
 _DATA_STREAM = 0xDA7A  # keeps the noise apart from an optimizer that has the same seed
+_PROCESS_STREAM = 0xD1CE
 
 
 class Noise(Settings):
@@ -79,6 +82,11 @@ class Synthetic(Settings):
         Annotated[Noise, BeforeValidator(short_for("kind"), json_schema_input_type=str | Noise)]
         | None
     ) = Field(None, description="Default: none.")
+    process_variance: Variance | None = Field(
+        None,
+        description="Of Gaussian noise added to the true compartments each day: a number for all, "
+        "or a mapping by compartment. Default: none.",
+    )
     replicates: PositiveInt = Field(1, le=limits.RUNS, description="Data sets at each noise level.")
     seed: NonNegativeInt = Field(0, description="Of the noise alone, not of the optimizers.")
 
@@ -91,6 +99,7 @@ class Synthetic(Settings):
 class Truth:
     parameters: dict[str, float]
     states: dict[str, Floats]  # on the days of the series
+    days: Ints  # of the series as drawn, before any cleaning
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,20 +132,34 @@ def draw_samples(
     columns = _column_names(calibration)
     blank = numbered_days(settings.days, population, settings.every)
     solved = simulate(calibration, blank, given_values(calibration, blank, blank))
-    rows = solved.problem.rows
-    states = dict(zip(calibration.model.compartments, solved.states[:, rows], strict=True))
-    truth = Truth(solved.problem.constants | settings.parameters, states)
+    courses = _true_courses(settings, solved)
     kinds = [quantity.kind for quantity in calibration.quantities]
     new_counts = frozenset(name for name, kind in zip(columns, kinds, strict=True) if kind == "new")
     for level in settings.levels:
-        for replicate in range(1, settings.replicates + 1):
-            values = solved.outputs[:, rows]
+        for replicate, (values, truth) in enumerate(courses, start=1):
             if settings.noise:
                 rng = np.random.default_rng([_DATA_STREAM, settings.seed, replicate])
                 values = settings.noise.draw(values, level or 0, rng)
             drawn = dict(zip(columns, values, strict=True))
             series = replace(blank, columns=drawn, new_counts=new_counts)
             yield Sample(series, level, replicate, truth)
+
+
+def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats, Truth]]:
+    """Each replicate's observed quantities before measurement noise, and the truth behind them."""
+    problem, replicates = solved.problem, range(1, settings.replicates + 1)
+
+    def course(outputs: Floats, states: Floats) -> tuple[Floats, Truth]:
+        compartments = problem.calibration.model.compartments
+        named = dict(zip(compartments, states[:, problem.rows], strict=True))
+        truth = Truth(problem.constants | settings.parameters, named, problem.series.days)
+        return outputs[:, problem.rows], truth
+
+    if not settings.process_variance:
+        return [course(solved.outputs, solved.states)] * len(replicates)
+    rngs = [np.random.default_rng([_PROCESS_STREAM, settings.seed, each]) for each in replicates]
+    with under("process_variance"):
+        return list(map(course, *disturbed(problem, settings.process_variance, rngs)))
 
 
 def _column_names(calibration: Calibration) -> list[str]:

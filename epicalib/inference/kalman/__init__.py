@@ -1,14 +1,9 @@
 """Kalman filters applied to a problem: as parameter estimators, and as state estimators."""
 
-from epicalib.base.settings import Settings
+from epicalib.inference.kalman.estimators import AugmentedFilter, KalmanEstimator, ParameterFilter
+from epicalib.inference.kalman.settings import Filter
 from epicalib.inference.method import Method
 
-KALMAN_ESTIMATORS: tuple[type[Method], ...] = ()
+KALMAN_ESTIMATORS: tuple[type[Method], ...] = (ParameterFilter, AugmentedFilter)
 
-
-class Filter(Settings):
-    name: str
-
-    @property
-    def title(self) -> str:
-        return self.name
+__all__ = ["KALMAN_ESTIMATORS", "AugmentedFilter", "Filter", "KalmanEstimator", "ParameterFilter"]

@@ -1,0 +1,56 @@
+"""Formulas recorded once as NumPy calls, in which whatever they share is computed once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epicalib.expressions import Expr, evaluate, names
+
+
+class Tape:
+    """A filter evaluates the same rates and slopes on every day; walking their trees is slow."""
+
+    def __init__(self, exprs: Sequence[Expr]) -> None:
+        self._inputs = names(*exprs)
+        self._slots: list[Any] = [None] * len(self._inputs)
+        self._known: dict[object, int] = {}
+        self._calls: list[tuple[int, np.ufunc, list[int]]] = []
+        probes = {name: _Probe(self, slot) for slot, name in enumerate(self._inputs)}
+        self._results = [self._slot(evaluate(expr, probes)) for expr in exprs]
+
+    def __call__(self, values: Mapping[str, Any]) -> list[Any]:
+        slots = self._slots.copy()
+        slots[: len(self._inputs)] = [values[name] for name in self._inputs]
+        for slot, function, arguments in self._calls:
+            if len(arguments) == 2:
+                slots[slot] = function(slots[arguments[0]], slots[arguments[1]])
+            else:
+                slots[slot] = function(slots[arguments[0]])
+        return [slots[slot] for slot in self._results]
+
+    def record(self, function: np.ufunc, inputs: Sequence[Any]) -> int:
+        arguments = [self._slot(each) for each in inputs]
+        if (key := (function, *arguments)) not in self._known:
+            self._calls.append((self._add(key, None), function, arguments))
+        return self._known[key]
+
+    def _slot(self, value: Any) -> int:
+        if isinstance(value, _Probe):
+            return value.slot
+        return self._known[value] if value in self._known else self._add(value, np.array(value))
+
+    def _add(self, key: object, value: Any) -> int:
+        self._known[key] = len(self._slots)
+        self._slots.append(value)
+        return self._known[key]
+
+
+class _Probe:
+    """Stands in for an array, and notes what NumPy is asked to do with it."""
+
+    def __init__(self, tape: Tape, slot: int) -> None:
+        self.tape, self.slot = tape, slot
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any) -> "_Probe":
+        return _Probe(self.tape, self.tape.record(function, inputs))
