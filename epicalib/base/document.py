@@ -21,6 +21,7 @@ S = TypeVar("S", bound=BaseModel)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,30}(_\d{3})*)")
 _FLOAT = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # left by copying from a Markdown page
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,9 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(text: str, file: str) -> Document:
+    text = _FENCE.sub("", text)
     try:
-        _refuse_deep_nesting(text, file)
+        _check_events(text, file)
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, file) from None
@@ -90,15 +92,26 @@ def parse_document(text: str, file: str) -> Document:
     return Document(builder.build(root, ()), file, builder.lines)
 
 
-def _refuse_deep_nesting(text: str, file: str) -> None:
-    """The composer recurses, so depth is checked on the flat stream of events first."""
+def _check_events(text: str, file: str) -> None:
+    """The composer recurses, so depth is checked on the flat stream of events first.
+
+    So are bytes that could not be decoded, which do no harm in a comment.
+    """
     depth = 0
     for event in yaml.parse(text, yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
+        start, end = event.start_mark, event.end_mark
+        assert start and end
         if depth > limits.CONFIG_DEPTH:
-            line = event.start_mark.line + 1 if event.start_mark else None
-            raise InputError(_TOO_DEEP, file=file, line=line)
+            raise InputError(_TOO_DEEP, file=file, line=start.line + 1)
+        if "\ufffd" in text[start.index : end.index]:
+            raise InputError(
+                "has a damaged character, or one in another encoding than the rest. "
+                "Type it again, and save the file as UTF-8.",
+                file=file,
+                line=start.line + 1,
+            )
 
 
 _TOO_DEEP = f"is nested more than {limits.CONFIG_DEPTH} levels deep, the limit. Flatten it."

@@ -60,6 +60,7 @@ def _message(fault: Mapping[str, Any]) -> str:
         choices = re.findall(r"'([^']*)'", context.get("expected") or context["expected_tags"])
         return f"{word:.60} is not known here. {suggest(word, choices)}"
     if wanted := _WANTED.get(kind.split("_")[0]):
-        return f"{given} cannot be used here. Write {wanted}."
+        otherwise = ", or remove the key" if fault["input"] is None else ""
+        return f"{given} cannot be used here. Write {wanted}{otherwise}."
     rule = re.sub(r"^Value error, |^\w+ (?=should)| after validation.*", "", fault["msg"])
     return f"{given} cannot be used here: it {rule}. Change it."

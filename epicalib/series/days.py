@@ -1,15 +1,17 @@
 """Days as integers: since 1970-01-01 on a calendar, or else day numbers as written."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
 
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError
+from epicalib.series.spellings import spelling
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_ISO = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ].*)?|(\d{4})(\d\d)(\d\d)")
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
 
 
 def day_of(when: date) -> int:
@@ -21,17 +23,16 @@ def day_label(day: int, calendar: bool) -> str:
 
 
 def setting_day(value: object, calendar: bool) -> int:
-    """The day that a config's ISO date or day number stands for."""
+    """The day that a config's date or day number stands for. 01/02/2021 is never guessed."""
     text = str(value).strip()
     if not calendar:
         if re.fullmatch(r"[-+]?\d{1,9}(\.0*)?", text):
             return int(float(text))
         raise InputError(f"{text} is not a day number, as the data has. Write one such as 30.")
-    if match := _ISO.fullmatch(text):
-        try:
-            return day_of(date(*(int(part) for part in match.groups() if part)))
-        except ValueError:
-            pass
+    spelled = spelling(_COMPACT.sub(r"\1-\2-\3", text))
+    if spelled and spelled.form == "ymd" and not spelled.has_short_year:
+        with suppress(ValueError):
+            return day_of(date(*spelled.numbers))
     raise InputError(f"{text} is not a date. Write year-month-day, such as 2020-03-17.")
 
 
