@@ -1,14 +1,5 @@
-"""Forecasts as quantiles."""
+"""Forecasts as quantiles, from a model whose transmission drifts."""
 
-from epicalib.base.settings import Settings
-from epicalib.inference.calibration import Calibration
-from epicalib.inference.problem import Problem, pose
-from epicalib.series import Series
+from epicalib.inference.forecast.settings import Backtest, Forecast
 
-
-class Forecast(Settings):
-    horizon: int = 4
-
-    def latest_problem(self, calibration: Calibration, series: Series) -> Problem | None:
-        """What the experiment's runs fit, in place of the whole series."""
-        return pose(calibration, series)
+__all__ = ["Backtest", "Forecast"]
