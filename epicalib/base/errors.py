@@ -45,7 +45,8 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice of which a word looks like a misspelling."""
     folded = {name.casefold(): name for name in choices}
     close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
-    return folded[close[0]] if close else None
+    shuffled = [name for name in folded if sorted(name) == sorted(word.casefold())]
+    return next((folded[name] for name in [*close[:1], *shuffled]), None)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

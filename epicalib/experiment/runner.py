@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from functools import lru_cache
 from pathlib import Path
 
 from pandas import DataFrame
 
-from epicalib.base.errors import InputError, RunError, listed
+from epicalib.base.errors import RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
 from epicalib.experiment import filtering, forecasting, rt, uncertainty
@@ -17,7 +18,7 @@ from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import Runs, stored_estimates
 from epicalib.experiment.stage import Estimates, Stage
-from epicalib.experiment.workers import available_jobs, finished_batches
+from epicalib.experiment.workers import Workers, open_workers
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import PROBLEM, RUNS
 from epicalib.results.reading import Results
@@ -33,14 +34,16 @@ def run(
     *,
     jobs: int | None = None,
     fresh: bool = False,
+    scheduler: str | None = None,
 ) -> Results:
     """Run an experiment into `out`/its name, computing only what is not there yet.
 
     `config` is what `load` takes or gives. `jobs` defaults to all cores. `fresh` discards earlier
-    results first.
+    results first. `scheduler` is the address of a Dask cluster that is to do the work.
     """
     experiment = config if isinstance(config, Experiment) else load(config)
-    results = execute(experiment, Path(out), jobs, fresh, lambda *_: None)
+    with open_workers(jobs, scheduler) as workers:
+        results = execute(experiment, Path(out), workers, fresh, lambda *_: None)
     refuse_unsolved(results)
     return results
 
@@ -67,18 +70,16 @@ def stages_of(experiment: Experiment) -> list[Stage]:
 
 
 def execute(
-    experiment: Experiment, out: Path, jobs: int | None, fresh: bool, progress: Progress
+    experiment: Experiment, out: Path, workers: Workers, fresh: bool, progress: Progress
 ) -> Results:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"{jobs} jobs cannot do any work. Ask for 1 or more.", ("jobs",))
     stages = stages_of(experiment)
     units = [unit for stage in stages for unit in stage.units]
     with open_store(out / experiment.name, manifest_of(experiment), units, fresh) as store:
-        _complete(stages, store, jobs or available_jobs(), progress)
+        _complete(stages, store, workers, progress)
         return store.export()
 
 
-def _complete(stages: Sequence[Stage], store: Store, jobs: int, progress: Progress) -> None:
+def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress: Progress) -> None:
     finished = store.stored.finished
     estimates: Estimates | None = None
     for stage in stages:
@@ -89,12 +90,12 @@ def _complete(stages: Sequence[Stage], store: Store, jobs: int, progress: Progre
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
         done = len(stage.units) - len(wanted)
         progress(stage.title, done, len(stage.units))
-        for count, batch in finished_batches(
-            list(stage.tasks(wanted, estimates or {}, jobs)), jobs
-        ):
-            store.save(batch)
-            done += count
-            progress(stage.title, done, len(stage.units))
+        tasks = list(stage.tasks(wanted, estimates or {}, workers.jobs))
+        with closing(workers.finish(tasks)) as batches:
+            for count, batch in batches:
+                store.save(batch)
+                done += count
+                progress(stage.title, done, len(stage.units))
 
 
 def refuse_unsolved(results: Results) -> None:

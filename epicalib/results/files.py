@@ -55,7 +55,6 @@ def from_csv(content: bytes, text: list[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(WHOLE_NUMBERS, "Int64") | dict.fromkeys(quoted, str),
         keep_default_na=False,
         na_values={name: [""] for name in headers if name not in quoted},
-        float_precision="round_trip",
     )
     for name in quoted:
         frame[name] = frame[name].str.removeprefix("'")

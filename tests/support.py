@@ -1,0 +1,59 @@
+"""Small experiments for tests, and an independent solver to hold them against."""
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+
+import epicalib
+from epicalib.config.reading import read_config
+from epicalib.config.trajectory import trajectory
+
+FLU = {
+    "model": "sir",
+    "dataset": "boarding_school_flu",
+    "observe": [{"model": "I", "data": "in_bed"}],
+    "initial": {"I": "first(in_bed)"},
+}
+FLU_YAML = """\
+model: sir
+dataset: boarding_school_flu
+observe:
+  - {model: I, data: in_bed}
+initial: {I: first(in_bed)}
+"""
+
+
+def simulated(model, parameters, initial, days, population=1000, **more):
+    """The compartments on days 0 to `days`, shape (compartments, days + 1)."""
+    config = {"model": model, "dataset": {"population": population}, "initial": initial}
+    return trajectory(read_config(config | {"parameters": parameters} | more), {}, days, None)[
+        0
+    ].states
+
+
+def problem_of(config, **columns):
+    """The first problem of a config, on a table with the day numbers `day` if one is given."""
+    return epicalib.load(config, data=pd.DataFrame(columns) if columns else None).cells[0].problem
+
+
+def reference(rates, start, times, begin=0):
+    solution = solve_ivp(rates, (begin, times[-1]), start, "DOP853", times, rtol=1e-12, atol=1e-12)
+    return solution.y
+
+
+def sir(beta, gamma, population):
+    """With the total of infections as a fourth state."""
+
+    def rates(t, y):
+        infection = beta * y[0] * y[1] / population
+        return [-infection, infection - gamma * y[1], gamma * y[1], infection]
+
+    return rates
+
+
+def error_by_peak(ours, theirs):
+    return np.max(np.abs(ours - theirs).max(axis=-1) / np.abs(theirs).max(axis=-1))
+
+
+def without_times(frame):
+    return frame.drop(columns="seconds", errors="ignore")
