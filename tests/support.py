@@ -57,3 +57,10 @@ def error_by_peak(ours, theirs):
 
 def without_times(frame):
     return frame.drop(columns="seconds", errors="ignore")
+
+
+def assert_same(a, b):
+    for name in ("runs", "history", "fit", "summary"):
+        pd.testing.assert_frame_equal(
+            without_times(a[name]), without_times(b[name]), check_exact=True
+        )

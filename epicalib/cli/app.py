@@ -74,11 +74,14 @@ def run(
         int | None, typer.Option(metavar="N", min=1, help="Processes. Default: all cores.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Discard earlier results first.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send the work to a Dask cluster.")
+    ] = None,
 ) -> None:
     """Run experiments, or resume them, and print their tables."""
     from epicalib.cli.running import run_configs
 
-    run_configs(configs, out, jobs, fresh)
+    run_configs(configs, out, jobs, fresh, scheduler)
 
 
 @app.command()

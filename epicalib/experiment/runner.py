@@ -17,7 +17,7 @@ from epicalib.experiment.curves import curves
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import Runs, stored_estimates
-from epicalib.experiment.stage import Estimates, Stage
+from epicalib.experiment.stage import Estimates, Stage, Task
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import PROBLEM, RUNS
@@ -90,12 +90,16 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
         done = len(stage.units) - len(wanted)
         progress(stage.title, done, len(stage.units))
-        tasks = list(stage.tasks(wanted, estimates or {}, workers.jobs))
+        tasks = sorted(stage.tasks(wanted, estimates or {}, workers.jobs), key=_longest_first)
         with closing(workers.finish(tasks)) as batches:
             for count, batch in batches:
                 store.save(batch)
                 done += count
                 progress(stage.title, done, len(stage.units))
+
+
+def _longest_first(task: Task) -> float:
+    return -task.seconds
 
 
 def refuse_unsolved(results: Results) -> None:

@@ -30,7 +30,7 @@ class Estimate:
 Estimates = Mapping[Key, Sequence[Estimate]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """One batch. It is sent to a worker whole, and needs no file there."""
 

@@ -7,17 +7,10 @@ import pytest
 import epicalib
 from epicalib.experiment import runs as runs_stage
 from epicalib.experiment import stage, workers
-from tests.support import FLU, FLU_YAML, without_times
+from tests.support import FLU, FLU_YAML, assert_same, without_times
 
 SMALL = FLU | {"optimizer": ["de", "hs", "auto"], "segmentation": {"days": 7}, "budget": 900}
 SMALL_YAML = FLU_YAML + "optimizer: de\nbudget: 200\n"
-
-
-def assert_same(a, b):
-    for name in ("runs", "history", "fit", "summary"):
-        pd.testing.assert_frame_equal(
-            without_times(a[name]), without_times(b[name]), check_exact=True
-        )
 
 
 @pytest.fixture
