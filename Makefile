@@ -1,7 +1,10 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+STUDIES := ceara_all_segmentations pakistan_de_variants five_countries_harmony \
+	delayed_sir_recovery delayed_sir_noise_sweep italy_delayed_sir \
+	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
-.PHONY: install demo test lint bench papers
+.PHONY: install demo test lint bench papers wheel
 
 install: .venv/installed
 
@@ -23,8 +26,15 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# A peer that cannot be installed here is skipped.
 bench: install
+	-$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[peers]'
 	$(BIN)/python -m benchmarks
 
 papers: install
-	$(BIN)/epicalib run ceara_all_segmentations
+	$(BIN)/epicalib run $(STUDIES)
+
+# Builds dist/*.whl, and runs it in a clean environment outside the checkout.
+wheel: install
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(BIN)/python .ci/check_install.py dist/epicalib-*.whl

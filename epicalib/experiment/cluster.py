@@ -25,9 +25,9 @@ class Cluster:
         from distributed import as_completed
 
         try:
-            futures = as_completed(
-                [self.client.submit(task, pure=False, priority=-n) for n, task in enumerate(tasks)]
-            )
+            futures = as_completed(loop=self.client.loop)
+            for place, task in enumerate(tasks):
+                futures.add(self.client.submit(task, pure=False, priority=-place))
             for future in futures:
                 yield future.result()
         except Exception as error:

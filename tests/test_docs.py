@@ -1,0 +1,59 @@
+"""The examples in the README and the manual, run as they are written."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from epicalib.base.document import parse_document
+from epicalib.config.settings import ExperimentSettings
+from epicalib.models import find_model
+from tests.support import FLU
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = {}
+    for page in PAGES:
+        if page.name != "tutorial.md":  # its steps build on each other, and have their own test
+            texts = re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+            found |= {f"{page.stem}-{n}": text for n, text in enumerate(texts, start=1)}
+    return pytest.mark.parametrize("text", found.values(), ids=found)
+
+
+@blocks("yaml")
+def test_yaml(cli, write, text):
+    """A whole config runs, a model builds, and a few keys are valid beside the rest of a config."""
+    keys = parse_document(text, "example").values
+    if "compartments" in keys:
+        assert find_model(write("model.yaml", text)).parameters()
+    elif {"model", "dataset", "observe"} <= keys.keys() and "path:" not in text:
+        done = cli("run", write("example.yaml", text), "--jobs", 1)
+        assert (done.code, "Best" in done.out) == (0, True), done.err
+    else:
+        assert ExperimentSettings.model_validate(FLU | keys).model_fields_set >= keys.keys()
+
+
+@blocks("python")
+def test_python(write, capsys, text):
+    exec(text, {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    broken = []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+        if not path.exists() or (anchor and anchor not in anchors):
+            broken.append(f"{target}#{anchor}")
+    assert not broken
+
+
+def test_the_reference_names_every_key():
+    page = (ROOT / "docs" / "config.md").read_text("utf-8")
+    assert [key for key in ExperimentSettings.model_fields if f"`{key}`" not in page] == []
