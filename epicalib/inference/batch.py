@@ -23,7 +23,7 @@ class Batch:
     def __init__(self, problems: Sequence[Problem], steps: Sequence[int]) -> None:
         self.problems, self.steps = problems, steps
         self.space, calibration = problems[0].space, problems[0].calibration
-        self._loss = calibration.loss
+        self._loss, self._logged = calibration.loss, bool(self.space.logged.any())
         cases = [problem.case for problem in problems]
         self._workload = Workload(calibration.program, self.space.columns, cases, steps)
         self._constants = np.array([[problem.loss_constant] for problem in problems])
@@ -35,7 +35,7 @@ class Batch:
         return Landscape(lower, upper, self.losses, self.linearise)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
-        losses = self._workload.losses(self.space.to_natural(x), active)
+        losses = self._workload.losses(self.space.to_natural(x) if self._logged else x, active)
         if self._loss.likelihood:
             losses += self._constants
         elif self._loss.root:
@@ -67,15 +67,16 @@ class Trajectories:
 
     loss: Floats  # (points,)
     outputs: Floats  # (points, quantities, days); `problem.rows` picks the observed days
-    states: Floats  # (points, compartments, days)
+    states: Floats  # (points, compartments, days); no compartments unless they were asked for
 
 
-def solve(problem: Problem, natural: Floats, steps: int) -> Trajectories:
+def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) -> Trajectories:
     """Solve points of shape (points, n), given in the parameters' own units."""
     calibration, space = problem.calibration, problem.space
     workload = Workload(calibration.program, space.columns, [problem.whole_case], [steps])
-    sums, trace = workload.trace(0, natural, states=True)
+    sums, trace = workload.trace(0, natural, states)
     loss = np.sqrt(sums) if calibration.loss.root else sums + problem.loss_constant
     if space.penalties:
         loss += space.penalty(space.to_search(natural))
-    return Trajectories(loss, *np.split(trace, [len(calibration.program.outputs)], axis=1))
+    quantities = len(calibration.program.outputs)
+    return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])

@@ -1,9 +1,11 @@
 """How many steps a day a problem needs. A fixed step can be wrong without any sign of it."""
 
+from functools import cache
+
 import numpy as np
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.arrays import Floats, Ints
 from epicalib.inference.batch import Batch, solve
 from epicalib.inference.problem import Problem
 
@@ -21,7 +23,7 @@ def starting_steps(problem: Problem) -> int:
     if fixed := problem.calibration.solver.fixed_steps:
         return fixed
     lower, upper = problem.space.box
-    probes = np.random.default_rng(0).uniform(lower, upper, (1, _PROBES, len(lower)))
+    probes = lower + (upper - lower) * _unit_probes(len(lower))
 
     def losses(steps: int) -> Floats:
         return Batch([problem], [steps]).losses(probes, np.array([True]))[0]
@@ -38,6 +40,11 @@ def starting_steps(problem: Problem) -> int:
             break
         steps *= 2
     return steps
+
+
+@cache
+def _unit_probes(n: int) -> Floats:
+    return np.random.default_rng(0).random((1, _PROBES, n))
 
 
 def sufficient_steps(
@@ -57,10 +64,11 @@ def sufficient_steps(
     while len(left) and steps <= limits.STEPS_PER_DAY:
         finer_loss, finer = _solve(problem, natural[left], 2 * steps, states)
         with np.errstate(all="ignore"):
+            gap = _largest_gap(curves, finer)
             # Halving shows at least half of the error, for any method of first order or more.
-            done = _curves_agree(curves, finer, tolerance / 2) & (
+            done = (gap <= tolerance / 2) & (
                 (np.abs(loss - finer_loss) <= _LOSS_TOLERANCE * np.abs(finer_loss))
-                | _curves_agree(curves, finer, 1e-8)  # the loss vanishes
+                | (gap <= 1e-8)  # the loss vanishes
             )
         found[left[done]] = steps
         left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
@@ -68,13 +76,18 @@ def sufficient_steps(
 
 
 def _solve(problem: Problem, natural: Floats, steps: int, states: bool) -> tuple[Floats, Floats]:
-    solved = solve(problem, natural, steps)
-    curves = np.where(np.isnan(problem.observed.T), 0, solved.outputs[:, :, problem.rows])
-    if states:
-        curves = np.hstack([solved.outputs[:, :, problem.rows], solved.states[:, :, problem.rows]])
+    solved = solve(problem, natural, steps, states)
+    curves = np.hstack([solved.outputs, solved.states]) if states else solved.outputs
+    if len(problem.rows) < curves.shape[2]:
+        curves = curves.take(problem.rows, axis=2)
+    if not states:
+        quantities, rows = np.isnan(problem.observed.T).nonzero()
+        curves[:, quantities, rows] = 0
     return solved.loss, curves
 
 
-def _curves_agree(coarse: Floats, fine: Floats, tolerance: float) -> Mask:
-    gap, peak = np.abs(coarse - fine).max(axis=2), np.abs(fine).max(axis=2)
-    return ((gap <= tolerance * peak) & np.isfinite(peak)).all(axis=1)
+def _largest_gap(coarse: Floats, fine: Floats) -> Floats:
+    """For each point, as a share of each curve's peak. NaN where a curve is not finite."""
+    gap = coarse - fine
+    peak = np.maximum(fine.max(axis=2), -fine.min(axis=2))
+    return (np.abs(gap, out=gap).max(axis=2) / np.maximum(peak, 1e-300)).max(axis=1)

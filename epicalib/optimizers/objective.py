@@ -63,7 +63,9 @@ class Objective:
 
         One seed thus gives every algorithm the same first members. A warm start is the very first.
         """
-        x = self.lower + self._sampling.uniform(members, self.n) * self.width
+        shares = self._sampling.uniform(members, self.n)
+        lower, upper = self.box_like(shares)
+        x = lower + shares * (upper - lower)
         if self._start is not None:
             x[:, 0] = np.where(np.isnan(self._start), x[:, 0], self._start)
             self._start = None

@@ -49,8 +49,11 @@ class Population:
         return Population(np.hstack([self.x, other.x]), np.hstack([self.loss, other.loss]))
 
     def replace(self, chosen: Mask, x: Floats, loss: Floats) -> None:
-        self.x = np.where(spread(chosen, x), x, self.x)
-        self.loss = np.where(chosen, loss, self.loss)
+        # Taking rows is faster than np.where, which branches on every coordinate.
+        rows = np.arange(chosen.size) + chosen.size * chosen.ravel()
+        both = np.concatenate([self.x, x]).reshape(2 * chosen.size, -1)
+        self.x = both.take(rows, axis=0).reshape(x.shape)
+        self.loss = np.concatenate([self.loss, loss]).take(rows).reshape(loss.shape)
 
     def keep_better(self, x: Floats, loss: Floats) -> Mask:
         """Take the strict improvements, and say which they are."""

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from epicalib.optimizers.objective import Objective
@@ -29,6 +30,7 @@ class LocalRandomSearch(Optimizer):
 
     def search(self, objective: Objective, rng: Streams) -> None:
         objective(objective.sample(self.population))
+        scale = np.tile(self.sigma * objective.width, (self.population, 1))
         while objective.has_budget:
-            noise = self.sigma * objective.width * rng.normal(self.population, objective.n)
-            objective(objective.clip(objective.best_x[:, None] + noise))
+            centre = objective.best_x[:, None].repeat(self.population, axis=1)
+            objective(objective.clip(centre + scale * rng.normal(self.population, objective.n)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 
-_AHEAD = 2**18  # numbers drawn ahead, over all runs
+_AHEAD = 2**16  # numbers drawn ahead, over all runs: they stay in the processor's cache
 _LEAST_AHEAD = 1024  # per run, to keep the calls of its generator few
 
 
