@@ -46,7 +46,7 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     folded = {name.casefold(): name for name in choices}
     close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
     shuffled = [name for name in folded if sorted(name) == sorted(word.casefold())]
-    return next((folded[name] for name in [*close[:1], *shuffled]), None)
+    return next((folded[name] for name in [*shuffled, *close]), None)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -18,8 +18,8 @@ class Observation(Settings):
     """One quantity that the model gives and the data reports."""
 
     model: Formula = Field(
-        description="A formula of compartments and parameters, with total(flow), new(flow) and "
-        "cumsum(formula)."
+        description="A formula of compartments and parameters, with total(flow), new(flow), "
+        "cumsum(formula) and first(data)."
     )
     data: Formula = Field(description="A formula of columns, with diff(...) and cumsum(...).")
     weight: PositiveFloat = Field(1, description="Multiplies this quantity's part of the loss.")
@@ -59,7 +59,7 @@ class Calibration:
     model: Model
     quantities: tuple[Quantity, ...]
     initial: tuple[Expr, ...]  # in the order of the compartments
-    firsts: dict[str, Expr]  # the names that stand for first(...) in `initial`, and their data
+    firsts: dict[str, Expr]  # the names that stand for first(...), and their data
     onset: Expr | None
     parameters: dict[str, Parameter]  # N is one only where the config makes it so
     loss_name: LossName

@@ -15,6 +15,7 @@ from epicalib.expressions import (
     parse,
     rewrite,
     show,
+    substitute,
     within_limits,
 )
 from epicalib.inference.calibration import Calibration, Observation, Quantity, Setup
@@ -113,9 +114,8 @@ class _Formulas:
                 raise InputError(f"{observation.data} names no column. Name one of the data's.")
         with under(*key, "model"):
             functions = {"lag": 2} | dict.fromkeys(_TALLIES, 1)
-            expr = rewrite(parse(observation.model, functions), self._resolve)
-            expr = within_limits(expr)
-            self._check_names(expr, {*self.model.compartments, TIME})
+            expr = within_limits(rewrite(self._parse(observation.model, functions), self._resolve))
+            self._check_names(expr, {*self.model.compartments, *self.firsts, TIME})
         label, weight = observation.data, observation.weight
         return Quantity(label, observation.model, expr, data, weight, self._kind(expr), key)
 
@@ -175,19 +175,24 @@ class _Formulas:
         return None
 
     def _constant(self, text: str) -> Expr:
-        def rule(node: Expr) -> Expr | None:
-            if isinstance(node, Call) and node.function == "first":
-                if calls("first", *node.arguments):
-                    raise InputError(f"{show(node)} has first within first. Keep the outer one.")
-                self.firsts[show(node)] = node.arguments[0]
-                return Name(show(node))
-            if isinstance(node, Call) and node.function in DATA_FUNCTIONS:
-                raise InputError(f"{show(node)} is a series. Write first({show(node)}).")
-            return self.model.defined.get(node.name) if isinstance(node, Name) else None
-
-        expr = within_limits(rewrite(parse(text, {"first": 1} | DATA_FUNCTIONS), rule))
+        expr = within_limits(substitute(self._parse(text, {}), self.model.defined))
         self._check_names(expr, set(self.firsts), at_start=True)
         return expr
+
+    def _parse(self, text: str, functions: dict[str, int]) -> Expr:
+        """Each first(...) becomes a name, whose value the data will give."""
+
+        def rule(node: Expr) -> Expr | None:
+            if isinstance(node, Call) and node.function == "first":
+                self.firsts[show(node)] = parse_quantity(show(node.arguments[0]))
+                return Name(show(node))
+            if isinstance(node, Call) and node.function in DATA_FUNCTIONS.keys() - functions.keys():
+                raise InputError(
+                    f"{show(node)} is a series of the data. Write first({show(node)})."
+                )
+            return None
+
+        return rewrite(parse(text, {"first": 1} | DATA_FUNCTIONS | functions), rule)
 
     def _check_names(self, expr: Expr, also: set[str], at_start: bool = False) -> None:
         for name in names(expr):

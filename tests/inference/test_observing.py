@@ -56,6 +56,12 @@ def test_diff_and_cumsum_on_the_data_side():
     np.testing.assert_equal(problem.observed.T, [[np.nan, 2, 3, 5], [1, 4, 10, np.nan]])
 
 
+def test_the_model_side_may_start_from_the_first_count():
+    observe = [{"model": "first(y) + total(infection)", "data": "y"}]
+    problem = problem_of(MODEL | {"observe": observe}, day=[0, 1, 2], y=[40, 42, 45])
+    np.testing.assert_allclose(solve(problem, POINT, 16).outputs[0, 0], 40 + exact(2)[3])
+
+
 def test_initial_may_depend_on_parameters_and_on_the_data():
     config = MODEL | {
         "observe": [{"model": "I", "data": "y"}],
