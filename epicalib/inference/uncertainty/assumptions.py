@@ -69,7 +69,7 @@ def doubts(region: Region) -> Iterator[str]:
             yield (
                 f"the scatter of {quantity.label} changes with its size, unlike what "
                 f"{calibration.loss_name} assumes, so the intervals may be too narrow or too wide: "
-                "for counts, use loss: negative_binomial"
+                "use loss: negative_binomial for counts, or log_mse for errors in proportion"
             )
     if calibration.loss_name == "poisson":
         yield from _overdispersed(likelihood, fitted, residuals)

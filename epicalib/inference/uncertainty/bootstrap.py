@@ -37,8 +37,7 @@ def bootstrap(region: Region, samples: int, rng: np.random.Generator) -> Bootstr
     estimates = region.targets(region.centre[None])[0]
     values = np.vstack([region.targets(x) for x in points])
     ends = _percentiles(values, estimates, region.level)
-    logged = np.array([*space.logged, True][: len(estimates)])
-    widened = _widened(ends, estimates, region, logged)
+    widened = _widened(ends, estimates, region, region.logged)
     widened[:, likelihood.dispersion_at] = ends[:, likelihood.dispersion_at]
     widened[:, :n] = widened[:, :n].clip(*space.box)
     fitted = fitted[:, rows]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.inference.sensitivity import differentiate, inverse
+from epicalib.inference.sensitivity import differentiate
 from epicalib.inference.uncertainty.region import Region
 from epicalib.optimizers import Landscape, descend
 
@@ -34,17 +34,6 @@ class Constrained:
         landscape = Landscape(lower, upper, self._losses, self._linearise)
         budget = _ITERATIONS * (len(lower) + 5)
         return self._hold(descend(landscape, starts[runs, best, None], budget).x[:, None])[:, 0]
-
-    def gain_without_bounds(self, x: Floats) -> Floats:
-        """By how many rises the loss would fall if the bounds that x sits on gave way."""
-        space = self._region.space
-        gradient, curvature = self._linearise(x[:, None], np.ones(len(x), dtype=bool))
-        gradient, curvature = np.nan_to_num(gradient[:, 0]), np.nan_to_num(curvature[:, 0])
-        pressed = np.logical_or.reduce(space.on_bounds(space.to_natural(x)[:, None]), axis=1)
-        pressed[:, self._region.likelihood.dispersion_at] = False  # beyond it lies Poisson
-        gradient *= pressed
-        held = np.diag(2 / self._region.threshold / (space.box[1] - space.box[0]) ** 2)
-        return 0.5 * np.einsum("ri,rij,rj->r", gradient, inverse(curvature + held), gradient)
 
     def _hold(self, x: Floats) -> Floats:
         return np.where(self._held[:, None], self._values[:, None, None], x)

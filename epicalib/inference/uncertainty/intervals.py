@@ -67,7 +67,7 @@ def intervals(
         identifiable=identifiable,
         profiles=[
             (np.exp(values) if logged else values, deviance)
-            for (values, deviance), logged in zip(found.traces, [*space.logged, True], strict=False)
+            for (values, deviance), logged in zip(found.traces, region.logged, strict=True)
         ],
         threshold=region.threshold,
         fitted=region.sensitivity.outputs[0][:, problem.rows],

@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.inference.sensitivity import differentiate
+from epicalib.base.arrays import Floats, Mask
+from epicalib.inference.sensitivity import inverse
 from epicalib.inference.uncertainty.constrained import Constrained
 from epicalib.inference.uncertainty.region import Region
 from epicalib.inference.uncertainty.walk import Stop, Walk
 from epicalib.optimizers import descend
 
-NEGLIGIBLE = 0.01  # in deviance
-
+_NEGLIGIBLE = 0.01  # in deviance
 _SIDES = (-1, 1)
-_R0_ROOM = np.log(1e6)
+_R0_ROOM = np.log(1e6)  # an R0 that may be so many times off has no limit
 _RESTARTS = 4
 _STARTS, _ITERATIONS = 16, 40  # of the search for other valleys
-_BENT = 0.5  # of the rise to the edge, that another parameter's bound must account for
+_BENT = 2  # how much wider an interval would be without another parameter's bound
 _STEP_ERROR = 0.05  # of the threshold
 _VALUES_AT_ONCE = 4_000_000  # of curvatures
 
@@ -45,7 +44,7 @@ def profile(region: Region, known: Floats, rng: np.random.Generator) -> Profiles
         known = np.vstack([known, found.inside[region.deviance(found.inside).argmin()]])
         if _too_coarse(region, found.edge):
             region = replace(region, steps=2 * region.steps)
-        elif region.deviance(known).min() > -NEGLIGIBLE:
+        elif region.deviance(known).min() > -_NEGLIGIBLE:
             break
     return found
 
@@ -60,7 +59,7 @@ def _valleys(region: Region, rng: np.random.Generator) -> Floats:
 
 def _recentred(region: Region, known: Floats) -> Region:
     deviance = region.deviance(known)
-    if deviance.min() > -NEGLIGIBLE:
+    if deviance.min() > -_NEGLIGIBLE:
         return region
     start, budget = known[None, None, deviance.argmin()], 10 * _ITERATIONS * (known.shape[1] + 5)
     return replace(region, centre=descend(region.batch(1).landscape, start, budget).x[0])
@@ -83,11 +82,13 @@ def _profile(region: Region, known: Floats) -> Profiles:
         _stride(region, estimates, {key: walks[key] for key in going})
 
     ends = np.array([estimates[at] + side * walk.end for (side, at), walk in walks.items()])
-    cut_off = np.array([not walk.outside for walk in walks.values()])
     edge = np.array([walk.nearest_to_edge.x for walk in walks.values()])
-    targets = np.array([at for _, at in walks])
-    for part in np.array_split(np.arange(len(walks)), -(-len(walks) // size)):
-        cut_off[part] |= _bent_by_bounds(region, targets[part], edge[part], ends[part], estimates)
+    cut_off = np.array(
+        [
+            not walk.outside or _held_by_another(region, at, walk.nearest_to_edge.x)
+            for (_, at), walk in walks.items()
+        ]
+    )
     ends, cut_off = ends.reshape(2, -1), cut_off.reshape(2, -1)
 
     # A point inside widens every interval that misses it, as one in a second valley may.
@@ -97,6 +98,11 @@ def _profile(region: Region, known: Floats) -> Profiles:
     ends = np.stack([np.fmin.reduce([ends[0], *values]), np.fmax.reduce([ends[1], *values])])
     n = len(region.space)
     cut_off[:, :n] |= region.space.on_bounds(region.space.to_natural(ends[:, :n]))
+    if len(estimates) > n:
+        reached = ends[:, n] - estimates[n]
+        cut_off[:, n] &= reached.any()  # or else only fixed parameters enter R0
+        endless = cut_off[:, n] & (np.abs(reached) > 0.9 * _R0_ROOM)
+        ends[endless, n] = np.copysign(np.inf, reached[endless])
     traces = [_trace(region, walks, at, estimate) for at, estimate in enumerate(estimates)]
     return Profiles(region, ends, cut_off, traces, inside, edge)
 
@@ -104,18 +110,15 @@ def _profile(region: Region, known: Floats) -> Profiles:
 def _walks(region: Region, estimates: Floats) -> dict[tuple[int, int], Walk]:
     """By side and target. Each sets out as the Cramér-Rao errors suggest."""
     space, covariance = region.space, region.sensitivity.errors.covariance[0]
-    slopes, rooms = np.eye(len(space)), np.abs(space.box - region.centre)
+    slopes, rooms = region.slopes(region.centre), np.abs(space.box - region.centre)
     rooms[rooms < 1e-9 * (space.box[1] - space.box[0])] = 0
-    if len(estimates) > len(space):
-        slope = differentiate(region.log_r0, region.centre[None], space)[1]
-        slopes = np.vstack([slopes, slope])
-        rooms = np.column_stack([rooms, [_R0_ROOM] * 2])
+    rooms = np.column_stack([rooms, [_R0_ROOM] * 2])
     moves = slopes @ covariance
     variances = (moves * slopes).sum(axis=1)
     variances[~(variances > 0)] = 1
     guesses = region.reach * np.sqrt(variances)
     # A huge guess comes of a flat valley or of the dispersion, and says nothing.
-    guesses = np.where([*space.logged, True][: len(guesses)], np.minimum(guesses, 1), guesses)
+    guesses = np.where(region.logged, np.minimum(guesses, 1), guesses)
     return {
         (side, at): Walk(region.centre, side * moves[at] / variances[at], guesses[at], room[at])
         for side, room in zip(_SIDES, rooms, strict=True)
@@ -136,13 +139,21 @@ def _stride(region: Region, estimates: Floats, walks: dict[tuple[int, int], Walk
         walk.record(Stop(*stop))
 
 
-def _bent_by_bounds(
-    region: Region, targets: Ints, edge: Floats, ends: Floats, estimates: Floats
-) -> Mask:
-    """A flat profile rises once the parameter that made up for the change meets its own bound."""
-    values = region.targets(edge)[np.arange(len(edge)), targets]
-    strides = np.maximum(np.abs(ends - estimates[targets]), 1e-9)
-    return Constrained(region, targets, values, strides).gain_without_bounds(edge) > _BENT
+def _held_by_another(region: Region, at: int, x: Floats) -> bool:
+    """Whether a profile rose at x only because what made up for the change met its own bound."""
+    space = region.space
+    pressed = np.logical_or(*space.on_bounds(space.to_natural(x)))
+    pressed[region.likelihood.dispersion_at] = False  # beyond it lies Poisson
+    pressed[at : at + 1] = False
+    if not pressed.any():
+        return False
+    covariance = region.sensitivity.errors_at(np.zeros(1, np.int64), x[None]).covariance
+    slope = region.slopes(x)[at]
+    moves = covariance[0] @ slope
+    through_bounds = (
+        moves[pressed] @ inverse(covariance[:, pressed][..., pressed])[0] @ moves[pressed]
+    )
+    return bool(through_bounds > (1 - _BENT**-2) * (moves @ slope))
 
 
 def _trace(

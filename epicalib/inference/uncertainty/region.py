@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Mask
 from epicalib.inference import assess
 from epicalib.inference.batch import Batch, solve
 from epicalib.inference.likelihood import Likelihood
-from epicalib.inference.sensitivity import Curves, Sensitivity
+from epicalib.inference.sensitivity import Curves, Sensitivity, differentiate
 from epicalib.inference.space import Space
 
 R0 = "r0"
@@ -90,13 +90,23 @@ class Region:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of the targets."""
-        has_r0 = R0 not in self.space.names and not np.isnan(self.log_r0(self.centre))
+        """Of the targets. An R0 that is unknown, 0 or infinite is none."""
+        has_r0 = R0 not in self.space.names and abs(float(self.log_r0(self.centre))) < 100
         return [*self.space.names, *[R0] * has_r0]
 
     def targets(self, x: Floats) -> Floats:
         """Shape (points, targets), of points (points, n)."""
         return np.column_stack([x, self.log_r0(x)]) if len(self.names) > len(self.space) else x
+
+    def slopes(self, x: Floats) -> Floats:
+        """Of the targets at one point, with shape (targets, n)."""
+        if len(self.names) == len(x):
+            return np.eye(len(x))
+        return np.vstack([np.eye(len(x)), differentiate(self.log_r0, x[None], self.space)[1]])
+
+    @property
+    def logged(self) -> Mask:
+        return np.append(self.space.logged, True)[: len(self.names)]
 
     def to_natural(self, targets: Floats) -> Floats:
         coordinates, log_r0 = np.split(targets, [len(self.space)], axis=-1)
