@@ -5,13 +5,13 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from epicalib.base.errors import InputError, under
-from epicalib.base.settings import Settings, as_list
+from epicalib.base.settings import Settings
 from epicalib.series.days import block_starts
 from epicalib.series.series import Series
-from epicalib.series.settings import DayCount, Text
+from epicalib.series.settings import DayCount, Text, one_or_more
 
 _MONTHS = {
     "annual": 12,
@@ -40,7 +40,7 @@ class Segmentation(Settings):
         None, description="entire, calendar months from the first date, or changepoints."
     )
     days: DayCount | None = Field(None, description="The days in each segment.")
-    at: Annotated[tuple[Text | int, ...], BeforeValidator(as_list)] | None = Field(
+    at: Annotated[tuple[Text | int, ...], one_or_more(Text)] | None = Field(
         None, description="The dates or day numbers that begin a new segment."
     )
     penalty: NonNegativeFloat | None = Field(

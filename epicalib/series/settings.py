@@ -20,9 +20,14 @@ def _as_text(given: Any) -> Any:
     return str(given) if isinstance(given, Date | PurePath | bool) else given
 
 
-Text = Annotated[str, BeforeValidator(_as_text)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
-Choices = Annotated[tuple[Text | None, ...], BeforeValidator(as_list), Field(min_length=1)]
+def one_or_more(item: Any) -> BeforeValidator:
+    """Lets one value stand for a list of one, and tells the JSON Schema so."""
+    return BeforeValidator(as_list, json_schema_input_type=item | list[item])
+
+
+Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float | bool)]
+Texts = Annotated[tuple[Text, ...], one_or_more(Text)]
+Choices = Annotated[tuple[Text | None, ...], Field(min_length=1), one_or_more(Text | None)]
 DayCount = Annotated[int, Field(strict=True, ge=1, le=limits.DAYS)]
 Interval = Literal["daily", "weekly", "monthly", "irregular"] | DayCount
 
@@ -94,7 +99,7 @@ class DatasetSettings(Settings):
         description="The time that a row reports on: daily, weekly, monthly, a number of days, "
         "or irregular (since the previous row). Default: detected.",
     )
-    clean: Annotated[tuple[Step, ...], BeforeValidator(as_list)] = Field(
+    clean: Annotated[tuple[Step, ...], one_or_more(Step)] = Field(
         (),
         description="Steps, in order: redistribute_negatives, spread_zeros, rolling_mean "
         "(7 days) or {rolling_mean: DAYS}.",
