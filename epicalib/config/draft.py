@@ -23,6 +23,7 @@ class Draft:
     path: str  # the data's
     is_underreported: bool = False
     has_waves: bool = False
+    is_poor: bool = False  # it missed the counts in a trial, and nothing better was found
     unresolved: frozenset[str] = frozenset()  # parameters that the counts cannot tell
 
     @property

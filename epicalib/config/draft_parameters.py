@@ -49,8 +49,12 @@ def _stated(draft: Draft, name: str) -> tuple[dict[str, Any], str]:
         return _log_bounds(*ranges.get(name, (min(1e-3, most / 1e4), most))), ""
     if given := draft.model.settings.parameters.get(name):
         return given.model_dump(mode="json", exclude_defaults=True), ""
-    is_per_person = name == draft.varying and POPULATION not in draft.used
-    return _log_bounds(1e-10 if is_per_person else 1e-3, 5), "wide, as the model gives no bounds"
+    low, high = 1e-3, 5.0
+    if name == draft.varying and POPULATION not in draft.used:  # a rate for each pair of people
+        people = [each.population for each in draft.survey.series if each.population]
+        low /= max(people, default=1e3 * max(draft.sizes))
+        high /= min(people or draft.sizes)
+    return _log_bounds(low, high), "wide, as the model gives no bounds"
 
 
 def _varying(draft: Draft, stated: dict[str, Any]) -> dict[str, Any]:
@@ -58,7 +62,9 @@ def _varying(draft: Draft, stated: dict[str, Any]) -> dict[str, Any]:
     squares = [len(values) * values.var() for values in draft.survey.values(draft.counts)]
     penalty = one_digit(max(_SMOOTHING[draft.counts.kind] * float(np.min(squares)), 1e-12))
     vary = {"every": draft.knot_days, "shape": "linear", "penalty": penalty}
-    return {"bounds": [low if low > 0 else high / 1e3, high], "scale": "log", "vary": vary}
+    if low <= 0 or not draft.fixable:  # without recovery, only a tiny rate can end a wave
+        low = one_digit(high / 1e4) if low <= 0 else low / 100
+    return {"bounds": [low, high], "scale": "log", "vary": vary}
 
 
 def _unknowns(draft: Draft) -> Iterator[Line]:

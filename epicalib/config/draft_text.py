@@ -86,6 +86,8 @@ def _initial(draft: Draft) -> Iterator[Line]:
 def _next_steps(draft: Draft) -> Iterator[str]:
     yield "To try next:"
     if draft.has_waves:
+        if draft.varying:
+            yield "  rt.csv in the results, for Rt day by day: r0 is that of the first day alone"
         yield "  epicalib init with --set start=DATE --set end=DATE, to fit one wave on its own"
     elif draft.varying:
         vary = f"vary: {{every: {draft.knot_days}}}"

@@ -24,7 +24,7 @@ from epicalib.series.survey import Survey
 _TRIED_GROUPS = 3
 _TRIAL_BUDGET = 20_000
 _BLOCKS = 50  # into which a long series is averaged, so that noise does not count as misfit
-_CLOSE, _ADEQUATE = 0.002, 0.04  # shares of the variance that a fit misses systematically
+_CLOSE, _ADEQUATE, _POOR = 0.002, 0.04, 0.15  # shares of the variance, missed systematically
 _LEAST_KNOTS = 4
 
 
@@ -69,7 +69,7 @@ def _choose(plain: Draft) -> Draft:
         if fixed.misfit > enough:
             break
         best = fixed
-    return best.draft
+    return replace(best.draft, is_poor=best.misfit > _POOR)
 
 
 def _try(draft: Draft) -> _Trial:
@@ -115,6 +115,8 @@ def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
         text = "neither given nor in the file, so an effective one is estimated"
         yield "population", f"{text} (--population sets it)"
     how = ", with constant rates"
+    if draft.is_poor:
+        how += "; it missed these counts in a trial, so check the guesses or try another --model"
     if draft.has_waves:
         change = f"{draft.varying} may change every {draft.knot_days} days"
         remedy = change if draft.varying else "the series is cut into segments"

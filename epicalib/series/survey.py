@@ -163,6 +163,12 @@ class _Surveyor:
             series = self.read(self.name)
         self.series = self.keep_groups(series)
         if (given := self.dataset.get("population")) is not None:
+            if all((each.population or 0) < self.size(each) for each in self.series):
+                raise InputError(
+                    f"is below the counts, which reach {self.size(self.series[0]):,.0f}. "
+                    "Correct it, or leave it out to estimate it.",
+                    ("--population",),
+                )
             sizes = sorted({each.population or 0 for each in self.series})
             span = " to ".join(dict.fromkeys(f"{size:,.0f}" for size in (sizes[0], sizes[-1])))
             span += " for each group" * (len(self.series) > 1 and len(sizes) == 1)
