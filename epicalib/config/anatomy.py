@@ -39,18 +39,34 @@ def removed(model: Model) -> str | None:
 
 
 def event_flows(model: Model, event: Event) -> list[str]:
-    """What `total` and `new` take to count an event. None, if the model lacks it."""
+    """What `total` and `new` take to count an event. Empty if the model lacks it."""
     if event == "infection":
         return list(_infections(model))
     flows = model.flows.items()
     sick = infected(model)
-    return [name for name, flow in flows if event_of(name) == event and flow.source in sick]
+    found = [name for name, flow in flows if event_of(name) == event and flow.source in sick]
+    return [name for name in found if not name.lower().startswith(("natural", "background"))]
+
+
+def side_rates(model: Model) -> list[str]:
+    """The names in births, vaccination and whatever else moves the susceptible but infects none."""
+    sources, infections = (None, *susceptible(model)), _infections(model)
+    flows = (flow for name, flow in model.flows.items() if name not in infections)
+    sick = infected(model)
+    return names(*(f.rate for f in flows if f.source in sources and f.target not in sick))
+
+
+def death_rates(model: Model) -> list[str]:
+    """The names that only deaths from the disease use."""
+    deaths = event_flows(model, "death")
+    others = names(*(flow.rate for name, flow in model.flows.items() if name not in deaths))
+    return [name for name in names(*(model.flows[n].rate for n in deaths)) if name not in others]
 
 
 def transmission(model: Model) -> list[str]:
     """The parameters of infection, the likeliest to be its rate first."""
     used = names(*_infections(model).values())
-    found = [name for name in used if name in model.parameters()]
+    found = [name for name in used if name in model.parameters() and name not in side_rates(model)]
     return sorted(found, key=lambda name: not name.lower().startswith(("beta", "β")))
 
 

@@ -73,18 +73,14 @@ class Draft:
     @cached_property
     def guessed(self) -> list[str]:
         """The rates that are fixed at a guess."""
-        unseen = []
-        if all(counts.event != "death" for counts in self.survey.counts):
-            deaths = anatomy.event_flows(self.model, "death")
-            others = names(*(flow.rate for n, flow in self.model.flows.items() if n not in deaths))
-            unseen = [name for name in self.used if deaths and name not in others]
-        elif self.has_waves:  # observed deaths still tell their own rate
-            own = names(
-                *(self.model.flows[n].rate for n in anatomy.event_flows(self.model, "death"))
-            )
-            is_seen = len(self.survey.counts) > 1
-            return [name for name in self.fixable if not (is_seen and name in own)]
-        return [n for n in self.fixable if self.has_waves or n in (*self.unresolved, *unseen)]
+        deaths = anatomy.death_rates(self.model)
+        sees_deaths = any(counts.event == "death" for counts in self.survey.counts)
+        if self.has_waves:  # deaths beside the cases still tell their own rate
+            return [
+                name for name in self.fixable if not (self.survey.counts[1:] and name in deaths)
+            ]
+        unseen = (*self.unresolved, *anatomy.side_rates(self.model), *deaths * (not sees_deaths))
+        return [name for name in self.fixable if name in unseen]
 
     @cached_property
     def days(self) -> int:

@@ -35,6 +35,8 @@ def _rate(draft: Draft, name: str) -> Line:
     stated, comment = _stated(draft, name)
     if name in draft.guessed:
         low, high = stated["bounds"]
+        if low == 0 and name in anatomy.side_rates(draft.model):
+            return entry(name, 0, "off, as these counts cannot tell it: set it")
         typical = one_digit(math.sqrt(low * high)) if low > 0 else low + (high - low) / 50
         return entry(name, typical, "a guess, as these counts cannot tell it")
     if draft.has_waves and name == draft.varying:

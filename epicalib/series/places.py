@@ -83,7 +83,8 @@ def _label_columns(table: Table, layout: Layout) -> list[int]:
     for place, header in enumerate(table.header):
         cells = table.sampled(place)
         words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
-        is_label = 2 * words >= len(cells) or is_code(header) or _has_few_values(table, place)
+        is_text = 2 * words >= len(cells) or not any(map(is_number, cells))
+        is_label = is_text or is_code(header) or _has_few_values(table, place)
         if is_label and place not in layout.columns and table.find(header) == [place] and header:
             found.append(place)
     return found[:_MOST_LABEL_COLUMNS]

@@ -110,6 +110,19 @@ def test_a_real_outbreak_with_a_hidden_stage(fitted):
     assert run["r2"] > 0.99
 
 
+def test_vaccination_that_cases_cannot_tell_starts_off(cli):
+    save(cases=NEW)
+    said = cli("init", "cases.csv", "--model", "seir_vaccination", "--population", N).out
+    parameters = read_document(Path("cases.yaml")).values["parameters"]
+    assert (parameters["gamma"], parameters["rho"]) == (0, 0)
+    assert "constant rates" in said
+
+
+def test_a_model_that_cannot_follow_is_told(cli):
+    finished = cli("init", DATA / "boarding_school_flu.csv", "--model", "si")
+    assert "it missed these counts" in " ".join(finished.out.split())
+
+
 def test_nothing_is_overwritten(cli, write):
     save(cases=NEW)
     write("cases.yaml", "mine")

@@ -10,8 +10,12 @@ PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
 NUMBER = re.compile(r"-?\d+\.?\d*")
 
 
-def words(line):
-    return [float(word) if NUMBER.fullmatch(word) else word for word in line.split()]
+def words(line, number=float):
+    return [number(word) if NUMBER.fullmatch(word) else word for word in line.split()]
+
+
+def about(word):
+    return pytest.approx(float(word), rel=0.01)
 
 
 def test_the_tutorial(cli, write):
@@ -26,7 +30,7 @@ def test_the_tutorial(cli, write):
                 assert finished.code == 0, finished.err
                 printed = [words(line) for line in finished.out.splitlines()]
                 for line in set(shown) - {"..."}:
-                    assert pytest.approx(words(line), rel=0.01) in printed, finished.out
+                    assert words(line, about) in printed, finished.out
         elif saved := re.search(r" as `(.+)`:$", lead):
             write(saved[1], text)
         else:

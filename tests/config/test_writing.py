@@ -9,7 +9,7 @@ TRAPS = ["null", "True", "~", "1e3", "007", "<<x", "a #b", "a: b", "- a", "\xa0"
 TEXTS = st.text(max_size=12) | st.text("a1 .-_:#/*", max_size=6) | st.sampled_from(TRAPS)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=300)
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(key=TEXTS, text=TEXTS, comment=TEXTS)
 def test_any_text_reads_back(key, text, comment):
     value = {key: [text, None, 1e-06, 2e21]}

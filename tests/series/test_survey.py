@@ -76,7 +76,7 @@ def test_a_wide_file(tmp_path):
     ("header", "rows", "words"),
     [
         ("cases", ["0"], "too little to fit"),
-        ("note,place", ["none,here"], "no column that plainly holds counts"),
+        ("note,place", ["fine,here"], "no column that plainly holds counts"),
         ("cases", ["{n}", "{n}"], "also has a row on line 2"),
     ],
 )
