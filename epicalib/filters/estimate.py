@@ -1,12 +1,12 @@
 """The pass forwards that filters, and the pass backwards that smooths (Rauch, Tung, Striebel)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.filters.steps import Link, predict, times, triangular, update
+from epicalib.filters.steps import Innovation, Link, confine, predict, times, triangular, update
 from epicalib.filters.system import Gaussian, Measurements, System
 from epicalib.filters.transforms import Transform
 
@@ -26,7 +26,7 @@ class _Step:
     state: Gaussian
     links: list[Link]  # in order of time
     expected: Gaussian | None = None
-    density: Floats | float = 0.0
+    innovations: Sequence[Innovation] = ()
 
 
 def track(
@@ -42,9 +42,9 @@ def track(
         for index, step in enumerate(steps):
             if step.expected:
                 predicted[:, index], sd[:, index] = step.expected.mean, step.expected.sd
-        lost = np.column_stack([np.isnan(step.state.mean[:, 0]) for step in steps])
+        lost = np.isnan([step.state.mean[:, 0] for step in steps]).T
         states = _backwards(steps, system.bounds) if smooth else [step.state for step in steps]
-        means, roots = (np.stack(part, axis=1) for part in zip(*states, strict=True))
+        means, roots = (np.array(part).swapaxes(0, 1) for part in zip(*states, strict=True))
         diverged_at = np.where(lost[:, -1], lost.argmax(axis=1), -1)
         if smooth:
             means[lost[:, -1]] = np.nan
@@ -59,7 +59,7 @@ def log_likelihood(
     total = np.zeros(len(measurements.values))
     with np.errstate(all="ignore"):
         for step in _forwards(system, transform, measurements, linked=False):
-            total += step.density
+            total += sum(innovation.log_density for innovation in step.innovations)
     last = step.state.mean
     return np.where(np.isnan(last[:, 0] + total), -np.inf, total), last
 
@@ -70,19 +70,22 @@ def _forwards(
     present = ~np.isnan(measurements.values[0])
     assert (np.isnan(measurements.values) != present).all(), "the runs miss different values"
     x = Gaussian(system.start.mean, triangular(system.start.root))
-    for index, seen in enumerate(present):
+    bounded = np.isfinite(system.bounds).any()
+    for index, seen in enumerate(present.tolist()):
         step = _Step(x, [])
         if index:
             moved = transform(system.transition(index - 1), x)
             x, link = predict(moved, system.process_root(index - 1, x.mean), linked)
             step.links += [link] if link else []
-        if seen.any():
+        if any(seen):
             # The transform starts afresh from the prediction, so it sees the process noise.
             step.expected = transform(system.measurement(index), x)
-            which = slice(None) if seen.all() else seen
+            which = slice(None) if all(seen) else seen
             expected = Gaussian(step.expected.mean[:, which], step.expected.root[:, which])
             values, sd = (part[:, index, which] for part in measurements)
-            x, link, step.density = update(x, expected, values, sd, system.bounds)
+            x, link, step.innovations = update(x, expected, values, sd)
+            if bounded:
+                x, link = confine(x, link, system.bounds)
             step.links.append(link)
         step.state = x = _without_diverged(x, system.limit)
         yield step

@@ -55,19 +55,18 @@ class Dynamics:
         problem = runs[0].problem
         self.timeline = problem.whole_case.timeline
         self._euler = problem.calibration.solver.method == "euler"
-        time = self.timeline.time
-        varying = {name: problem.calibration.parameters[name].vary for name in problem.knots}
-        dawns = np.append(time, time[-1] + 1) if varying else time[:1]
-        each = [run.problem.values(run.point[None], dawns) for run in runs]
-        self._inputs = {
-            name: np.vstack([values[name][:, : None if name in varying else 1] for values in each])
-            for name in problem.calibration.program.inputs
-        }
-        self._inputs = {name: v.repeat(copies, axis=0) for name, v in self._inputs.items()}
-        self._paces = {
-            name: np.diff(self._inputs[name]) * (vary is not None and vary.shape == "linear")
-            for name, vary in varying.items()
-        }
+        names, time = problem.space.names, self.timeline.time
+        given = [run.problem.constants | dict(zip(names, run.point, strict=True)) for run in runs]
+        program, dawns = problem.calibration.program, np.append(time, time[-1] + 1)
+        self._inputs, self._paces = {}, {}
+        for name in program.inputs:
+            if name not in program.varying:
+                self._inputs[name] = np.repeat([each[name] for each in given], copies)[:, None]
+                continue
+            paths = [run.problem.values(run.point[None], dawns)[name][0] for run in runs]
+            self._inputs[name] = np.repeat(paths, copies, axis=0)
+            vary = problem.calibration.parameters[name].vary
+            self._paces[name] = np.diff(self._inputs[name]) * bool(vary and vary.shape == "linear")
 
     def values(self, day: int) -> dict[str, Any]:
         """All that the formulas need but the state, at the beginning of a day."""
@@ -96,7 +95,7 @@ class Dynamics:
         if formulas.summands and values[DAWN] >= 0:
             x = x + apply(formulas.summands, x, values)
         if formulas.resets and self.timeline.events[day] & INTERVAL_BEGINS:
-            x = x.copy()
+            x = x.copy(order="K")
             x[..., formulas.resets] = 0
 
         def slope(at: Floats, time: float) -> Floats:
@@ -140,14 +139,11 @@ class _Day:
         """The root's columns take every stage of the step beside the mean, by the chain rule."""
 
         def apply(vector: Vector, packed: Floats, values: Values) -> Floats:
-            return _packed(vector.linearised(_unpacked(packed), values))
+            value, jacobian = vector.with_jacobian(packed[:, 0], values)
+            moved = (jacobian @ packed.mT).mT
+            moved[:, 0] = value
+            return moved
 
-        return _unpacked(self.dynamics.advance(self.day, _packed(x), apply))
-
-
-def _packed(x: Gaussian) -> Floats:
-    return np.concatenate([x.mean[:, None], x.root.mT], axis=1)
-
-
-def _unpacked(packed: Floats) -> Gaussian:
-    return Gaussian(packed[:, 0], packed[:, 1:].mT)
+        packed = np.concatenate([x.mean[..., None], x.root], axis=2)
+        packed = self.dynamics.advance(self.day, packed.mT, apply).mT
+        return Gaussian(packed[..., 0], packed[..., 1:])

@@ -69,13 +69,17 @@ class Vector:
         return result
 
     def linearised(self, x: Gaussian, values: Values) -> Gaussian:
+        value, jacobian = self.with_jacobian(x.mean, values)
+        return Gaussian(value.copy(), jacobian @ x.root)
+
+    def with_jacobian(self, x: Floats, values: Values) -> tuple[Floats, Floats]:
         places, tape = self._with_slopes
         rows, n = len(self._exprs), len(self._state)
-        table = np.zeros((rows * (n + 1), len(x.mean), 1))
-        for place, value in zip(places, tape(self._named(x.mean[:, None], values)), strict=True):
+        table = np.zeros((rows * (n + 1), len(x), 1))
+        for place, value in zip(places, tape(self._named(x[:, None], values)), strict=True):
             table[place] = value
         jacobian = np.ascontiguousarray(table[rows:, :, 0].T).reshape(-1, rows, n)
-        return Gaussian(np.ascontiguousarray(table[:rows, :, 0].T), jacobian @ x.root)
+        return table[:rows, :, 0].T, jacobian
 
     @cached_property
     def _with_slopes(self) -> tuple[list[int], Tape]:

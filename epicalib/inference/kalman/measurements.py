@@ -35,7 +35,7 @@ def measurements(problems: Sequence[Problem], variance: Variance | None) -> Meas
 
 def peak(problem: Problem) -> float:
     """The size of the largest fitted observation."""
-    return float(np.abs(np.nan_to_num(problem.observed[: problem.fitted_rows])).max())
+    return float(np.fmax.reduce(np.abs(problem.observed[: problem.fitted_rows]), None, initial=0))
 
 
 @lru_cache(maxsize=1024)
