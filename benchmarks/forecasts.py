@@ -1,4 +1,4 @@
-"""Backtest scores of the shipped forecast configs, and of series that tuning did not see."""
+"""Backtest scores of the shipped forecast configs, and of their settings on other series."""
 
 import tempfile
 from typing import Any
@@ -14,7 +14,7 @@ from epicalib.results.forecast_tables import locations, pooled
 NINE = ["pakistan_forecast", "indonesia_forecast", "ceara_forecast"]
 
 
-def untuned() -> list[dict[str, Any]]:
+def others() -> list[dict[str, Any]]:
     """The shipped settings on other data. Measles gets its own rates, and some prior immunity."""
     text = (CONFIGS / "indonesia_forecast.yaml").read_text(encoding="utf-8")
     shipped = yaml.safe_load(text)
@@ -57,7 +57,7 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 def main() -> None:
     show("The nine series", series_scores(NINE))
-    show("Other series", series_scores(untuned()))
+    show("Other series", series_scores(others()))
 
 
 if __name__ == "__main__":

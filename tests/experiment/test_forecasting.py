@@ -1,5 +1,7 @@
 """Forecasts of series whose future is known, from SciPy or by construction."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from epicalib.experiment.runner import stages_of
+from epicalib.report.sections import all_warnings
 
 N = 1e6
 NEW = {"model": "new(infection)", "data": "cases"}
@@ -157,6 +160,28 @@ def test_a_backtest_resumes_and_an_origin_alone_gives_the_same(tmp_path):
     parts = epicalib.run(config(), tmp_path / "parts", jobs=1)
     for name in ("forecast.csv", "scores.csv"):
         assert (parts.folder / name).read_bytes() == (whole.folder / name).read_bytes()
+
+
+def test_a_worker_can_do_its_tasks_from_a_pickle():
+    stage = stages_of(epicalib.load(SIR, weekly_cases(9)))[-1]
+    for task in stage.tasks({unit.id for unit in stage.units}, {}, 2):
+        assert repr(pickle.loads(pickle.dumps(task.compute))()) == repr(task.compute())
+
+
+def test_no_quantile_exceeds_the_population(tmp_path):
+    data = frame(7 * np.arange(4), cases=[1, 9, 20, 250])
+    results = run(tmp_path, data, dataset=SIR["dataset"] | {"population": 763})
+    assert 0 < results["forecast"]["value"].max() <= 763
+
+
+def test_an_origin_without_a_forecast_is_reported(tmp_path):
+    """The start needs a column that is empty until the sixth week."""
+    data = weekly_cases(8).assign(seed=[*[np.nan] * 5, 50, 50, 50])
+    changes = {"initial": {"I": "first(seed)"}, "parameters": {"gamma": 0.2}}
+    forecast = {"backtest": {"from": "2021-02-06"}}
+    results = run(tmp_path, data, **changes, forecast=forecast)
+    assert results["forecast_origins"]["status"].tolist() == ["failed", "ok", "ok", "ok"]
+    assert any("from 1 of 3 past origins" in text for text in all_warnings(results))
 
 
 def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):

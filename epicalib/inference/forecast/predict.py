@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
+from epicalib.expressions import calls
 from epicalib.inference.forecast.course import Course, Readings, log_count, root_of
 from epicalib.inference.forecast.spread import TAILS, Settled, settle
 from epicalib.inference.forecast.targets import targets_of
 from epicalib.inference.forecast.tracking import Tracker, Unsolvable
 from epicalib.inference.problem import Problem
+from epicalib.models import POPULATION
 from epicalib.results.scoring import LEVELS
 
 _DRAWS, _AT_A_TIME = 1000, 250
 _WIDENING = 1.2  # of the draws, as the approximation takes the variances as known
 _SURGE = 0.5  # the scale of the paths' ceilings, in usual departures
+_LARGEST_DEPARTURE = 0.3  # that counts as usual, in logarithms; a first wave's is far larger
 _LEVEL_DAYS = 365  # over which a drifting parameter's usual level is taken
 _MISFIT = 2.0  # a factor between the window's fitted and observed totals, worth a warning
 _LARGEST_LOG = 40.0  # of a count that can still be drawn
@@ -68,6 +71,7 @@ def predict(
     noise = fit.scales[readings.quantity] * rng.standard_t(TAILS, means.shape)
     counts = rng.poisson(np.minimum(means * np.exp(noise.clip(-5, 5)), np.exp(_LARGEST_LOG)))
     paths = (counts * readings.unit).reshape(len(counts), quantities, len(days))
+    paths = np.minimum(paths, _most(problem)[:, None])
     for index, target in enumerate(course.targets):
         if target.cumulative:
             paths[:, index] = problem.observed[last[index], index] + paths[:, index].cumsum(axis=1)
@@ -75,6 +79,15 @@ def predict(
     quantiles[~np.isin(np.arange(quantities), course.readings.quantity)] = np.nan
     warnings = list(_doubts(course, fit.x, first_day, problem.rows[-1]))
     return Prediction(quantiles, fit.scales[0], fit.scales[quantities], warnings)
+
+
+def _most(problem: Problem) -> Floats:
+    """For each quantity: the population, unless it counts something other than people."""
+    population = problem.constants.get(POPULATION, np.inf)
+    sums = [bool(calls("cumsum", item.model)) for item in problem.calibration.quantities]
+    return np.where(
+        (problem.observed > population).any(axis=0) | np.array(sums), np.inf, population
+    )
 
 
 def _draw_logs(
@@ -105,7 +118,8 @@ def _draw_logs(
     points = _damped(course, fit, fit.x + draws[:, :solved] @ spread[:solved], origin, rng)
     pieces = np.split(points, _DRAWS // _AT_A_TIME)
     logs = log_count(np.vstack([readings(course.trace(piece)) for piece in pieces]))
-    logs += draws[:, solved:] @ (spread[solved:] @ course.slopes(fit.x, readings)[1].T)
+    shifts = draws[:, solved:] @ (spread[solved:] @ course.slopes(fit.x, readings)[1].T)
+    logs += np.where(shifts > 0, np.log1p(np.abs(shifts)), shifts)  # a rise is linear in the count
     finite = np.isfinite(logs).all(axis=1)
     if finite.mean() < 0.9:
         raise Unsolvable(_NO_FUTURE)
@@ -118,14 +132,17 @@ def _damped(
     """Surges seldom last: from the origin on, each path has a ceiling above the usual level.
 
     Most ceilings are low and a few are high. A rate that has never drifted is at its usual level,
-    so the model's own growth is left as it is.
+    so the model's own growth is left as it is. One that has fallen far counts from just above its
+    present value, or the start of a first wave would be expected back.
     """
     ceiling = _SURGE * rng.exponential(size=(len(points), 1)) ** 2
     for at, usual in zip(course.knots.values(), fit.usual[len(course.targets) :], strict=True):
         days = course.knot_day[at]
         past = at[days < origin] if days[0] < origin else at[:1]
-        level = fit.x[past[-max(_LEVEL_DAYS // course.every, 1) :]].mean()
-        ahead, room = at[len(past) :], usual * ceiling
+        history = fit.x[past[-max(_LEVEL_DAYS // course.every, 1) :]]
+        departure = min(usual, _LARGEST_DEPARTURE)
+        level = min(np.median(history), history[-1] + departure)
+        ahead, room = at[len(past) :], departure * ceiling
         rise = points[:, ahead] - level
         points[:, ahead] = level + np.where(rise > 0, room * np.tanh(rise / room), rise)
     return points
