@@ -31,6 +31,11 @@ class Settings(BaseModel):
             for key in given:
                 if key not in known:
                     raise InputError(f"unknown key. {suggest(str(key), known)}", key=(str(key),))
+            # A block whose lines are all commented out is an empty one.
+            blocks = [name for name, field in cls.model_fields.items() if field.default in ({}, ())]
+            return {
+                key: item for key, item in given.items() if item is not None or key not in blocks
+            }
         return given
 
 

@@ -12,7 +12,6 @@ from epicalib.models import POPULATION, Model
 from epicalib.series.survey import Counts, Survey
 
 _MOST_KNOTS = 40
-_NEGLIGIBLE = 0.05  # of a group's last total, for its first
 
 
 @dataclass(frozen=True)
@@ -97,17 +96,11 @@ class Draft:
         gather = np.sum if self.counts.kind == "new" else np.max
         return [max(float(gather(values)), 1e-6) for values in self.survey.values(self.counts)]
 
-    def earlier(self, counts: Counts) -> list[float]:
-        """Each group's first total, if they matter: the model's own totals begin at zero."""
+    def earlier(self, counts: Counts) -> float:
+        """The largest first total of any group. The model's own totals begin at zero."""
         if counts.kind != "cumulative" or anatomy.is_running_total(self.model):
-            return []
-        groups = self.survey.values(counts)
-        least = _NEGLIGIBLE if groups[1:] else 0
-        matters = any(values[0] > least * values.max() for values in groups)
-        return [float(values[0]) for values in groups] if matters else []
-
-    def earlier_name(self, counts: Counts) -> str:
-        return self.fresh("earlier" if counts is self.counts else "earlier_deaths")
+            return 0
+        return max(float(values[0]) for values in self.survey.values(counts))
 
     def fresh(self, name: str) -> str:
         """A name that the model does not use."""

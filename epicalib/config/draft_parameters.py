@@ -89,10 +89,6 @@ def _unknowns(draft: Draft) -> Iterator[Line]:
         yield entry(draft.fresh("I0"), _log_bounds(low, high), "infected at the start")
     elif draft.counts.kind != "cumulative":
         yield entry(draft.fresh("start"), _log_bounds(min(1e-3, most / 1e4), 100 * most))
-    for counts in draft.survey.counts:
-        if firsts := draft.earlier(counts):
-            value = [0, one_digit(2 * max(firsts), up=True)] if firsts[1:] else firsts[0]
-            yield entry(draft.earlier_name(counts), value, "the total on the first date used")
 
 
 def _starts_quietly(draft: Draft) -> bool:

@@ -58,7 +58,7 @@ def _model_side(draft: Draft, counts: Counts) -> str:
     text = " + ".join(terms)
     if draft.is_partial:
         text = f"{draft.fresh('reported')} * " + (f"({text})" if terms[1:] else text)
-    return f"{draft.earlier_name(counts)} + {text}" if draft.earlier(counts) else text
+    return f"first({counts.name}) + {text}" if draft.earlier(counts) else text
 
 
 def _initial(draft: Draft) -> Iterator[Line]:
@@ -76,7 +76,7 @@ def _initial(draft: Draft) -> Iterator[Line]:
     for name in others:
         yield entry(name, f"{POPULATION} / {len(others) + 1}", "an even split; correct it")
     is_whole = counts.event == "infection" and not (draft.is_partial or draft.estimates_population)
-    is_under_way = max(draft.earlier(counts), default=0) > 0.005 * draft.sizes[0]
+    is_under_way = draft.earlier(counts) > 0.005 * draft.sizes[0]
     if is_whole and is_under_way and (removed := anatomy.removed(model)):
         infected = seed if len(sick) == 1 else f"{len(sick)} * {seed}"
         past = f"max(first({counts.name}) - {infected}, 0)"

@@ -81,6 +81,10 @@ def test_entries_override_what_is_shared():
     assert seir.constants == {"N": 763, "first(in_bed)": 3, "beta": 2, "sigma": 0.5}
 
 
+def test_an_empty_block_is_no_mistake(cli, write):
+    assert cli("check", write("a.yaml", FLU_YAML + "parameters:\n  # beta: 1\n")).code == 0
+
+
 def test_default_labels(write):
     decay = "compartments: [I]\nequations: {I: -k * I}\nparameters: {k: [0, 1]}"
     inline = {"compartments": ["I"], "equations": {"I": 0}}
