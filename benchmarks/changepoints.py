@@ -84,7 +84,7 @@ def breaks(model: str, setup: dict[str, object], frame: pd.DataFrame, **more: ob
     return [cell.problem.start for cell in experiment.cells[1:]]
 
 
-def main(replicates: int = 50) -> None:
+def main(replicates: int = 15) -> None:
     print(
         "| model | observed | noise | found alone | within 3 days | mean error | false alarms | s |"
     )
