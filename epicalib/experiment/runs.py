@@ -21,6 +21,7 @@ from epicalib.results.model_comparison import EVIDENCE
 from epicalib.results.summary import PARAMETER, TRUTH, parameter_columns
 
 _WORTH_SHARING = 2.0  # seconds
+_STEP_SECONDS = 4e-5  # of NumPy calls, for an optimizer that makes one candidate at a time
 
 
 class Runs:
@@ -46,16 +47,21 @@ class Runs:
         costs = {cell: _seconds(cell) for cell in shapes}
         for units in alike.values():
             seconds = [costs[self._runs[unit][0]] for unit in units]
+            cell = self._runs[units[0]][0]
+            stepping = cell.budget * _STEP_SECONDS * cell.estimator.one_at_a_time
             shares = -(-jobs // len(alike)) if sum(seconds) > _WORTH_SHARING else 1
-            for batch, cost in in_batches(units, seconds, fewest_batches=shares):
-                runs = [self._runs[unit] for unit in batch]
-                program = runs[0][0].problem.calibration.program
-                yield Task([unit.id for unit in batch], partial(_compute, runs), cost, [program])
+            # Every batch pays for all the steps, so there are no more than make that worthwhile.
+            most = max(int(sum(seconds) / stepping), 1) if stepping else len(units)
+            for batch, cost in in_batches(units, seconds, between=(shares, most)):
+                compute = partial(_compute, [self._runs[unit] for unit in batch])
+                programs = [cell.problem.calibration.program]
+                yield Task([unit.id for unit in batch], compute, cost + stepping, programs)
 
 
 def _seconds(cell: Cell) -> float:
     steps = cell.problem.calibration.solver.fixed_steps or 1
-    evaluations = cell.budget if len(cell.problem.space) else 1
+    n = len(cell.problem.space)
+    evaluations = cell.estimator.typical_evaluations(n, cell.budget) if n else 1
     return 2e-4 + evaluations * cell.problem.cost(steps)
 
 

@@ -14,6 +14,7 @@ from epicalib.results.keys import Key, Unit
 T = TypeVar("T")
 
 _TASK_SECONDS = 3.0  # what an interruption may lose, as far as a unit allows
+_WIDEST = 512  # units in a task, which bounds its memory
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,23 @@ class Stage(Protocol):
 
 
 def in_batches(
-    items: Sequence[T], seconds: Sequence[float], most: int = 512, fewest_batches: int = 1
+    items: Sequence[T], seconds: Sequence[float], between: tuple[int, int] | None = None
 ) -> list[tuple[list[T], float]]:
-    """Consecutive items in batches of about equal cost, each with that cost."""
+    """Consecutive items in batches of about equal cost, each with that cost.
+
+    `between` bounds their number. Its upper end wins, and only `_WIDEST` wins over that.
+    """
     total = sum(seconds)
-    count = max(math.ceil(total / _TASK_SECONDS), math.ceil(len(items) / most), fewest_batches)
+    fewest, most = between or (1, len(items))
+    count = min(max(math.ceil(total / _TASK_SECONDS), fewest), most)
+    count = max(count, math.ceil(len(items) / _WIDEST))
     batches: list[tuple[list[T], float]] = []
     batch: list[T] = []
     cost = 0.0
     for item, own in zip(items, seconds, strict=True):
         batch.append(item)
         cost += own
-        if cost >= total / count * (1 - 1e-9) or len(batch) == most:
+        if cost >= total / count * (1 - 1e-9) or len(batch) == _WIDEST:
             batches.append((batch, cost))
             batch, cost = [], 0.0
     return [*batches, (batch, cost)] if batch else batches

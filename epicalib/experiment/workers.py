@@ -29,9 +29,10 @@ class LocalWorkers:
     started: bool = False
 
     def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
-        from epicalib.kernels.cache import load_kernel
+        from epicalib.kernels.cache import load_kernel, load_normal_equations
 
         # Compiled here and once, outside the time of any run. Workers find them in the cache.
+        load_normal_equations()
         for task in tasks:
             for program in task.programs:
                 load_kernel(program)

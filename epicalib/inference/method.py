@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from pydantic import Field, PositiveInt
 
@@ -20,6 +21,8 @@ class MayDiverge(Outcome):
 
 
 class Method(Settings):
+    one_at_a_time: ClassVar[bool] = False
+
     name: str = Field(description="The method.")
     label: str | None = Field(
         None, min_length=1, description="Its heading in the results. Default: its name."
@@ -30,6 +33,10 @@ class Method(Settings):
 
     def default_budget(self, n: int) -> int:
         return Auto().default_budget(n)
+
+    def typical_evaluations(self, n: int, budget: int) -> int:
+        """A guess of a run's cost, by which work is shared out."""
+        return min(budget, 20_000)
 
     def pose(self, problem: Problem) -> Problem:
         """The problem that it solves in place of the given one, which it may refuse."""

@@ -1,6 +1,6 @@
 """A loss's gradient and Gauss-Newton curvature, from how traced curves move with each parameter.
 
-This file is compiled as it stands, once for all models: see `static.load_static`.
+This file is compiled as it stands, once for all models: see `cache.load_normal_equations`.
 """
 
 import math

@@ -69,10 +69,10 @@ class Workload:
 
     def prepare_normal_equations(self) -> None:
         """Load or compile their function now, so that no run's time includes it."""
+        from epicalib.kernels.cache import load_normal_equations
         from epicalib.kernels.normal_equations import TERMS
-        from epicalib.kernels.static import load_static
 
-        self._accumulate = load_static("normal_equations")
+        self._accumulate = load_normal_equations()
         self._term = TERMS.index(self._program.term)
         scored = self._timeline.observed, self._timeline.weights
         self._by_quantity = [np.ascontiguousarray(part.T) for part in scored]

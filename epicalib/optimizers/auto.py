@@ -49,6 +49,9 @@ class Auto(Optimizer):
     def default_budget(self, n: int) -> int:
         return 40_000 * n
 
+    def typical_evaluations(self, n: int, budget: int) -> int:
+        return min(budget, 2_000 * n * min(n, 10))
+
     def search(self, objective: Objective, rng: Streams) -> None:
         stale = np.zeros(objective.runs, dtype=np.int64)  # rounds since the last improvement
         rugged = np.zeros(objective.runs, dtype=np.bool_)

@@ -6,6 +6,7 @@ depend on the memory is therefore computed for a block of steps at once.
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -122,6 +123,8 @@ def _steps_first(draws: Floats) -> Floats:
 
 class Harmony(Optimizer):
     """Each step improvises one candidate, which replaces the memory's worst row if it is better."""
+
+    one_at_a_time: ClassVar[bool] = True
 
     population: Size = Field(30, ge=2, description="Rows of the harmony memory.")
 

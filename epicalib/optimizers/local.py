@@ -21,6 +21,9 @@ class LevenbergMarquardt(Optimizer):
     def default_budget(self, n: int) -> int:
         return 1_000 * (n + 5)
 
+    def typical_evaluations(self, n: int, budget: int) -> int:
+        return min(budget, 100 * (n + 6))
+
     def search(self, objective: Objective, rng: Streams) -> None:
         objective(objective.sample(1))
         while (lost := np.isinf(objective.best_loss) & (objective.remaining > 0)).any():

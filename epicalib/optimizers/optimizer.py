@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -24,6 +24,8 @@ _POLISH_ITERATIONS = 100
 class Optimizer(Settings):
     """A search in a box. The fields are its settings; its state lives in `search`."""
 
+    one_at_a_time: ClassVar[bool] = False  # a step makes one candidate, so it needs many runs
+
     name: str = Field(description="The algorithm.")
     label: str | None = Field(
         None, min_length=1, description="Its heading in the results. Default: its name."
@@ -38,6 +40,10 @@ class Optimizer(Settings):
     def default_budget(self, n: int) -> int:
         """Evaluations for `n` parameters. The population methods share it, to compare fairly."""
         return 10_000 * n
+
+    def typical_evaluations(self, n: int, budget: int) -> int:
+        """A guess of what a run spends, by which work is shared out."""
+        return budget
 
     @abstractmethod
     def search(self, objective: Objective, rng: Streams) -> None:

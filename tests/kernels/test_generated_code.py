@@ -48,7 +48,7 @@ def test_a_candidates_result_is_the_same_in_any_company():
 def test_the_hot_loop_is_vectorised_with_its_exp():
     namespace = {"__name__": __name__}
     exec(generate(problem_of("ceara_bimonthly").calibration.program), namespace)
-    kernel = numba.njit(cache._SIGNATURE, error_model="numpy")(namespace["solve"])
+    kernel = numba.njit(namespace["SIGNATURE"], error_model="numpy")(namespace["solve"])
     code = kernel.inspect_llvm(kernel.signatures[0])
     assert not re.search(r"call .*@(llvm\.)?(exp|log|pow)", code)
     vector, scalar = (

@@ -42,10 +42,6 @@ class KalmanEstimator(Variances, Method):
             raise InputError(f"{self.name} takes one step an observation. Remove it.", ("budget",))
         return self
 
-    def default_budget(self, n: int) -> int:
-        """Only a guess of its cost, by which work is shared out."""
-        return 20_000
-
     def pose(self, problem: Problem) -> Problem:
         calibration = problem.calibration
         for name in calibration.loss.parameters:
