@@ -84,7 +84,7 @@ def breaks(model: str, setup: dict[str, object], frame: pd.DataFrame, **more: ob
     return [cell.problem.start for cell in experiment.cells[1:]]
 
 
-def main(replicates: int = 15) -> None:
+def main(replicates: int = 20) -> None:
     print(
         "| model | observed | noise | found alone | within 3 days | mean error | false alarms | s |"
     )
@@ -92,7 +92,7 @@ def main(replicates: int = 15) -> None:
         for noise in noises:
             errors, alarms, began = [], 0, time.process_time()
             for replicate in range(replicates):
-                rng = np.random.default_rng([1, replicate])
+                rng = np.random.default_rng([2, replicate])
                 day = int(rng.integers(25, 61))
                 found = breaks(model, setup, observed(outbreak(model, day), kind, noise, rng))
                 errors += [abs(found[0] - day)] if len(found) == 1 else []
