@@ -30,3 +30,11 @@ optimizer:                     # Table II
 budget: 15000
 runs: 10
 seed: 2025
+
+published:                     # shown beside our results
+  source: Sales et al., Tables IV to VI
+  optimizers: [GRS, LRS, HS, DE, PSO]
+  figures:
+    loss_best: {bimonthly: [0.0024, 0.0024, 0.0024, 0.0025, 0.0024]}
+    loss_mean: {bimonthly: [0.0027, 0.0026, 0.0025, 0.0026, 0.0025]}
+    loss_worst: {bimonthly: [0.0036, 0.0036, 0.0026, 0.0028, 0.0026]}

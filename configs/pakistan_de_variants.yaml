@@ -23,3 +23,13 @@ budget: 25050                  # 50 members, and 500 generations
 runs: 30
 seed: 2026
 compare: {control: DSP-AMF-DE}
+
+published:                     # shown beside our results
+  source: Majeed et al., Tables 1 and 3
+  note: Constant rates give one wave, and cannot reach the paper's R² on these data.
+  optimizers: [Logistic, DE, jDE, CoDE, PSO, LM, DSP-AMF-DE]
+  figures:
+    param_beta_mean: {all: [0.52, 0.60, 0.59, 0.55, 0.58, null, 0.63]}
+    param_gamma_mean: {all: [0.15, 0.18, 0.17, 0.16, 0.17, null, 0.19]}
+    mse_mean: {all: [3.0e15, 2.0e9, 2.4e9, 2.2e9, 1.7e9, 1.7e10, 1.1e9]}
+    r2_mean: {all: [0.977, 0.976, 0.979, 0.980, 0.978, 0.977, 0.975]}

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from epicalib.base.errors import InputError
-from epicalib.cli.console import warn
+from epicalib.base.errors import InputError, RunError
+from epicalib.cli.console import tell, warn
 from epicalib.report.sections import all_warnings
 from epicalib.report.terminal import tables_text
 from epicalib.results.reading import Results, experiment_folders, read_results
@@ -22,6 +22,30 @@ def report_folder(folder: Path) -> None:
     for index, results in enumerate(opened):
         print_results(results, first=index == 0)
     warn(map(str, errors))
+    _write_pages(folder, opened, [str(error) for error in errors])
+
+
+def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None:
+    from epicalib.report.pages import INDEX, write_index, write_report  # slow, so not for run
+
+    reports, unwritten = [], []
+    for results in opened:
+        try:
+            reports.append(write_report(results))
+        except RunError as error:
+            unwritten.append(str(error))
+        else:
+            warn(reports[-1].failures)
+            tell(f"Wrote {reports[-1].page}")
+    if reports:
+        tell("Beside a report, figures/ has PNG and SVG, and tables/ Markdown and LaTeX.")
+    if reports and opened[0].folder != folder:
+        if index := write_index(folder, reports, unread + unwritten):
+            tell(f"Open {index}")
+        else:
+            warn([f"{folder / INDEX} is not epicalib's, so it stays. Move it to get an index."])
+    if unwritten:
+        raise RunError("\n".join(unwritten))
 
 
 def print_results(results: Results, first: bool) -> None:

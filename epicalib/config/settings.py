@@ -18,6 +18,7 @@ from epicalib.inference.kalman import Filter
 from epicalib.inference.uncertainty import Uncertainty
 from epicalib.kernels import LossName, Solver
 from epicalib.results.keys import KEY
+from epicalib.results.published import Published
 from epicalib.results.ranks import Compare
 from epicalib.series import Segmentation
 
@@ -86,6 +87,7 @@ class ExperimentSettings(Setup):
     filter: Filters = Field((), description="Estimates the states with each run's parameters.")
     uncertainty: UncertaintyEntry | None = Field(None, description="Intervals for each best fit.")
     forecast: Forecast | None = Field(None, description="Forecasts, and their backtest.")
+    published: Published | None = Field(None, description="A paper's figures, shown beside ours.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

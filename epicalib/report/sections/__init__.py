@@ -1,10 +1,17 @@
 """What there is to say about results: each module gives the tables and warnings of one topic."""
 
-from epicalib.report.sections import comparison, estimates, filters, forecast, uncertainty
+from epicalib.report.sections import (
+    comparison,
+    estimates,
+    filters,
+    forecast,
+    published,
+    uncertainty,
+)
 from epicalib.report.sections.table import Table
 from epicalib.results.reading import Results
 
-_TOPICS = (comparison, estimates, uncertainty, filters, forecast)
+_TOPICS = (comparison, published, estimates, uncertainty, filters, forecast)
 
 
 def all_tables(results: Results) -> list[Table]:

@@ -30,9 +30,10 @@ def _losses(results: Results) -> Iterator[Table]:
     for kind in ("best", "mean", "worst") if count > 1 else ("best",):
         if (frame := results.files.get(f"tables/{kind}_loss")) is not None:
             title = f"{kind.capitalize()} loss ({loss}) of {counted(count, 'run')}{averaged}"
-            yield Table.of(title, frame, ROWS, always)
+            yield Table.of(title, frame, ROWS, always).named(f"{kind}_loss").best_in_rows()
     if count > 1 and (seconds := results.files.get("tables/seconds")) is not None:
-        yield Table.of("Seconds, summed over the runs", seconds, ROWS, always)
+        table = Table.of("Seconds, summed over the runs", seconds, ROWS, always)
+        yield table.named("seconds").best_in_rows()
 
 
 def _overall(results: Results) -> Iterator[Table]:
@@ -43,7 +44,9 @@ def _overall(results: Results) -> Iterator[Table]:
     means = {name: name.removesuffix("_mean") for name in ("mse_mean", "nmse_mean", *r2)}
     wanted = ["mse_mean", "mse_sd", "nmse_mean", *r2, "holdout_rmse_at_mean"]
     errors = overall[[*keys, *(name for name in wanted if name in overall)]].rename(columns=means)
-    yield Table.of("Errors: the mean over runs, pooled over problems", errors, keys, "optimizer")
+    table = Table.of("Errors: the mean over runs, pooled over problems", errors, keys, "optimizer")
+    lowest = ["mse", "mse_sd", "nmse", "holdout_rmse_at_mean"]
+    yield table.named("overall").best_in_columns(lowest, [means[name] for name in r2])
 
 
 def _rank_tests(results: Results) -> Iterator[Table]:
@@ -64,4 +67,4 @@ def _rank_tests(results: Results) -> Iterator[Table]:
         ranks = ranks.merge(tests, how="left")
     else:
         title += f" Wilcoxon: {wilcoxon['note'].iloc[0]}."
-    yield Table.of(title, ranks, ["optimizer"])
+    yield Table.of(title, ranks, ["optimizer"]).named("ranks").best_in_columns(["mean_rank"])

@@ -1,0 +1,152 @@
+"""The few sentences with which a report opens."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicalib.base.errors import counted, listed
+from epicalib.report.plain import number
+from epicalib.report.sections.forecast import latest_forecast
+from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
+from epicalib.results.forecast_tables import pooled
+from epicalib.results.model_comparison import MODELS
+from epicalib.results.reading import Results
+
+_CLOSE_AIC = 2.0
+_LEVEL = 0.05
+
+
+def scope(results: Results) -> str:
+    """`sir on pakistan · 7 groups · 2020-03-10 to 2021-11-28 · 1,470 runs`."""
+    runs = results.runs
+    if not len(runs):
+        return "No finished run"
+    parts = [f"{listed(runs['model'].unique(), 3)} on {listed(runs['dataset'].unique(), 3)}"]
+    for name in ("group", "replicate", "segmentation", "optimizer"):
+        parts += [counted(runs[name].nunique(), name)] * (runs[name].nunique() > 1)
+    if runs["dataset"].nunique() == 1:
+        ends = sorted({*runs["start"].astype(str), *runs["end"].astype(str)}, key=_in_time)
+        parts.append(f"{'days ' * ends[-1].isdigit()}{ends[0]} to {ends[-1]}")
+    return " · ".join([*parts, counted(len(runs), "run")])
+
+
+def findings(results: Results) -> list[str]:
+    if not len(fits := leading_fits(results)):
+        return ["No run has given a fit."]
+    if "forecast" in results.files:  # its own model drifts, so the constant fit says little
+        return list(_forecast(results))
+    fits, choice = _favoured(results, fits)
+    return [*choice, *_closeness(results, fits), *_reproduction(results, fits), *_ranks(results)]
+
+
+def _in_time(date: str) -> tuple[int, str]:
+    return (int(date), "") if date.lstrip("-").isdigit() else (0, date)
+
+
+def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Where models compete for one series, the rest of the answer is about the winner."""
+    models = results.files.get(MODELS)
+    if models is None or len(models) != len(fits) or models["model"].duplicated().any():
+        return fits, []
+    if (models["delta_aic"] == 0).sum() > 1:
+        return fits, []
+    first, second = models.iloc[0], models.iloc[1]
+    text = f"AIC favours the model {first['model']}, by {second['delta_aic']:.1f} over "
+    text += second["model"] + ", which is too little to choose" * int(
+        second["delta_aic"] < _CLOSE_AIC
+    )
+    return fits[fits["model"] == first["model"]], [f"{text}."]
+
+
+def _closeness(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+    if not len(r2 := fits["r2"].dropna()):
+        return
+    several = any(len(model["observe"]) > 1 for model in results.manifest["models"])
+    of = " for the first observed quantity" * several
+    if len(fits) == 1:
+        text = f"The best fit has an R² of {_r2(r2.iloc[0])}{of}."
+    else:
+        which = f"{len(fits):,} best fits"
+        if shown_fits(results)["segmentation"].nunique() > 1:
+            which += f" of the closest segmentation, {fits['segmentation'].iloc[0]},"
+        text = f"The {which} have a median R² of {_r2(r2.median())}{of}"
+        text += f", and the lowest is {_r2(r2.min())}."
+    if poor := int((r2 < 0).sum()):
+        where = "" if len(fits) == 1 else f"In {poor:,} of them, "
+        text += f" {where}{'a' if where else 'A'} flat line would come closer to the data."
+    yield text
+
+
+def _r2(value: float) -> str:
+    return number(value, 3) if value < 0.9995 else "over 0.999"
+
+
+def _reproduction(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+    if len(rows_of(results, "varying", fits)) and len(rt := rows_of(results, "rt", fits)):
+        last = rt.drop_duplicates(["model", *SERIES], keep="last")
+        when = last["date"].iloc[0] if last["date"].nunique() == 1 else "the last day"
+        when = f"day {when}" if str(when).isdigit() else when
+        yield f"On {when}, Rt is {_span(last['rt'])}. The last days are the least certain."
+    elif len(fits) == 1 and fits["r0"].notna().all():
+        yield f"R0 is {_span(fits['r0'])}{_interval(results, fits)}."
+    elif fits["r0"].notna().any():
+        yield f"R0 is {_span(fits['r0'])}."
+
+
+def _span(values: pd.Series) -> str:
+    low, median, high = (number(value, 3) for value in values.quantile([0, 0.5, 1]))
+    if low == high:
+        return low
+    return f"between {low} and {high}" + f", with a median of {median}" * (len(values) > 2)
+
+
+def _interval(results: Results, fit: pd.DataFrame) -> str:
+    found = rows_of(results, "intervals", fit)
+    for row in found[found["parameter"] == "r0"].itertuples() if len(found) else ():
+        level = 100 * results.manifest["config"]["uncertainty"]["level"]
+        text = f" ({level:g}% interval: {number(row.lower, 3)} to {number(row.upper, 3)})"
+        return text + ", but the data do not determine it" * (row.identifiable == "false")
+    return ""
+
+
+def _ranks(results: Results) -> Iterator[str]:
+    ranks = results.files.get("tables/friedman")
+    if ranks is None or ranks["p_value"].isna().any():
+        return
+    first = ranks[ranks["mean_rank"] == ranks["mean_rank"].min()]
+    p, metric = first["p_value"].iloc[0], results.manifest["config"]["compare"]["metric"]
+    verdict = "The ranks differ by more than chance" if p < _LEVEL else "That may be chance"
+    yield (
+        f"Of {len(ranks)} optimizers, {listed(first['optimizer'])} "
+        f"{'ranks' if len(first) == 1 else 'rank'} first by {metric} over "
+        f"{counted(first['blocks'].iloc[0], 'problem')}. {verdict} (Friedman's p = {number(p, 2)})."
+    )
+
+
+def _forecast(results: Results) -> Iterator[str]:
+    latest = latest_forecast(results)
+    series = list(latest.groupby(["location", "target"], sort=False))
+    for (location, target), rows in series[:3] if len(series) <= 3 else ():
+        last = rows[rows["horizon"] == rows["horizon"].max()]
+        at = last.set_index("output_type_id")["value"].map(_count)
+        yield (
+            f"For {last['target_end_date'].iloc[0]}, {target} in {location} is forecast at "
+            f"{at[0.5]} (95% interval: {at[0.025]} to {at[0.975]})."
+        )
+    if len(series) > 3:
+        yield f"{len(series)} series are forecast up to {latest['target_end_date'].iloc[-1]}."
+    if (scores := results.files.get("scores")) is not None:
+        natural = scores[scores["scale"] == "natural"]
+        own = natural[natural["model"] == natural["model"].iloc[-1]]  # an ensemble comes last
+        own = own[own["target"] == own["target"].iloc[0]]
+        total = pooled(own, ["model"]).iloc[0]
+        if pd.notna(ratio := total["relative_wis"]):
+            yield (
+                f"In the backtest, the forecasts of {own['target'].iloc[0]} scored "
+                f"{abs(1 - ratio):.0%} {'better' if ratio < 1 else 'worse'} than assuming no "
+                f"change, and the 95% intervals held {total['coverage_95']:.0%} of the outcomes."
+            )
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else number(value, 3)

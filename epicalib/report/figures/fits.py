@@ -1,0 +1,101 @@
+"""The model's curves over the data, and what is left over."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from epicalib.report.figures import marks
+from epicalib.report.figures.sheet import Chart, Sheet, days
+from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
+from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.reading import Results
+from epicalib.results.summary import grouped
+
+_PANEL = [*SERIES, "quantity"]
+_MOST_BOUNDARIES = 60
+
+
+def best_fit(results: Results) -> Iterator[Chart]:
+    fits = leading_fits(results)
+    if not len(rows := rows_of(results, "fit", fits)):
+        return
+    caption = "The run with the lowest loss, over the observations."
+    if shown_fits(results)["segmentation"].nunique() > 1:
+        caption += f" Of the segmentations, {fits['segmentation'].iloc[0]} comes closest to them."
+    if results.runs["replicate"].nunique() > 1:
+        caption += " Of the simulated replicates, this is the first."
+    if len(bands := rows_of(results, "bands", fits)):
+        rows = rows.merge(bands.drop(columns="fitted"), on=[*KEY, "date", "quantity"], how="left")
+        caption += " The band is the uncertainty of the curve, without the noise of single counts."
+    yield _fits(results, rows, _PANEL).chart("fit", "Best fit", caption, ["quantity"])
+
+
+def by_segmentation(results: Results) -> Iterator[Chart]:
+    rows = rows_of(results, "fit", shown_fits(results))
+    if rows["segmentation"].nunique() > 1:
+        sheet = _fits(results, rows, [*_PANEL, "segmentation"])
+        caption = "Each segment's best run, whichever optimizer found it."
+        yield sheet.chart("fit_by_segmentation", "Fit by segmentation", caption, ["quantity"])
+
+
+def by_optimizer(results: Results) -> Iterator[Chart]:
+    if "fit" not in results.files or results["fit"]["optimizer"].nunique() < 2:
+        return
+    rows = leading_fits(results)[PROBLEM].merge(results["fit"])
+    first = grouped(rows, ["model", "dataset"])["quantity"].transform("first")
+    sheet = Sheet(rows[rows["quantity"] == first], ["model", *SERIES], most=8)
+    styles = marks.optimizer_styles(results)
+    for axes, panel in sheet:
+        marks.dots(axes, panel.drop_duplicates("date"))
+        for label, own in panel.groupby("optimizer", sort=False):
+            marks.curve(axes, own, "fitted", linewidth=1.2, **styles[label])
+        _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
+    caption = "Each optimizer's best run. Where they agree, the last curve hides the others."
+    yield sheet.chart("fit_by_optimizer", "Fit by optimizer", caption)
+
+
+def residuals(results: Results) -> Iterator[Chart]:
+    if not len(rows := rows_of(results, "fit", leading_fits(results))):
+        return
+    rows = rows.assign(residual=rows["observed"] - rows["fitted"])
+    sheet, styles = Sheet(rows, _PANEL, height=1.85), marks.other_styles(rows["model"], "residual")
+    for axes, panel in sheet:
+        marks.level(axes, 0)
+        for at, (label, own) in enumerate(panel.groupby("model", sort=False)):
+            look = {key: styles[label][key] for key in ("color", "label")}
+            marks.dots(axes, own, "residual", marker="os^Dv"[at % 5], **look)
+        _frame(results, sheet, axes, panel, "observed − fitted")
+    caption = (
+        "Observed minus fitted, for the best fit. A long run on one side of 0 is something that "
+        "the model misses."
+    )
+    yield sheet.chart("residuals", "Residuals", caption)
+
+
+def _fits(results: Results, rows: pd.DataFrame, by: list[str]) -> Sheet:
+    sheet, styles = Sheet(rows, by), marks.other_styles(rows["model"], "best fit")
+    for axes, panel in sheet:
+        marks.dots(axes, panel.drop_duplicates("date"))
+        for label, own in panel.groupby("model", sort=False):
+            marks.curve(axes, own, "fitted", **styles[label])
+            if "lower" in own:
+                share = results.manifest["config"]["uncertainty"]["level"]
+                name = f"{100 * share:g}% band" if len(styles) == 1 else "_"
+                marks.band(axes, own, styles[label]["color"], name, 0.14)
+        _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
+    return sheet
+
+
+def _frame(results: Results, sheet: Sheet, axes: Axes, panel: pd.DataFrame, y: str) -> None:
+    """Where each segment starts, and what it held out."""
+    holdout = results.manifest["config"]["holdout"]
+    segments = [days(own["date"]) for _, own in panel.drop_duplicates("date").groupby("segment")]
+    for at, x in enumerate(segments if len(segments) <= _MOST_BOUNDARIES else ()):
+        if at:
+            axes.axvline(x[0], color="#b4b9c2", linewidth=0.6, zorder=1, label="segment starts")
+        if holdout:
+            start = x[-holdout - 1 :][:2].mean()
+            axes.axvspan(start, x[-1], color="#f6e8c3", linewidth=0, zorder=0, label="held out")
+    axes.xaxis.grid(len(segments) == 1)
+    sheet.over_time(axes, panel["date"], y)

@@ -1,0 +1,76 @@
+"""What the manifest says of the models and settings, as lines to read."""
+
+from typing import Any
+
+import yaml
+
+from epicalib.report.plain import number
+from epicalib.results.manifest import Manifest
+
+_SHOWN_ELSEWHERE = ("name", "description", "model", "parameters", "observe", "initial", "onset")
+_EMPTY: tuple[Any, ...] = (None, "", [], {})
+
+
+def models(manifest: Manifest) -> list[dict[str, Any]]:
+    """Each model's equations, and the rest of its set-up under a heading."""
+    described = manifest.get("models", [])
+    several = len({model["dataset"] for model in described}) > 1
+    return [
+        {
+            "title": model["model"] + f" on {model['dataset']}" * several,
+            "equations": [f"d{name}/dt = {rate}" for name, rate in model["equations"].items()],
+            "setup": _setup(model),
+        }
+        for model in described
+    ]
+
+
+def _setup(model: dict[str, Any]) -> dict[str, list[str]]:
+    parameters = model["parameters"].items()
+    lines = {
+        "observed": [
+            f"{pair['model']} against {pair['data']}"
+            + f", with weight {pair['weight']:g}" * (pair["weight"] != 1)
+            for pair in model["observe"]
+        ],
+        "at the start": [f"{name} = {text}" for name, text in model["initial"].items()],
+        "onset": [model["onset"]] if model["onset"] else [],
+        "estimated": [_bounds(name, given) for name, given in parameters if "bounds" in given],
+        "fixed": [f"{name} = {number(p['value'], 8)}" for name, p in parameters if "value" in p],
+    }
+    return {heading: texts for heading, texts in lines.items() if texts}
+
+
+def _bounds(name: str, given: dict[str, Any]) -> str:
+    rest = {key: value for key, value in given.items() if key != "bounds"}
+    low, high = given["bounds"]
+    return f"{name} in [{low:g}, {high:g}]" + (f" {_flow(rest)}" if rest else "")
+
+
+def settings(manifest: Manifest) -> dict[str, list[str]]:
+    """The config with its defaults filled in, less what is empty or does not apply."""
+    config = manifest["config"]
+    hidden = {*_SHOWN_ELSEWHERE, "published"}
+    hidden |= {"compare"} if len(config["optimizer"]) == 1 else set()
+    hidden |= {"runs", "seed"} if config["seeds"] else set()
+    lines = {}
+    for key, value in config.items():
+        if key not in hidden and value not in _EMPTY:
+            is_axis = isinstance(value, list) and isinstance(value[0], dict)
+            lines[key] = [_flow(_pruned(entry)) for entry in (value if is_axis else [value])]
+    return lines
+
+
+def _pruned(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if "min_days" in value and value["name"] != "changepoints":
+        value = value | {"min_days": None}
+    kept = {k: v if k == "select" else _pruned(v) for k, v in value.items() if v not in _EMPTY}
+    return kept["name"] if kept.keys() == {"name"} else kept
+
+
+def _flow(value: Any) -> str:
+    """On one line, as a config would have it."""
+    options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 10**6}
+    return str(yaml.safe_dump([value], default_flow_style=True, **options)).strip()[1:-1]
