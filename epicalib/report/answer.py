@@ -22,6 +22,7 @@ def scope(results: Results) -> str:
     if not len(runs):
         return "No finished run"
     parts = [f"{listed(runs['model'].unique(), 3)} on {listed(runs['dataset'].unique(), 3)}"]
+    parts += [counted(runs["noise"].nunique(), "noise level")] * (runs["noise"].nunique() > 1)
     for name in ("group", "replicate", "segmentation", "optimizer"):
         parts += [counted(runs[name].nunique(), name)] * (runs[name].nunique() > 1)
     if runs["dataset"].nunique() == 1:
@@ -36,7 +37,10 @@ def findings(results: Results) -> list[str]:
     if "forecast" in results.files:  # its own model drifts, so the constant fit says little
         return list(_forecast(results))
     fits, choice = _favoured(results, fits)
-    return [*choice, *_closeness(results, fits), *_reproduction(results, fits), *_ranks(results)]
+    about_fits = [*_closeness(results, fits), *_reproduction(results, fits)]
+    if about_fits and results.runs["replicate"].nunique() > 1:
+        about_fits = [f"On the first replicate: {' '.join(about_fits)}"]
+    return [*choice, *_recovery(results), *about_fits, *_ranks(results)]
 
 
 def _in_time(date: str) -> tuple[int, str]:
@@ -56,6 +60,19 @@ def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[
         second["delta_aic"] < _CLOSE_AIC
     )
     return fits[fits["model"] == first["model"]], [f"{text}."]
+
+
+def _recovery(results: Results) -> Iterator[str]:
+    if (table := results.files.get("tables/recovery")) is None:
+        return
+    noise = table["noise"].fillna(0)
+    noisiest = table[(noise == noise.max()) & (table["truth"] != 0)]
+    shares = (100 * noisiest["rmse"] / noisiest["truth"].abs()).groupby(table["parameter"]).min()
+    if len(shares):
+        errors = (f"{name} {number(float(f'{share:.2g}'))}%" for name, share in shares.items())
+        where = " at the highest noise" * (noise.nunique() > 1)
+        where += ", with the best optimizer for each" * (table["optimizer"].nunique() > 1)
+        yield f"The estimates miss the true values (RMSE{where}) by: {listed(errors, 8)}."
 
 
 def _closeness(results: Results, fits: pd.DataFrame) -> Iterator[str]:
@@ -134,7 +151,8 @@ def _forecast(results: Results) -> Iterator[str]:
             f"{at[0.5]} (95% interval: {at[0.025]} to {at[0.975]})."
         )
     if len(series) > 3:
-        yield f"{len(series)} series are forecast up to {latest['target_end_date'].iloc[-1]}."
+        steps = counted(latest["horizon"].max(), "reporting interval")
+        yield f"{len(series)} series are forecast, {steps} ahead."
     if (scores := results.files.get("scores")) is not None:
         natural = scores[scores["scale"] == "natural"]
         own = natural[natural["model"] == natural["model"].iloc[-1]]  # an ensemble comes last
@@ -142,9 +160,10 @@ def _forecast(results: Results) -> Iterator[str]:
         total = pooled(own, ["model"]).iloc[0]
         if pd.notna(ratio := total["relative_wis"]):
             yield (
-                f"In the backtest, the forecasts of {own['target'].iloc[0]} scored "
-                f"{abs(1 - ratio):.0%} {'better' if ratio < 1 else 'worse'} than assuming no "
-                f"change, and the 95% intervals held {total['coverage_95']:.0%} of the outcomes."
+                f"In the backtest, the forecasts of {own['target'].iloc[0]} did "
+                f"{'better' if ratio < 1 else 'no better'} than assuming no change, with "
+                f"{ratio:.2f} times its interval score. Their 95% intervals held "
+                f"{total['coverage_95']:.0%} of the outcomes."
             )
 
 

@@ -23,8 +23,8 @@ _SECTIONS: dict[str, list[Part]] = {
     "Forecast": [forecast.fan, sections.forecast.tables, forecast.backtest],
     "Fit and estimates": [
         fits.best_fit,
-        sections.estimates.tables,
         uncertainty.recovery,
+        sections.estimates.tables,
         reproduction.r0_by_segment,
         reproduction.rt,
         reproduction.varying,

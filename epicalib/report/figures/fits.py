@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -23,6 +24,8 @@ def best_fit(results: Results) -> Iterator[Chart]:
     caption = "The run with the lowest loss, over the observations."
     if shown_fits(results)["segmentation"].nunique() > 1:
         caption += f" Of the segmentations, {fits['segmentation'].iloc[0]} comes closest to them."
+    if results.manifest["config"]["forecast"]:
+        caption += " It fits the latest window alone, with constant parameters."
     if results.runs["replicate"].nunique() > 1:
         caption += " Of the simulated replicates, this is the first."
     if len(bands := rows_of(results, "bands", fits)):
@@ -48,10 +51,11 @@ def by_optimizer(results: Results) -> Iterator[Chart]:
     styles = marks.optimizer_styles(results)
     for axes, panel in sheet:
         marks.dots(axes, panel.drop_duplicates("date"))
-        for label, own in panel.groupby("optimizer", sort=False):
-            marks.curve(axes, own, "fitted", linewidth=1.2, **styles[label])
+        widths = np.linspace(3, 0.8, panel["optimizer"].nunique())
+        for (label, own), width in zip(panel.groupby("optimizer", sort=False), widths, strict=True):
+            marks.curve(axes, own, "fitted", linewidth=width, **styles[label])
         _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
-    caption = "Each optimizer's best run. Where they agree, the last curve hides the others."
+    caption = "Each optimizer's best run. The lines differ in width, so that equal ones all show."
     yield sheet.chart("fit_by_optimizer", "Fit by optimizer", caption)
 
 
@@ -64,6 +68,7 @@ def residuals(results: Results) -> Iterator[Chart]:
         marks.level(axes, 0)
         for at, (label, own) in enumerate(panel.groupby("model", sort=False)):
             look = {key: styles[label][key] for key in ("color", "label")}
+            look |= {"markersize": 2} if len(own) > 150 else {}
             marks.dots(axes, own, "residual", marker="os^Dv"[at % 5], **look)
         _frame(results, sheet, axes, panel, "observed − fitted")
     caption = (

@@ -15,20 +15,22 @@ _PANEL = ["location", "target"]
 _BANDS = {"95% interval": (0.025, 0.975, 0.16), "50% interval": (0.25, 0.75, 0.3)}
 _HISTORY = 5  # horizons of observations before the latest forecast
 _MOST_FANS = 40
-_HEADROOM = 1.6  # times the highest observation
 
 
 def fan(results: Results) -> Iterator[Chart]:
     if "forecast" not in results.files or DATA not in results.files:
         return
-    sheet = Sheet(latest_forecast(results), _PANEL)
+    sheet, cut = Sheet(latest_forecast(results), _PANEL), False
     for axes, panel in sheet:
         seen = _observed(results, panel)
-        marks.dots(axes, seen.tail(max(_HISTORY * panel["horizon"].max(), 12)))
+        seen = seen.tail(max(_HISTORY * panel["horizon"].max(), 12))
+        marks.dots(axes, seen)
         _fan(axes, panel, seen)
-        axes.set_ylim(bottom=0 if axes.get_ylim()[0] < 0 <= seen["observed"].min() else None)
+        likely = panel.loc[panel["output_type_id"] == 0.75, "value"].max()
+        cut |= _cut_off(axes, 3 * max(likely, seen["observed"].max()))
         sheet.over_time(axes, panel["target_end_date"], panel["target"].iloc[0])
     caption = "The latest observations, and what is expected to follow."
+    caption += " A 95% interval runs off the top; the table has its end." * cut
     yield sheet.chart("forecast", "Forecast", caption, ["target"])
 
 
@@ -42,14 +44,21 @@ def backtest(results: Results) -> Iterator[Chart]:
         step = max(panel["horizon"].max(), -(-len(origins) // _MOST_FANS))
         for origin in origins[::step]:
             _fan(axes, panel[panel["reference_date"] == origin], seen)
-        if 0 < (top := _HEADROOM * seen["observed"].max()) < axes.get_ylim()[1]:
-            axes.set_ylim(min(0, seen["observed"].min()) - 0.03 * top, top)
+        _cut_off(axes, 1.6 * seen["observed"].max())
         sheet.over_time(axes, seen["date"], panel["target"].iloc[0])
     caption = (
         "Past forecasts, each made from the data up to its start, over what was then observed. "
         "Only origins whose fans do not overlap are drawn, and a fan far above the data is cut off."
     )
     yield sheet.chart("backtest", "Backtest", caption, ["target"])
+
+
+def _cut_off(axes: Axes, top: float) -> bool:
+    """A long upper tail would flatten everything else."""
+    lowest, highest = axes.dataLim.intervaly
+    if cut := bool(0 < top < highest):
+        axes.set_ylim(min(lowest, 0) - 0.03 * top, top)
+    return cut
 
 
 def _observed(results: Results, panel: pd.DataFrame) -> pd.DataFrame:

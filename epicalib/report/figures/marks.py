@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from epicalib.report.figures.sheet import days, short
 from epicalib.results.reading import Results
 
-INK, GREY = "#14365c", "#8a8f98"
+INK, GREY, _PALE = "#14365c", "#8a8f98", "#b3b8c0"
 # Petroff, "Accessible Color Sequences for Data Visualization", with its two greys moved last.
 _OPTIMIZERS = (
     *("#3f90da", "#ffa90e", "#bd1f01", "#832db6", "#92dadd"),
@@ -48,8 +48,9 @@ def other_styles(labels: pd.Series, alone: str = "") -> dict[str, dict[str, Any]
 
 
 def dots(axes: Axes, rows: pd.DataFrame, column: str = "observed", **style: Any) -> None:
-    size = 4.5 if len(rows) < 40 else 3 if len(rows) < 250 else 2.2
-    look = {"color": GREY, "label": "observed", "markersize": size, "markeredgewidth": 0} | style
+    """Where they crowd into a line, it is pale and wider than a curve drawn on it."""
+    size, colour = (4.5, GREY) if len(rows) < 40 else (3.5, GREY if len(rows) < 150 else _PALE)
+    look = {"color": colour, "label": "observed", "markersize": size, "markeredgewidth": 0} | style
     points(axes, days(rows["date"]), rows[column], look)
 
 

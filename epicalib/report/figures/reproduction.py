@@ -64,7 +64,7 @@ def _daily(rows: pd.DataFrame, level: float | None = None) -> Sheet:
             marks.curve(axes, own, "value", **styles[label])
         if level is not None:
             marks.level(axes, level)
-        if panel["value"].max() > 10 * panel["value"].median():
+        if panel["value"].max() > max(20 * (level or 0), 20 * panel["value"].median()):
             log_if_wide(axes)
         sheet.over_time(axes, panel["date"], panel["parameter"].iloc[0])
     return sheet

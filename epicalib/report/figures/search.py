@@ -32,7 +32,7 @@ def convergence(results: Results) -> Iterator[Chart]:
         log_if_wide(axes, "x")
         log_if_wide(axes)
         sheet.label(axes, "evaluations", f"loss ({results.manifest['config']['loss']})")
-    caption = "The lowest loss so far"
+    caption = "The loss of the estimate so far"
     caption += ": the median of the runs" * (history["run"].nunique() > 1)
     if over := [f"{name}s" for name in ("segment", "replicate") if history[name].nunique() > 1]:
         caption += f", averaged over the {' and '.join(over)}"
@@ -58,7 +58,7 @@ def parameter_convergence(results: Results) -> Iterator[Chart]:
             marks.level(axes, first[TRUTH + name].iloc[0], "truth")
         log_if_wide(axes, "x")
         sheet.label(axes, "evaluations", name)
-    caption = "The parameters of the best candidate so far"
+    caption = "The estimate so far"
     caption += ": the median of the runs" * (history["run"].nunique() > 1)
     if where := place(first.iloc[0], [n for n in PROBLEM if results.runs[n].nunique() > 1]):
         caption += f", on one problem ({where})"

@@ -63,7 +63,7 @@ class Sheet:
         self._total, self._groups = len(groups), groups[:most]
         self.columns = min(columns, len(self._groups))
         lines = -(-len(self._groups) // self.columns)
-        height = height or (3.2 if len(groups) == 1 else 2.3 if lines == 1 else 1.85)
+        height = height or (2.9 if len(groups) == 1 else 2.3 if lines == 1 else 1.85)
         self._figure = Figure(figsize=(WIDTH, 0.5 + height * lines), dpi=_DPI)
         FigureCanvasAgg(self._figure)
         grid = self._figure.add_gridspec(lines, self.columns)
@@ -76,7 +76,10 @@ class Sheet:
 
     def label(self, axes: Axes, x: str = "", y: str = "") -> None:
         axes.set_xlabel(wrapped(x, _LETTERS // self.columns - 6))
-        axes.set_ylabel(wrapped(y, self._letters_up))
+        if len(y) <= 2:  # on its side, an I is a dash
+            axes.set_ylabel(short(y), rotation=0, ha="right", va="center")
+        else:
+            axes.set_ylabel(wrapped(y, self._letters_up))
 
     def over_time(self, axes: Axes, sample: pd.Series, y: str) -> None:
         """For values drawn at `days(...)` of dates like these."""
@@ -84,7 +87,7 @@ class Sheet:
         lowest = axes in self._axes[-self.columns :]
         self.label(axes, ("date" if calendar else "day") * lowest, y)
         if calendar:
-            axes.xaxis.set_major_locator(_DateTicks(8 if self.columns == 1 else 4))
+            axes.xaxis.set_major_locator(_DateTicks(8 if self.columns == 1 else 5))
             axes.xaxis.set_major_formatter(_DateLabels())
 
     def chart(self, name: str, title: str, caption: str, untitled: Sequence[str] = ()) -> Chart:
@@ -93,7 +96,7 @@ class Sheet:
         for axes, rows in self:
             heading = place(rows.iloc[0], shown)
             axes.set_title(wrapped(heading, (_LETTERS - 8) // self.columns - 6))
-            _tidy(axes.xaxis, 8 if self.columns == 1 else 4)
+            _tidy(axes.xaxis, {1: 8, 2: 5}.get(self.columns, 3))
             _tidy(axes.yaxis, 5)
         self._legend()
         ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08).execute(self._figure)

@@ -20,7 +20,7 @@ def profiles(results: Results) -> Iterator[Chart]:
         return
     intervals = rows_of(results, "intervals", fits)
     count = len(rows.drop_duplicates([*PROBLEM, "parameter"]))
-    sheet = Sheet(rows, [*PROBLEM, "parameter"], columns=2 if count in (2, 4) else 3, most=15)
+    sheet = Sheet(rows, [*PROBLEM, "parameter"], columns=2 if count in (2, 4) else 3, most=24)
     for axes, panel in sheet:
         threshold, panel = panel["threshold"].iloc[0], panel.sort_values("value")
         # One point beyond the ceiling on each side carries the line out of the panel.
