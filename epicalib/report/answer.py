@@ -6,9 +6,11 @@ import pandas as pd
 
 from epicalib.base.errors import counted, listed
 from epicalib.report.plain import number
+from epicalib.report.sections.estimates import baselines
 from epicalib.report.sections.forecast import latest_forecast
 from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
 from epicalib.results.forecast_tables import pooled
+from epicalib.results.keys import PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
 
@@ -39,12 +41,16 @@ def findings(results: Results) -> list[str]:
     fits, choice = _favoured(results, fits)
     about_fits = [*_closeness(results, fits), *_reproduction(results, fits)]
     if about_fits and results.runs["replicate"].nunique() > 1:
-        about_fits = [f"On the first replicate: {' '.join(about_fits)}"]
+        about_fits = [f"On the first replicate, t{' '.join(about_fits)[1:]}"]
     return [*choice, *_recovery(results), *about_fits, *_ranks(results)]
 
 
 def _in_time(date: str) -> tuple[int, str]:
     return (int(date), "") if date.lstrip("-").isdigit() else (0, date)
+
+
+def _day(date: object) -> str:
+    return f"day {date}" if str(date).lstrip("-").isdigit() else str(date)
 
 
 def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -83,10 +89,12 @@ def _closeness(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if len(fits) == 1:
         text = f"The best fit has an R² of {_r2(r2.iloc[0])}{of}."
     else:
-        which = f"{len(fits):,} best fits"
+        differing = [name for name in PROBLEM if fits[name].nunique() > 1]
+        kind = differing[0].replace("noise", "noise level") if len(differing) == 1 else "problem"
+        which = counted(len(fits), kind)
         if shown_fits(results)["segmentation"].nunique() > 1:
-            which += f" of the closest segmentation, {fits['segmentation'].iloc[0]},"
-        text = f"The {which} have a median R² of {_r2(r2.median())}{of}"
+            which += f" in the closest segmentation, {fits['segmentation'].iloc[0]},"
+        text = f"The best fits of the {which} have a median R² of {_r2(r2.median())}{of}"
         text += f", and the lowest is {_r2(r2.min())}."
     if poor := int((r2 < 0).sum()):
         where = "" if len(fits) == 1 else f"In {poor:,} of them, "
@@ -101,17 +109,16 @@ def _r2(value: float) -> str:
 def _reproduction(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if len(rows_of(results, "varying", fits)) and len(rt := rows_of(results, "rt", fits)):
         last = rt.drop_duplicates(["model", *SERIES], keep="last")
-        when = last["date"].iloc[0] if last["date"].nunique() == 1 else "the last day"
-        when = f"day {when}" if str(when).isdigit() else when
-        yield f"On {when}, Rt is {_span(last['rt'])}. The last days are the least certain."
+        when = _day(last["date"].iloc[0]) if last["date"].nunique() == 1 else "the last day"
+        yield f"The fitted Rt on {when} is {_span(last['rt'])}. The last days are least sure."
     elif len(fits) == 1 and fits["r0"].notna().all():
-        yield f"R0 is {_span(fits['r0'])}{_interval(results, fits)}."
+        yield f"The fitted R0 is {_span(fits['r0'])}{_interval(results, fits)}."
     elif fits["r0"].notna().any():
-        yield f"R0 is {_span(fits['r0'])}."
+        yield f"The fitted R0 is {_span(fits['r0'])}."
 
 
 def _span(values: pd.Series) -> str:
-    low, median, high = (number(value, 3) for value in values.quantile([0, 0.5, 1]))
+    low, median, high = (number(value, 3) for value in values.quantile([0, 0.5, 1]).round(6))
     if low == high:
         return low
     return f"between {low} and {high}" + f", with a median of {median}" * (len(values) > 2)
@@ -138,6 +145,8 @@ def _ranks(results: Results) -> Iterator[str]:
         f"{'ranks' if len(first) == 1 else 'rank'} first by {metric} over "
         f"{counted(first['blocks'].iloc[0], 'problem')}. {verdict} (Friedman's p = {number(p, 2)})."
     )
+    for label in first["optimizer"][first["optimizer"].isin(baselines(results))]:
+        yield f"{label} is a baseline curve that uses no model, and is left out of the best fits."
 
 
 def _forecast(results: Results) -> Iterator[str]:
@@ -147,7 +156,7 @@ def _forecast(results: Results) -> Iterator[str]:
         last = rows[rows["horizon"] == rows["horizon"].max()]
         at = last.set_index("output_type_id")["value"].map(_count)
         yield (
-            f"For {last['target_end_date'].iloc[0]}, {target} in {location} is forecast at "
+            f"For {_day(last['target_end_date'].iloc[0])}, {target} in {location} is forecast at "
             f"{at[0.5]} (95% interval: {at[0.025]} to {at[0.975]})."
         )
     if len(series) > 3:

@@ -34,6 +34,7 @@ _SECTIONS: dict[str, list[Part]] = {
         sections.comparison.tables,
         search.mean_ranks,
         search.spread,
+        sections.comparison.stability,
         fits.by_optimizer,
         fits.by_segmentation,
     ],
@@ -79,13 +80,8 @@ def contents_of(results: Results) -> Contents:
                     items: list[Chart | Table] = [*part(results)]
             except (ValueError, OverflowError) as error:  # numbers that no axis can hold
                 name = part.__name__.replace("_", " ")
-                contents.failures.append(f"the report leaves out the {name}: {error}")
+                contents.failures.append(f"the report leaves out its part on {name}: {error}")
                 continue
-            topic = part.__module__.rpartition(".")[2]
-            items = [
-                item.named(f"{topic}_{at}") if item.name == "table" else item  # type: ignore[union-attr]
-                for at, item in enumerate(items, 1)
-            ]
             if items:
                 contents.sections.setdefault(heading, []).extend(items)
     return contents

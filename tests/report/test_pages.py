@@ -78,15 +78,24 @@ def test_users_text_is_shown_as_typed(grid):
 
 
 @pytest.mark.parametrize(
-    ("more", "figures"),
+    ("more", "figures", "tables"),
     [
-        ({"uncertainty": "profile", "filter": "ekf"}, {"profiles", "states", "predictions"}),
-        ({"forecast": {"horizon": 2, "window": 6, "backtest": True}}, {"forecast", "backtest"}),
+        (
+            {"uncertainty": "profile", "filter": "ekf"},
+            {"profiles", "states", "predictions"},
+            ["intervals", "hybrid_ranking_ahead"],
+        ),
+        (
+            {"forecast": {"horizon": 2, "window": 6, "backtest": True}},
+            {"forecast", "backtest"},
+            ["forecast", "backtest"],
+        ),
     ],
 )
-def test_a_topic_brings_its_figures(tmp_path, more, figures):
+def test_a_topic_brings_its_figures(tmp_path, more, figures, tables):
     results, written = reported(FLU | {"parameters": BOUNDS} | more, tmp_path)
     assert figures < drawn(results.folder)
+    assert {path.stem for path in results.folder.glob("tables/*.tex")} == {"estimates", *tables}
     assert not written.failures
 
 

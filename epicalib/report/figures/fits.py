@@ -24,7 +24,7 @@ def best_fit(results: Results) -> Iterator[Chart]:
     caption = "The run with the lowest loss, over the observations."
     if shown_fits(results)["segmentation"].nunique() > 1:
         caption += f" Of the segmentations, {fits['segmentation'].iloc[0]} comes closest to them."
-    if results.manifest["config"]["forecast"]:
+    if results.manifest["config"].get("forecast"):
         caption += " It fits the latest window alone, with constant parameters."
     if results.runs["replicate"].nunique() > 1:
         caption += " Of the simulated replicates, this is the first."

@@ -6,14 +6,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epicalib.report.figures import marks
-from epicalib.report.figures.sheet import Chart, Sheet, days
+from epicalib.report.figures.sheet import Chart, Sheet, days, log_if_wide
 from epicalib.report.sections.forecast import latest_forecast
 from epicalib.results.forecast_tables import DATA, locations
 from epicalib.results.reading import Results
 
 _PANEL = ["location", "target"]
 _BANDS = {"95% interval": (0.025, 0.975, 0.16), "50% interval": (0.25, 0.75, 0.3)}
-_HISTORY = 5  # horizons of observations before the latest forecast
+_HISTORY = 3  # horizons of observations before the latest forecast
 _MOST_FANS = 40
 
 
@@ -28,6 +28,8 @@ def fan(results: Results) -> Iterator[Chart]:
         _fan(axes, panel, seen)
         likely = panel.loc[panel["output_type_id"] == 0.75, "value"].max()
         cut |= _cut_off(axes, 3 * max(likely, seen["observed"].max()))
+        if seen["observed"].max() > 4 * panel["value"].max():  # the fan would be a flat line
+            log_if_wide(axes)
         sheet.over_time(axes, panel["target_end_date"], panel["target"].iloc[0])
     caption = "The latest observations, and what is expected to follow."
     caption += " A 95% interval runs off the top; the table has its end." * cut

@@ -49,7 +49,7 @@ def other_styles(labels: pd.Series, alone: str = "") -> dict[str, dict[str, Any]
 
 def dots(axes: Axes, rows: pd.DataFrame, column: str = "observed", **style: Any) -> None:
     """Where they crowd into a line, it is pale and wider than a curve drawn on it."""
-    size, colour = (4.5, GREY) if len(rows) < 40 else (3.5, GREY if len(rows) < 150 else _PALE)
+    size, colour = (4.5, GREY) if len(rows) < 40 else (3.5, GREY if len(rows) < 300 else _PALE)
     look = {"color": colour, "label": "observed", "markersize": size, "markeredgewidth": 0} | style
     points(axes, days(rows["date"]), rows[column], look)
 

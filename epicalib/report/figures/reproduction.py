@@ -10,7 +10,9 @@ from epicalib.report.figures.sheet import Chart, Sheet, days, log_if_wide
 from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
-from epicalib.results.summary import best_runs
+from epicalib.results.summary import best_runs, grouped
+
+_SPIKE = 20  # times the median: a peak this high calls for a log scale
 
 
 def r0_by_segment(results: Results) -> Iterator[Chart]:
@@ -59,12 +61,14 @@ def varying(results: Results) -> Iterator[Chart]:
 def _daily(rows: pd.DataFrame, level: float | None = None) -> Sheet:
     sheet = Sheet(rows, [*SERIES, "parameter"])
     styles = marks.other_styles(rows["model"], "_")
+    typical = grouped(rows, ["parameter"])["value"].median().clip(lower=level)
+    spiked = grouped(rows, ["parameter"])["value"].max() > _SPIKE * typical
     for axes, panel in sheet:
         for label, own in panel.groupby("model", sort=False):
             marks.curve(axes, own, "value", **styles[label])
         if level is not None:
             marks.level(axes, level)
-        if panel["value"].max() > max(20 * (level or 0), 20 * panel["value"].median()):
-            log_if_wide(axes)
+        if spiked[panel["parameter"].iloc[0]] and panel["value"].min() > 0:
+            axes.set_yscale("log")
         sheet.over_time(axes, panel["date"], panel["parameter"].iloc[0])
     return sheet

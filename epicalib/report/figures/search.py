@@ -10,6 +10,7 @@ from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
 from epicalib.report.figures import marks
 from epicalib.report.figures.sheet import Chart, Sheet, log_if_wide, place, short
+from epicalib.report.sections.estimates import baselines
 from epicalib.report.selection import leading_fits
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.ranks import TIE
@@ -87,9 +88,8 @@ def _progress(history: pd.DataFrame, column: str) -> tuple[Floats, Floats]:
 
 
 def spread(results: Results) -> Iterator[Chart]:
-    entries = results.manifest["config"]["optimizer"]
-    searches = [entry["label"] or entry["name"] for entry in entries if entry["name"] != "logistic"]
-    runs = results.runs[(results.runs["status"] == "ok") & results.runs["optimizer"].isin(searches)]
+    runs = results.runs
+    runs = runs[(runs["status"] == "ok") & ~runs["optimizer"].isin(baselines(results))]
     if not runs.duplicated(KEY).any() and not (
         runs.duplicated(PROBLEM).any() and runs["optimizer"].duplicated().any()
     ):

@@ -38,9 +38,9 @@ STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "epicalib",
 }
-WIDTH = 7.2  # inches: a journal's full page
-_DPI = 200
-_LETTERS = 88  # that fit across the figure
+WIDTH = 6.5  # inches: the text of a page
+_DPI = 220
+_LETTERS = 80  # that fit across the figure
 _NUMBERED = ("noise", "replicate", "segment")
 
 
@@ -63,13 +63,13 @@ class Sheet:
         self._total, self._groups = len(groups), groups[:most]
         self.columns = min(columns, len(self._groups))
         lines = -(-len(self._groups) // self.columns)
-        height = height or (2.9 if len(groups) == 1 else 2.3 if lines == 1 else 1.85)
+        height = height or (2.6 if len(groups) == 1 else 2.1 if lines == 1 else 1.75)
         self._figure = Figure(figsize=(WIDTH, 0.5 + height * lines), dpi=_DPI)
         FigureCanvasAgg(self._figure)
         grid = self._figure.add_gridspec(lines, self.columns)
         self._axes = [self._figure.add_subplot(grid[at]) for at in range(len(self._groups))]
         self._differing = [name for name in by if rows[name].nunique(dropna=False) > 1]
-        self._letters_up = int(11 * height)
+        self._letters_up = int(10 * height)
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         return zip(self._axes, self._groups, strict=True)
@@ -172,7 +172,7 @@ class _DateTicks(ticker.Locator):
         low, high = self.axis.get_view_interval()
         every = np.arange(np.ceil(low), high).astype(int).astype("datetime64[D]")
         months = every[every == every.astype("datetime64[M]")]
-        choices = [every[::step] for step in (1, 2, 3, 7, 14, 21)]
+        choices = [every[::step] for step in (1, 2, 3, 7, 14)]
         counts = months.astype("datetime64[M]").astype(int)
         choices += [months[counts % step == 0] for step in (1, 2, 3, 4, 6, 12, 24, 60, 120, 600)]
         return dates.date2num(next((c for c in choices if len(c) <= self.most), choices[-1]))

@@ -38,6 +38,8 @@ def profiles(results: Results) -> Iterator[Chart]:
         "How much worse the fit gets when one value is held and the others are fitted again. The "
         "data rule out the values where the profile is above the threshold."
     )
+    if results.manifest["config"]["uncertainty"]["method"] == "bootstrap":
+        caption += " The shaded interval is the bootstrap's, and need not agree."
     yield sheet.chart("profiles", "Likelihood profiles", caption, ["parameter"])
 
 

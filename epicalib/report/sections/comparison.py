@@ -16,6 +16,16 @@ def tables(results: Results) -> Iterator[Table]:
     yield from _rank_tests(results)
 
 
+def stability(results: Results) -> Iterator[Table]:
+    """Too long for the terminal, so only the report shows it."""
+    cv = results.files.get("tables/cv_percent")
+    if cv is not None and len(cv) and results.runs["run"].nunique() > 1:
+        title = "Variation of each estimate over the runs (CV, %)"
+        rounded = cv.round(dict.fromkeys(cv.columns.drop(ROWS), 2))
+        table = Table.of(title, rounded, [*ROWS, "parameter"], "parameter")
+        yield table.named("cv_percent").best_in_rows()
+
+
 def warnings(results: Results) -> Iterator[str]:
     if unsolved := int((results.runs["status"] != "ok").sum()):
         yield f"{counted(unsolved, 'run')} failed or diverged; runs.csv says why"

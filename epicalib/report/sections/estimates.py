@@ -14,11 +14,14 @@ _MOST_WARNINGS = 8
 _MOST_KNOTS = 6  # that are shown one by one
 
 
+def baselines(results: Results) -> list[str]:
+    entries = results.manifest["config"]["optimizer"]
+    return [entry["label"] or "logistic" for entry in entries if entry["name"] == "logistic"]
+
+
 def best_fits(results: Results) -> pd.DataFrame:
     """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
-    entries = results.manifest["config"]["optimizer"]
-    baselines = [entry["label"] or "logistic" for entry in entries if entry["name"] == "logistic"]
-    of_model = results.runs[~results.runs["optimizer"].isin(baselines)]
+    of_model = results.runs[~results.runs["optimizer"].isin(baselines(results))]
     return best_runs(of_model if len(of_model) else results.runs, PROBLEM)
 
 
@@ -26,7 +29,8 @@ def tables(results: Results) -> Iterator[Table]:
     best = best_fits(results)
     if (recovery := results.files.get("tables/recovery")) is not None:
         keys = ["model", "dataset", "noise", "segmentation", "optimizer", "parameter"]
-        yield Table.of("Recovery of the true parameters", recovery, keys, always="parameter")
+        table = Table.of("Recovery of the true parameters", recovery, keys, always="parameter")
+        yield table.named("recovery").best_in_columns(["rmse", "mae"])
     yield from _breaks(results)
     if not len(best) or best["replicate"].nunique() > 1:
         return
@@ -40,7 +44,7 @@ def tables(results: Results) -> Iterator[Table]:
     shown = best[scores + estimates].dropna(axis=1, how="all")
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
-    yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys)
+    yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys).named("estimates")
     yield from _courses(results, best, keys)
 
 
@@ -54,7 +58,8 @@ def _breaks(results: Results) -> Iterator[Table]:
     later = segments["segment"] > 1
     alone = grouped(segments, keys)["segment"].transform("max") == 1
     found = segments[keys].assign(**{"break": segments["start"].astype(str).where(later, "none")})
-    yield Table.of("Breaks found: the first day of each new segment", found[later | alone], keys)
+    title = "Breaks found: the first day of each new segment"
+    yield Table.of(title, found[later | alone], keys).named("breaks")
 
 
 def _courses(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
@@ -74,7 +79,8 @@ def _courses(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[
     )
     if len(ranges):
         ordered = best[keys[:-1]].merge(ranges.reset_index())
-        yield Table.of(f"Changes in time, day by day in {files}", ordered, keys, always="parameter")
+        title = f"Changes in time, day by day in {files}"
+        yield Table.of(title, ordered, keys, always="parameter").named("varying")
 
 
 def warnings(results: Results) -> Iterator[str]:

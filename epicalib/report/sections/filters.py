@@ -26,6 +26,7 @@ _TITLES = {
     AHEAD: "Hybrids ranked by their one-step-ahead predictions. baseline is the RMSE of repeating "
     "the last observation",
 }
+_NAMES = {TRUTH: "hybrid_ranking", AHEAD: "hybrid_ranking_ahead"}
 _SHORT = {"rmse_rank": "rank", "baseline_rmse": "baseline", "coverage_95": "covered"}
 _POOR_COVERAGE = 0.7
 _CLEARLY_NEGATIVE = 3.0  # standard deviations below 0
@@ -35,7 +36,8 @@ def tables(results: Results) -> Iterator[Table]:
     if (ranks := results.files.get(PARAMETER_RANKS)) is not None:
         keys = [*(name for name in STUDY if name in ranks), "parameter", "optimizer"]
         title = "Estimators ranked by their error in each parameter; seconds are per run"
-        yield Table.of(title, _shown(ranks), keys, "parameter")
+        table = Table.of(title, _shown(ranks), keys, "parameter").named("parameter_ranking")
+        yield table.best_in_columns(["rmse", "mae"])
     if (ranks := results.files.get(HYBRID_RANKS)) is not None:
         for against, rows in ranks.groupby("against", sort=False):
             hybrid = rows["optimizer"] + "-" + rows["filter"]
@@ -44,7 +46,8 @@ def tables(results: Results) -> Iterator[Table]:
             title = f"{_TITLES[against]}, and covered the share within the 95% bands."
             keys = [*STUDY, "compartment"]
             table = Table.of(title, shown, keys, "compartment")
-            yield Table(table.title, table.frame, [*table.labels, "hybrid"])
+            table = Table(title, table.frame, [*table.labels, "hybrid"], _NAMES[against])
+            yield table.best_in_columns(["rmse", "mae"], among="hybrid")
     yield from _latest(results)
 
 
@@ -62,7 +65,7 @@ def _latest(results: Results) -> Iterator[Table]:
     last = grouped(best, keys).tail(1)[[*keys, "date", "estimate", "lower", "upper"]]
     if len(last):
         title = f"The last tracked values, with 95% bands; {PATHS}.csv has every date"
-        yield Table.of(title, last, keys, "parameter")
+        yield Table.of(title, last, keys, "parameter").named("tracked")
 
 
 def warnings(results: Results) -> Iterator[str]:

@@ -25,7 +25,7 @@ def latest_forecast(results: Results) -> pd.DataFrame:
 
 def tables(results: Results) -> Iterator[Table]:
     if "forecast" in results.files:
-        yield _forecast_table(results)
+        yield _forecast_table(results).named("forecast")
     if (scores := _scores(results)) is not None:
         by = _SERIES if len(scores[_SERIES].drop_duplicates()) > 1 else [*_SERIES, "horizon"]
         natural, log = (pooled(scores[scores["scale"] == s], by) for s in ("natural", "log"))
@@ -38,7 +38,11 @@ def tables(results: Results) -> Iterator[Table]:
             "Backtest: weighted interval score over the baseline's, on each scale (below 1 is "
             "better), and the percentage of observations in each interval"
         )
-        yield Table.of(title, shown, by)
+        yield (
+            Table.of(title, shown, by)
+            .named("backtest")
+            .best_in_columns(["natural", "log"], among="model")
+        )
 
 
 def _forecast_table(results: Results) -> Table:

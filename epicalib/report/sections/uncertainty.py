@@ -25,14 +25,14 @@ def tables(results: Results) -> Iterator[Table]:
     settings = results.manifest["config"]["uncertainty"]
     title = f"{100 * settings['level']:g}% intervals by {_METHODS[settings['method']]}"
     if found["replicate"].nunique() > 1:
-        yield _over_replicates(title, found, results.runs)
+        yield _over_replicates(title, found, results.runs).named("intervals")
         return
     keys = [*PROBLEM, "parameter"]
     shown = ["estimate", "lower", "upper", "identifiable"]
     if (found["cut_off"] != "").any():
         title += ". cut_off names the ends that a bound sets, and not the data."
         shown.append("cut_off")
-    yield Table.of(title, found[keys + shown], keys, always="parameter")
+    yield Table.of(title, found[keys + shown], keys, always="parameter").named("intervals")
 
 
 def warnings(results: Results) -> Iterator[str]:
@@ -93,4 +93,5 @@ def _models(results: Results) -> Iterator[Table]:
         keys.remove("replicate")
         models = grouped(models, keys)[scores].mean().reset_index()
         title += " (means over the replicates)"
-    yield Table.of(title, models[keys + scores], keys, always="model")
+    table = Table.of(title, models[keys + scores], keys, always="model").named("models")
+    yield table.best_in_columns(["aic", "bic"], among="model")
