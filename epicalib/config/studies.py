@@ -8,6 +8,7 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
+from epicalib.config.settings import check_grid_size
 from epicalib.expressions import names as formula_names
 from epicalib.inference.calibration import Calibration, Setup
 from epicalib.inference.formulate import Layers, formulate
@@ -171,8 +172,8 @@ def _simulated(
 ) -> Iterator[Sample]:
     entry = config.settings.dataset[index]
     synthetic, key = entry.simulate, ("dataset", index, "simulate")
-    if synthetic.replicates * len(synthetic.levels) > limits.RUNS:
-        raise InputError(f"makes over {limits.RUNS:,} data sets, the limit. Ask for fewer.", key)
+    samples = synthetic.replicates * len(synthetic.levels)
+    check_grid_size(samples * len(models) * config.settings.runs_per_problem)
     truth = true_model(config, models, index)
     for label, calibration in calibrations.items():
         if absent := [name for name in calibration.columns if name not in truth.columns]:

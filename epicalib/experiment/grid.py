@@ -7,7 +7,7 @@ from functools import cached_property
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, listed, under
 from epicalib.config.reading import Config
-from epicalib.config.settings import ExperimentSettings, label_of
+from epicalib.config.settings import ExperimentSettings, check_grid_size, label_of
 from epicalib.config.studies import Data, Group
 from epicalib.experiment.notes import input_warnings
 from epicalib.expressions import names
@@ -48,9 +48,9 @@ class Experiment:
         self.config, self.data = config, data
         self.name = config.name
         self.settings: ExperimentSettings = config.settings
-        self.seeds = self.settings.run_seeds
         with config.document.placing_errors():
             self.cells = list(self._expand())
+        self.seeds = self.settings.run_seeds
         self.warnings = (*input_warnings(data), *self._restart_warnings())
 
     def __repr__(self) -> str:
@@ -89,12 +89,8 @@ class Experiment:
         runs = 0
         for study, calibration, _, group in self.studies():
             for key, problem in self._problems(study, calibration, group.series):
-                runs += len(self.settings.optimizer) * len(self.seeds)
-                if runs > limits.RUNS:
-                    raise InputError(
-                        f"the grid has over {limits.RUNS:,} runs, the limit. Split the experiment.",
-                        ("runs",),
-                    )
+                runs += self.settings.runs_per_problem
+                check_grid_size(runs)
                 for index, estimator in enumerate(self.settings.optimizer):
                     with under("optimizer", index):
                         posed = posed_for(estimator, problem)

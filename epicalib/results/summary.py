@@ -28,7 +28,8 @@ def parameter_columns(runs: pd.DataFrame) -> list[str]:
 def usable(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs, with no numbers left of those that failed or diverged."""
     scores = [*error_columns(runs), *parameter_columns(runs), "r0"]
-    return runs.assign(**runs[scores].where(runs["status"] == "ok"))
+    kept = runs[scores].where(runs["status"] == "ok")
+    return pd.concat([runs.drop(columns=scores), kept], axis=1)[runs.columns].copy()
 
 
 def best_runs(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:

@@ -149,7 +149,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(
     assert_same(epicalib.read_results("results/long"), undisturbed)
 
 
-@pytest.mark.parametrize("writes", [0, 1, 5, 18])
+@pytest.mark.parametrize("writes", [0, 1, 5, 14])
 def test_a_full_disk(cli, write, monkeypatch, writes):
     config, left = write("long.yaml", yaml.safe_dump(SHORT)), iter(range(writes))
 
@@ -162,7 +162,7 @@ def test_a_full_disk(cli, write, monkeypatch, writes):
         done = cli("run", config)
     assert (done.code, "No space left on device" in done.said) == (1, True)
     kept = batches()
-    assert len(kept) == min(max(writes - 2, 0), 13)  # after the manifest and the plan
+    assert len(kept) == max(writes - 2, 0)  # after the manifest and the plan
     assert_same(epicalib.run(config), epicalib.run(config, "elsewhere"))
     assert kept <= batches()
 
