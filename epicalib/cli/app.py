@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports its work when called, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -149,6 +151,12 @@ def schema() -> None:
     print_schema()
 
 
+def _spare_the_collector() -> None:
+    """Searching the libraries' objects for garbage would take a fifth of a small run's time."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 on bad input, 1 on a failure while running, 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
@@ -156,6 +164,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     logging.getLogger("epicalib").handlers = [Warnings()]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads would only compete with workers
+    if arguments is None:
+        _spare_the_collector()
     try:
         app(arguments, prog_name="epicalib")
     except (InputError, RunError) as error:

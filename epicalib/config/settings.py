@@ -137,10 +137,21 @@ class ExperimentSettings(Setup):
             )
 
     @property
+    def runs_per_problem(self) -> int:
+        return len(self.optimizer) * (len(self.seeds) or self.runs)
+
+    @property
     def run_seeds(self) -> list[int]:
         """The same for every optimizer and segment. Listed as `seeds`, they repeat those runs."""
         derived = (np.random.SeedSequence([self.seed, run]) for run in range(self.runs))
         return list(self.seeds) or [int(sequence.generate_state(1)[0]) for sequence in derived]
+
+
+def check_grid_size(runs: int) -> None:
+    if runs > limits.RUNS:
+        raise InputError(
+            f"the grid has over {limits.RUNS:,} runs, the limit. Split the experiment.", ("runs",)
+        )
 
 
 def _check_unique(axis: str, labels: Iterable[str]) -> None:

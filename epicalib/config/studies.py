@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from epicalib.base import limits
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config

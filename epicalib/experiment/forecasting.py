@@ -104,7 +104,7 @@ class Forecasts:
             seconds = [_seconds(whole, origins[unit]) for unit in units]
             for batch, cost in in_batches(units, seconds):
                 compute = partial(_compute, study, [origins[unit] for unit in batch])
-                yield Task([unit.id for unit in batch], compute, cost, [whole.calibration.program])
+                yield Task([unit.id for unit in batch], compute, cost)
 
 
 def _seconds(whole: Problem, origin: int) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, listed, under
 from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings, check_grid_size, label_of

@@ -54,8 +54,7 @@ class Runs:
             most = max(int(sum(seconds) / stepping), 1) if stepping else len(units)
             for batch, cost in in_batches(units, seconds, between=(shares, most)):
                 compute = partial(_compute, [self._runs[unit] for unit in batch])
-                programs = [cell.problem.calibration.program]
-                yield Task([unit.id for unit in batch], compute, cost + stepping, programs)
+                yield Task([unit.id for unit in batch], compute, cost + stepping)
 
 
 def _seconds(cell: Cell) -> float:

@@ -7,7 +7,6 @@ from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from epicalib.kernels import Program
 from epicalib.results.batches import Tables, encode
 from epicalib.results.keys import Key, Unit
 
@@ -38,7 +37,6 @@ class Task:
     ids: Sequence[str]
     compute: Callable[[], Sequence[Tables]]  # one entry a unit
     seconds: float  # a guess, by which work is shared out
-    programs: Sequence[Program] = ()  # to be compiled beforehand
 
     def __call__(self) -> tuple[int, bytes]:
         with threadpool_limits(1):  # the last digits of a BLAS result may depend on its threads

@@ -1,12 +1,12 @@
 """Tasks to finished batches, in this process or in several."""
 
+import os
 import signal
 import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Protocol
 
 from epicalib.base.errors import InputError, RunError
@@ -23,30 +23,25 @@ class Workers(Protocol):
         """Each task's result, as soon as it is there."""
 
 
-@dataclass
 class LocalWorkers:
-    jobs: int
-    started: bool = False
+    """Workers share the kernel cache, whose lock lets only one of them compile each kernel."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self.jobs = jobs or os.cpu_count() or 1
+        self._processes = jobs or -1  # joblib's "all" knows of affinities and container limits
+        self._started = False
 
     def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
-        from epicalib.kernels.cache import load_kernel, load_normal_equations
-
-        # Compiled here and once, outside the time of any run. Workers find them in the cache.
-        load_normal_equations()
-        for task in tasks:
-            for program in task.programs:
-                load_kernel(program)
-        worth = sum(task.seconds for task in tasks) > _WORTH_WORKERS * (0.2 if self.started else 1)
-        if self.jobs > 1 and len(tasks) > 1 and worth:
-            self.started = True
-            yield from self._in_parallel(tasks)
-        else:
-            yield from (task() for task in tasks)
+        worth = len(tasks) > 1 and sum(task.seconds for task in tasks) > _WORTH_WORKERS
+        self._started |= worth and self.jobs > 1
+        yield from self._in_parallel(tasks) if self._started else (task() for task in tasks)
 
     def _in_parallel(self, tasks: Sequence[Task]) -> Iterator[tuple[int, bytes]]:
         from joblib import Parallel, delayed
 
-        pool = Parallel(self.jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        pool = Parallel(
+            self._processes, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="joblib")  # of tasks cancelled by a stop
@@ -78,9 +73,7 @@ def open_workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if jobs is not None and jobs < 1:
         raise InputError(f"{jobs} cannot do any work. Ask for 1 or more.", ("jobs",))
     if scheduler is None:
-        from joblib import cpu_count
-
-        yield LocalWorkers(jobs or cpu_count())
+        yield LocalWorkers(jobs)
     else:
         with open_cluster(scheduler, jobs) as cluster:
             yield cluster

@@ -5,8 +5,8 @@ import io
 import os
 import re
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 PARTIAL = ".partial"
@@ -14,6 +14,7 @@ WHOLE_NUMBERS = ("replicate", "segment", "run")
 
 # A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"['=@\t\r]|[-+](?![0-9.]*$)")
+_SPECIAL = re.compile(r'[",\r\n]')
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -38,12 +39,14 @@ def text_columns(frame: pd.DataFrame) -> list[str]:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    frame = frame.copy(deep=False)
-    for name in text_columns(frame):
-        changes = {text: _quoted(text) for text in frame[name].unique() if _quoted(text) != text}
-        if changes:
-            frame[name] = frame[name].replace(changes)
-    return str(frame.rename(columns=_quoted).to_csv(index=False, lineterminator="\n"))
+    """Each distinct value is formatted once: several times faster than pandas, on these tables."""
+    columns = []
+    for name, values in frame.items():
+        codes, distinct = pd.factorize(values)
+        written = repr if pd.api.types.is_float_dtype(values) else _cell
+        cells = np.array([*map(written, distinct.tolist()), ""], dtype=object)  # -1 is missing
+        columns.append([_cell(name), *cells[codes].tolist()])
+    return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
 def from_csv(content: bytes, text: list[str]) -> pd.DataFrame:
@@ -61,5 +64,10 @@ def from_csv(content: bytes, text: list[str]) -> pd.DataFrame:
     return frame.rename(columns=lambda name: name.removeprefix("'"))
 
 
-def _quoted(text: Any) -> Any:
-    return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text
+def _quoted(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _cell(value: object) -> str:
+    text = _quoted(value) if isinstance(value, str) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _SPECIAL.search(text) else text

@@ -32,13 +32,7 @@ def result_files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) 
     runs = files[RUNS] = _in_order(stored[RUNS])
     summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
     shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
-    tables = {
-        f"{kind}_{error}": _by_optimizer(summary, f"{error}_{kind}")
-        for error in ("loss", "mse", "rmse")
-        for kind in ("best", "mean", "worst")
-    }
-    tables |= {
-        "seconds": _by_optimizer(summary, "seconds", total=True),
+    tables = _by_optimizer(summary) | {
         "cv_percent": _cv_percent(summary, parameter_columns(runs)),
         "estimates": best_runs(runs, KEY)[[*KEY, "run", *shown]],
         "overall": overall(summary),
@@ -59,24 +53,28 @@ def _in_order(runs: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _side_by_side(summary: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
-    """The columns `by`, then one for each optimizer."""
-    rows = grouped(summary, by)
-    wide = pd.DataFrame({"row": rows.ngroup(), "optimizer": summary["optimizer"]})
-    wide = wide.assign(value=summary[column]).pivot(
-        index="row", columns="optimizer", values="value"
-    )
-    wide = wide[summary["optimizer"].unique()].rename_axis(columns=None)
-    return pd.concat([rows.head(1)[by].reset_index(drop=True), wide.reset_index(drop=True)], axis=1)
+def _side_by_side(long: pd.DataFrame, by: list[str], columns: list[str]) -> list[pd.DataFrame]:
+    """For each of `columns`, a table of the columns `by` and then one for each optimizer."""
+    rows = grouped(long, by)
+    places, labels = pd.factorize(long["optimizer"])
+    cube = np.full((len(columns), rows.ngroups, len(labels)), np.nan)
+    cube[:, rows.ngroup(), places] = long[columns].to_numpy(dtype=float).T
+    keys = rows.head(1)[by].reset_index(drop=True)
+    return [pd.concat([keys, pd.DataFrame(sheet, columns=labels)], axis=1) for sheet in cube]
 
 
-def _by_optimizer(summary: pd.DataFrame, column: str, total: bool = False) -> pd.DataFrame:
+def _by_optimizer(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Averaged over segments and replicates. One without a score leaves the average empty."""
-    wide = _side_by_side(summary, PROBLEM, column).drop(columns=["replicate", "segment"])
-    groups = grouped(wide, ROWS)
-    if total:
-        return groups.sum().reset_index()
-    return groups.mean().where(groups.count().eq(groups.size(), axis=0)).reset_index()
+    errors = {
+        f"{kind}_{error}": f"{error}_{kind}"
+        for error in ("loss", "mse", "rmse")
+        for kind in ("best", "mean", "worst")
+    }
+    columns = [*errors.values(), "seconds"]
+    groups = grouped(summary, [*ROWS, "optimizer"])
+    pooled = groups[columns].mean(skipna=False).assign(seconds=groups["seconds"].sum())
+    sheets = _side_by_side(pooled.reset_index(), ROWS, columns)
+    return dict(zip([*errors, "seconds"], sheets, strict=True))
 
 
 def _cv_percent(summary: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
@@ -94,7 +92,7 @@ def _cv_percent(summary: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
     if not any(map(len, pieces)):
         return pd.DataFrame(columns=[*ROWS, "parameter"])
     long = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
-    return _side_by_side(long, [*ROWS, "parameter"], "cv")
+    return _side_by_side(long, [*ROWS, "parameter"], ["cv"])[0]
 
 
 def _rank_tests(summary: pd.DataFrame, compare: ranks.Compare) -> dict[str, pd.DataFrame]:
@@ -103,7 +101,7 @@ def _rank_tests(summary: pd.DataFrame, compare: ranks.Compare) -> dict[str, pd.D
     if len(labels) < 2 or control not in labels:
         return {}
     column = compare.metric if compare.metric in summary else f"{compare.metric}_mean"
-    scores = _side_by_side(summary, PROBLEM, column)[labels].astype(np.float64)
+    scores = _side_by_side(summary, PROBLEM, [column])[0][labels]
     if compare.metric == "r2":
         scores = -scores
     return {

@@ -44,8 +44,9 @@ class Segmentation(Settings):
         None, description="The dates or day numbers that begin a new segment."
     )
     penalty: NonNegativeFloat | None = Field(
-        None, description="For changepoints: the cost of one more segment, in squared standard deviations "
-        "of the noise. Default: (rates + 2) ln(observations)."
+        None,
+        description="For changepoints: the cost of one more segment, in squared standard "
+        "deviations of the noise. Default: (rates + 2) ln(observations).",
     )
     min_days: DayCount = Field(14, description="For changepoints: the shortest segment, in days.")
     label: str | None = Field(None, description="This entry's name in the results.")

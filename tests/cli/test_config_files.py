@@ -53,7 +53,7 @@ def test_no_and_on_are_names(check, name, counts):
         ("parameters: {gama: 1}", "Did you mean gamma?"),
         ("parameters:\n\tbeta: 1", "Indent with spaces"),
         ("parameters: {beta: [0, 1}", "Close each bracket"),
-        ("parameters:", "or remove the key"),
+        ("runs:", "or remove the key"),
     ],
 )
 def test_a_slip_is_named(check, added, words):
