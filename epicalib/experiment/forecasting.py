@@ -90,7 +90,7 @@ class Forecasts:
                 "before and after it. Change from, to or the window.",
                 ("forecast", "backtest"),
             )
-        if any("as the population" in note for data in experiment.data for note in data.notes):
+        if any(group.sample.series.population_changes for *_, group in experiment.studies()):
             raise InputError(
                 "changes in time, and a backtest may not see its latest value. Give a number.",
                 ("dataset", 0, "population"),

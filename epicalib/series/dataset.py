@@ -9,16 +9,16 @@ import numpy as np
 
 from epicalib.base.errors import InputError, listed, under
 from epicalib.series.catalogue import data_path, with_defaults
-from epicalib.series.cells import folded
 from epicalib.series.cleaning import prepare
 from epicalib.series.days import day_label, setting_day
-from epicalib.series.groups import build_series, check_span, group_rows
 from epicalib.series.kinds import guess_kind
-from epicalib.series.records import WIDE_COLUMN, Records, read_records
+from epicalib.series.reader.cells import folded
+from epicalib.series.reader.groups import build_series, check_span, group_rows
+from epicalib.series.reader.records import WIDE_COLUMN, Records, read_records
+from epicalib.series.reader.sources import open_file, open_frame
+from epicalib.series.reader.table import Table
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings, RollingMean
-from epicalib.series.sources import open_file, open_frame
-from epicalib.series.table import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,7 +8,7 @@ import numpy as np
 
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError
-from epicalib.series.spellings import spelling
+from epicalib.series.reader.spellings import spelling
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)$")

@@ -23,6 +23,7 @@ class Series:
     population: float | None
     interval_starts: Ints
     new_counts: frozenset[str] = frozenset()
+    population_changes: bool = False  # it is then the latest value of a column
 
     def rows(self, which: int | slice | Ints | Mask) -> "Series":
         """The series of some rows only."""

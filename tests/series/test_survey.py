@@ -1,7 +1,7 @@
 import pytest
 
 from epicalib.base.errors import InputError
-from epicalib.series.survey import survey_file
+from epicalib.series.survey.guess import survey_file
 
 DATES = ["2021-03-13", "2021-03-14", "2021-03-15", "2021-03-16"]
 

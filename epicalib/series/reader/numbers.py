@@ -8,9 +8,9 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
-from epicalib.series.cells import Typed, plain, shown
+from epicalib.series.reader.cells import Typed, plain, shown
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n"}

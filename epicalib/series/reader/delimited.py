@@ -8,12 +8,12 @@ from functools import partial
 
 from epicalib.base.errors import InputError
 from epicalib.base.text import first_undecodable, guess_code_page, is_damaged_utf8, unicode_encoding
-from epicalib.series.cells import Row
-from epicalib.series.headers import build_table, filled_rows, shape
-from epicalib.series.lines import split_lines
+from epicalib.series.reader.cells import Row
+from epicalib.series.reader.headers import build_table, filled_rows, shape
+from epicalib.series.reader.lines import split_lines
+from epicalib.series.reader.sieve import BLOCK, sift_lines
+from epicalib.series.reader.table import Filters, Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.sieve import BLOCK, sift_lines
-from epicalib.series.table import Filters, Table
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
 _HEAD = 1 << 20  # characters that must hold a whole line

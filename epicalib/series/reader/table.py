@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import dropwhile
 
 from epicalib.base.errors import InputError, KeyPath, suggest
-from epicalib.series.cells import Row, folded, shown
+from epicalib.series.reader.cells import Row, folded, shown
 
 Filters = Sequence[tuple[int, Mapping[str, bool]]]  # columns, and which of their cells are wanted
 

@@ -8,11 +8,11 @@ from functools import partial
 from typing import Any
 
 from epicalib.base.errors import InputError, listed, suggest
-from epicalib.series.cells import Row, as_cell, folded
-from epicalib.series.headers import build_table, filled_rows, shape
-from epicalib.series.packed import check_workbook
+from epicalib.series.reader.cells import Row, as_cell, folded
+from epicalib.series.reader.headers import build_table, filled_rows, shape
+from epicalib.series.reader.packed import check_workbook
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
 
 
 def read_workbook(content: bytes, file: str, settings: DatasetSettings) -> Table:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from epicalib.base.errors import InputError, listed
-from epicalib.series.cells import plain
-from epicalib.series.dates import could_be_day
+from epicalib.series.reader.cells import plain
+from epicalib.series.reader.dates import could_be_day
+from epicalib.series.reader.spellings import spelling
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings, YearAndWeek
-from epicalib.series.spellings import spelling
-from epicalib.series.table import Table
 
 _DATE_NAMES = ("date", "data", "fecha", "datum", "dates")
 _DAY_NAMES = ("day", "days", "t", "time", "dia", "jour", "tag", "giorno", "day number")

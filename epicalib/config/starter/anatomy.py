@@ -2,7 +2,7 @@
 
 from epicalib.expressions import Expr, names, negate, show
 from epicalib.models import Model
-from epicalib.series.meanings import Event, event_of
+from epicalib.series.survey.meanings import Event, event_of
 
 
 def is_running_total(model: Model) -> bool:

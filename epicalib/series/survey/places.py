@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import compress
 
 from epicalib.base.errors import listed
-from epicalib.series.cells import folded, shown
-from epicalib.series.layout import Layout
-from epicalib.series.meanings import is_code
-from epicalib.series.numbers import is_missing, is_number
-from epicalib.series.selection import select_rows
+from epicalib.series.reader.cells import folded, shown
+from epicalib.series.reader.layout import Layout
+from epicalib.series.reader.numbers import is_missing, is_number
+from epicalib.series.reader.selection import select_rows
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
+from epicalib.series.survey.meanings import is_code
 
 _MOST_LABEL_COLUMNS = 12
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from epicalib.base.errors import InputError, counted, suggest
-from epicalib.series.cells import folded, shown
-from epicalib.series.headers import shape
-from epicalib.series.layout import Layout
+from epicalib.series.reader.cells import folded, shown
+from epicalib.series.reader.headers import shape
+from epicalib.series.reader.layout import Layout
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import TextIO
 import numpy as np
 
 from epicalib.base.arrays import Ints, Mask
-from epicalib.series.cells import Row
-from epicalib.series.lines import cell_reader, split_lines
-from epicalib.series.table import Filters
+from epicalib.series.reader.cells import Row
+from epicalib.series.reader.lines import cell_reader, split_lines
+from epicalib.series.reader.table import Filters
 
 BLOCK = 1 << 19  # characters sifted at once
 _LONGEST_CELL = 128  # in bytes; a line with a longer one in a filtered column is parsed in full

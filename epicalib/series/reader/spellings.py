@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from epicalib.series.cells import plain
+from epicalib.series.reader.cells import plain
 
 Form = Literal["ymd", "unordered", "month", "week"]
 

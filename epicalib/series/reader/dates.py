@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
 from epicalib.base.errors import InputError
-from epicalib.series.cells import Typed, plain, shown
 from epicalib.series.days import day_of
-from epicalib.series.spellings import Spelling, spelling, without_time
-from epicalib.series.table import Table
+from epicalib.series.reader.cells import Typed, plain, shown
+from epicalib.series.reader.spellings import Spelling, spelling, without_time
+from epicalib.series.reader.table import Table
 
 _NUMBER = re.compile(r"(-?\d{1,18})(?:[.,](\d*))?", re.ASCII)
 _EXCEL_EPOCH = day_of(date(1899, 12, 30))

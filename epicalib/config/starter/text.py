@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from epicalib.config import anatomy
-from epicalib.config.draft import Draft
-from epicalib.config.draft_parameters import one_digit, parameter_lines
-from epicalib.config.writing import Line, block, entry, flow, render
+from epicalib.config.starter import anatomy
+from epicalib.config.starter.draft import Draft
+from epicalib.config.starter.parameters import one_digit, parameter_lines
+from epicalib.config.starter.writing import Line, block, entry, flow, render
 from epicalib.models import POPULATION
-from epicalib.series.survey import Counts
+from epicalib.series.survey.guess import Counts
 
 _SEGMENT_DAYS = 60
 _MEANINGS = {

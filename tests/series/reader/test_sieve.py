@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from epicalib.series import delimited, sieve
+from epicalib.series.reader import delimited, sieve
 
 PLACES = ["CE", " ce", '"CE"', "SP", "", '"C,E"', "Ceará do Norte", "Ceará do Nort", "x" * 200]
 NOTES = ["", "a", '"a,b"', '"say ""a"""']

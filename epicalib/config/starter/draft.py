@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.config import anatomy
+from epicalib.config.starter import anatomy
 from epicalib.expressions import names
 from epicalib.models import POPULATION, Model
-from epicalib.series.survey import Counts, Survey
+from epicalib.series.survey.guess import Counts, Survey
 
 _MOST_KNOTS = 40
 

@@ -2,10 +2,10 @@
 
 import re
 
-from epicalib.series import meanings
-from epicalib.series.layout import Layout
-from epicalib.series.numbers import is_missing, is_number
-from epicalib.series.table import Table
+from epicalib.series.reader.layout import Layout
+from epicalib.series.reader.numbers import is_missing, is_number
+from epicalib.series.reader.table import Table
+from epicalib.series.survey import meanings
 
 
 def count_columns(table: Table, layout: Layout) -> list[int]:

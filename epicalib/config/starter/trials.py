@@ -9,17 +9,17 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.document import parse_document
 from epicalib.base.errors import listed
-from epicalib.config.draft import Draft
-from epicalib.config.draft_text import draft_text
 from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings
+from epicalib.config.starter.draft import Draft
+from epicalib.config.starter.text import draft_text
 from epicalib.config.studies import calibrations_for
 from epicalib.inference.batch import solve
 from epicalib.inference.fit import fit
 from epicalib.inference.problem import Problem, pose
 from epicalib.models import Model
 from epicalib.optimizers import Auto
-from epicalib.series.survey import Survey
+from epicalib.series.survey.guess import Survey
 
 _TRIED_GROUPS = 3
 _TRIAL_BUDGET = 20_000

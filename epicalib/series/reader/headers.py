@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted
-from epicalib.series.cells import Row, tidy
-from epicalib.series.numbers import is_number
+from epicalib.series.reader.cells import Row, tidy
+from epicalib.series.reader.numbers import is_number
+from epicalib.series.reader.spellings import spelling
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.spellings import spelling
-from epicalib.series.table import Table
 
 SAMPLE_ROWS = 60
 _SAMPLE_CELLS = 40  # of each row

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Iterable, Iterator
 
 from epicalib.base.errors import InputError
-from epicalib.series.cells import Row, tidy
-from epicalib.series.headers import shape
+from epicalib.series.reader.cells import Row, tidy
+from epicalib.series.reader.headers import shape
 
 
 def cell_reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

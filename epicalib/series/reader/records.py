@@ -8,14 +8,14 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted
-from epicalib.series.cells import folded, shown, tidy
-from epicalib.series.dates import could_be_day, read_days, week_end
-from epicalib.series.layout import Layout, find_layout
-from epicalib.series.numbers import is_number, read_numbers
-from epicalib.series.selection import Selection, select_rows
+from epicalib.series.reader.cells import folded, shown, tidy
+from epicalib.series.reader.dates import could_be_day, read_days, week_end
+from epicalib.series.reader.layout import Layout, find_layout
+from epicalib.series.reader.numbers import is_number, read_numbers
+from epicalib.series.reader.selection import Selection, select_rows
+from epicalib.series.reader.spellings import spelling
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.spellings import spelling
-from epicalib.series.table import Table
 
 WIDE_COLUMN = "value"
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|totale|sum|suma|soma|summe|gesamt|average|mean)\b")

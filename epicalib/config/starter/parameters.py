@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from epicalib.config import anatomy
-from epicalib.config.draft import Draft
-from epicalib.config.writing import Line, entry
+from epicalib.config.starter import anatomy
+from epicalib.config.starter.draft import Draft
+from epicalib.config.starter.writing import Line, entry
 from epicalib.models import POPULATION
 
 # The cost of changing a varying rate by a factor of e, as a share of the counts' sum of squares.

@@ -7,14 +7,14 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, listed
-from epicalib.series.cells import folded, shown, tidy
 from epicalib.series.days import day_label
 from epicalib.series.intervals import interval_starts
-from epicalib.series.numbers import is_number
-from epicalib.series.records import Records
+from epicalib.series.reader.cells import folded, shown, tidy
+from epicalib.series.reader.numbers import is_number
+from epicalib.series.reader.records import Records
+from epicalib.series.reader.table import Table
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
 
 
 def group_rows(records: Records, table: Table, settings: DatasetSettings) -> dict[str, Ints]:
@@ -67,6 +67,7 @@ def build_series(
         columns={name: values[keep] for name, values in columns.items()},
         population=_population(group, populations, table, settings),
         interval_starts=interval_starts(days[keep], records.calendar, settings.interval),
+        population_changes=populations is not None and len({*populations[populations > 0]}) > 1,
     )
 
 

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epicalib.base.errors import InputError
-from epicalib.series.cells import Row, as_cell, tidy
-from epicalib.series.delimited import read_delimited
-from epicalib.series.headers import filled_rows
-from epicalib.series.packed import gunzip, read_bytes
+from epicalib.series.reader.cells import Row, as_cell, tidy
+from epicalib.series.reader.delimited import read_delimited
+from epicalib.series.reader.headers import filled_rows
+from epicalib.series.reader.packed import gunzip, read_bytes
+from epicalib.series.reader.table import Table
+from epicalib.series.reader.workbook import read_workbook
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.table import Table
-from epicalib.series.workbook import read_workbook
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,19 +11,19 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.document import Document
 from epicalib.base.errors import InputError, counted, listed
-from epicalib.series.candidates import count_columns, formula_name, population_column
-from epicalib.series.cells import shown
 from epicalib.series.cleaning import prepare
 from epicalib.series.dataset import read_table
 from epicalib.series.kinds import Kind
-from epicalib.series.layout import Layout, find_layout
-from epicalib.series.meanings import Event, event_of, is_ratio, kind_of
-from epicalib.series.places import find_places
-from epicalib.series.records import WIDE_COLUMN
+from epicalib.series.reader.cells import shown
+from epicalib.series.reader.layout import Layout, find_layout
+from epicalib.series.reader.records import WIDE_COLUMN
+from epicalib.series.reader.sources import open_file
+from epicalib.series.reader.table import Table
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.sources import open_file
-from epicalib.series.table import Table
+from epicalib.series.survey.candidates import count_columns, formula_name, population_column
+from epicalib.series.survey.meanings import Event, event_of, is_ratio, kind_of
+from epicalib.series.survey.places import find_places
 
 _MOST_GROUPS, _GROUPS_KEPT = 30, 5  # of more than the first, only the largest few are fitted
 _LEAST_ROWS = 3

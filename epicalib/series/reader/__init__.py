@@ -1,0 +1,1 @@
+"""Files as people save them, to dated numbers: never a silent misread."""
