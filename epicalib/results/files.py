@@ -17,14 +17,16 @@ _FORMULA = re.compile(r"['=@\t\r]|[-+](?![0-9.]*$)")
 _SPECIAL = re.compile(r'[",\r\n]')
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+    """What is `durable` has reached the disk on return. What can be made again need not wait."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(path.name + PARTIAL)
     try:
         with partial.open("wb") as stream:
             stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -35,15 +37,15 @@ def checksum(content: bytes) -> str:
 
 
 def text_columns(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    return [name for name, kind in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
 
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Each distinct value is formatted once: several times faster than pandas, on these tables."""
     columns = []
     for name, values in frame.items():
-        codes, distinct = pd.factorize(values)
-        written = repr if pd.api.types.is_float_dtype(values) else _cell
+        written = repr if values.dtype.kind == "f" else _cell
+        codes, distinct = pd.factorize(values.to_numpy() if written is repr else values.array)
         cells = np.array([*map(written, distinct.tolist()), ""], dtype=object)  # -1 is missing
         columns.append([_cell(name), *cells[codes].tolist()])
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"

@@ -56,7 +56,7 @@ class Store:
         entries = {}
         for name, table in files.items():
             content = to_csv(table).encode()
-            write_atomically(self.folder / f"{name}.csv", content)
+            write_atomically(self.folder / f"{name}.csv", content, durable=False)
             entry = {"sha256": checksum(content), "text_columns": text_columns(table)}
             entries[f"{name}.csv"] = entry
         _remove(self.folder, self.manifest["files"].keys() - entries.keys())
