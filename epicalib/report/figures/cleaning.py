@@ -30,8 +30,8 @@ def raw_and_cleaned(results: Results) -> Iterator[Chart]:
             marks.curve(axes, rows, "after", color=marks.INK, linewidth=0.9, label="cleaned")
         else:
             rows, name = cells.reset_index(), f"{panel['column'].iloc[0]}, where changed"
-            marks.dots(axes, rows, "before", color=_RAW, label="as read")
-            marks.dots(axes, rows, "after", color=marks.INK, label="cleaned")
+            marks.dots(axes, rows, "before", color=_RAW, label="as read", markersize=5)
+            marks.dots(axes, rows, "after", color=marks.INK, label="cleaned", markersize=2.5)
         sheet.over_time(axes, rows["date"], name)
     counts = changes["step"].value_counts(sort=False)
     caption = f"Values changed: {', '.join(f'{n:,} by {step}' for step, n in counts.items())}."

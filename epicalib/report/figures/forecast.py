@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epicalib.report.figures import marks
-from epicalib.report.figures.sheet import Chart, Sheet, days, log_if_wide
+from epicalib.report.figures.sheet import Chart, Sheet, days
 from epicalib.report.sections.forecast import latest_forecast
 from epicalib.results.forecast_tables import DATA, locations
 from epicalib.results.reading import Results
@@ -24,12 +24,13 @@ def fan(results: Results) -> Iterator[Chart]:
     for axes, panel in sheet:
         seen = _observed(results, panel)
         seen = seen.tail(max(_HISTORY * panel["horizon"].max(), 12))
+        # An earlier peak would flatten the fan to a line.
+        since = seen["observed"][::-1].cummax() <= 5 * panel["value"].max()
+        seen = seen.tail(max(since.sum(), 4))
         marks.dots(axes, seen)
         _fan(axes, panel, seen)
         likely = panel.loc[panel["output_type_id"] == 0.75, "value"].max()
         cut |= _cut_off(axes, 3 * max(likely, seen["observed"].max()))
-        if seen["observed"].max() > 4 * panel["value"].max():  # the fan would be a flat line
-            log_if_wide(axes)
         sheet.over_time(axes, panel["target_end_date"], panel["target"].iloc[0])
     caption = "The latest observations, and what is expected to follow."
     caption += " A 95% interval runs off the top; the table has its end." * cut

@@ -77,7 +77,7 @@ class Sheet:
     def label(self, axes: Axes, x: str = "", y: str = "") -> None:
         axes.set_xlabel(wrapped(x, _LETTERS // self.columns - 6))
         if len(y) <= 2:  # on its side, an I is a dash
-            axes.set_ylabel(short(y), rotation=0, ha="right", va="center")
+            axes.set_ylabel(short(y), rotation=0, ha="right", va="center", labelpad=8)
         else:
             axes.set_ylabel(wrapped(y, self._letters_up))
 
@@ -172,7 +172,9 @@ class _DateTicks(ticker.Locator):
         low, high = self.axis.get_view_interval()
         every = np.arange(np.ceil(low), high).astype(int).astype("datetime64[D]")
         months = every[every == every.astype("datetime64[M]")]
-        choices = [every[::step] for step in (1, 2, 3, 7, 14)]
+        # A day's label is wider than a month's, so there is room for one fewer.
+        steps = (1, 2, 3, 4, 7, 14, 21, 28) if len(months) < 3 else ()
+        choices = [every[::step] for step in steps if len(every[::step]) < self.most]
         counts = months.astype("datetime64[M]").astype(int)
         choices += [months[counts % step == 0] for step in (1, 2, 3, 4, 6, 12, 24, 60, 120, 600)]
         return dates.date2num(next((c for c in choices if len(c) <= self.most), choices[-1]))
