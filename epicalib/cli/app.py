@@ -92,7 +92,7 @@ def report(
         Path, typer.Argument(metavar="DIR", help="One experiment's folder, or a folder of several.")
     ] = Path("results"),
 ) -> None:
-    """Print the tables of stored results. Nothing is refitted."""
+    """Print stored results, and write report.html with figures."""
     from epicalib.cli.reporting import report_folder
 
     report_folder(folder)

@@ -102,6 +102,7 @@ def _settle(rates: list[Expr], moving: list[str], state: dict[str, Floats]) -> d
         move = _solve(matrix, days * _column(rates, state)[..., None])[..., 0]
         x = x + move
         state |= dict(zip(moving, x.T, strict=True))
+    x[np.abs(x) < 1e-12 * np.abs(x).sum(axis=1, keepdims=True)] = 0  # emptied, but for rounding
     x[np.abs(move).sum(axis=1) > 1e-6 * np.abs(x).sum(axis=1)] = np.nan  # it has no equilibrium
     return state | dict(zip(moving, x.T, strict=True))
 

@@ -6,13 +6,13 @@ import pandas as pd
 
 from epicalib.base.errors import counted, listed
 from epicalib.report.plain import number
-from epicalib.report.sections.estimates import baselines
 from epicalib.report.sections.forecast import latest_forecast
 from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
 from epicalib.results.forecast_tables import pooled
 from epicalib.results.keys import PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
+from epicalib.results.summary import baselines
 
 _CLOSE_AIC = 2.0
 _LEVEL = 0.05
@@ -145,7 +145,7 @@ def _ranks(results: Results) -> Iterator[str]:
         f"{'ranks' if len(first) == 1 else 'rank'} first by {metric} over "
         f"{counted(first['blocks'].iloc[0], 'problem')}. {verdict} (Friedman's p = {number(p, 2)})."
     )
-    for label in first["optimizer"][first["optimizer"].isin(baselines(results))]:
+    for label in first["optimizer"][first["optimizer"].isin(baselines(results.manifest["config"]))]:
         yield f"{label} is a baseline curve that uses no model, and is left out of the best fits."
 
 

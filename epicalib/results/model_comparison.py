@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epicalib.results.keys import KEY, PROBLEM, RUNS
-from epicalib.results.summary import best_runs, grouped
+from epicalib.results.summary import baselines, best_runs, grouped
 
 EVIDENCE = "_evidence"  # for each run: what it was fitted to, and its log-likelihood
 MODELS = "tables/models"
@@ -21,9 +21,7 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
     """Each model's best run, the best model first. A model without a rival is left out."""
     if EVIDENCE not in stored or stored[RUNS]["model"].nunique() < 2:
         return {}
-    entries = config["optimizer"]
-    baselines = [entry["label"] or "logistic" for entry in entries if entry["name"] == "logistic"]
-    runs = stored[RUNS][~stored[RUNS]["optimizer"].isin(baselines)]
+    runs = stored[RUNS][~stored[RUNS]["optimizer"].isin(baselines(config))]
     best = best_runs(runs, PROBLEM).merge(stored[EVIDENCE], on=[*KEY, "run"]).dropna(subset="aic")
     best = best[grouped(best, _RIVALS)["model"].transform("size") > 1]
     if not len(best):

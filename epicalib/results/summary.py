@@ -1,6 +1,7 @@
 """Statistics over runs: for each key, and pooled for each optimizer."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ def usable(runs: pd.DataFrame) -> pd.DataFrame:
     scores = [*error_columns(runs), *parameter_columns(runs), "r0"]
     kept = runs[scores].where(runs["status"] == "ok")
     return pd.concat([runs.drop(columns=scores), kept], axis=1)[runs.columns].copy()
+
+
+def baselines(config: Mapping[str, Any]) -> list[str]:
+    """The labels of the curves that use no model."""
+    entries = config["optimizer"]
+    return [entry["label"] or "logistic" for entry in entries if entry["name"] == "logistic"]
 
 
 def best_runs(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:

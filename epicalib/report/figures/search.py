@@ -10,12 +10,11 @@ from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
 from epicalib.report.figures import marks
 from epicalib.report.figures.sheet import Chart, Sheet, log_if_wide, place, short
-from epicalib.report.sections.estimates import baselines
 from epicalib.report.selection import leading_fits
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.ranks import TIE
 from epicalib.results.reading import Results
-from epicalib.results.summary import PARAMETER, TRUTH, grouped, parameter_columns
+from epicalib.results.summary import PARAMETER, TRUTH, baselines, grouped, parameter_columns
 from epicalib.results.tables import ROWS
 
 _CHECKPOINTS = 80
@@ -89,7 +88,9 @@ def _progress(history: pd.DataFrame, column: str) -> tuple[Floats, Floats]:
 
 def spread(results: Results) -> Iterator[Chart]:
     runs = results.runs
-    runs = runs[(runs["status"] == "ok") & ~runs["optimizer"].isin(baselines(results))]
+    runs = runs[
+        (runs["status"] == "ok") & ~runs["optimizer"].isin(baselines(results.manifest["config"]))
+    ]
     if not runs.duplicated(KEY).any() and not (
         runs.duplicated(PROBLEM).any() and runs["optimizer"].duplicated().any()
     ):

@@ -1,27 +1,21 @@
 """The answer: the best fit's parameters, and how near they come to a known truth."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
 
 from epicalib.report.sections.table import Table
+from epicalib.report.sections.tally import tally
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
-from epicalib.results.summary import PARAMETER, best_runs, grouped, parameter_columns
+from epicalib.results.summary import PARAMETER, baselines, best_runs, grouped, parameter_columns
 
-_MOST_WARNINGS = 8
 _MOST_KNOTS = 6  # that are shown one by one
-
-
-def baselines(results: Results) -> list[str]:
-    entries = results.manifest["config"]["optimizer"]
-    return [entry["label"] or "logistic" for entry in entries if entry["name"] == "logistic"]
 
 
 def best_fits(results: Results) -> pd.DataFrame:
     """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
-    of_model = results.runs[~results.runs["optimizer"].isin(baselines(results))]
+    of_model = results.runs[~results.runs["optimizer"].isin(baselines(results.manifest["config"]))]
     return best_runs(of_model if len(of_model) else results.runs, PROBLEM)
 
 
@@ -84,10 +78,5 @@ def _courses(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[
 
 
 def warnings(results: Results) -> Iterator[str]:
-    """What the best fits warn of, the commonest first."""
     best = best_fits(results)
-    counts = Counter(text for cell in best["warnings"] for text in cell.split("; ") if text)
-    for text, count in counts.most_common(_MOST_WARNINGS):
-        yield text if len(best) == 1 else f"{text} (in {count} of {len(best)} best fits)"
-    if len(counts) > _MOST_WARNINGS:
-        yield f"{len(counts) - _MOST_WARNINGS} more warnings are in runs.csv"
+    return tally(best, (cell.split("; ") for cell in best["warnings"]), "runs.csv")

@@ -1,21 +1,19 @@
 """What the data support: which model, and how wide a range of each parameter."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.base.errors import counted, listed
+from epicalib.base.errors import listed
 from epicalib.report.sections.estimates import best_fits
 from epicalib.report.sections.table import Table
-from epicalib.results.assemble import keys_of
-from epicalib.results.keys import KEY, PROBLEM, Key
+from epicalib.report.sections.tally import tally
+from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, grouped
 
 _METHODS = {"profile": "profile likelihood", "bootstrap": "parametric bootstrap"}
-_MOST_WARNINGS = 8
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -39,16 +37,8 @@ def warnings(results: Results) -> Iterator[str]:
     if (found := _intervals(results)) is None:
         return
     fits = [fit for _, fit in grouped(found, KEY)]
-    differing = [name for name in PROBLEM if found[name].nunique(dropna=False) > 1]
-    places: dict[str, list[Key]] = defaultdict(list)
-    for fit, key in zip(fits, keys_of(found.drop_duplicates(KEY)), strict=True):
-        for text in filter(None, [*_left_open(fit), *fit["warnings"].iloc[0].split("; ")]):
-            places[text].append(Key(**{name: getattr(key, name) for name in differing}))
-    for text, keys in sorted(places.items(), key=lambda item: -len(item[1]))[:_MOST_WARNINGS]:
-        where = keys[0] if len(keys) == 1 else f"in {len(keys)} of {len(fits)} best fits"
-        yield text if len(fits) == 1 else f"{text} ({where})"
-    if len(places) > _MOST_WARNINGS:
-        yield f"intervals.csv holds {counted(len(places) - _MOST_WARNINGS, 'more warning')}"
+    texts = ([*_left_open(fit), *fit["warnings"].iloc[0].split("; ")] for fit in fits)
+    yield from tally(found.drop_duplicates(KEY), texts, "intervals.csv")
 
 
 def _intervals(results: Results) -> pd.DataFrame | None:
