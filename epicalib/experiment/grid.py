@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from epicalib.base.errors import InputError, counted, listed, under
+from epicalib.base.errors import InputError, counted, under
 from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings, check_grid_size, label_of
 from epicalib.config.studies import Data, Group
-from epicalib.experiment.notes import input_warnings
-from epicalib.expressions import names
+from epicalib.experiment.notes import grid_warnings, input_warnings
 from epicalib.inference.calibration import Calibration
 from epicalib.inference.changepoints import find_breaks
 from epicalib.inference.estimators import Estimator, posed_for
@@ -50,7 +49,8 @@ class Experiment:
         with config.document.placing_errors():
             self.cells = list(self._expand())
         self.seeds = self.settings.run_seeds
-        self.warnings = (*input_warnings(data), *self._restart_warnings())
+        problems = {cell.key: cell.problem for cell in self.cells}
+        self.warnings = (*input_warnings(data), *grid_warnings(self.settings, data, problems))
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {counted(len(self.cells) * len(self.seeds), 'run')}>"
@@ -65,24 +65,6 @@ class Experiment:
                         entry.title, data.label, group.series.group, sample.noise, sample.replicate
                     )
                     yield key, data.calibrations[entry.title], data, group
-
-    def _restart_warnings(self) -> Iterator[str]:
-        """A break is found with every compartment carried over it, but not fitted so."""
-        searched = [
-            item.title for item in self.settings.segmentation if item.name == "changepoints"
-        ]
-        broken = {
-            cell.key.model: cell.problem.calibration
-            for cell in self.cells
-            if cell.key.segmentation in searched and cell.key.segment == 2
-        }
-        for label, calibration in broken.items():
-            if reset := _reset_compartments(calibration):
-                yield (
-                    f"{label}: each segment starts again from the same {listed(reset)}, which can "
-                    "bias its estimates. To carry the state over the breaks, list their dates "
-                    "under vary: {at: [...]} and remove segmentation."
-                )
 
     def _expand(self) -> Iterator[Cell]:
         runs = 0
@@ -129,11 +111,3 @@ def _segments(
     whole = pose(calibration, series, holdout=holdout)
     breaks = find_breaks(whole, segmentation.min_days, segmentation.penalty) if whole else []
     return split_at(series, breaks)
-
-
-def _reset_compartments(calibration: Calibration) -> list[str]:
-    """Those whose start depends on neither the segment's data nor an estimate."""
-    estimated = [name for name, parameter in calibration.parameters.items() if parameter.bounds]
-    adapting = {*calibration.firsts, *estimated}
-    starts = zip(calibration.model.compartments, calibration.initial, strict=True)
-    return [name for name, start in starts if adapting.isdisjoint(names(start))]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.base.errors import InputError
+from epicalib.base.errors import InputError, counted
 from epicalib.experiment.follow_ups import Fitted, FollowUp
 from epicalib.experiment.grid import Cell, Experiment
 from epicalib.experiment.stage import Stage
@@ -29,6 +29,15 @@ def stages(experiment: Experiment) -> list[Stage]:
         )
     for problem in dict.fromkeys(cell.problem for cell in cells):
         refuse_unsound(problem)
+    if all(cell.problem.is_too_short for cell in cells):
+        problem = cells[0].problem
+        raise InputError(
+            f"needs more observations than parameters, but {problem.where} has "
+            f"{problem.observations} for {counted(len(problem.space), 'parameter')}. "
+            "Fix some, or fit a longer stretch.",
+            ("uncertainty",),
+        )
+    cells = [cell for cell in cells if not cell.problem.is_too_short]
     compute, seconds = partial(_compute, settings), partial(_seconds, settings)
     inputs = settings.model_dump_json()
     return [FollowUp("intervals", cells, experiment.seeds, compute, seconds, inputs)]

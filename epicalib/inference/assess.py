@@ -135,7 +135,7 @@ def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) ->
     for index, quantity in enumerate(problem.calibration.quantities):
         if scores["r2" + error_suffix(index)] < 0:
             found.append(f"the fit to {quantity.label} is worse than the data's mean")
-    count = int(np.count_nonzero(problem.weights))
-    if count <= len(space):
-        found.append(f"only {counted(count, 'observation')} for {counted(len(space), 'parameter')}")
+    if problem.is_too_short:
+        observations = counted(problem.observations, "observation")
+        found.append(f"only {observations} for {counted(len(space), 'parameter')}")
     return found

@@ -32,6 +32,15 @@ class Problem:
         return len(self.observed) - self.holdout
 
     @property
+    def observations(self) -> int:
+        """The values that are fitted."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def is_too_short(self) -> bool:
+        return self.observations <= len(self.space)
+
+    @property
     def where(self) -> str:
         return _describe(self.series)
 

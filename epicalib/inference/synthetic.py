@@ -116,7 +116,7 @@ def true_calibration(settings: Synthetic, calibration: Calibration) -> Calibrati
     if calibration.firsts:
         raise InputError(
             f"{next(iter(calibration.firsts))} needs data, which is yet to be simulated. "
-            "Give the true start here, as in initial: {I: 10}."
+            "Give the true start here, as in initial: {I: 10}, and use no first(...) in observe."
         )
     with under("parameters"):
         return with_values(calibration, settings.parameters, "Give the truth here.")

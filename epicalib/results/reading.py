@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epicalib.base.errors import InputError, counted, listed
+from epicalib.base.errors import InputError, counted, listed, suggest
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import FOLDER
 from epicalib.results.files import checksum, from_csv
@@ -29,6 +29,9 @@ class Results:
     problems: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        name = name.removesuffix(".csv")
+        if name not in self.files:
+            raise KeyError(f"{self.name} has no file {name}. {suggest(name, self.files)}")
         return self.files[name]
 
     def __repr__(self) -> str:

@@ -85,6 +85,18 @@ def test_an_empty_block_is_no_mistake(cli, write):
     assert cli("check", write("a.yaml", FLU_YAML + "parameters:\n  # beta: 1\n")).code == 0
 
 
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"segmentation": {"days": 13}}, "no more observations than parameters in 1978-02-04"),
+        ({"segmentation": {"at": ["1987-01-28"]}}, "1987-01-28, under at, lies outside"),
+        ({"initial": {}}, "nobody is infected"),
+    ],
+)
+def test_what_is_allowed_but_hardly_meant(change, said):
+    assert [said in warning for warning in epicalib.load(FLU | change).warnings] == [True]
+
+
 def test_default_labels(write):
     decay = "compartments: [I]\nequations: {I: -k * I}\nparameters: {k: [0, 1]}"
     inline = {"compartments": ["I"], "equations": {"I": 0}}

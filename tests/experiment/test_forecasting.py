@@ -97,7 +97,8 @@ def test_the_window_starts_in_the_state_that_the_past_left(tmp_path):
 def test_daily_current_and_cumulative_counts(tmp_path):
     days = np.arange(91)
     s, i = outbreak(days)
-    observe = [{"model": "I", "data": "active"}, {"model": "total(infection)", "data": "ever"}]
+    ever = {"model": "first(ever) + total(infection)", "data": "ever"}
+    observe = [{"model": "I", "data": "active"}, ever]
     data = frame(days, active=i, ever=N - s)[:81]
     results = run(
         tmp_path, data, observe=observe, dataset={"population": N}, forecast={"horizon": 10}

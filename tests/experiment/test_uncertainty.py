@@ -185,3 +185,13 @@ def test_intervals_hold_the_truth_as_often_as_their_level_says(noise, method):
     least, most = np.divide(stats.binom.interval(0.995, outbreaks, level), outbreaks)
     del shares["warned"]
     assert all(least <= share <= most for share in shares.values()), shares
+
+
+def test_a_bootstraps_r0_stays_within_what_the_bounds_allow(run):
+    parameters = {"k1": [0.5, 4], "c": [15, 25]}
+    lower, upper = ends(run([20, 31, 14], "bootstrap", parameters=parameters), "r0")
+    assert 0.5 / 25 * (1 - 1e-9) <= lower < upper <= 4 / 15 * (1 + 1e-9)
+
+
+def test_a_segment_too_short_for_intervals_leaves_the_others_theirs(run):
+    assert set(run(LINE, segmentation={"days": 11})["intervals"]["segment"]) == {1}

@@ -49,7 +49,9 @@ def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...
     able = [
         name
         for name in model.parameters(*(quantity.model for quantity in calibration.quantities))
-        if (bounds := parameters[name].bounds) and bounds[0] >= 0 and name not in lagged
+        if name not in (*calibration.firsts, *lagged)
+        and (bounds := parameters[name].bounds)
+        and bounds[0] >= 0
     ]
     varying = [name for name, parameter in parameters.items() if parameter.vary]
     chosen = tuple(dict.fromkeys([*(stated or _transmission(calibration, able)), *varying]))

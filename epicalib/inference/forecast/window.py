@@ -76,7 +76,8 @@ def window_problem(
     observed = whole.observed[-rows:]  # a cumsum of the data goes on from the series' start
     posed = pose(carried, series, series.rows(series.days >= whole.series.days[-rows]))
     assert posed is not None
-    window = replace(posed, series=whole.series.rows(slice(-rows, None)), observed=observed)
+    given = posed.given | whole.given  # first(...) stays that of the whole series
+    window = Problem(carried, whole.series.rows(slice(-rows, None)), observed, given)
     past = _Past(whole, window)
     return WindowProblem(carried, window.series, observed, window.given, past=past)
 

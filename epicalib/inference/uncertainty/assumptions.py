@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epicalib.base.arrays import Floats
-from epicalib.base.errors import InputError, counted, listed
+from epicalib.base.errors import InputError, listed
 from epicalib.inference.calibration import Quantity
 from epicalib.inference.likelihood import Likelihood
 from epicalib.inference.problem import Problem
@@ -40,13 +40,6 @@ def refuse_unsound(problem: Problem) -> None:
                 "set the knots further apart, or remove uncertainty.",
                 ("parameters", name, "vary", "penalty"),
             )
-    if likelihood.count <= len(problem.space):
-        raise InputError(
-            f"needs more observations than parameters, but {problem.where} has "
-            f"{likelihood.count} for {counted(len(problem.space), 'parameter')}. "
-            "Fix some, or fit a longer stretch.",
-            ("uncertainty",),
-        )
 
 
 def doubts(region: Region) -> Iterator[str]:
@@ -78,9 +71,10 @@ def doubts(region: Region) -> Iterator[str]:
     if likelihood.loss.relative:
         yield from _biased(likelihood, residuals)
     if calibration.firsts:
+        read = [name for name in calibration.firsts if name.startswith("first(")]
         yield (
-            f"the intervals take {listed(calibration.firsts)} as exact, and are too narrow if it "
-            "is noisy: estimate the start with a parameter under initial"
+            f"the intervals take {listed(read) or 'the state at the start'} as exact, and are too "
+            "narrow if it is noisy" + (": estimate the start with a parameter" if read else "")
         )
 
 

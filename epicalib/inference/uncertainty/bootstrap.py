@@ -39,10 +39,21 @@ def bootstrap(region: Region, samples: int, rng: np.random.Generator) -> Bootstr
     ends = _percentiles(values, estimates, region.level)
     widened = _widened(ends, estimates, region, region.logged)
     widened[:, likelihood.dispersion_at] = ends[:, likelihood.dispersion_at]
-    widened[:, :n] = widened[:, :n].clip(*space.box)
+    widened = widened.clip(*_possible(region, values))
     fitted = fitted[:, rows]
     band = _widened(_percentiles(np.vstack(curves), fitted, region.level), fitted, region)
     return Bootstrap(widened, np.where(fitted >= 0, np.maximum(band, 0), band))
+
+
+def _possible(region: Region, values: Floats) -> Floats:
+    """The bounds of each target. R0's are its values in the corners that its slopes point to."""
+    lower, upper = region.space.box
+    if len(region.names) == len(lower):
+        return region.space.box
+    rising = region.slopes(region.centre)[-1] > 0
+    corners = np.stack([np.where(rising, lower, upper), np.where(rising, upper, lower)])
+    seen = np.concatenate([region.log_r0(np.vstack([corners, region.centre])), values[:, -1]])
+    return np.column_stack([region.space.box, [np.nanmin(seen), np.nanmax(seen)]])
 
 
 def _percentiles(values: Floats, estimate: Floats, level: float) -> Floats:

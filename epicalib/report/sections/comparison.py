@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from epicalib.base.errors import counted
 from epicalib.report.plain import number
 from epicalib.report.sections.table import Table
@@ -59,6 +61,11 @@ def _overall(results: Results) -> Iterator[Table]:
     yield table.named("overall").best_in_columns(lowest, [means[name] for name in r2])
 
 
+def _why_untested(wilcoxon: pd.DataFrame) -> str:
+    notes = wilcoxon["note"].unique()
+    return str(notes[0]) if len(notes) == 1 else "no test: too few problems differ"
+
+
 def _rank_tests(results: Results) -> Iterator[Table]:
     friedman, wilcoxon = map(results.files.get, ("tables/friedman", "tables/wilcoxon"))
     if friedman is None or wilcoxon is None:
@@ -76,5 +83,5 @@ def _rank_tests(results: Results) -> Iterator[Table]:
         tests = wilcoxon[["optimizer", "wins", "losses", "z", "p_value", "p_adjusted"]]
         ranks = ranks.merge(tests, how="left")
     else:
-        title += f" Wilcoxon: {wilcoxon['note'].iloc[0]}."
+        title += f" Wilcoxon: {_why_untested(wilcoxon)}."
     yield Table.of(title, ranks, ["optimizer"]).named("ranks").best_in_columns(["mean_rank"])
