@@ -61,9 +61,9 @@ def grid_warnings(
 ) -> Iterator[str]:
     if short := {problem.where: None for problem in problems.values() if problem.is_too_short}:
         yield (
-            f"there are no more observations than parameters in {listed(short, most=3)}. Such a fit "
-            "is arbitrary and has no intervals, yet it counts in the tables' averages. Leave it "
-            "out with dataset.end or dataset.select, or fix some parameters."
+            f"there are no more observations than parameters in {listed(short, most=3)}. Such a "
+            "fit is arbitrary and has no intervals, yet it counts in the tables' averages. "
+            "Leave it out with dataset.end or dataset.select, or fix some parameters."
         )
     for data in datasets:
         yield from _dates_outside(settings, data)
