@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 import yaml
+from distributed import Client
 
 import epicalib
 from tests.support import FLU, assert_same
@@ -140,6 +141,8 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(
                 )
             )
 
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=180)
     process = start("run", "long.yaml", "--scheduler", address)
     wait_until(lambda: batches() and Path("a/cache").exists() and Path("b/cache").exists(), process)
     workers[0].kill()

@@ -13,7 +13,7 @@ ROWS = CLEAN.split("\n", 1)[1]
     "content",
     [
         CLEAN,
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", " , ", "   ")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
@@ -83,7 +83,7 @@ def test_skipped_rows_are_told(read):
         ("date,cases\n2021-03-01,\n2021-03-02,NA\n", None, "no values"),
         ("<!DOCTYPE html>\n<p>Not found, sorry</p>\n", None, "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), None, "not lines of text"),
-        (gzip.compress(CLEAN.encode())[:-9], None, "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], None, "damaged"),
     ],
 )
 def test_a_fault_names_its_line_and_cause(read, content, line, words):
