@@ -1,4 +1,4 @@
-"""Bytes to text, for files as editors and spreadsheets save them."""
+"""Text from files as editors and spreadsheets save them, and text that is safe to show."""
 
 import codecs
 import re
@@ -69,3 +69,8 @@ def first_undecodable(content: bytes, encoding: str) -> int | None:
         except UnicodeError as error:
             return content.count(b"\n", 0, start + getattr(error, "start", 0)) + 1
     return None
+
+
+def printable(text: object) -> str:
+    """A user's text cannot move the cursor or colour the screen."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))

@@ -34,7 +34,7 @@ def check_config(config: str) -> None:
 
 def _data_lines(data: Data) -> Iterator[str]:
     everything = [group.series for group in data.groups]
-    first, last = min(s.days[0] for s in everything), max(s.days[-1] for s in everything)
+    first, last = data.span
     rows = counted(sum(len(series.days) for series in everything), "row")
     label = everything[0].label
     yield f"Dataset {data.label}: {rows}, {label(first)} to {label(last)}"
@@ -82,7 +82,7 @@ def print_data(config: str) -> None:
         }
         for group in data.groups:
             series, sample = group.series, group.sample
-            keys = {"group": series.group, "date": [*map(series.label, series.days)]}
+            keys = {"group": series.group, "date": series.dates}
             values = {label: quantity_values(expr, series) for label, expr in quantities.items()}
             extra = {"dataset": data.label, "noise": sample.noise, "replicate": sample.replicate}
             pieces.append((pd.DataFrame(keys | values), extra))

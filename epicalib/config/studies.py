@@ -39,6 +39,12 @@ class Data:
     checksum: str | None = None
     notes: tuple[str, ...] = ()
 
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and the last day of any group."""
+        days = [group.series.days for group in self.groups]
+        return min(each[0] for each in days), max(each[-1] for each in days)
+
 
 def read_studies(config: Config, frame: "DataFrame | None" = None) -> list[Data]:
     """`frame` stands in for the file of every dataset entry that is not simulated."""

@@ -25,7 +25,7 @@ def _best_fit(fitted: Fitted) -> dict[str, object]:
     outputs = solve(problem, fitted.points([best]), best.steps).outputs[0]
     labels = [quantity.label for quantity in problem.calibration.quantities]
     return {
-        "date": np.repeat([problem.series.label(day) for day in problem.series.days], len(labels)),
+        "date": np.repeat(problem.series.dates, len(labels)),
         "quantity": np.tile(labels, len(problem.rows)),
         "observed": problem.observed.ravel(),
         "fitted": outputs[:, problem.rows].T.ravel(),

@@ -4,7 +4,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from epicalib.inference.kalman.scores import (
 from epicalib.inference.kalman.states import Filtered, filter_states
 from epicalib.inference.logistic import Logistic
 from epicalib.inference.problem import Problem
-from epicalib.results.batches import Columns, Tables
+from epicalib.results.batches import Columns, Tables, join_columns
 from epicalib.results.filter_tables import AHEAD, PATHS, PREDICTIONS, SCORES, STATES, TRUTH
 
 _SECONDS_A_STEP = 5e-5  # of one run in a wide batch, with its trials of the default variances
@@ -161,18 +160,13 @@ def _by_date(
     """Columns of shape (rows, names) as a long table, of the entries that the first one has."""
     known = ~np.isnan(next(iter(columns.values())))
     rows, places = np.nonzero(known)
-    dates = np.array([problem.series.label(day) for day in problem.series.days])
+    dates = np.array(problem.series.dates)
     table = {"date": dates[rows], kind: np.array(names)[places]}
     return {**head, **table, **{name: values[known] for name, values in columns.items()}}
 
 
 def _stacked(pieces: Sequence[tuple[str, Columns]]) -> Tables:
-    parts: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    parts: dict[str, list[Columns]] = defaultdict(list)
     for table, columns in pieces:
-        length = len(columns["date"]) if "date" in columns else 1
-        for name, column in columns.items():
-            parts[table][name].append(np.broadcast_to(column, length))
-    return {
-        table: {name: np.concatenate(each) for name, each in columns.items()}
-        for table, columns in parts.items()
-    }
+        parts[table].append(columns)
+    return {table: join_columns(each) for table, each in parts.items()}

@@ -116,7 +116,7 @@ def _observed(problems: Sequence[Problem]) -> list[Tables]:
     def table(problem: Problem) -> dict[str, object]:
         row, quantity = np.nonzero(~np.isnan(problem.observed))
         return {
-            "date": np.array([*map(problem.series.label, problem.series.days)])[row],
+            "date": np.array(problem.series.dates)[row],
             "target": np.array([item.label for item in problem.calibration.quantities])[quantity],
             "observed": problem.observed[row, quantity],
         }

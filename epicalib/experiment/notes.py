@@ -74,10 +74,9 @@ def _dates_outside(settings: ExperimentSettings, data: Data) -> Iterator[str]:
     """A mistyped year would otherwise pass as no change at all."""
     parameters = [item for each in data.calibrations.values() for item in each.parameters.values()]
     schedules = [*settings.segmentation, *(item.vary for item in parameters if item.vary)]
-    everything = [group.series for group in data.groups]
-    first, last = min(s.days[0] for s in everything), max(s.days[-1] for s in everything)
+    first, last = data.span
     for date in dict.fromkeys(date for schedule in schedules for date in schedule.at or ()):
-        if not first <= everything[0].day(date) <= last:
+        if not first <= data.groups[0].series.day(date) <= last:
             yield f"{data.label}: {date}, under at, lies outside the data and changes nothing."
 
 

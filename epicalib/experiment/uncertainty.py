@@ -57,7 +57,7 @@ def _tables(settings: Uncertainty, fitted: Fitted) -> Tables:
     problem, runs = fitted.cell.problem, sorted(fitted.runs, key=lambda run: run.loss)
     found = intervals(problem, fitted.points(runs), runs[0].steps, settings, runs[0].seed)
     labels = [quantity.label for quantity in problem.calibration.quantities]
-    dates = [problem.series.label(day) for day in problem.series.days]
+    dates = problem.series.dates
     values, deviances = zip(*found.profiles, strict=True)
     return {
         "intervals": {

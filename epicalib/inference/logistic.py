@@ -9,6 +9,7 @@ from pydantic import Field
 
 from epicalib.base.arrays import Floats
 from epicalib.expressions import ZERO, parse
+from epicalib.inference.assess import error_suffix
 from epicalib.inference.batch import Batch
 from epicalib.inference.calibration import Calibration
 from epicalib.inference.method import Method
@@ -74,8 +75,7 @@ class Logistic(Method):
 
 
 def _names(quantity: int) -> list[str]:
-    tag = f"_{quantity + 1}" if quantity else ""
-    return [name + tag for name in ("capacity", "growth", "midpoint")]
+    return [name + error_suffix(quantity) for name in ("capacity", "growth", "midpoint")]
 
 
 def _span(problem: Problem) -> float:

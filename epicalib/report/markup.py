@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup, escape
 
-from epicalib.report.plain import number, printable
+from epicalib.base.text import printable
+from epicalib.report.plain import number
 from epicalib.report.sections.table import Table
 
 _ONE_PAGE = 40  # rows

@@ -7,14 +7,11 @@ from collections.abc import Sequence
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from epicalib.base.text import printable
+
 WIDTH = 80
 _GAP = "  "
 _WIDEST_CELL = 26
-
-
-def printable(text: object) -> str:
-    """A user's text cannot move the cursor or colour the screen."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def number(value: object, digits: int = 4) -> str:

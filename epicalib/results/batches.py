@@ -30,7 +30,7 @@ def encode(ids: Sequence[str], results: Sequence[Tables]) -> bytes:
             parts[table].append({"unit": number, **columns})
     arrays: dict[str, Any] = {"units": np.array(ids, dtype=str)}
     for table, pieces in parts.items():
-        arrays |= {f"{table}/{name}": column for name, column in _join(pieces).items()}
+        arrays |= {f"{table}/{name}": column for name, column in join_columns(pieces).items()}
     stream = io.BytesIO()
     np.savez(stream, **arrays)
     return stream.getvalue()
@@ -44,7 +44,7 @@ def encode_plan(units: Sequence[Unit]) -> bytes:
     return encode([unit.id for unit in units], [{"plan": plain}])
 
 
-def _join(pieces: list[Columns]) -> dict[str, np.ndarray]:
+def join_columns(pieces: list[Columns]) -> dict[str, np.ndarray]:
     """Stack the pieces of a table. A column that a piece lacks is empty there."""
     arrays = [{name: np.asarray(column) for name, column in piece.items()} for piece in pieces]
     lengths = [next((len(a) for a in piece.values() if a.ndim), 1) for piece in arrays]

@@ -39,6 +39,11 @@ class Series:
         """An ISO date, or the day number."""
         return day_label(day, self.calendar)
 
+    @property
+    def dates(self) -> list[str]:
+        """Each row's label."""
+        return [self.label(day) for day in self.days]
+
     def day(self, value: object) -> int:
         """The day that a config's date or day number stands for."""
         return setting_day(value, self.calendar)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.arrays import Floats
-from epicalib.report.plain import printable
+from epicalib.base.text import printable
 from epicalib.results.summary import grouped
 
 STYLE = {
