@@ -81,7 +81,8 @@ def breaks(model: str, setup: dict[str, object], frame: pd.DataFrame, **more: ob
     """The day on which the model of each later segment starts."""
     config = {"name": "breaks", "model": model, "segmentation": "changepoints", **setup, **more}
     experiment = epicalib.load(config | {"dataset": {"date": "day", "population": N}}, frame)
-    return [cell.problem.start for cell in experiment.cells[1:]]
+    (search,) = experiment.searches.values()
+    return search.find()
 
 
 def main(replicates: int = 20) -> None:

@@ -13,11 +13,11 @@ from scipy.optimize import differential_evolution
 from threadpoolctl import threadpool_limits
 
 import epicalib
-from epicalib.inference.batch import Batch, shape_of, solve
-from epicalib.inference.fit import fit
-from epicalib.inference.step_check import starting_steps, sufficient_steps
+from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto, minimise
 from epicalib.optimizers.lshade import LShade
+from epicalib.problems.batch import Batch, shape_of, solve
+from epicalib.problems.step_check import starting_steps, sufficient_steps
 
 WITHIN = 1e-3
 RUNS = 30

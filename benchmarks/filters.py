@@ -9,8 +9,8 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter, MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 import epicalib
-from epicalib.inference.kalman.dynamics import Run
-from epicalib.inference.kalman.states import filter_states
+from epicalib.analyses.states.method import filter_states
+from epicalib.problems.state_space.dynamics import Run
 
 N, BETA, GAMMA, START = 10_000, 0.3, 0.1, np.array([9_900.0, 100, 0])
 MEASUREMENT, PROCESS, INITIAL = 900.0, 25.0, 0.0

@@ -8,8 +8,8 @@ import pandas as pd
 import yaml
 
 import epicalib
+from epicalib.analyses.forecast.tables import locations, pooled
 from epicalib.base.bundled import CONFIGS
-from epicalib.results.forecast_tables import locations, pooled
 
 NINE = ["pakistan_forecast", "indonesia_forecast", "ceara_forecast"]
 

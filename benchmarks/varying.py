@@ -12,8 +12,8 @@ from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 import epicalib
-from epicalib.inference.fit import fit
-from epicalib.inference.problem import Problem
+from epicalib.fitting.fit import fit
+from epicalib.problems.problem import Problem
 
 
 def scipy_fit(problem: Problem) -> tuple[float, float]:

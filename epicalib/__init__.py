@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from epicalib.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from epicalib.analyses.reading import read_results
     from epicalib.experiment.grid import Experiment
     from epicalib.experiment.runner import load, run
-    from epicalib.results.reading import Results, read_results
+    from epicalib.results.reading import Results
 
 __all__ = ["Experiment", "InputError", "Results", "RunError", "load", "read_results", "run"]
 
@@ -18,7 +19,7 @@ _HOMES = {
     "load": "experiment.runner",
     "run": "experiment.runner",
     "Results": "results.reading",
-    "read_results": "results.reading",
+    "read_results": "analyses.reading",
 }
 
 

@@ -64,3 +64,33 @@ def assert_same(a, b):
         pd.testing.assert_frame_equal(
             without_times(a[name]), without_times(b[name]), check_exact=True
         )
+
+
+N, GAMMA = 1e6, 0.1
+
+
+def outbreak(beta, days):
+    """S and I on each day. beta takes the day and the time, so that no step spans a jump."""
+
+    def slopes(t, x, day):
+        infection = beta(day, t) * x[0] * x[1] / N
+        return [-infection, infection - GAMMA * x[1]]
+
+    states = [[N - 100, 100]]
+    for day in range(days):
+        states.append(
+            solve_ivp(slopes, (day, day + 1), states[-1], args=(day,), rtol=1e-10).y[:, -1]
+        )
+    return np.array(states).T
+
+
+def load_rates(infected, vary=None, **more):
+    config = {
+        "name": "rates",
+        "model": "sir",
+        "dataset": {"date": "day", "population": N},
+        "observe": {"model": "I", "data": "y"},
+        "initial": {"I": "first(y)"},
+        "parameters": {"beta": {"bounds": [0.01, 1], "vary": vary}, "gamma": GAMMA},
+    }
+    return epicalib.load(config | more, pd.DataFrame({"day": range(len(infected)), "y": infected}))

@@ -1,9 +1,9 @@
 """The base of every settings class, and the short forms that configs may use."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from epicalib.base.errors import InputError, suggest
 
@@ -47,3 +47,22 @@ def as_list(given: Any) -> Any:
 def short_for(key: str) -> Callable[[Any], Any]:
     """Let a bare value stand for `{key: value}`. For use in a `BeforeValidator`."""
     return lambda given: given if isinstance(given, dict | BaseModel) else {key: given}
+
+
+def or_text(kind: Any, expand: Callable[[Any], Any]) -> Any:
+    """The type of a setting that may also be written as a word, which `expand` writes out."""
+    return Annotated[kind, BeforeValidator(expand, json_schema_input_type=str | kind)]
+
+
+def axis(entry: Any) -> Any:
+    """The type of one entry, or a list of them."""
+    one_or_more = BeforeValidator(as_list, json_schema_input_type=entry | list[entry])
+    return Annotated[tuple[entry, ...], Field(min_length=1), one_or_more]
+
+
+def check_unique(axis: str, labels: Iterable[str]) -> None:
+    seen = set()
+    for index, label in enumerate(labels):
+        if label in seen:
+            raise InputError(f"two entries are called {label}. Give one a label.", (axis, index))
+        seen.add(label)

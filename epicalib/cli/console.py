@@ -13,7 +13,7 @@ def tell(text: str) -> None:
 
 
 def warn(warnings: Iterable[str], most: int | None = None) -> None:
-    from epicalib.report.plain import paragraph
+    from epicalib.display.plain import paragraph
 
     texts = list(warnings)
     for text in texts[:most]:

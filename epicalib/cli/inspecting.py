@@ -1,6 +1,7 @@
 """epicalib check and epicalib data"""
 
 from collections.abc import Iterator
+from operator import mul
 
 import pandas as pd
 
@@ -8,13 +9,13 @@ from epicalib.base.errors import counted, listed
 from epicalib.cli.console import warn
 from epicalib.config.reading import read_config
 from epicalib.config.studies import Data, read_studies
+from epicalib.display.plain import paragraph
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.notes import input_warnings
 from epicalib.experiment.provenance import describe
 from epicalib.experiment.runner import load
-from epicalib.inference.calibration import Calibration
 from epicalib.models import Parameter
-from epicalib.report.plain import paragraph
+from epicalib.problems.calibration import Calibration
 from epicalib.results.files import to_csv
 from epicalib.series.quantities import quantity_values
 
@@ -62,13 +63,20 @@ def _role(parameter: Parameter) -> str:
 
 
 def _grid_line(experiment: Experiment) -> str:
-    optimizers, runs = len(experiment.settings.optimizer), len(experiment.seeds)
-    problems = counted(len(experiment.cells) // optimizers, "problem")
-    evaluations = runs * sum(c.budget if len(c.problem.space) else 1 for c in experiment.cells)
+    optimizers, seeds = len(experiment.settings.optimizer), len(experiment.seeds)
+    most = {key: search.most for key, search in experiment.searches.items()}
+    copies = [most.get(c.key._replace(segment=None, optimizer=""), 1) for c in experiment.cells]
+    budgets = [cell.budget if len(cell.problem.space) else 1 for cell in experiment.cells]
+
+    def size(least: int, largest: int, noun: str) -> str:
+        return f"{least:,} to " * (least < largest) + counted(largest, noun)
+
     return (
-        f"Grid: {problems} x {counted(optimizers, 'optimizer')} x {counted(runs, 'seed')} = "
-        f"{counted(len(experiment.cells) * runs, 'run')}, with a budget of "
-        f"{counted(evaluations, 'evaluation')} of {experiment.settings.loss}."
+        f"Grid: {size(len(copies) // optimizers, sum(copies) // optimizers, 'problem')} x "
+        f"{counted(optimizers, 'optimizer')} x {counted(seeds, 'seed')} = "
+        f"{size(len(copies) * seeds, sum(copies) * seeds, 'run')}, with a budget of "
+        f"{size(sum(budgets) * seeds, sum(map(mul, budgets, copies)) * seeds, 'evaluation')} "
+        f"of {experiment.settings.loss}."
     )
 
 

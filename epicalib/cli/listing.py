@@ -7,11 +7,11 @@ from typing import get_args
 from epicalib.base.document import read_document
 from epicalib.config.reading import bundled_configs
 from epicalib.config.settings import ExperimentSettings
-from epicalib.inference.estimators import estimator_names
+from epicalib.display.plain import paragraph
+from epicalib.fitting.estimators import estimator_names
 from epicalib.kernels import LOSSES
 from epicalib.kernels.program import Method
 from epicalib.models import builtin_models
-from epicalib.report.plain import paragraph
 from epicalib.series import bundled_datasets
 from epicalib.series.segmentation import Name
 

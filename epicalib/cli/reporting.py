@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from epicalib.analyses.reading import read_results
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import tell, warn
 from epicalib.report.sections import all_warnings
 from epicalib.report.terminal import tables_text
-from epicalib.results.reading import Results, experiment_folders, read_results
+from epicalib.results.reading import Results, experiment_folders
 
 
 def report_folder(folder: Path) -> None:

@@ -11,12 +11,12 @@ from typing import Any, cast, get_args
 from epicalib.base.document import parse_document
 from epicalib.base.errors import InputError, suggest
 from epicalib.cli.console import warn
-from epicalib.config.starter.anatomy import event_flows
-from epicalib.config.starter.trials import starting_config
+from epicalib.display.plain import paragraph
 from epicalib.models import builtin_models, find_model
-from epicalib.report.plain import paragraph
 from epicalib.series import Kind
 from epicalib.series.survey.guess import survey_file
+from epicalib.starter.anatomy import event_flows
+from epicalib.starter.trials import starting_config
 
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([, _']\d{3})+|\d{1,3}(\.\d{3}){2,}")
 

@@ -6,9 +6,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from epicalib.base.errors import InputError
-from epicalib.inference.calibration import Setup
-from epicalib.inference.synthetic import Synthetic
 from epicalib.models import ModelSettings
+from epicalib.problems.calibration import Setup
+from epicalib.problems.synthetic import Synthetic
 from epicalib.series import DatasetSettings
 
 _INLINE_KEYS = ("compartments", "infected", "define", "flows", "equations", "r0")

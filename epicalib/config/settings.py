@@ -1,22 +1,19 @@
 """An experiment, as written in YAML."""
 
 import re
-from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
+from epicalib.analyses import offered
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
-from epicalib.base.settings import as_list, short_for
+from epicalib.base.settings import axis, check_unique, or_text, short_for
 from epicalib.config.entries import DatasetEntry, ModelEntry
-from epicalib.inference.calibration import Setup
-from epicalib.inference.estimators import Estimator, EstimatorEntry
-from epicalib.inference.forecast import Forecast
-from epicalib.inference.kalman import Filter
-from epicalib.inference.uncertainty import Uncertainty
+from epicalib.fitting.estimators import Estimator, EstimatorEntry
 from epicalib.kernels import LossName, Solver
+from epicalib.problems.calibration import Setup
 from epicalib.results.keys import KEY
 from epicalib.results.published import Published
 from epicalib.results.ranks import Compare
@@ -31,23 +28,11 @@ def _name_or_path(given: Any) -> Any:
     return {"path" if re.search(r"[./\\]", given) else "name": given}
 
 
-def _short(kind: Any, expand: Callable[[Any], Any]) -> Any:
-    return Annotated[kind, BeforeValidator(expand, json_schema_input_type=str | kind)]
-
-
-def _axis(entry: Any) -> Any:
-    """One entry, or a list of them."""
-    one_or_more = BeforeValidator(as_list, json_schema_input_type=entry | list[entry])
-    return Annotated[tuple[entry, ...], Field(min_length=1), one_or_more]
-
-
-Models: Any = _axis(_short(ModelEntry, short_for("name")))
-Datasets: Any = _axis(_short(DatasetEntry, _name_or_path))
-Segmentations: Any = _axis(_short(Segmentation, lambda given: given))
-Estimators: Any = _axis(EstimatorEntry)
-Filters: Any = _axis(_short(Filter, short_for("name")))
-UncertaintyEntry: Any = _short(Uncertainty, short_for("method"))
-SolverEntry: Any = _short(Solver, short_for("method"))
+Models: Any = axis(or_text(ModelEntry, short_for("name")))
+Datasets: Any = axis(or_text(DatasetEntry, _name_or_path))
+Segmentations: Any = axis(or_text(Segmentation, lambda given: given))
+Estimators: Any = axis(EstimatorEntry)
+SolverEntry: Any = or_text(Solver, short_for("method"))
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -55,9 +40,7 @@ def label_of(estimator: Estimator) -> str:
     return estimator.label or estimator.name
 
 
-class ExperimentSettings(Setup):
-    """The grid is model x dataset x segmentation x optimizer, times groups, segments and runs."""
-
+class _GridSettings(Setup):
     name: str | None = Field(None, description="The results' folder. Default: the file's stem.")
     description: str = Field("", description="One line on what the experiment is for.")
     model: Models = Field(
@@ -84,10 +67,6 @@ class ExperimentSettings(Setup):
     seed: Seed = Field(0, description="Each run's own seed is derived from it.")
     seeds: tuple[Seed, ...] = Field((), description="One run for each, in place of runs and seed.")
     compare: Compare = Field(Compare(), description="The rank tests between optimizers.")
-    filter: Filters = Field((), description="Estimates the states with each run's parameters.")
-    uncertainty: UncertaintyEntry | None = Field(None, description="Intervals for each best fit.")
-    forecast: Forecast | None = Field(None, description="Forecasts, and their backtest.")
-    published: Published | None = Field(None, description="A paper's figures, shown beside ours.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -95,8 +74,8 @@ class ExperimentSettings(Setup):
             raise InputError(
                 f"{self.name!r} cannot name a folder. Use letters, digits, _ and -.", ("name",)
             )
-        for axis in ("model", "dataset", "segmentation", "filter"):
-            _check_unique(axis, [entry.title for entry in getattr(self, axis)])
+        for key in ("model", "dataset", "segmentation"):
+            check_unique(key, [entry.title for entry in getattr(self, key)])
         self._check_optimizer_labels()
         if self.seeds and ("seed" in self.model_fields_set or self._runs_contradict_seeds()):
             raise InputError("already gives one run a seed. Remove runs and seed.", ("seeds",))
@@ -104,26 +83,14 @@ class ExperimentSettings(Setup):
             raise InputError("lists a seed twice, for the same run twice. Keep one.", ("seeds",))
         if self.compare.metric.startswith("holdout") and not self.holdout:
             raise InputError("needs a holdout. Add one, as holdout: 20.", ("compare", "metric"))
-        if self.forecast:
-            self._check_forecast()
         return self
-
-    def _check_forecast(self) -> None:
-        for axis in ("dataset", "segmentation", "optimizer", "filter"):
-            if len(getattr(self, axis)) > 1:
-                raise InputError("only model may be a list beside forecast. Keep one.", (axis,))
-        if self.holdout or self.segmentation[0].name != "entire":
-            raise InputError(
-                "has no use beside forecast, which fits its own window. Remove it.",
-                ("holdout" if self.holdout else "segmentation",),
-            )
 
     def _runs_contradict_seeds(self) -> bool:
         return "runs" in self.model_fields_set and self.runs != len(self.seeds)
 
     def _check_optimizer_labels(self) -> None:
         labels = [label_of(estimator) for estimator in self.optimizer]
-        _check_unique("optimizer", labels)
+        check_unique("optimizer", labels)
         for index, label in enumerate(labels):
             if label in (*KEY, "parameter"):
                 raise InputError(
@@ -147,16 +114,14 @@ class ExperimentSettings(Setup):
         return list(self.seeds) or [int(sequence.generate_state(1)[0]) for sequence in derived]
 
 
+class ExperimentSettings(*reversed(offered("settings", "Keys")), _GridSettings):  # type: ignore[misc]
+    """The grid is model x dataset x segmentation x optimizer, times groups, segments and runs."""
+
+    published: Published | None = Field(None, description="A paper's figures, shown beside ours.")
+
+
 def check_grid_size(runs: int) -> None:
     if runs > limits.RUNS:
         raise InputError(
             f"the grid has over {limits.RUNS:,} runs, the limit. Split the experiment.", ("runs",)
         )
-
-
-def _check_unique(axis: str, labels: Iterable[str]) -> None:
-    seen = set()
-    for index, label in enumerate(labels):
-        if label in seen:
-            raise InputError(f"two entries are called {label}. Give one a label.", (axis, index))
-        seen.add(label)

@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
 from epicalib.expressions import names as formula_names
-from epicalib.inference.calibration import Calibration, Setup
-from epicalib.inference.formulate import Layers, formulate
-from epicalib.inference.synthetic import Sample, draw_samples, true_calibration
 from epicalib.models import Model, build_model, find_model
+from epicalib.problems.calibration import Calibration, Setup
+from epicalib.problems.formulate import Layers, formulate
+from epicalib.problems.synthetic import Sample, draw_samples, true_calibration
 from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@dataclass(frozen=True, eq=False)
-class Group:
+class Group(NamedTuple):
     """One series that is fitted on its own."""
 
     sample: Sample  # before cleaning

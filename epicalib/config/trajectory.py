@@ -8,9 +8,9 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
 from epicalib.config.reading import Config
 from epicalib.config.studies import calibrations_for, check_all_used, read_models, true_model
-from epicalib.inference.calibration import Calibration
-from epicalib.inference.problem import given_values
-from epicalib.inference.simulation import Simulation, numbered_days, simulate, with_values
+from epicalib.problems.calibration import Calibration
+from epicalib.problems.problem import given_values
+from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
 from epicalib.series import Series, prepare, read_dataset
 
 _DEFAULT_DAYS = 100

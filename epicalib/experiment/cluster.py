@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from epicalib.analyses.stage import Task
 from epicalib.base.errors import InputError, RunError
-from epicalib.experiment.stage import Task
 
 _CONNECT_SECONDS = 10
 

@@ -1,17 +1,16 @@
 """What a user should hear about the inputs before anything is fitted."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
+from epicalib.analyses.grid import Grid
 from epicalib.base.errors import listed
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import Data
-from epicalib.expressions import ZERO, calls, names
-from epicalib.inference.calibration import Calibration, Quantity
-from epicalib.inference.problem import Problem
-from epicalib.results.keys import Key
+from epicalib.expressions import ZERO, calls
+from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.series import Series, data_warnings
 from epicalib.series.quantities import quantity_values
 
@@ -56,18 +55,15 @@ def _quantity_warnings(quantity: Quantity, series: Series) -> Iterator[str]:
         )
 
 
-def grid_warnings(
-    settings: ExperimentSettings, datasets: list[Data], problems: Mapping[Key, Problem]
-) -> Iterator[str]:
-    if short := {problem.where: None for problem in problems.values() if problem.is_too_short}:
+def grid_warnings(grid: Grid, datasets: list[Data]) -> Iterator[str]:
+    if short := {cell.problem.where: None for cell in grid.cells if cell.problem.is_too_short}:
         yield (
             f"there are no more observations than parameters in {listed(short, most=3)}. Such a "
             "fit is arbitrary and has no intervals, yet it counts in the tables' averages. "
             "Leave it out with dataset.end or dataset.select, or fix some parameters."
         )
     for data in datasets:
-        yield from _dates_outside(settings, data)
-    yield from _restarts(settings, problems)
+        yield from _dates_outside(grid.settings, data)
 
 
 def _dates_outside(settings: ExperimentSettings, data: Data) -> Iterator[str]:
@@ -78,29 +74,3 @@ def _dates_outside(settings: ExperimentSettings, data: Data) -> Iterator[str]:
     for date in dict.fromkeys(date for schedule in schedules for date in schedule.at or ()):
         if not first <= data.groups[0].series.day(date) <= last:
             yield f"{data.label}: {date}, under at, lies outside the data and changes nothing."
-
-
-def _restarts(settings: ExperimentSettings, problems: Mapping[Key, Problem]) -> Iterator[str]:
-    """A break is found with every compartment carried over it, but not fitted so."""
-    searched = [item.title for item in settings.segmentation if item.name == "changepoints"]
-    broken = {
-        key.model: problem.calibration
-        for key, problem in problems.items()
-        if key.segmentation in searched and key.segment == 2
-    }
-    for label, calibration in broken.items():
-        if reset := _reset_compartments(calibration):
-            yield (
-                f"{label}: each segment starts again from the same {listed(reset)}, which can "
-                "bias its estimates, and a fixed start that is wrong can itself pass for a break. "
-                "Estimate the start; or, to carry the state over the breaks, list their dates "
-                "under vary: {at: [...]} and remove segmentation."
-            )
-
-
-def _reset_compartments(calibration: Calibration) -> list[str]:
-    """Those whose start depends on neither the segment's data nor an estimate."""
-    estimated = [name for name, parameter in calibration.parameters.items() if parameter.bounds]
-    adapting = {*calibration.firsts, *estimated}
-    starts = zip(calibration.model.compartments, calibration.initial, strict=True)
-    return [name for name, start in starts if adapting.isdisjoint(names(start))]

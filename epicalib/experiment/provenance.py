@@ -6,7 +6,7 @@ from typing import Any
 
 from epicalib.experiment.grid import Experiment
 from epicalib.expressions import show
-from epicalib.inference.calibration import Calibration
+from epicalib.problems.calibration import Calibration
 from epicalib.results.manifest import Manifest
 
 _PACKAGES = ("epicalib", "numba", "numpy", "pandas", "scipy")

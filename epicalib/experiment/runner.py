@@ -1,29 +1,35 @@
 """Run what an experiment still lacks, and write its results."""
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from pandas import DataFrame
 
+from epicalib.analyses import offered
+from epicalib.analyses.grid import BreakSearch
+from epicalib.analyses.stage import Estimates, Independent, Stage, Task
 from epicalib.base.errors import RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
-from epicalib.experiment import filtering, forecasting, rt, uncertainty
-from epicalib.experiment.cleaning import Cleaning
-from epicalib.experiment.curves import curves
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
-from epicalib.experiment.runs import Runs, stored_estimates
-from epicalib.experiment.stage import Estimates, Stage, Task
+from epicalib.experiment.runs import stored_estimates
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.results.assemble import keys_of
-from epicalib.results.keys import PROBLEM, RUNS
+from epicalib.results.batches import Tables
+from epicalib.results.keys import PROBLEM, RUNS, Unit
 from epicalib.results.reading import Results
 from epicalib.results.store import Store, open_store
 from epicalib.results.summary import grouped
+
+log = logging.getLogger(__name__)
+
+_BREAKS, _SEARCH_SECONDS = "_breaks", 3.0
 
 Progress = Callable[[str, int, int], None]  # a stage's title, its finished units, all its units
 
@@ -49,34 +55,43 @@ def run(
 
 
 def load(config: Source, data: DataFrame | None = None) -> Experiment:
-    """Validate a config, and read its models and data. Nothing is written.
+    """Validate a config, and read its models and data. Nothing is fitted or written.
 
     `config` is a path, a bundled config's name, or a mapping of the same keys. `data` stands in for
     the dataset's file.
     """
     read = read_config(config)
-    experiment = Experiment(read, read_studies(read, data))
-    stages_of(experiment)
-    return experiment
-
-
-@lru_cache(maxsize=1)
-def stages_of(experiment: Experiment) -> list[Stage]:
-    """The runs come first, as the others build on them. A stage may refuse the experiment."""
-    with experiment.config.document.placing_errors():
-        topics = (rt, uncertainty, filtering, forecasting)
-        optional = [stage for topic in topics for stage in topic.stages(experiment)]
-    return [Runs(experiment), Cleaning(experiment), curves(experiment), *optional]
+    return Experiment(read, read_studies(read, data))
 
 
 def execute(
     experiment: Experiment, out: Path, workers: Workers, fresh: bool, progress: Progress
 ) -> Results:
-    stages = stages_of(experiment)
-    units = [unit for stage in stages for unit in stage.units]
-    with open_store(out / experiment.name, manifest_of(experiment), units, fresh) as store:
-        _complete(stages, store, workers, progress)
-        return store.export()
+    with open_store(out / experiment.name, fresh) as store:
+        searches = {Unit.of("breaks", key, s.inputs): s for key, s in experiment.searches.items()}
+        if searches:
+            if not store.holds_runs:  # else the plan stays, until the breaks show that it may go
+                store.plan(manifest_of(experiment), list(searches))
+            work = {unit: partial(_breaks, search) for unit, search in searches.items()}
+            _complete([Independent("breaks", work, _SEARCH_SECONDS)], store, workers, progress)
+            experiment = _segmented(experiment, list(searches), store)
+        units = [unit for stage in experiment.stages for unit in stage.units]
+        store.plan(manifest_of(experiment), [*searches, *units])
+        _complete(experiment.stages, store, workers, progress)
+        return store.export(offered("tables", "files"))
+
+
+def _breaks(search: BreakSearch) -> Tables:
+    return {_BREAKS: {"day": np.array(search.find(), dtype=np.int64)}}
+
+
+def _segmented(experiment: Experiment, searches: list[Unit], store: Store) -> Experiment:
+    days = store.stored.by_unit(_BREAKS, "day")
+    cut = Experiment(experiment.config, experiment.data, {u.key: days[u.id] for u in searches})
+    for text in cut.warnings:
+        if text not in experiment.warnings:
+            log.warning("%s", text)
+    return cut
 
 
 def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress: Progress) -> None:

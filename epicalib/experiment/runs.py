@@ -7,12 +7,12 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from epicalib.experiment.grid import Cell, Experiment
-from epicalib.experiment.stage import Estimate, Estimates, Task, in_batches
-from epicalib.inference.assess import ERRORS
-from epicalib.inference.batch import shape_of
-from epicalib.inference.fit import Fit, fit
-from epicalib.inference.problem import Problem
+from epicalib.analyses.grid import Cell, Grid
+from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
+from epicalib.fitting.assess import ERRORS
+from epicalib.fitting.fit import Fit, fit
+from epicalib.problems.batch import shape_of
+from epicalib.problems.problem import Problem
 from epicalib.results.assemble import keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.files import checksum
@@ -27,11 +27,11 @@ _STEP_SECONDS = 4e-5  # of NumPy calls, for an optimizer that makes one candidat
 class Runs:
     title = "runs"
 
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, grid: Grid) -> None:
         self._runs = {
             Unit.of(RUNS, cell.key, (cell.inputs, seed), run): (cell, seed)
-            for cell in experiment.cells
-            for run, seed in enumerate(experiment.seeds, start=1)
+            for cell in grid.cells
+            for run, seed in enumerate(grid.seeds, start=1)
         }
         self.units = list(self._runs)
 
@@ -84,8 +84,8 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "loss": result.loss,
         **dict.fromkeys(ERRORS, np.nan),
         **result.errors,
-        "aic": result.evidence.aic,
-        "bic": result.evidence.bic,
+        "aic": result.criteria.aic,
+        "bic": result.criteria.bic,
         "r0": result.r0,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
@@ -98,7 +98,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
     return {
         RUNS: row,
         "history": history | dict(zip(columns, x[solved].T, strict=True)),
-        EVIDENCE: _observed(cell.problem) | vars(result.evidence),
+        EVIDENCE: _observed(cell.problem) | vars(result.criteria),
     }
 
 
@@ -111,8 +111,10 @@ def _observed(problem: Problem) -> dict[str, str]:
         days[~np.isnan(values)].tobytes() + values[~np.isnan(values)].tobytes()
         for values in columns
     )
-    labels = [quantity.label for quantity in problem.calibration.quantities]
-    return {"observed": ", ".join(labels), "digest": checksum(b"".join(present))[:16]}
+    return {
+        "observed": ", ".join(problem.calibration.labels),
+        "digest": checksum(b"".join(present))[:16],
+    }
 
 
 def stored_estimates(runs: pd.DataFrame) -> Estimates:

@@ -9,9 +9,9 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Protocol
 
+from epicalib.analyses.stage import Task
 from epicalib.base.errors import InputError, RunError
 from epicalib.experiment.cluster import open_cluster
-from epicalib.experiment.stage import Task
 
 _WORTH_WORKERS = 3.0  # seconds; starting them costs about half of that
 

@@ -18,25 +18,3 @@ from epicalib.expressions.tree import (
     rewrite,
     substitute,
 )
-
-__all__ = [
-    "ONE",
-    "ZERO",
-    "Call",
-    "Expr",
-    "Formula",
-    "Name",
-    "Number",
-    "add",
-    "calls",
-    "derivative",
-    "evaluate",
-    "is_name",
-    "names",
-    "negate",
-    "parse",
-    "rewrite",
-    "show",
-    "substitute",
-    "within_limits",
-]

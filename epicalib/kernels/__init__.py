@@ -4,18 +4,3 @@ from epicalib.kernels.layout import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Timel
 from epicalib.kernels.losses import DISPERSION, LOSSES, Loss, LossName
 from epicalib.kernels.program import Program, Solver
 from epicalib.kernels.workload import Case, Workload
-
-__all__ = [
-    "DISPERSION",
-    "INTERVAL_BEGINS",
-    "LOSSES",
-    "OBSERVED",
-    "RATES_JUMP",
-    "Case",
-    "Loss",
-    "LossName",
-    "Program",
-    "Solver",
-    "Timeline",
-    "Workload",
-]

@@ -1,9 +1,8 @@
 """The losses. Each is a weighted sum of one term per observation, which the kernel adds up."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,38 +14,31 @@ LossName = Literal[
 DISPERSION = "dispersion"
 SMALLEST_MEAN = 1e-10  # so that a count where the model expects none has a finite penalty
 
-# (fitted, observed, dispersion) to the term's slope in `fitted`, and its Gauss-Newton curvature
-Slopes = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
+TERMS = ("squared_error", "absolute_error", "squared_log_error", "poisson", "negative_binomial")
+SQUARED, ABSOLUTE, SQUARED_LOG = range(3)
 
 
-def _squared(fitted: Floats, observed: Floats, _: Floats) -> tuple[Floats, Floats]:
-    return 2 * (fitted - observed), np.array(2.0)
+def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[Any, Any]:
+    """As in iteratively reweighted least squares: a term's Gauss-Newton curvature in `fitted`, and
+    the residual that this multiplies into its slope. It serves arrays, and is compiled for numbers.
 
-
-def _absolute(fitted: Floats, observed: Floats, _: Floats) -> tuple[Floats, Floats]:
-    """The parabola that touches |error| here, as in iteratively reweighted least squares."""
-    size = np.abs(fitted - observed)
-    curvature = 1 / np.maximum(size, 1e-6 * size.mean(axis=-1, keepdims=True) + 1e-300)
-    return (fitted - observed) * curvature, curvature
-
-
-def _squared_log(fitted: Floats, observed: Floats, _: Floats) -> tuple[Floats, Floats]:
-    shifted = 1 + np.maximum(fitted, 0)
-    steepness = (fitted > 0) / shifted
-    return 2 * np.log(shifted / (1 + observed)) * steepness, 2 * steepness**2
-
-
-def _counts(fitted: Floats, observed: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
-    """Fisher scoring. Poisson is the case of infinite dispersion."""
-    mean = np.maximum(fitted, SMALLEST_MEAN)
-    precision = (fitted > SMALLEST_MEAN) / (mean + mean**2 / dispersion)
-    return (mean - observed) * precision, precision
+    `size` is the dispersion of counts, infinite for Poisson's, or the least absolute error.
+    """
+    error, value = fitted - observed, np.fmax(fitted, 0.0)
+    if term == SQUARED:
+        return 2.0, error
+    if term == ABSOLUTE:  # the parabola that touches |error|
+        return 1 / np.fmax(np.abs(error), size), error
+    if term == SQUARED_LOG:
+        error = (1 + value) * np.log((1 + value) / (1 + observed))
+        return 2 * (fitted > 0) / (1 + value) ** 2, error
+    mean = np.fmax(fitted, SMALLEST_MEAN)  # Fisher scoring
+    return (fitted > SMALLEST_MEAN) / (mean + mean * mean / size), error
 
 
 @dataclass(frozen=True)
 class Loss:
     term: str  # a function in kernels.functions
-    slopes: Slopes
     mean: bool = False  # divided by the number of observations
     relative: bool = False  # each error divided by its observation
     root: bool = False
@@ -76,12 +68,12 @@ class Loss:
 
 
 LOSSES: dict[LossName, Loss] = {
-    "sse": Loss("squared_error", _squared),
-    "mse": Loss("squared_error", _squared, mean=True),
-    "rmse": Loss("squared_error", _squared, mean=True, root=True),
-    "relative_mse": Loss("squared_error", _squared, mean=True, relative=True),
-    "mae": Loss("absolute_error", _absolute, mean=True),
-    "log_mse": Loss("squared_log_error", _squared_log, mean=True),
-    "poisson": Loss("poisson", _counts, likelihood=True),
-    "negative_binomial": Loss("negative_binomial", _counts, likelihood=True),
+    "sse": Loss("squared_error"),
+    "mse": Loss("squared_error", mean=True),
+    "rmse": Loss("squared_error", mean=True, root=True),
+    "relative_mse": Loss("squared_error", mean=True, relative=True),
+    "mae": Loss("absolute_error", mean=True),
+    "log_mse": Loss("squared_log_error", mean=True),
+    "poisson": Loss("poisson", likelihood=True),
+    "negative_binomial": Loss("negative_binomial", likelihood=True),
 }

@@ -9,10 +9,7 @@ import numpy as np
 from numba import float64, int64, njit, void
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.kernels.losses import SMALLEST_MEAN
-
-TERMS = ("squared_error", "absolute_error", "squared_log_error", "poisson", "negative_binomial")
-_SQUARED, _ABSOLUTE, _SQUARED_LOG = range(3)
+from epicalib.kernels.losses import ABSOLUTE, SMALLEST_MEAN, working_residual
 
 _ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
 SIGNATURE = void(int64, _CUBE, int64[:, ::1], _ROWS, _ROWS, _ROW, int64, _ROWS, _CUBE)
@@ -24,6 +21,7 @@ _part = njit(
     no_cpython_wrapper=True,
     no_cfunc_wrapper=True,
 )
+_working_residual = njit(inline="always")(working_residual)
 
 
 def solve(
@@ -80,24 +78,12 @@ def _slopes(
 ) -> None:
     """Each weighted term's slope in the fitted value, and its Gauss-Newton curvature."""
     days = len(fitted)
-    if term == _SQUARED:
+    if term == ABSOLUTE:
+        size = 1e-300
         for day in range(days):
-            bend[day] = 2 * weight[day]
-            slope[day] = bend[day] * (fitted[day] - data[day]) if weight[day] > 0 else 0.0
-        return
-    least = 1e-300
-    if term == _ABSOLUTE:
-        for day in range(days):
-            least += 1e-6 / days * abs(fitted[day] - data[day]) if weight[day] > 0 else 0.0
+            size += 1e-6 / days * abs(fitted[day] - data[day]) if weight[day] > 0 else 0.0
     for day in range(days):
-        value, error = fitted[day], fitted[day] - data[day]
-        if term == _ABSOLUTE:  # the parabola that touches |error|, as in reweighted least squares
-            steepness = 1 / max(abs(error), least)
-        elif term == _SQUARED_LOG:
-            steepness = 2 / (1 + value) ** 2 if value > 0 else 0.0
-            error = (1 + value) * math.log((1 + value) / (1 + data[day])) if value > 0 else 0.0
-        else:  # Fisher scoring. Poisson is the case of infinite dispersion.
-            steepness = 1 / (value + value * value / size) if value > SMALLEST_MEAN else 0.0
+        steepness, error = _working_residual(term, fitted[day], data[day], size)
         bend[day] = weight[day] * steepness if weight[day] > 0 else 0.0
         slope[day] = bend[day] * error if weight[day] > 0 else 0.0
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.kernels.layout import WIDTH, Timeline
+from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
 
 _NO_TRACE = np.empty((0, 0, 0))
@@ -70,7 +71,6 @@ class Workload:
     def prepare_normal_equations(self) -> None:
         """Load or compile their function now, so that no run's time includes it."""
         from epicalib.kernels.cache import load_normal_equations
-        from epicalib.kernels.normal_equations import TERMS
 
         self._accumulate = load_normal_equations()
         self._term = TERMS.index(self._program.term)

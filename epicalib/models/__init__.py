@@ -5,19 +5,3 @@ from epicalib.models.library import builtin_models, find_model
 from epicalib.models.model import POPULATION, TIME, Flow, Model
 from epicalib.models.reproduction import basic_reproduction_number, reproduction_number
 from epicalib.models.settings import ModelSettings, Parameter, ParameterEntry, Vary
-
-__all__ = [
-    "POPULATION",
-    "TIME",
-    "Flow",
-    "Model",
-    "ModelSettings",
-    "Parameter",
-    "ParameterEntry",
-    "Vary",
-    "basic_reproduction_number",
-    "build_model",
-    "builtin_models",
-    "find_model",
-    "reproduction_number",
-]

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.base.errors import counted, listed
-from epicalib.report.plain import number
-from epicalib.report.sections.forecast import latest_forecast
-from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
-from epicalib.results.forecast_tables import pooled
+from epicalib.display.plain import number
+from epicalib.display.selection import leading_fits, shown_fits
+from epicalib.report.sections import SECTIONS
 from epicalib.results.keys import PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
@@ -36,10 +35,11 @@ def scope(results: Results) -> str:
 def findings(results: Results) -> list[str]:
     if not len(fits := leading_fits(results)):
         return ["No run has given a fit."]
-    if "forecast" in results.files:  # its own model drifts, so the constant fit says little
-        return list(_forecast(results))
+    if leading := [text for s in SECTIONS if s.leads for text in s.findings(results, fits)]:
+        return leading
     fits, choice = _favoured(results, fits)
-    about_fits = [*_closeness(results, fits), *_reproduction(results, fits)]
+    about_fits = [*_closeness(results, fits)]
+    about_fits += [text for section in SECTIONS for text in section.findings(results, fits)]
     if about_fits and results.runs["replicate"].nunique() > 1:
         about_fits = [f"On the first replicate, t{' '.join(about_fits)[1:]}"]
     return [*choice, *_recovery(results), *about_fits, *_ranks(results)]
@@ -47,10 +47,6 @@ def findings(results: Results) -> list[str]:
 
 def _in_time(date: str) -> tuple[int, str]:
     return (int(date), "") if date.lstrip("-").isdigit() else (0, date)
-
-
-def _day(date: object) -> str:
-    return f"day {date}" if str(date).lstrip("-").isdigit() else str(date)
 
 
 def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -106,33 +102,6 @@ def _r2(value: float) -> str:
     return number(value, 3) if value < 0.9995 else "over 0.999"
 
 
-def _reproduction(results: Results, fits: pd.DataFrame) -> Iterator[str]:
-    if len(rows_of(results, "varying", fits)) and len(rt := rows_of(results, "rt", fits)):
-        last = rt.drop_duplicates(["model", *SERIES], keep="last")
-        when = _day(last["date"].iloc[0]) if last["date"].nunique() == 1 else "the last day"
-        yield f"The fitted Rt on {when} is {_span(last['rt'])}. The last days are least sure."
-    elif len(fits) == 1 and fits["r0"].notna().all():
-        yield f"The fitted R0 is {_span(fits['r0'])}{_interval(results, fits)}."
-    elif fits["r0"].notna().any():
-        yield f"The fitted R0 is {_span(fits['r0'])}."
-
-
-def _span(values: pd.Series) -> str:
-    low, median, high = (number(value, 3) for value in values.quantile([0, 0.5, 1]).round(6))
-    if low == high:
-        return low
-    return f"between {low} and {high}" + f", with a median of {median}" * (len(values) > 2)
-
-
-def _interval(results: Results, fit: pd.DataFrame) -> str:
-    found = rows_of(results, "intervals", fit)
-    for row in found[found["parameter"] == "r0"].itertuples() if len(found) else ():
-        level = 100 * results.manifest["config"]["uncertainty"]["level"]
-        text = f" ({level:g}% interval: {number(row.lower, 3)} to {number(row.upper, 3)})"
-        return text + ", but the data do not determine it" * (row.identifiable == "false")
-    return ""
-
-
 def _ranks(results: Results) -> Iterator[str]:
     ranks = results.files.get("tables/friedman")
     if ranks is None or ranks["p_value"].isna().any():
@@ -147,34 +116,3 @@ def _ranks(results: Results) -> Iterator[str]:
     )
     for label in first["optimizer"][first["optimizer"].isin(baselines(results.manifest["config"]))]:
         yield f"{label} is a baseline curve that uses no model, and is left out of the best fits."
-
-
-def _forecast(results: Results) -> Iterator[str]:
-    latest = latest_forecast(results)
-    series = list(latest.groupby(["location", "target"], sort=False))
-    for (location, target), rows in series[:3] if len(series) <= 3 else ():
-        last = rows[rows["horizon"] == rows["horizon"].max()]
-        at = last.set_index("output_type_id")["value"].map(_count)
-        yield (
-            f"For {_day(last['target_end_date'].iloc[0])}, {target} in {location} is forecast at "
-            f"{at[0.5]} (95% interval: {at[0.025]} to {at[0.975]})."
-        )
-    if len(series) > 3:
-        steps = counted(latest["horizon"].max(), "reporting interval")
-        yield f"{len(series)} series are forecast, {steps} ahead."
-    if (scores := results.files.get("scores")) is not None:
-        natural = scores[scores["scale"] == "natural"]
-        own = natural[natural["model"] == natural["model"].iloc[-1]]  # an ensemble comes last
-        own = own[own["target"] == own["target"].iloc[0]]
-        total = pooled(own, ["model"]).iloc[0]
-        if pd.notna(ratio := total["relative_wis"]):
-            yield (
-                f"In the backtest, the forecasts of {own['target'].iloc[0]} did "
-                f"{'better' if ratio < 1 else 'no better'} than assuming no change, with "
-                f"{ratio:.2f} times its interval score. Their 95% intervals held "
-                f"{total['coverage_95']:.0%} of the outcomes."
-            )
-
-
-def _count(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else number(value, 3)

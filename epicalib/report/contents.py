@@ -1,35 +1,20 @@
 """What goes into an experiment's report, and in which order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from epicalib.report import answer, figures, sections
-from epicalib.report.figures import (
-    cleaning,
-    filters,
-    fits,
-    forecast,
-    reproduction,
-    search,
-    uncertainty,
-)
-from epicalib.report.figures.sheet import Chart
-from epicalib.report.sections.table import Table
+from epicalib.analyses import offered
+from epicalib.display.sheet import Chart, house_style
+from epicalib.display.table import Table
+from epicalib.report import answer, sections
+from epicalib.report.figures import fits, search
 from epicalib.results.reading import Results
 
-Part = Callable[[Results], Iterator[Chart] | Iterator[Table]]
+Part = Callable[[Results], Iterable[Chart | Table]]
 
-_SECTIONS: dict[str, list[Part]] = {
-    "Forecast": [forecast.fan, sections.forecast.tables, forecast.backtest],
-    "Fit and estimates": [
-        fits.best_fit,
-        uncertainty.recovery,
-        sections.estimates.tables,
-        reproduction.r0_by_segment,
-        reproduction.rt,
-        reproduction.varying,
-    ],
-    "What the data support": [sections.uncertainty.tables, uncertainty.profiles],
+_OF_FITS: dict[str, list[Part]] = {
+    "Fit and estimates": [fits.best_fit, fits.recovery, sections.estimates.tables],
+    "What the data support": [sections.models.tables],
     "Comparison": [
         sections.comparison.tables,
         search.mean_ranks,
@@ -38,20 +23,22 @@ _SECTIONS: dict[str, list[Part]] = {
         fits.by_optimizer,
         fits.by_segmentation,
     ],
-    "Published figures": [sections.published.tables],
-    "Kalman filters": [
-        filters.states,
-        filters.predictions,
-        filters.parameter_paths,
-        sections.filters.tables,
-    ],
-    "Checks": [
-        fits.residuals,
-        search.convergence,
-        search.parameter_convergence,
-        cleaning.raw_and_cleaned,
-    ],
+    "Published figures": [],
+    "Checks": [fits.residuals, search.convergence, search.parameter_convergence],
 }
+
+
+def _parts() -> dict[str, list[Part]]:
+    """By heading. Analyses follow the fits, and tables that no `PAGE` places follow the figures."""
+    parts: dict[str, list[Part]] = {s.heading: [] for s in sections.SECTIONS if s.leads}
+    for page in (_OF_FITS, *offered("figures", "PAGE")):
+        for heading, own in page.items():
+            parts.setdefault(heading, []).extend(own)
+    for section in sections.SECTIONS:
+        if section.tables not in parts.setdefault(section.heading, []):
+            parts[section.heading].append(section.tables)
+    parts["Checks"] = parts.pop("Checks")
+    return parts
 
 
 @dataclass
@@ -71,12 +58,12 @@ class Contents:
 def contents_of(results: Results) -> Contents:
     warnings = [*sections.all_warnings(results), *results.manifest.get("warnings", ())]
     contents = Contents(results, answer.scope(results), answer.findings(results), warnings)
-    for heading, parts in _SECTIONS.items() if len(results.runs) else ():
+    for heading, parts in _parts().items() if len(results.runs) else ():
         if heading == "Comparison" and not _has_rivals(results):
             continue
         for part in parts:
             try:
-                with figures.house_style():
+                with house_style():
                     items: list[Chart | Table] = [*part(results)]
             except (ValueError, OverflowError) as error:  # numbers that no axis can hold
                 name = part.__name__.replace("_", " ")

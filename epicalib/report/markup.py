@@ -8,8 +8,8 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from epicalib.base.text import printable
-from epicalib.report.plain import number
-from epicalib.report.sections.table import Table
+from epicalib.display.plain import number
+from epicalib.display.table import Table
 
 _ONE_PAGE = 40  # rows
 _MARKDOWN = re.compile(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])")

@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from epicalib.report.plain import number
+from epicalib.display.plain import number
 from epicalib.results.manifest import Manifest
 
 _SHOWN_ELSEWHERE = ("name", "description", "model", "parameters", "observe", "initial", "onset")

@@ -13,9 +13,9 @@ from markupsafe import Markup
 
 from epicalib.base.errors import RunError
 from epicalib.base.text import printable
+from epicalib.display.sheet import Chart
 from epicalib.report import markup, methods
 from epicalib.report.contents import Contents, contents_of
-from epicalib.report.figures.sheet import Chart
 from epicalib.results.files import write_atomically
 from epicalib.results.reading import Results
 

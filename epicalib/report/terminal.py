@@ -1,7 +1,7 @@
 """An experiment's tables, as the terminal shows them."""
 
 from epicalib.base.errors import counted
-from epicalib.report.plain import paragraph, table
+from epicalib.display.plain import paragraph, table
 from epicalib.report.sections import all_tables
 from epicalib.results.reading import Results
 

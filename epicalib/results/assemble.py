@@ -35,6 +35,15 @@ class Stored:
         assert self.plan is not None
         return self.plan[~self.plan.index.isin(self.finished)]
 
+    def by_unit(self, table: str, column: str) -> dict[str, list]:
+        """One column of each finished unit, whether or not the plan has it."""
+        return {
+            unit: rows[column][rows["unit"] == number].tolist()
+            for batch in self.batches
+            if (rows := batch.tables.get(table))
+            for number, unit in enumerate(batch.ids)
+        }
+
     def tables(self, only: str | None = None) -> dict[str, pd.DataFrame]:
         """Units that the plan no longer wants stay on disk, and out of the tables."""
         assert self.plan is not None

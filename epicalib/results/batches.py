@@ -65,7 +65,7 @@ class StoredBatch:
     tables: dict[str, dict[str, np.ndarray]]
 
 
-def read_batch(path: Path) -> StoredBatch | None:
+def read_batch(path: Path | io.BytesIO) -> StoredBatch | None:
     """None for a damaged file; the archive's own checksums tell."""
     tables: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
     try:
@@ -86,3 +86,9 @@ def read_batch(path: Path) -> StoredBatch | None:
 
 def batch_paths(folder: Path) -> Iterable[Path]:
     return sorted(path for path in (folder / FOLDER).glob("*.npz") if path.name != PLAN)
+
+
+def by_date(dates: Sequence, kind: str, names: Sequence[str], wide: Columns) -> dict[str, Any]:
+    """Columns of shape (dates, names) as a long table, whose column `kind` holds the names."""
+    keys = {"date": np.repeat(dates, len(names)), kind: np.tile(names, len(dates))}
+    return keys | {name: values.ravel() for name, values in wide.items()}

@@ -1,6 +1,7 @@
 """What identifies a result: its key in the grid, and the unit of work that computed it."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -34,9 +35,23 @@ class Unit(NamedTuple):
     stage: str
     key: Key
     run: int | None = None
+    outdated: tuple[str, ...] = ()  # its ids before each of its corrections
+    corrections: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, stage: str, key: Key, inputs: object, run: int | None = None) -> "Unit":
-        """`inputs` must have a repr that is complete, and the same in every process."""
+    def of(
+        cls,
+        stage: str,
+        key: Key,
+        inputs: object,
+        run: int | None = None,
+        corrections: Sequence[str] = (),
+    ) -> "Unit":
+        """`inputs` must have a repr that is complete, and the same in every process.
+
+        Each of `corrections` says why results from before it are wrong, and so changes the id.
+        """
         text = repr((stage, tuple(key), run, inputs))
-        return cls(hashlib.sha256(text.encode()).hexdigest()[:24], stage, key, run)
+        digests = (hashlib.sha256(f"{text}{'+' * n}".encode()) for n in range(len(corrections) + 1))
+        *outdated, own = (digest.hexdigest()[:24] for digest in digests)
+        return cls(own, stage, key, run, tuple(outdated), tuple(corrections))

@@ -1,6 +1,5 @@
 """A folder of results as DataFrames, with whatever is unfinished or damaged named."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from epicalib.results.batches import FOLDER
 from epicalib.results.files import checksum, from_csv
 from epicalib.results.keys import KEY, RUNS
 from epicalib.results.manifest import MANIFEST, Manifest, read_manifest
-from epicalib.results.tables import result_files
+from epicalib.results.tables import Derivations, result_files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,9 +49,7 @@ class Results:
         return self.files.get("summary", pd.DataFrame(columns=KEY))
 
 
-def read_results(folder: str | os.PathLike[str]) -> Results:
-    """Open the folder of one experiment, such as results/ceara_bimonthly."""
-    folder = Path(folder)
+def open_results(folder: Path, further: Derivations) -> Results:
     manifest = read_manifest(folder)
     if manifest is None:
         raise InputError(_why_not_results(folder), file=str(folder))
@@ -65,7 +62,7 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     problems = [f"missing or changed: {listed(broken)}"] if broken else []
     if stored.plan is None:
         return Results(folder, manifest, files, (*problems, "its stored batches are missing"))
-    files = result_files(stored.tables(), manifest["config"]) | files
+    files = result_files(stored.tables(), manifest["config"], further) | files
     return Results(folder, manifest, files, (*problems, *unfinished(stored)))
 
 

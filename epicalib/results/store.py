@@ -1,5 +1,6 @@
 """The folder that a running experiment writes to. Only `fresh` ever removes a finished batch."""
 
+import io
 import logging
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +16,7 @@ from epicalib.results.files import PARTIAL, checksum, text_columns, to_csv, writ
 from epicalib.results.keys import RUNS, Unit
 from epicalib.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from epicalib.results.reading import Results, unfinished
-from epicalib.results.tables import result_files
+from epicalib.results.tables import Derivations, result_files
 
 log = logging.getLogger(__name__)
 
@@ -24,35 +25,58 @@ REPORT_FILES = ("report.html", "figures", "tables")
 
 
 class Store:
-    def __init__(
-        self, folder: Path, manifest: Manifest, units: Sequence[Unit], fresh: bool
-    ) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, fresh: bool) -> None:
         if fresh:
             _clear(folder)
-        earlier = read_manifest(folder)
-        self.stored = Stored.read(folder)
-        self._refuse_to_lose_runs(units, earlier, manifest)
+        self.folder, self.stored = folder, Stored.read(folder)
+        self.manifest: Manifest = read_manifest(folder) or {}
+        self._waiting: list[bytes] | None = []
+
+    @property
+    def holds_runs(self) -> bool:
+        """A folder may have been copied without its batches; its CSV files are results too."""
+        return bool(self._runs) or (self.folder / f"{RUNS}.csv").exists()
+
+    @property
+    def _runs(self) -> set[str]:
+        return {unit for batch in self.stored.batches if RUNS in batch.tables for unit in batch.ids}
+
+    def plan(self, manifest: Manifest, units: Sequence[Unit]) -> None:
+        """Make these the units that the folder is to hold, unless that would lose finished runs."""
+        folder, finished = self.folder, self.stored.finished
+        self._refuse_to_lose_runs(units, manifest)
         for path in self.stored.damaged:
             log.warning("%s is damaged, so its work is done again.", path)
             path.replace(path.with_suffix(".damaged"))
+        self.stored.damaged.clear()
         for path in folder.glob(f"{FOLDER}/*{PARTIAL}"):
             path.unlink()
-        files = earlier["files"] if earlier else {}
-        self.manifest: Manifest = manifest | {"complete": False, "files": files}
+        stale = (u for u in units if u.id not in finished and not finished.isdisjoint(u.outdated))
+        for stage, reasons in dict.fromkeys((unit.stage, unit.corrections) for unit in stale):
+            log.warning("%s: computing %s again, as %s.", folder, stage, " and ".join(reasons))
+        self.manifest = manifest | {"complete": False, "files": self.manifest.get("files", {})}
         write_manifest(folder, self.manifest)
         write_atomically(folder / FOLDER / PLAN, encode_plan(units))
         self.stored.plan = plan_frame(read_batch(folder / FOLDER / PLAN))
+        for batch in self._waiting or ():
+            self._write(batch)
+        self._waiting = None
 
     def save(self, batch: bytes) -> None:
-        path = self.folder / FOLDER / f"{checksum(batch)[:16]}.npz"
-        write_atomically(path, batch)
-        if stored := read_batch(path):
+        """Before there is a plan, which may yet be refused, nothing is written."""
+        if stored := read_batch(io.BytesIO(batch)):
             self.stored.batches.append(stored)
+        if self._waiting is None:
+            self._write(batch)
+        else:
+            self._waiting.append(batch)
 
-    def export(self) -> Results:
+    def _write(self, batch: bytes) -> None:
+        write_atomically(self.folder / FOLDER / f"{checksum(batch)[:16]}.npz", batch)
+
+    def export(self, further: Derivations) -> Results:
         """Write the result files of all that is finished."""
-        files = result_files(self.stored.tables(), self.manifest["config"])
+        files = result_files(self.stored.tables(), self.manifest["config"], further)
         entries = {}
         for name, table in files.items():
             content = to_csv(table).encode()
@@ -65,18 +89,10 @@ class Store:
         write_manifest(self.folder, self.manifest)
         return Results(self.folder, read_manifest(self.folder) or {}, files, problems)
 
-    def _refuse_to_lose_runs(
-        self, units: Sequence[Unit], earlier: Manifest | None, manifest: Manifest
-    ) -> None:
-        wanted = {unit.id for unit in units}
-        finished = {
-            unit for batch in self.stored.batches if RUNS in batch.tables for unit in batch.ids
-        }
-        orphaned = len(finished - wanted)
-        # A folder may have been copied without its batches; its CSV files are results all the same.
-        changes = _changes(earlier, manifest) if earlier else []
-        only_exported = not finished and changes and (self.folder / f"{RUNS}.csv").exists()
-        if orphaned or only_exported:
+    def _refuse_to_lose_runs(self, units: Sequence[Unit], manifest: Manifest) -> None:
+        orphaned = len(self._runs - {each for unit in units for each in (unit.id, *unit.outdated)})
+        changes = _changes(self.manifest, manifest) if self.manifest else []
+        if orphaned or (changes and self.holds_runs and not self._runs):
             runs = counted(orphaned, "finished run") if orphaned else "finished runs"
             raise InputError(
                 f"holds {runs} that this config no longer gives"
@@ -87,15 +103,13 @@ class Store:
 
 
 @contextmanager
-def open_store(
-    folder: Path, manifest: Manifest, units: Sequence[Unit], fresh: bool
-) -> Iterator[Store]:
+def open_store(folder: Path, fresh: bool) -> Iterator[Store]:
     """Hold the folder against other runs, and word any failure to write."""
     try:
         _refuse_foreign(folder)
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / _LOCK, timeout=0):
-            yield Store(folder, manifest, units, fresh)
+            yield Store(folder, fresh)
     except Timeout:
         raise RunError(
             f"{folder}: another run is writing here. Wait for it, or choose another --out."

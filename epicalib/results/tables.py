@@ -1,12 +1,12 @@
 """Every result file, by name, from the stored tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epicalib.results import filter_tables, forecast_tables, model_comparison, ranks
+from epicalib.results import model_comparison, ranks
 from epicalib.results.keys import KEY, PROBLEM, RUNS
 from epicalib.results.summary import (
     PARAMETER,
@@ -22,9 +22,13 @@ from epicalib.results.summary import (
 
 AT_MEAN = "_at_mean"  # a stored table whose name starts so is no file of its own
 ROWS = ["model", "dataset", "group", "noise", "segmentation"]
+# Each makes more result files from the stored tables and the config.
+Derivations = Iterable[Callable[[Mapping[str, pd.DataFrame], Mapping[str, Any]], dict[str, Any]]]
 
 
-def result_files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, Any]:
+def result_files(
+    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: Derivations
+) -> dict[str, Any]:
     """Names are paths within the folder, without `.csv`."""
     files = {name: table for name, table in stored.items() if not name.startswith("_")}
     if RUNS not in stored:
@@ -39,8 +43,8 @@ def result_files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) 
         "recovery": recovery(runs),
         **_rank_tests(summary, ranks.Compare(**config["compare"])),
     }
-    for topic in (model_comparison, filter_tables, forecast_tables):
-        files |= topic.files(stored, config)
+    for derive in (model_comparison.files, *further):
+        files |= derive(stored, config)
     return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import epicalib
+from epicalib.analyses import stage
 from epicalib.experiment import runs as runs_stage
-from epicalib.experiment import stage, workers
+from epicalib.experiment import workers
 from tests.support import FLU, FLU_YAML, assert_same, without_times
 
 SMALL = FLU | {"optimizer": ["de", "hs", "auto"], "segmentation": {"days": 7}, "budget": 900}

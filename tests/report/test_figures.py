@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epicalib
-from epicalib.report.figures.cleaning import _whole_series
+from epicalib.analyses.cleaning.figures import _whole_series
 from epicalib.report.figures.search import _progress, critical_difference
 from epicalib.results.keys import Key
 from tests.support import FLU

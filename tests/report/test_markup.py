@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from epicalib.display.table import Table
 from epicalib.report import markup
-from epicalib.report.sections.table import Table
 
 FRAME = pd.DataFrame(
     {"group": ["a_b & 5%", "[x]|<b>$\\"], "DE": [1.23456e9, 0.5], "*_": [2e9, np.nan]}

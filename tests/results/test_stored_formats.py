@@ -11,9 +11,9 @@ import epicalib
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format_1"
 
 
-@pytest.fixture(params=["compared", "forecast"])
+@pytest.fixture(params=["compared", "forecast", "breaks"])
 def folder(request, tmp_path):
-    return shutil.copytree(FORMAT_1 / request.param, tmp_path / "stored")
+    return shutil.copytree(FORMAT_1 / request.param, tmp_path / request.param)
 
 
 def written(folder):
@@ -47,3 +47,10 @@ def test_it_gives_a_report(folder, cli):
     done = cli("report", folder)
     assert (done.code, "Best fit" in done.out) == (0, True)
     assert (folder / "report.html").is_file()
+
+
+def test_it_resumes_with_no_run_made_again(folder, monkeypatch):
+    monkeypatch.delattr("epicalib.experiment.runs.fit")
+    before = (folder / "runs.csv").read_bytes()
+    results = epicalib.run(FORMAT_1 / f"{folder.name}.yaml", folder.parent, jobs=1)
+    assert (results.problems, (folder / "runs.csv").read_bytes()) == ((), before)

@@ -1,4 +1,4 @@
-"""The model's curves over the data, and what is left over."""
+"""The model's curves over the data, what is left over, and how near the truth they come."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from epicalib.report.figures import marks
-from epicalib.report.figures.sheet import Chart, Sheet, days
-from epicalib.report.selection import SERIES, leading_fits, rows_of, shown_fits
-from epicalib.results.keys import KEY, PROBLEM
+from epicalib.analyses import offered
+from epicalib.display import marks
+from epicalib.display.selection import SERIES, leading_fits, rows_of, shown_fits
+from epicalib.display.sheet import Chart, Sheet, days
+from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
-from epicalib.results.summary import grouped
+from epicalib.results.summary import PARAMETER, TRUTH, grouped
 
 _PANEL = [*SERIES, "quantity"]
 _MOST_BOUNDARIES = 60
@@ -24,14 +25,14 @@ def best_fit(results: Results) -> Iterator[Chart]:
     caption = "The run with the lowest loss, over the observations."
     if shown_fits(results)["segmentation"].nunique() > 1:
         caption += f" Of the segmentations, {fits['segmentation'].iloc[0]} comes closest to them."
-    if results.manifest["config"].get("forecast"):
-        caption += " It fits the latest window alone, with constant parameters."
     if results.runs["replicate"].nunique() > 1:
         caption += " Of the simulated replicates, this is the first."
-    if len(bands := rows_of(results, "bands", fits)):
-        rows = rows.merge(bands.drop(columns="fitted"), on=[*KEY, "date", "quantity"], how="left")
-        caption += " The band is the uncertainty of the curve, without the noise of single counts."
-    yield _fits(results, rows, _PANEL).chart("fit", "Best fit", caption, ["quantity"])
+    label = ""
+    for overlay in (o for draw in offered("figures", "on_best_fit") for o in draw(results, fits)):
+        caption += f" {overlay.caption}"
+        if overlay.band is not None:
+            rows, label = rows.merge(overlay.band, how="left"), overlay.label
+    yield _fits(results, rows, _PANEL, label).chart("fit", "Best fit", caption, ["quantity"])
 
 
 def by_segmentation(results: Results) -> Iterator[Chart]:
@@ -78,16 +79,16 @@ def residuals(results: Results) -> Iterator[Chart]:
     yield sheet.chart("residuals", "Residuals", caption)
 
 
-def _fits(results: Results, rows: pd.DataFrame, by: list[str]) -> Sheet:
+def _fits(results: Results, rows: pd.DataFrame, by: list[str], band: str = "") -> Sheet:
     sheet, styles = Sheet(rows, by), marks.other_styles(rows["model"], "best fit")
     for axes, panel in sheet:
         marks.dots(axes, panel.drop_duplicates("date"))
         for label, own in panel.groupby("model", sort=False):
             marks.curve(axes, own, "fitted", **styles[label])
-            if "lower" in own:
-                share = results.manifest["config"]["uncertainty"]["level"]
-                name = f"{100 * share:g}% band" if len(styles) == 1 else "_"
-                marks.band(axes, own, styles[label]["color"], name, 0.14)
+            if band:
+                marks.band(
+                    axes, own, styles[label]["color"], "_" if len(styles) > 1 else band, 0.14
+                )
         _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
     return sheet
 
@@ -104,3 +105,29 @@ def _frame(results: Results, sheet: Sheet, axes: Axes, panel: pd.DataFrame, y: s
             axes.axvspan(start, x[-1], color="#f6e8c3", linewidth=0, zorder=0, label="held out")
     axes.xaxis.grid(len(segments) == 1)
     sheet.over_time(axes, panel["date"], y)
+
+
+def recovery(results: Results) -> Iterator[Chart]:
+    if (table := results.files.get("tables/recovery")) is None or not len(table):
+        return
+    study = ["model", "dataset", "segmentation"]
+    sheet, styles = Sheet(table, [*study, "parameter"]), marks.optimizer_styles(results)
+    solved = results.runs[results.runs["status"] == "ok"].fillna({"noise": 0})
+    for axes, panel in sheet:
+        name, runs = panel["parameter"].iloc[0], solved.merge(panel[study].head(1))
+        runs = runs.dropna(subset=PARAMETER + name)
+        levels, labels = np.sort(runs["noise"].unique()), runs["optimizer"].unique()
+        for at, label in enumerate(labels):
+            estimates = grouped(runs[runs["optimizer"] == label], ["noise"])[PARAMETER + name]
+            low, median, high = (estimates.quantile(q).reindex(levels) for q in (0.1, 0.5, 0.9))
+            x = np.arange(len(levels)) + 0.6 * ((at + 0.5) / len(labels) - 0.5)
+            axes.vlines(x, low, high, color=styles[label]["color"])
+            marks.points(axes, x, median, styles[label] | {"markersize": 4})
+        marks.level(axes, runs[TRUTH + name].iloc[0], "truth")
+        step = 1 + len(levels) // 8
+        axes.set_xticks(range(0, len(levels), step), [f"{level:g}" for level in levels[::step]])
+        axes.set_xlim(-0.5, len(levels) - 0.5)
+        axes.xaxis.grid(False)
+        sheet.label(axes, "noise level", name)
+    caption = "The median estimate over replicates and runs, with a bar from 10% to 90% of them."
+    yield sheet.chart("recovery", "Recovery against noise", caption, ["parameter"])

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
-from epicalib.report.figures import marks
-from epicalib.report.figures.sheet import Chart, Sheet, log_if_wide, place, short
-from epicalib.report.selection import leading_fits
+from epicalib.display import marks
+from epicalib.display.selection import leading_fits
+from epicalib.display.sheet import Chart, Sheet, log_if_wide, place, short
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.ranks import TIE
 from epicalib.results.reading import Results

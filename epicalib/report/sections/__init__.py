@@ -1,22 +1,19 @@
-"""What there is to say about results: each module gives the tables and warnings of one topic."""
+"""What there is to say about results: of the fits here, and of each analysis in its folder."""
 
-from epicalib.report.sections import (
-    comparison,
-    estimates,
-    filters,
-    forecast,
-    published,
-    uncertainty,
-)
-from epicalib.report.sections.table import Table
+from epicalib.analyses import offered
+from epicalib.display.section import Section
+from epicalib.display.table import Table
+from epicalib.report.sections import comparison, estimates, models, published
 from epicalib.results.reading import Results
 
-_TOPICS = (comparison, published, estimates, uncertainty, filters, forecast)
+_ALL: list[Section] = [topic.SECTION for topic in (comparison, published, estimates, models)]
+_ALL += offered("section", "SECTION")
+SECTIONS = sorted(_ALL, key=lambda section: [s.heading for s in _ALL].index(section.heading))
 
 
 def all_tables(results: Results) -> list[Table]:
-    return [table for topic in _TOPICS if len(results.runs) for table in topic.tables(results)]
+    return [table for topic in SECTIONS if len(results.runs) for table in topic.tables(results)]
 
 
 def all_warnings(results: Results) -> list[str]:
-    return [text for topic in _TOPICS if len(results.runs) for text in topic.warnings(results)]
+    return [text for topic in SECTIONS if len(results.runs) for text in topic.warnings(results)]

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.base.errors import counted
-from epicalib.report.plain import number
-from epicalib.report.sections.table import Table
+from epicalib.display.plain import number
+from epicalib.display.section import Section
+from epicalib.display.table import Table
 from epicalib.results.reading import Results
 from epicalib.results.tables import ROWS
 
@@ -85,3 +86,6 @@ def _rank_tests(results: Results) -> Iterator[Table]:
     else:
         title += f" Wilcoxon: {_why_untested(wilcoxon)}."
     yield Table.of(title, ranks, ["optimizer"]).named("ranks").best_in_columns(["mean_rank"])
+
+
+SECTION = Section("Comparison", tables, warnings)

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from epicalib.base.errors import listed
-from epicalib.report.sections.table import Table
+from epicalib.display.section import Section
+from epicalib.display.table import Table
 from epicalib.results.published import Published, ours
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER
@@ -55,3 +56,6 @@ def warnings(results: Results) -> Iterator[str]:
 def _published(results: Results) -> Published | None:
     given = results.manifest["config"].get("published")
     return Published(**given) if given and len(results.summary) else None
+
+
+SECTION = Section("Published figures", tables, warnings)

@@ -1,0 +1,1 @@
+"""Where a model's rates change, found from the data."""

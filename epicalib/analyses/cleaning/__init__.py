@@ -1,0 +1,1 @@
+"""What cleaning changed, cell by cell of the data."""

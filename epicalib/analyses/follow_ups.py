@@ -1,0 +1,81 @@
+"""Stages that build on a cell's finished runs: one unit for each cell."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from epicalib.analyses.grid import Cell
+from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
+from epicalib.base.arrays import Floats
+from epicalib.problems.batch import Trajectories, solve
+from epicalib.results.batches import Tables
+from epicalib.results.keys import Unit
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A cell with its runs that ended well; there is at least one."""
+
+    cell: Cell
+    runs: Sequence[Estimate]
+
+    @property
+    def best(self) -> Estimate:
+        return min(self.runs, key=lambda run: run.loss)
+
+    @cached_property
+    def solved(self) -> Trajectories:
+        """The best run, on every day."""
+        return solve(self.cell.problem, self.points([self.best]), self.best.steps)
+
+    def points(self, runs: Sequence[Estimate]) -> Floats:
+        """Shape (runs, n), in the parameters' own units."""
+        names = self.cell.problem.space.names
+        return np.array([[run.values[name] for name in names] for run in runs], dtype=float)
+
+
+Compute = Callable[[Sequence[Fitted]], Iterable[Tables]]
+
+
+class FollowUp:
+    """`compute` gives the tables of several cells. `settings` is all else that they depend on.
+
+    `corrections` are as for `Unit.of`.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        cells: Iterable[Cell],
+        seeds: Sequence[int],
+        compute: Compute,
+        seconds: Callable[[Cell], float],
+        settings: object = None,
+        corrections: Sequence[str] = (),
+    ) -> None:
+        self.title, self._compute, self._seconds = title, compute, seconds
+        self._cells = {
+            Unit.of(title, cell.key, (cell.inputs, seeds, settings), None, corrections): cell
+            for cell in cells
+        }
+        self.units = list(self._cells)
+
+    def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
+        units = [unit for unit in self.units if unit.id in wanted]
+        for batch, cost in in_batches(units, [self._seconds(self._cells[unit]) for unit in units]):
+            cells = [Fitted(self._cells[unit], estimates.get(unit.key, ())) for unit in batch]
+            yield Task(
+                [unit.id for unit in batch], partial(_solved_only, self._compute, cells), cost
+            )
+
+
+def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:
+    return partial(map, tables)
+
+
+def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables]:
+    solved = [fitted for fitted in cells if fitted.runs]
+    results = iter(compute(solved) if solved else ())
+    return [next(results) if fitted.runs else {} for fitted in cells]

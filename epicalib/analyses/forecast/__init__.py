@@ -1,0 +1,1 @@
+"""Forecasts as quantiles, with their backtest."""

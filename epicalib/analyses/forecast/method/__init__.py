@@ -1,0 +1,1 @@
+"""Quantiles from a model whose transmission drifts."""

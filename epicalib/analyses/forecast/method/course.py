@@ -1,0 +1,147 @@
+"""One trajectory from a series' first day on, as a least-squares problem without bounds.
+
+Its residuals are the errors in the logarithms of the counts, then the priors: one for each constant
+parameter, and for a drifting one its first value and each of its changes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.analyses.forecast.method.drift import knot_spacing, surprises
+from epicalib.analyses.forecast.method.targets import Target
+from epicalib.base.arrays import Floats, Ints
+from epicalib.kernels import Workload
+from epicalib.problems.problem import Problem
+
+PRIOR_SD = 2.5  # of a constant's logit within its bounds, and of a drifting one's first logarithm
+FIXED = -1  # the source of a residual whose variance is not estimated
+_EDGE = 0.03  # the width over which a drifting logarithm bends into its bound
+_NUDGE = 1e-6
+_SHARES = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])[:, None]  # of a step, tried together
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Counts to be read off trajectories: a value on one day, less any on an earlier one."""
+
+    quantity: Ints
+    day: Ints
+    since: Ints  # -1 where nothing is subtracted
+    unit: Floats
+
+    @classmethod
+    def join(cls, parts: list[tuple[Ints, Ints]], targets: tuple[Target, ...]) -> "Readings":
+        """From each quantity's days, and the days before them."""
+        quantity = np.repeat(np.arange(len(parts)), [len(days) for days, _ in parts])
+        day, since = (np.concatenate(column) for column in zip(*parts, strict=True))
+        cumulative = np.array([target.cumulative for target in targets])[quantity]
+        units = np.array([target.unit for target in targets])[quantity]
+        return cls(quantity, day, np.where(cumulative, since, -1), units)
+
+    def __call__(self, curves: Floats) -> Floats:
+        """Curves (points, quantities, days) to counts (points, readings)."""
+        before = np.where(self.since >= 0, curves[:, self.quantity, self.since], 0)
+        return (curves[:, self.quantity, self.day] - before) / self.unit
+
+
+def log_count(counts: Floats) -> Floats:
+    """log(1 + x), mirrored below 0 so that a fit can find its way back from there."""
+    return np.sign(counts) * np.log1p(np.abs(counts))
+
+
+class Course:
+    """Points hold a constant's logit, and a drifting parameter's logarithm at each knot."""
+
+    def __init__(self, problem: Problem, targets: tuple[Target, ...], steps: int) -> None:
+        self.problem, self.targets, self.steps = problem, targets, steps
+        space = problem.space
+        self._workload = Workload(
+            problem.calibration.program, space.columns, [problem.case], [steps]
+        )
+        self.knots = {name: np.array(space.indices(name)) for name in problem.knots}
+        self.knot_day = np.full(len(space), -1)  # from the model's start; -1 for a constant
+        for name, at in self.knots.items():
+            self.knot_day[at] = problem.knots[name] + problem.rows[0]
+        self.drifts = self.knot_day >= 0
+        self.every = knot_spacing(problem)
+        self.centre = np.where(self.drifts, space.box.mean(axis=0), 0)
+        self.readings, self.counts = self._observations()
+        self._data = log_count(self.counts)
+        self._prior, sources = self._priors()
+        # For each residual: the quantity or drifting parameter that it belongs to, and its day.
+        self.source = np.concatenate([self.readings.quantity, sources])
+        self.day = np.concatenate([self.readings.day, self.knot_day + 1])
+
+    def _observations(self) -> tuple[Readings, Floats]:
+        """A negative count is a correction of earlier ones, and says nothing of its own day."""
+        parts, counts = [], []
+        for target, values in zip(self.targets, self.problem.observed.T, strict=True):
+            days, known = self.problem.rows[~np.isnan(values)], values[~np.isnan(values)]
+            count = np.diff(known, prepend=np.nan) if target.cumulative else known
+            parts.append((days[count >= 0], np.roll(days, 1)[count >= 0]))
+            counts.append(count[count >= 0] / target.unit)
+        return Readings.join(parts, self.targets), np.concatenate(counts)
+
+    def _priors(self) -> tuple[Floats, Ints]:
+        matrix, sources = np.eye(len(self.centre)), np.full(len(self.centre), FIXED)
+        for source, at in enumerate(self.knots.values(), start=len(self.targets)):
+            matrix[np.ix_(at[1:], at)] = surprises(len(at), self.every)
+            sources[at[1:]] = source
+        return matrix, sources
+
+    def natural(self, x: Floats) -> Floats:
+        """In the parameters' own units, and always within their bounds."""
+        low, high = self.problem.space.box
+        edge = np.minimum(_EDGE, (high - low) / 20)
+        bent = low + edge * (_softplus((x - low) / edge) - _softplus((x - high) / edge))
+        squashed = low + (high - low) * (1 + np.tanh(x / 2)) / 2
+        return self.problem.space.to_natural(np.where(self.drifts, bent, squashed))
+
+    def trace(self, x: Floats, states: bool = False) -> Floats:
+        """Shape (points, quantities, days); with `states`, the compartments follow."""
+        return self._workload.trace(0, self.natural(x), states)[1]
+
+    def residuals(self, x: Floats) -> Floats:
+        errors = log_count(self.readings(self.trace(x))) - self._data
+        return np.hstack([errors, (x - self.centre) @ self._prior.T])
+
+    def slopes(self, x: Floats, readings: Readings) -> tuple[Floats, Floats]:
+        """The logarithms of some counts at one point, and their Jacobian."""
+        near = np.vstack([x, x + _NUDGE * np.eye(len(x))])
+        logs = log_count(readings(self.trace(near)))
+        return logs[0], np.nan_to_num((logs[1:] - logs[0]).T / _NUDGE, posinf=0, neginf=0)
+
+    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
+        """The residuals at one point, and their Jacobian."""
+        logs, slopes = self.slopes(x, self.readings)
+        residuals = np.concatenate([logs - self._data, self._prior @ (x - self.centre)])
+        return residuals, np.vstack([slopes, self._prior])
+
+    def step(self, x: Floats, residuals: Floats, jacobian: Floats, weights: Floats) -> Floats:
+        """A Gauss-Newton step with a line search.
+
+        An early error grows through all that follows, so each trial is also bent back to the
+        residuals that the linear model promised it.
+        """
+        from scipy.linalg import cho_solve
+
+        weighted = jacobian.T * weights
+        factor = root_of(weighted @ jacobian), True
+        moves = -_SHARES * cho_solve(factor, weighted @ residuals, check_finite=False)
+        trials = self.residuals(x + moves)
+        strayed = np.nan_to_num(trials - residuals - moves @ jacobian.T, posinf=0, neginf=0)
+        bent = moves - cho_solve(factor, weighted @ strayed.T, check_finite=False).T
+        found = np.vstack([residuals, trials, self.residuals(x + bent)])
+        best = np.nan_to_num(found**2 @ weights, nan=np.inf).argmin()
+        return np.asarray(x + np.vstack([np.zeros_like(x), moves, bent])[best])
+
+
+def root_of(precision: Floats) -> Floats:
+    """The Cholesky factor, with enough on the diagonal to outweigh rounding."""
+    steadied = precision + np.diag(1e-13 * precision.diagonal())
+    return np.asarray(np.linalg.cholesky(steadied), dtype=float)
+
+
+def _softplus(x: Floats) -> Floats:
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), 40)))

@@ -1,0 +1,66 @@
+"""What is forecast: each observed quantity's counts, and the dates that lie ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints
+from epicalib.expressions import names
+from epicalib.models import Model
+from epicalib.problems.calibration import Quantity
+from epicalib.problems.problem import Problem
+from epicalib.series import Series, guess_kind
+from epicalib.series.days import add_months
+
+_RECENT_ROWS = 12
+_SHARES_PER_PEAK = 1e4
+
+
+@dataclass(frozen=True)
+class Target:
+    """How one quantity is read."""
+
+    cumulative: bool  # then its increases are fitted and forecast, and not its level
+    unit: float  # what stands for one person: 1, unless the data are shares or small rates
+
+
+def targets_of(problem: Problem) -> tuple[Target, ...]:
+    found = []
+    for quantity, values in zip(problem.calibration.quantities, problem.observed.T, strict=True):
+        known = values[~np.isnan(values)]
+        peak = np.abs(known).max(initial=0)
+        counts = peak >= 10 or (known == known.round()).all()
+        unit = 1.0 if counts else float(10 ** np.floor(np.log10(peak / _SHARES_PER_PEAK)))
+        found.append(Target(_is_cumulative(problem.calibration.model, quantity, known), unit))
+    return tuple(found)
+
+
+def _is_cumulative(model: Model, quantity: Quantity, values: Floats) -> bool:
+    """The data decide only where the model does not: whatever has just risen looks cumulative."""
+    if quantity.kind:
+        return quantity.kind == "cumulative"
+    drained = {flow.source for flow in model.flows.values()} - {model.compartments[0]}
+    read = set(names(quantity.model)) & set(model.compartments)
+    if read <= drained | set(model.infected) or (model.infected and read >= _contact(model)):
+        return False
+    return len(values) > 1 and values[-1] > values[0] and guess_kind(values) == "cumulative"
+
+
+def _contact(model: Model) -> set[str]:
+    """A formula of both of these is a rate of infection, written out."""
+    return {model.compartments[0], model.infected[-1]}
+
+
+def usual_interval(series: Series) -> int:
+    """The days that a recent row reports on."""
+    return int(np.median((series.days - series.interval_starts)[-_RECENT_ROWS:]))
+
+
+def days_ahead(series: Series, count: int) -> Ints:
+    """The last days of the reporting intervals that follow the series."""
+    steps, last = np.arange(1, count + 1), int(series.days[-1])
+    days, starts = series.days[-_RECENT_ROWS:], series.interval_starts[-_RECENT_ROWS:]
+    for shift in (1, 0) if series.calendar else ():  # months are dated by their end, or otherwise
+        if (add_months(starts + shift, 1) == days + shift).all():
+            return add_months(last + shift, steps) - shift
+    return last + usual_interval(series) * steps

@@ -1,0 +1,112 @@
+"""The `forecast` block of a config."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+
+from epicalib.analyses.forecast.method.drift import Drifting
+from epicalib.analyses.forecast.method.targets import usual_interval
+from epicalib.analyses.forecast.method.window import window_problem
+from epicalib.base.arrays import Ints
+from epicalib.base.errors import InputError, counted, under
+from epicalib.base.settings import Settings
+from epicalib.models.settings import Names
+from epicalib.problems.calibration import Calibration
+from epicalib.problems.problem import Problem
+from epicalib.series import Series
+from epicalib.series.settings import Text
+
+FEWEST_OBSERVATIONS = 3
+_WINDOW, _WINDOW_DAYS = 8, 28
+
+
+class Backtest(Settings):
+    """The past dates from which the forecast is made again, and scored."""
+
+    first: Text | int | None = Field(
+        None, alias="from", description="The first origin. Default: the first with a full window."
+    )
+    to: Text | int | None = Field(None, description="The last origin that is scored.")
+    every: PositiveInt = Field(1, description="Observations from one origin to the next.")
+
+    def origins(self, problem: Problem, window: int) -> Ints:
+        """The days of observations that have enough before them, and one after them."""
+        series = problem.series
+        days = series.days[(window if self.first is None else FEWEST_OBSERVATIONS) - 1 : -1]
+        if self.first is not None:
+            with under("from"):
+                days = days[days >= series.day(self.first)]
+        if self.to is not None:
+            with under("to"):
+                days = days[days <= series.day(self.to)]
+        return days[:: min(self.every, len(series.days))]
+
+
+def _switch(given: Any) -> Any:
+    if isinstance(given, str) and given.lower() in ("true", "false"):
+        given = given.lower() == "true"
+    return ({} if given else None) if isinstance(given, bool) else given
+
+
+class Forecast(Settings):
+    """Quantiles of what will be observed. Lengths are counted in reporting intervals."""
+
+    horizon: int = Field(4, ge=1, le=366, description="How many intervals ahead.")
+    window: int | None = Field(
+        None,
+        ge=FEWEST_OBSERVATIONS,
+        description="The latest observations, which set the noise and the drift ahead. "
+        f"Default: {_WINDOW}, or {_WINDOW_DAYS} days if that is more.",
+    )
+    drift: Names = Field(
+        (), description="The parameters that drift. Default: the transmission rate."
+    )
+    backtest: Annotated[
+        Backtest | None, BeforeValidator(_switch, json_schema_input_type=bool | Backtest | None)
+    ] = Field(None, description="true, or which past origins to forecast from and score.")
+
+    def window_of(self, series: Series) -> int:
+        return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / usual_interval(series)))
+
+    def drifting(self, calibration: Calibration) -> Drifting:
+        with under("forecast"):
+            return Drifting(calibration, self.drift)
+
+    def origins(self, problem: Problem) -> Ints:
+        """Of a whole series: the backtest's, and then the last observation's day."""
+        days = problem.series.days
+        if len(days) < FEWEST_OBSERVATIONS:
+            raise InputError(
+                f"needs {FEWEST_OBSERVATIONS} observations, and {problem.where} has "
+                f"{counted(len(days), 'observation')}. Add data, or leave that series out.",
+                ("forecast",),
+            )
+        if self.backtest is None:
+            return days[-1:]
+        with under("forecast", "backtest"):
+            window = self.window_of(problem.series)
+            return np.append(self.backtest.origins(problem, window), days[-1])
+
+    def latest_problem(self, calibration: Calibration, series: Series) -> Problem | None:
+        """What the experiment's runs fit, in place of the whole series."""
+        drifting = self.drifting(calibration)
+        whole = drifting.pose(series)
+        return whole and window_problem(calibration, series, whole, self.window_of(whole.series))
+
+
+class Keys(Settings):
+    forecast: Forecast | None = Field(None, description="Forecasts, and their backtest.")
+
+    @model_validator(mode="after")
+    def _suits_the_grid(self: Any) -> Any:
+        for key in ("dataset", "segmentation", "optimizer", "filter") if self.forecast else ():
+            if len(getattr(self, key)) > 1:
+                raise InputError("only model may be a list beside forecast. Keep one.", (key,))
+        if self.forecast and (self.holdout or self.segmentation[0].name != "entire"):
+            raise InputError(
+                "has no use beside forecast, which fits its own window. Remove it.",
+                ("holdout" if self.holdout else "segmentation",),
+            )
+        return self

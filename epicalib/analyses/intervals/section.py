@@ -1,0 +1,75 @@
+"""How wide a range of each parameter the data support."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicalib.base.errors import listed
+from epicalib.display.section import Section
+from epicalib.display.selection import best_fits
+from epicalib.display.table import Table
+from epicalib.display.tally import tally
+from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.reading import Results
+from epicalib.results.summary import TRUTH, grouped
+
+_METHODS = {"profile": "profile likelihood", "bootstrap": "parametric bootstrap"}
+
+
+def tables(results: Results) -> Iterator[Table]:
+    if (found := _intervals(results)) is None:
+        return
+    settings = results.manifest["config"]["uncertainty"]
+    title = f"{100 * settings['level']:g}% intervals by {_METHODS[settings['method']]}"
+    if found["replicate"].nunique() > 1:
+        yield _over_replicates(title, found, results.runs).named("intervals")
+        return
+    keys = [*PROBLEM, "parameter"]
+    shown = ["estimate", "lower", "upper", "identifiable"]
+    if (found["cut_off"] != "").any():
+        title += ". cut_off names the ends that a bound sets, and not the data."
+        shown.append("cut_off")
+    yield Table.of(title, found[keys + shown], keys, always="parameter").named("intervals")
+
+
+def warnings(results: Results) -> Iterator[str]:
+    if (found := _intervals(results)) is None:
+        return
+    fits = [fit for _, fit in grouped(found, KEY)]
+    texts = ([*_left_open(fit), *fit["warnings"].iloc[0].split("; ")] for fit in fits)
+    yield from tally(found.drop_duplicates(KEY), texts, "intervals.csv")
+
+
+def _intervals(results: Results) -> pd.DataFrame | None:
+    """Those of each problem's best fit, whichever optimizer found it."""
+    if (found := results.files.get("intervals")) is None:
+        return None
+    best = found.merge(best_fits(results)[KEY], on=KEY)
+    return best if len(best) else None
+
+
+def _left_open(fit: pd.DataFrame) -> Iterator[str]:
+    if names := list(fit["parameter"][fit["identifiable"] == "false"]):
+        yield f"the data leave the interval of {listed(names)} open, and only a bound closes it"
+
+
+def _over_replicates(title: str, found: pd.DataFrame, runs: pd.DataFrame) -> Table:
+    truths = runs.drop_duplicates(KEY).melt(
+        KEY, [name for name in runs if name.startswith(TRUTH)], "parameter", "truth"
+    )
+    truths["parameter"] = truths["parameter"].astype(str).str.removeprefix(TRUTH)
+    found = found.merge(truths, on=[*KEY, "parameter"], how="left")
+    covered = found["truth"].between(found["lower"], found["upper"]).where(found["truth"].notna())
+    keys = [*(name for name in PROBLEM if name != "replicate"), "parameter"]
+    shares = found.assign(covered=covered.astype(float), closed=found["identifiable"] == "true")
+    table = grouped(shares, keys).agg(
+        lower=("lower", "median"),
+        upper=("upper", "median"),
+        identifiable=("closed", "mean"),
+        coverage=("covered", "mean"),
+    )
+    title += ": median ends, and the shares of replicates that are identifiable and hold the truth"
+    return Table.of(title, table.reset_index(), keys, always="parameter")
+
+
+SECTION = Section("What the data support", tables, warnings)

@@ -1,0 +1,1 @@
+"""R0 and Rt, and the parameters that vary, day by day."""

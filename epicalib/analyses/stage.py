@@ -1,0 +1,93 @@
+"""A stage is one kind of work, such as the runs, cut into units that are stored and resumed."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from epicalib.results.batches import Tables, encode
+from epicalib.results.keys import Key, Unit
+
+T = TypeVar("T")
+Work = Callable[[], Tables]
+
+_TASK_SECONDS = 3.0  # what an interruption may lose, as far as a unit allows
+_WIDEST = 512  # units in a task, which bounds its memory
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A stored run that ended well."""
+
+    run: int
+    seed: int
+    loss: float
+    steps: int
+    values: Mapping[str, float]  # by the names of the problem's space
+
+
+Estimates = Mapping[Key, Sequence[Estimate]]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One batch. It is sent to a worker whole, and needs no file there."""
+
+    ids: Sequence[str]
+    compute: Callable[[], Sequence[Tables]]  # one entry a unit
+    seconds: float  # a guess, by which work is shared out
+
+    def __call__(self) -> tuple[int, bytes]:
+        with threadpool_limits(1):  # the last digits of a BLAS result may depend on its threads
+            return len(self.ids), encode(self.ids, self.compute())
+
+
+class Stage(Protocol):
+    title: str  # for the progress bar
+    units: list[Unit]
+
+    def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterable[Task]:
+        """The work for the units with these ids. `estimates` is empty until the runs are done."""
+
+
+class Independent:
+    """A stage whose units need no runs, and each have their own function of so many seconds."""
+
+    def __init__(self, title: str, work: Mapping[Unit, Work], seconds: float = 1e-6) -> None:
+        self.title, self.units, self._work, self._seconds = title, list(work), work, seconds
+
+    def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
+        units = [unit for unit in self.units if unit.id in wanted]
+        for batch, cost in in_batches(units, [self._seconds] * len(units)):
+            compute = partial(_call_each, [self._work[unit] for unit in batch])
+            yield Task([unit.id for unit in batch], compute, cost)
+
+
+def _call_each(functions: Sequence[Work]) -> list[Tables]:
+    return [function() for function in functions]
+
+
+def in_batches(
+    items: Sequence[T], seconds: Sequence[float], between: tuple[int, int] | None = None
+) -> list[tuple[list[T], float]]:
+    """Consecutive items in batches of about equal cost, each with that cost.
+
+    `between` bounds their number. Its upper end wins, and only `_WIDEST` wins over that.
+    """
+    total = sum(seconds)
+    fewest, most = between or (1, len(items))
+    count = min(max(math.ceil(total / _TASK_SECONDS), fewest), most)
+    count = max(count, math.ceil(len(items) / _WIDEST))
+    batches: list[tuple[list[T], float]] = []
+    batch: list[T] = []
+    cost = 0.0
+    for item, own in zip(items, seconds, strict=True):
+        batch.append(item)
+        cost += own
+        if cost >= total / count * (1 - 1e-9) or len(batch) == _WIDEST:
+            batches.append((batch, cost))
+            batch, cost = [], 0.0
+    return [*batches, (batch, cost)] if batch else batches

@@ -1,0 +1,1 @@
+"""The states and parameters over time, by Kalman filters."""

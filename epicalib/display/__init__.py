@@ -1,0 +1,1 @@
+"""The kit of tables and figures."""

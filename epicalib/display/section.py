@@ -1,0 +1,22 @@
+"""What one topic has to say of results, in words and tables."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from epicalib.display.table import Table
+from epicalib.results.reading import Results
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str  # in the page; several topics may share one
+    tables: Callable[[Results], Iterable[Table]] = _nothing
+    warnings: Callable[[Results], Iterable[str]] = _nothing
+    findings: Callable[[Results, pd.DataFrame], Iterable[str]] = _nothing  # of the leading fits
+    leads: bool = False  # it comes first in the page, and its findings stand alone

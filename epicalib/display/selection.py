@@ -1,0 +1,62 @@
+"""Which of many fits a report puts first."""
+
+from functools import lru_cache
+
+import pandas as pd
+
+from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.reading import Results
+from epicalib.results.summary import baselines, best_runs, grouped
+
+SERIES = ["dataset", "group", "noise"]
+
+
+def best_fits(results: Results) -> pd.DataFrame:
+    """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
+    of_model = results.runs[~results.runs["optimizer"].isin(baselines(results.manifest["config"]))]
+    return best_runs(of_model if len(of_model) else results.runs, PROBLEM)
+
+
+@lru_cache(maxsize=1)
+def shown_fits(results: Results) -> pd.DataFrame:
+    """Each problem's best run, in the first replicate."""
+    if not len(results.runs):
+        return results.runs
+    best = best_fits(results)
+    replicate = best["replicate"].fillna(1)
+    return best[replicate == replicate.groupby(best["dataset"]).transform("min")]
+
+
+@lru_cache(maxsize=1)
+def leading_fits(results: Results) -> pd.DataFrame:
+    """Those of the segmentation that follows the data most closely, by its squared errors.
+
+    Losses would not do: a sum over a short segment is smaller than over a long one.
+    """
+    best = shown_fits(results)
+    if best["segmentation"].nunique() < 2:
+        return best
+    closest = best["segmentation"].iloc[0]
+    if len(rows := rows_of(results, "fit", best)):
+        squares = rows.assign(square=(rows["observed"] - rows["fitted"]) ** 2).dropna(
+            subset="square"
+        )
+        errors = grouped(squares, ["segmentation"])["square"].agg(["size", "mean"])
+        closest = errors.sort_values(["size", "mean"], ascending=[False, True]).index[0]
+    return best[best["segmentation"] == closest]
+
+
+def rows_of(results: Results, name: str, fits: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a result file that belong to these fits. None if the file is absent."""
+    rows = results.files.get(name)
+    if rows is None or not len(rows) or not len(fits):
+        return pd.DataFrame(columns=KEY)
+    on = [*KEY, "run"] if "run" in rows and "run" in fits else KEY
+    return fits[on].drop_duplicates().merge(rows, on=on)
+
+
+def naming_columns(fits: pd.DataFrame) -> list[str]:
+    """What tells problems apart for a reader, who knows a segment by its first date."""
+    return [name for name in PROBLEM if name != "segment"] + ["start"] * (
+        fits["segment"].nunique() > 1
+    )

@@ -1,0 +1,1 @@
+"""Estimators, from the search to a checked fit."""

@@ -1,0 +1,125 @@
+"""What a fit is worth: its errors, its R0, and what a reader should be warned of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import counted, listed
+from epicalib.fitting.identifiability import findings
+from epicalib.kernels.losses import SMALLEST_MEAN
+from epicalib.models import basic_reproduction_number
+from epicalib.problems.batch import Trajectories
+from epicalib.problems.information import Curves, FisherInformation
+from epicalib.problems.likelihood import Likelihood
+from epicalib.problems.problem import Problem
+
+ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
+
+
+def error_suffix(quantity: int) -> str:
+    return f"_{quantity + 1}" if quantity else ""
+
+
+def errors(problem: Problem, outputs: Floats) -> dict[str, float]:
+    """Of one point's outputs (quantities, days), each quantity in its own units."""
+    found: dict[str, float] = {}
+    for index, (curve, observed) in enumerate(zip(outputs, problem.observed.T, strict=True)):
+        parts = np.split(np.stack([curve[problem.rows], observed]), [problem.fitted_rows], axis=1)
+        (fitted, data), (ahead, held) = (part[:, ~np.isnan(part[1])] for part in parts)
+        with np.errstate(all="ignore"):
+            mse, variance = _mean((fitted - data) ** 2), _mean((data - _mean(data)) ** 2)
+            nmse = mse / variance if variance > 0 else np.nan
+            mae, held_mse = _mean(np.abs(fitted - data)), _mean((ahead - held) ** 2)
+        values = mse, mse**0.5, mae, nmse, 1 - nmse, held_mse**0.5
+        found |= zip((name + error_suffix(index) for name in ERRORS), values, strict=True)
+    return found
+
+
+def _mean(values: Floats) -> float:
+    return float(values.sum() / len(values)) if len(values) else np.nan
+
+
+def r0(problem: Problem, natural: Floats, solved: Trajectories) -> Floats:
+    """For each point, with any varying parameter at its first value."""
+    model = problem.calibration.model
+    values = {name: value[:, 0] for name, value in problem.values(natural, np.zeros(1)).items()}
+    start = dict(zip(model.compartments, solved.states[:, :, 0].T, strict=True))
+    return basic_reproduction_number(model, values | start)
+
+
+@dataclass(frozen=True)
+class InformationCriteria:
+    """What models of the same observations are compared by."""
+
+    log_likelihood: float = np.nan
+    parameters: float = np.nan  # the scale of the noise included
+    observations: int = 1
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.observations)) * self.parameters - 2 * self.log_likelihood
+
+
+def information_criteria(
+    problem: Problem, natural: Floats, solved: Trajectories, steps: int
+) -> tuple[list[InformationCriteria], list[list[str]]]:
+    """For each point: its information criteria, and what the data leave undetermined there."""
+    likelihood, space = Likelihood(problem), problem.space
+    parameters = np.zeros(len(natural))
+    found: list[list[str]] = [[] for _ in natural]
+    if not likelihood.count:
+        return [InformationCriteria() for _ in natural], found
+    x = space.to_search(natural)
+    loss = solved.loss - space.penalty(x)
+    if len(space):
+        information = FisherInformation(likelihood, Curves(problem, steps), x, loss)
+        parameters, found = information.errors.effective, findings(information)
+    logarithms = likelihood.log_likelihood(loss)
+    if not likelihood.counts:
+        logarithms[parameters >= likelihood.count] = np.nan  # nothing is left to tell the noise
+        parameters = parameters + 1
+    pairs = zip(logarithms.tolist(), parameters.tolist(), strict=True)
+    return [InformationCriteria(*pair, likelihood.count) for pair in pairs], found
+
+
+def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
+    """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
+    if not problem.calibration.loss.likelihood:
+        return []
+    rows = problem.fitted_rows
+    impossible = (outputs[:, problem.rows[:rows]] <= SMALLEST_MEAN) & (
+        problem.observed[:rows].T > 0
+    )
+    found = []
+    for index in np.flatnonzero(impossible.any(axis=1)):
+        row, label = impossible[index].argmax(), problem.calibration.quantities[index].label
+        found.append(
+            f"the model expects no {label} on {problem.date_of(problem.rows[row])}, where "
+            f"{problem.observed[row, index]:g} were counted, and that inflates the loss"
+        )
+    return found
+
+
+def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) -> list[str]:
+    found = []
+    space = problem.space
+    for side, reached, bounds in zip(
+        ("lower", "upper"), space.on_bounds(natural), space.bounds, strict=True
+    ):
+        for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
+            if at := [index for index in space.indices(parameter) if reached[index]]:
+                who = listed((space.names[index] for index in at), most=3)
+                verb = "sits on its" if len(at) == 1 else "sit on their"
+                found.append(f"{who} {verb} {side} bound of {bounds[at[0]]:g}")
+    for index, quantity in enumerate(problem.calibration.quantities):
+        if scores["r2" + error_suffix(index)] < 0:
+            found.append(f"the fit to {quantity.label} is worse than the data's mean")
+    if problem.is_too_short:
+        observations = counted(problem.observations, "observation")
+        found.append(f"only {observations} for {counted(len(space), 'parameter')}")
+    return found

@@ -1,0 +1,68 @@
+"""The entries of the `optimizer` axis: box searches, and methods that need more than a loss."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Union
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from epicalib.base.settings import short_for
+from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
+from epicalib.fitting.logistic import Logistic
+from epicalib.fitting.method import Method
+from epicalib.fitting.sequential import fit_sequentially
+from epicalib.optimizers import (
+    OPTIMIZERS,
+    Auto,
+    History,
+    LevenbergMarquardt,
+    Optimizer,
+    Outcome,
+    minimise,
+)
+from epicalib.problems.batch import Batch
+from epicalib.problems.problem import Problem
+
+Estimator = Optimizer | Method
+ESTIMATORS: tuple[type[Estimator], ...] = (*OPTIMIZERS, Logistic, ParameterFilter, AugmentedFilter)
+
+
+def estimator_names() -> dict[str, type[Estimator]]:
+    return {kind.model_fields["name"].default: kind for kind in ESTIMATORS}
+
+
+def _entry() -> Any:
+    """An estimator in a config: its name, or a mapping of its settings."""
+    long_form: Any = Annotated[Union[ESTIMATORS], Field(discriminator="name")]  # noqa: UP007
+    short_form = Annotated[str, Field(json_schema_extra={"enum": list(estimator_names())})]
+    either = Union[short_form, long_form]  # noqa: UP007
+    return Annotated[long_form, BeforeValidator(short_for("name"), json_schema_input_type=either)]
+
+
+EstimatorEntry: Any = _entry()
+
+
+def posed_for(estimator: Estimator, problem: Problem) -> Problem:
+    return estimator.pose(problem) if isinstance(estimator, Method) else problem
+
+
+def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
+    if not len(batch.space):
+        return _score(batch)
+    if isinstance(estimator, Method):
+        return estimator.estimate(batch, seeds, budget)
+    if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch):
+        return fit_sequentially(estimator, batch, seeds, budget)
+    return minimise(estimator, batch.landscape, seeds, budget)
+
+
+def _has_knots(batch: Batch) -> bool:
+    return any(len(times) > 1 for times in batch.problems[0].knots.values())
+
+
+def _score(batch: Batch) -> Outcome:
+    """With every parameter fixed, a run is one evaluation."""
+    runs = len(batch.problems)
+    x, everyone, once = np.empty((runs, 1, 0)), np.ones(runs, bool), np.ones((runs, 1), np.int64)
+    loss = batch.losses(x, everyone)
+    return Outcome(x[:, 0], loss[:, 0], once[:, 0], everyone, tuple(map(History, once, loss, x)))

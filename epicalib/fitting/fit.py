@@ -1,0 +1,143 @@
+"""Runs of an estimator, from the search through the step check to the errors."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from epicalib.base import limits
+from epicalib.base.arrays import Floats
+from epicalib.fitting import assess
+from epicalib.fitting.estimators import Estimator, search
+from epicalib.fitting.method import MayDiverge
+from epicalib.optimizers import History
+from epicalib.problems.batch import Batch, solve
+from epicalib.problems.problem import Problem
+from epicalib.problems.simulation import negative_compartments
+from epicalib.problems.step_check import starting_steps, sufficient_steps
+
+UNSOLVABLE = "no candidate could be solved"
+_ASSESSED_VALUES = 2_000_000  # of trajectories held at a time
+
+
+@dataclass
+class Fit:
+    """One run's result. Parameters are in their own units, in the order of `space.names`."""
+
+    estimates: Floats
+    loss: float
+    steps: int
+    evaluations: int
+    history: History
+    status: Literal["ok", "failed", "diverged"] = "ok"
+    warnings: list[str] = field(default_factory=list)
+    errors: dict[str, float] = field(default_factory=dict)
+    r0: float = np.nan
+    criteria: assess.InformationCriteria = field(default_factory=assess.InformationCriteria)
+    seconds: float = 0.0
+
+
+def fit(
+    estimator: Estimator, problems: Sequence[Problem], seeds: Sequence[int], budget: int
+) -> list[Fit]:
+    """One run for each problem and seed. The problems must have one shape.
+
+    A run whose best fit proves to need a finer step is made again on that step, alone, and only
+    that last search counts in its result.
+    """
+    first_steps = {problem: starting_steps(problem) for problem in dict.fromkeys(problems)}
+    steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
+    fits: dict[int, Fit] = {}
+    seconds: dict[int, float] = defaultdict(float)
+    while steps:
+        runs = sorted(steps, key=lambda run: (steps[run], run))
+        batch = Batch([problems[run] for run in runs], [steps[run] for run in runs])
+        began = time.perf_counter()
+        found = _search(estimator, batch, [seeds[run] for run in runs], budget)
+        elapsed = time.perf_counter() - began
+        work = [
+            each.evaluations * problems[run].cost(each.steps)
+            for run, each in zip(runs, found, strict=True)
+        ]
+        for run, result, share in zip(runs, found, np.divide(work, sum(work) or 1), strict=True):
+            seconds[run] += elapsed * share
+            fits[run], result.seconds = result, seconds[run]
+        steps = _finer_steps(problems, {run: fits[run] for run in runs})
+    for problem, step, runs in _alike(problems, fits):
+        _assess(problem, step, [fits[run] for run in runs])
+    return [fits[run] for run in range(len(problems))]
+
+
+def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int) -> list[Fit]:
+    outcome = search(estimator, batch, seeds, budget)
+    fits = []
+    for run, history in enumerate(outcome.history):
+        result = Fit(
+            estimates=batch.space.to_natural(outcome.x[run]),
+            loss=float(outcome.loss[run]),
+            steps=batch.steps[run],
+            evaluations=int(outcome.evaluations[run]),
+            history=History(history.evaluations, history.loss, batch.space.to_natural(history.x)),
+        )
+        if isinstance(outcome, MayDiverge) and outcome.divergence[run]:
+            result.status, result.warnings = "diverged", [outcome.divergence[run]]
+        elif not np.isfinite(result.loss):
+            result.status, result.warnings = "failed", [UNSOLVABLE]
+        if result.status != "ok":
+            result.estimates, result.loss = np.full(len(batch.space), np.nan), np.nan
+        fits.append(result)
+    return fits
+
+
+def _alike(
+    problems: Sequence[Problem], fits: dict[int, Fit]
+) -> Iterator[tuple[Problem, int, list[int]]]:
+    """The solved runs, in groups that share a problem and a step."""
+    groups = defaultdict(list)
+    for run, result in fits.items():
+        if result.status == "ok":
+            groups[problems[run], result.steps].append(run)
+    for (problem, steps), runs in groups.items():
+        calibration, n = problem.calibration, len(problem.space)
+        curves = max(len(calibration.model.compartments), len(calibration.quantities) * (n + 1))
+        values = (problem.rows[-1] + 1) * curves + n**2
+        size = max(_ASSESSED_VALUES // values, 1)
+        for first in range(0, len(runs), size):
+            yield problem, steps, runs[first : first + size]
+
+
+def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int, int]:
+    """The runs to make again, with the step that each needs."""
+    finer = {}
+    for problem, steps, runs in _alike(problems, fits):
+        if problem.calibration.solver.fixed_steps:
+            continue
+        estimates = np.stack([fits[run].estimates for run in runs])
+        for run, needed in zip(runs, sufficient_steps(problem, estimates, steps), strict=True):
+            if needed > steps:
+                finer[run] = int(needed)
+            elif not needed:
+                fits[run].status = "diverged"
+                fits[run].loss = np.nan
+                fits[run].warnings.append(
+                    f"the fitted curve still changes at {limits.STEPS_PER_DAY:,} steps a day"
+                )
+    return finer
+
+
+def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
+    estimates = np.stack([result.estimates for result in fits])
+    solved = solve(problem, estimates, steps)
+    numbers = assess.r0(problem, estimates, solved)
+    criteria, findings = assess.information_criteria(problem, estimates, solved, steps)
+    for index, result in enumerate(fits):
+        result.errors = assess.errors(problem, solved.outputs[index])
+        result.r0 = float(numbers[index])
+        result.criteria = criteria[index]
+        result.warnings += negative_compartments(problem, solved.states[index])
+        result.warnings += assess.impossible_counts(problem, solved.outputs[index])
+        result.warnings += assess.fit_warnings(problem, result.estimates, result.errors)
+        result.warnings += findings[index]

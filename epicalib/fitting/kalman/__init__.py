@@ -1,0 +1,1 @@
+"""Kalman filters as estimators of the parameters."""

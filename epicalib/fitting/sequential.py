@@ -1,0 +1,112 @@
+"""The fit of a problem with knots: forward through time, then all knots together.
+
+An early rate moves everything after it exponentially, so a blind search over many knots finds
+nothing. But the last few knots of a curve that is right so far are an easy problem.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Mask
+from epicalib.fitting.windows import Window, opening, schedule, subspace, windows
+from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome
+from epicalib.optimizers.descent import Descent, polish
+from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.population import Population
+from epicalib.optimizers.streams import Streams
+from epicalib.problems.batch import Batch
+
+_OVERLAPS = (2, 1, 4)  # the strides that a window looks back, in successive rounds
+_SAMPLES = 15  # of a window's new knots, beside the guess that nothing changes
+_ITERATIONS = 5  # in a window
+_FIRST_STARTS, _FIRST_ITERATIONS = 4, 15
+_ROUND_ITERATIONS, _FINAL_ITERATIONS = 30, 300  # of all knots together
+_WORTH_A_ROUND = 1e-2  # a relative gain
+_SEARCHABLE = 12  # so few values can also be searched blindly
+
+
+def fit_sequentially(
+    optimizer: Auto | LevenbergMarquardt, batch: Batch, seeds: Sequence[int], budget: int
+) -> Outcome:
+    """`lm` makes one pass. `auto` repeats it from other samples until that stops helping."""
+    alike = defaultdict(list)
+    for run, problem in enumerate(batch.problems):
+        alike[schedule(problem)].append(run)
+    parts = []
+    for runs in alike.values():
+        own = Batch([batch.problems[run] for run in runs], [batch.steps[run] for run in runs])
+        with np.errstate(all="ignore"):
+            parts.append(_search(optimizer, own, [seeds[run] for run in runs], budget))
+    order = np.argsort(np.concatenate(list(alike.values())))
+    histories = [history for part in parts for history in part.history]
+    x, loss, evaluations, converged = (
+        np.concatenate([getattr(part, name) for part in parts])[order]
+        for name in ("x", "loss", "evaluations", "converged")
+    )
+    return Outcome(x, loss, evaluations, converged, tuple(histories[at] for at in order))
+
+
+def _search(
+    optimizer: Auto | LevenbergMarquardt, batch: Batch, seeds: Sequence[int], budget: int
+) -> Outcome:
+    objective = Objective(batch.landscape, seeds, budget)
+    patience = optimizer.patience if isinstance(optimizer, Auto) else 0
+    stale = np.zeros(objective.runs, dtype=np.int64)
+    active = np.ones(objective.runs, dtype=bool)
+    rounds = 0
+    while active.any():
+        record = objective.best_loss.copy()
+        x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)[:, None]
+        Descent(objective, Population(x, objective(x, active)), active).advance(_ROUND_ITERATIONS)
+        gain = record - objective.best_loss
+        # A log-likelihood has no scale to be relative to, and a gain below 1 means nothing.
+        likelihood = batch.problems[0].calibration.loss.likelihood
+        stale = (stale + 1) * ~(gain > (1 if likelihood else _WORTH_A_ROUND * objective.best_loss))
+        active &= (stale < patience) & (objective.remaining >= budget // 2)
+        rounds += 1
+    objective.converged = polish(objective, iterations=_FINAL_ITERATIONS)
+    if isinstance(optimizer, Auto) and objective.n <= _SEARCHABLE:
+        objective.converged[:] = False
+        optimizer.search(objective, Streams(seeds))
+    return objective.outcome()
+
+
+def _sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:
+    """One pass through the windows, on half of the budget at most. It gives a point a run."""
+    plan = list(windows(batch.problems[0], overlap))
+    sizes = np.array([window.free.sum() + _SAMPLES for window in plan])
+    shares = (objective.budget // 2) * sizes // sizes.sum()
+    runs = np.flatnonzero(active)
+    x = objective.sample(1)[:, 0, plan[0].source]
+    for window, share in zip(plan, shares.tolist(), strict=True):
+        first = window is plan[0]
+        samples = objective.sample(_SAMPLES * (_FIRST_STARTS if first else 1))[runs]
+        if share < 2:
+            continue
+        starts = np.where(window.new, samples, x[runs, None])
+        starts = np.concatenate([x[runs, None], starts], axis=1)
+        found = _fit_window(batch, runs.tolist(), window, starts, share - 1, first)
+        x[np.ix_(runs, window.free)] = found.best_x
+        x = x[:, window.source]
+        spent = np.zeros_like(objective.evaluations)
+        spent[runs] = found.evaluations
+        objective.charge(spent)
+        objective(x[:, None], active)  # the history holds losses of the whole problem only
+    return x
+
+
+def _fit_window(
+    batch: Batch, runs: list[int], window: Window, starts: Floats, budget: int, first: bool
+) -> Objective:
+    part, held = subspace(batch.space, window.free), batch.space.to_natural(starts[:, 0])
+    problems = [
+        opening(batch.problems[run], window.horizon, part, point)
+        for run, point in zip(runs, held, strict=True)
+    ]
+    objective = Objective(Batch(problems, [batch.steps[r] for r in runs]).landscape, runs, budget)
+    x = starts[..., window.free]
+    best = Population(x, objective(x)).best(_FIRST_STARTS if first else 1)
+    Descent(objective, best).advance(_FIRST_ITERATIONS if first else _ITERATIONS)
+    return objective

@@ -1,1 +1,0 @@
-"""One calibration problem: simulate it, fit it, bound its parameters, forecast from it."""

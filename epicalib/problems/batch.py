@@ -1,0 +1,87 @@
+"""Problems of one shape, solved side by side: the landscape that optimizers search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Mask
+from epicalib.kernels import Case, Workload
+from epicalib.optimizers import Landscape
+from epicalib.problems.gauss_newton import GaussNewton
+from epicalib.problems.problem import Problem
+
+
+def shape_of(problem: Problem) -> object:
+    """Problems may share a batch where this is equal."""
+    return problem.calibration.program, problem.calibration.loss_name, problem.space
+
+
+class Batch:
+    """One problem and one step for each run. Points are in search units.
+
+    `cases` stand in for the problems' own, as with other observations.
+    """
+
+    def __init__(
+        self, problems: Sequence[Problem], steps: Sequence[int], cases: Sequence[Case] = ()
+    ) -> None:
+        self.problems, self.steps = problems, steps
+        self.space, calibration = problems[0].space, problems[0].calibration
+        self._loss, self._logged = calibration.loss, bool(self.space.logged.any())
+        cases = cases or [problem.case for problem in problems]
+        self._workload = Workload(calibration.program, self.space.columns, cases, steps)
+        self._constants = np.array([[problem.loss_constant] for problem in problems])
+        self._gauss_newton = GaussNewton(problems, self._workload)
+
+    @property
+    def landscape(self) -> Landscape:
+        lower, upper = self.space.box
+        return Landscape(lower, upper, self.losses, self.linearise)
+
+    def losses(self, x: Floats, active: Mask) -> Floats:
+        losses = self._workload.losses(self.space.to_natural(x) if self._logged else x, active)
+        if self._loss.likelihood:
+            losses += self._constants
+        elif self._loss.root:
+            np.sqrt(losses, out=losses, where=active[:, None])
+        if self.space.penalties:
+            losses += self.space.penalty(x)
+        return losses
+
+    def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
+        """The loss's gradient and Gauss-Newton curvature, at x of shape (runs, members, n)."""
+        _, members, n = x.shape
+        (runs,) = active.nonzero()
+        points = x[runs].reshape(-1, n)
+        slopes, bends = self._gauss_newton(points, runs.repeat(members))
+        if self.space.penalties:
+            slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
+            bends += 2 * self.space.roughness
+        if len(runs) == len(x):
+            return slopes.reshape(x.shape), bends.reshape(*x.shape, n)
+        gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, n))
+        gradient[runs] = slopes.reshape(-1, members, n)
+        curvature[runs] = bends.reshape(-1, members, n, n)
+        return gradient, curvature
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """What some points of one problem do on every day from its start, the holdout included."""
+
+    loss: Floats  # (points,)
+    outputs: Floats  # (points, quantities, days); `problem.rows` picks the observed days
+    states: Floats  # (points, compartments, days); no compartments unless they were asked for
+
+
+def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) -> Trajectories:
+    """Solve points of shape (points, n), given in the parameters' own units."""
+    calibration, space = problem.calibration, problem.space
+    workload = Workload(calibration.program, space.columns, [problem.whole_case], [steps])
+    sums, trace = workload.trace(0, natural, states)
+    loss = np.sqrt(sums) if calibration.loss.root else sums + problem.loss_constant
+    if space.penalties:
+        loss += space.penalty(space.to_search(natural))
+    quantities = len(calibration.program.outputs)
+    return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])

@@ -1,0 +1,105 @@
+"""How the curves move with each parameter, and the errors of estimates that follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints
+from epicalib.kernels import Workload
+from epicalib.optimizers.differences import forward_differences, inward
+from epicalib.problems.likelihood import Likelihood
+from epicalib.problems.problem import Problem
+from epicalib.problems.space import Space
+
+_SPACING = 1e-6  # wider than a descent's, as rounding in a slope would pass for information
+_ROUNDING = 1e-13  # added to a unit diagonal, so that a singular matrix has an inverse
+
+
+def differentiate(
+    function: Callable[[Floats], Floats], x: Floats, space: Space
+) -> tuple[Floats, Floats]:
+    """A function's values at points (points, n), and its slopes (points, n, ...); 0 if unknown."""
+    lower, upper = space.box
+    size = np.where(space.logged, 1, np.abs(x) + 1e-3 * (upper - lower))
+    moves = inward(_SPACING * np.minimum(size, upper - lower), x, lower, upper)
+    values, slopes = forward_differences(function, x, moves)
+    slopes[~np.isfinite(slopes)] = 0
+    return values, slopes
+
+
+class Curves:
+    """The observed quantities of one problem on every day, at points in search units."""
+
+    def __init__(self, problem: Problem, steps: int) -> None:
+        self._space = problem.space
+        program = problem.calibration.program
+        self._workload = Workload(program, self._space.columns, [problem.whole_case], [steps])
+
+    def __call__(self, x: Floats) -> Floats:
+        """Shape (..., quantities, days), for x of shape (..., n)."""
+        natural = self._space.to_natural(x).reshape(-1, x.shape[-1])
+        outputs = self._workload.trace(0, natural)[1]
+        return outputs.reshape(*x.shape[:-1], *outputs.shape[1:])
+
+    def with_slopes(self, x: Floats) -> tuple[Floats, Floats]:
+        """The curves of points (points, n), and their slopes (points, n, quantities, days)."""
+        return differentiate(self, x, self._space)
+
+
+@dataclass(frozen=True)
+class StandardErrors:
+    """Cramér-Rao errors at some points, in search units."""
+
+    covariance: Floats  # (points, n, n), with each parameter held to about the width of its bounds
+    marginal: (
+        Floats  # (points, n): of each when the others are estimated too, and its bounds lifted
+    )
+    conditional: Floats  # (points, n): the same if the others were known
+    effective: Floats  # (points,): the number of parameters, less what a penalty takes from them
+
+
+class FisherInformation:
+    """Of some fits (fits, n) of one problem, each with the noise level that its residuals show.
+
+    `loss` holds no penalty.
+    """
+
+    def __init__(self, likelihood: Likelihood, curves: Curves, x: Floats, loss: Floats) -> None:
+        self.likelihood, self.x, self._curves, self._loss = likelihood, x, curves, loss
+        self.outputs, self.slopes = curves.with_slopes(x)
+        self._scale = likelihood.scale(loss, likelihood.scored(self.outputs))
+        self.errors = self._errors(np.arange(len(x)), self.outputs, self.slopes)
+
+    def errors_at(self, fits: Ints, x: Floats) -> StandardErrors:
+        """At other points, each with the noise level of one of the fits."""
+        return self._errors(fits, *self._curves.with_slopes(x))
+
+    def _errors(self, fits: Ints, outputs: Floats, slopes: Floats) -> StandardErrors:
+        likelihood, space = self.likelihood, self.likelihood.problem.space
+        scale, slopes = self._scale[fits], likelihood.scored(slopes)
+        dispersion = likelihood.dispersion(space.to_natural(self.x[fits]))
+        held = (space.box[1] - space.box[0]) ** -2.0
+        with np.errstate(all="ignore"):
+            precision = likelihood.precision(scale, likelihood.scored(outputs), dispersion)
+            information = (slopes * precision[:, None]) @ slopes.transpose(0, 2, 1)
+            information[~np.isfinite(information).all(axis=(1, 2))] = 0
+            smoothing = np.zeros((1, 1, 1))
+            if space.penalties:
+                per_loss = (2 * self._loss[fits] if likelihood.loss.root else 1) / scale
+                smoothing = 2 * space.roughness * per_loss[:, None, None]
+            information += smoothing
+            covariance = inverse(information + np.diag(held))
+            return StandardErrors(
+                covariance,
+                marginal=np.maximum(1 / covariance.diagonal(axis1=1, axis2=2) - held, 0) ** -0.5,
+                conditional=information.diagonal(axis1=1, axis2=2) ** -0.5,
+                effective=len(space) - (covariance * smoothing).sum(axis=(1, 2)),
+            )
+
+
+def inverse(matrices: Floats) -> Floats:
+    """Of positive semi-definite matrices with a positive diagonal, whatever their units."""
+    unit = matrices.diagonal(axis1=1, axis2=2) ** -0.5
+    units = unit[:, :, None] * unit[:, None, :]
+    return np.linalg.inv(matrices * units + _ROUNDING * np.eye(unit.shape[1])) * units

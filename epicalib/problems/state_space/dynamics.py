@@ -1,0 +1,149 @@
+"""One day of a model, for many runs: the solver's own step, and the Jacobian of that step."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.filters import Gaussian
+from epicalib.kernels import INTERVAL_BEGINS
+from epicalib.problems.problem import Problem
+from epicalib.problems.state_space.formulas import (
+    CLOCK,
+    DAWN,
+    START,
+    STEP,
+    STEP_END,
+    Formulas,
+    Values,
+    Vector,
+    pace,
+)
+
+_HELD_VALUES = 4_000_000  # of covariance roots at a time
+
+
+class Run(NamedTuple):
+    problem: Problem
+    steps: int  # a day
+    point: Floats  # the estimated parameters in their own units: fixed there, or starting there
+
+
+def alike(runs: Sequence[Run]) -> Iterator[list[int]]:
+    """The indices of runs that can be filtered together: they differ in their numbers alone."""
+    groups = defaultdict(list)
+    for index, (problem, steps, _) in enumerate(runs):
+        days = problem.rows, problem.whole_case.timeline.events, np.isnan(problem.observed)
+        pattern = tuple(part.tobytes() for part in days)
+        groups[problem.calibration, problem.space, problem.holdout, steps, pattern].append(index)
+    for members in groups.values():
+        problem = runs[members[0]].problem
+        n = len(problem.calibration.model.compartments) + len(problem.space)
+        size = max(_HELD_VALUES // (n * n * int(problem.rows[-1] + 1)), 1)
+        for first in range(0, len(members), size):
+            yield members[first : first + size]
+
+
+class Dynamics:
+    """Days count from the model's start. Each run is there `copies` times in a row."""
+
+    def __init__(self, formulas: Formulas, runs: Sequence[Run], copies: int = 1) -> None:
+        self.formulas, self.steps = formulas, runs[0].steps
+        problem = runs[0].problem
+        self.timeline = problem.whole_case.timeline
+        self._euler = problem.calibration.solver.method == "euler"
+        names, time = problem.space.names, self.timeline.time
+        given = [run.problem.constants | dict(zip(names, run.point, strict=True)) for run in runs]
+        program, dawns = problem.calibration.program, np.append(time, time[-1] + 1)
+        self._inputs, self._paces = {}, {}
+        for name in program.inputs:
+            if name not in program.varying:
+                self._inputs[name] = np.repeat([each[name] for each in given], copies)[:, None]
+                continue
+            paths = [run.problem.values(run.point[None], dawns)[name][0] for run in runs]
+            self._inputs[name] = np.repeat(paths, copies, axis=0)
+            vary = problem.calibration.parameters[name].vary
+            self._paces[name] = np.diff(self._inputs[name]) * bool(vary and vary.shape == "linear")
+
+    def values(self, day: int) -> dict[str, Any]:
+        """All that the formulas need but the state, at the beginning of a day."""
+        time, step = self.timeline.time, 1 / self.steps
+        values: dict[str, Any] = {CLOCK: time[day], DAWN: time[day], START: time[0]}
+        values |= {STEP: step, STEP_END: time[day] + step} | self._inputs
+        for name, paces in self._paces.items():
+            values |= {name: values[name][:, day, None], pace(name): paces[:, day, None]}
+        return values
+
+    def initial(self, parameters: Gaussian) -> Gaussian:
+        """The state at the start, from one in which only the tracked parameters are set."""
+        return self.formulas.initial.linearised(parameters, self.values(0))
+
+    def measurement(self, day: int) -> "_Formula":
+        return _Formula(self.formulas.outputs, self.values(day))
+
+    def transition(self, day: int) -> "_Day":
+        return _Day(self, day)
+
+    def advance(
+        self, day: int, x: Floats, apply: Callable[[Vector, Floats, Values], Floats]
+    ) -> Floats:
+        """x has the shape (runs, columns, state), and `apply` gives a vector's value for it."""
+        formulas, values, h = self.formulas, self.values(day), 1 / self.steps
+        if formulas.summands and values[DAWN] >= 0:
+            x = x + apply(formulas.summands, x, values)
+        if formulas.resets and self.timeline.events[day] & INTERVAL_BEGINS:
+            x = x.copy(order="K")
+            x[..., formulas.resets] = 0
+
+        def slope(at: Floats, time: float) -> Floats:
+            values[CLOCK] = time
+            return apply(formulas.rates, at, values)
+
+        for step in range(self.steps):
+            now = values[DAWN] + step * h
+            values[STEP_END] = now + h
+            k1 = slope(x, now)
+            if self._euler:
+                x = x + h * k1
+                continue
+            k2 = slope(x + h / 2 * k1, now + h / 2)
+            k3 = slope(x + h / 2 * k2, now + h / 2)
+            x = x + h / 6 * (k1 + 2 * (k2 + k3) + slope(x + h * k3, now + h))
+        return x
+
+
+@dataclass(frozen=True)
+class _Formula:
+    vector: Vector
+    values: Values
+
+    def at(self, points: Floats) -> Floats:
+        return self.vector.at(points, self.values)
+
+    def linearised(self, x: Gaussian) -> Gaussian:
+        return self.vector.linearised(x, self.values)
+
+
+@dataclass(frozen=True)
+class _Day:
+    dynamics: Dynamics
+    day: int
+
+    def at(self, points: Floats) -> Floats:
+        return self.dynamics.advance(self.day, points, Vector.at)
+
+    def linearised(self, x: Gaussian) -> Gaussian:
+        """The root's columns take every stage of the step beside the mean, by the chain rule."""
+
+        def apply(vector: Vector, packed: Floats, values: Values) -> Floats:
+            value, jacobian = vector.with_jacobian(packed[:, 0], values)
+            moved = (jacobian @ packed.mT).mT
+            moved[:, 0] = value
+            return moved
+
+        packed = np.concatenate([x.mean[..., None], x.root], axis=2)
+        packed = self.dynamics.advance(self.day, packed.mT, apply).mT
+        return Gaussian(packed[..., 0], packed[..., 1:])

@@ -1,0 +1,93 @@
+"""How many steps a day a problem needs. A fixed step can be wrong without any sign of it."""
+
+from functools import cache
+
+import numpy as np
+
+from epicalib.base import limits
+from epicalib.base.arrays import Floats, Ints
+from epicalib.problems.batch import Batch, solve
+from epicalib.problems.problem import Problem
+
+CURVE_TOLERANCE = 1e-4  # of the peak
+_LOSS_TOLERANCE = 1e-3
+_PROBES = 16
+
+
+def starting_steps(problem: Problem) -> int:
+    """A step that is stable in most of the box.
+
+    Otherwise a search could miss an optimum where the model is fast, and settle on a slow one
+    that then passes every check.
+    """
+    if fixed := problem.calibration.solver.fixed_steps:
+        return fixed
+    lower, upper = problem.space.box
+    probes = lower + (upper - lower) * _unit_probes(len(lower))
+
+    def losses(steps: int) -> Floats:
+        return Batch([problem], [steps]).losses(probes, np.array([True]))[0]
+
+    for finest in (8, 128, limits.STEPS_PER_DAY):
+        reference = losses(finest)
+        solvable = np.isfinite(reference)
+        if solvable.mean() >= 0.5:
+            break
+    steps = 1
+    while steps < finest and solvable.any():
+        coarse, fine = losses(steps)[solvable], reference[solvable]
+        if np.mean((coarse <= 2 * fine) & (fine <= 2 * coarse)) >= 0.75:
+            break
+        steps *= 2
+    return steps
+
+
+@cache
+def _unit_probes(n: int) -> Floats:
+    return np.random.default_rng(0).random((1, _PROBES, n))
+
+
+def sufficient_steps(
+    problem: Problem,
+    natural: Floats,
+    steps: int,
+    tolerance: float = CURVE_TOLERANCE,
+    states: bool = False,
+) -> Ints:
+    """For each point, the first of steps, 2 steps, ... that halving no longer changes; else 0.
+
+    The observed quantities must agree, and with `states` the compartments too.
+    """
+    found = np.zeros(len(natural), dtype=np.int64)
+    left = np.arange(len(natural))
+    loss, curves = _solve(problem, natural, steps, states)
+    while len(left) and steps <= limits.STEPS_PER_DAY:
+        finer_loss, finer = _solve(problem, natural[left], 2 * steps, states)
+        with np.errstate(all="ignore"):
+            gap = _largest_gap(curves, finer)
+            # Halving shows at least half of the error, for any method of first order or more.
+            done = (gap <= tolerance / 2) & (
+                (np.abs(loss - finer_loss) <= _LOSS_TOLERANCE * np.abs(finer_loss))
+                | (gap <= 1e-8)  # the loss vanishes
+            )
+        found[left[done]] = steps
+        left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
+    return found
+
+
+def _solve(problem: Problem, natural: Floats, steps: int, states: bool) -> tuple[Floats, Floats]:
+    solved = solve(problem, natural, steps, states)
+    curves = np.hstack([solved.outputs, solved.states]) if states else solved.outputs
+    if len(problem.rows) < curves.shape[2]:
+        curves = curves.take(problem.rows, axis=2)
+    if not states:
+        quantities, rows = np.isnan(problem.observed.T).nonzero()
+        curves[:, quantities, rows] = 0
+    return solved.loss, curves
+
+
+def _largest_gap(coarse: Floats, fine: Floats) -> Floats:
+    """For each point, as a share of each curve's peak. NaN where a curve is not finite."""
+    gap = coarse - fine
+    peak = np.maximum(fine.max(axis=2), -fine.min(axis=2))
+    return (np.abs(gap, out=gap).max(axis=2) / np.maximum(peak, 1e-300)).max(axis=1)

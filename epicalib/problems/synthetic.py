@@ -1,0 +1,174 @@
+"""Data simulated from known parameters, to see whether a fit can recover them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveInt,
+    model_validator,
+)
+
+from epicalib.base import limits
+from epicalib.base.arrays import Floats, Ints
+from epicalib.base.errors import InputError, under
+from epicalib.base.settings import Settings, as_list, or_text, short_for
+from epicalib.expressions import Formula, Name
+from epicalib.problems.calibration import Calibration
+from epicalib.problems.problem import given_values
+from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
+from epicalib.problems.state_space.disturbance import disturbed
+from epicalib.problems.state_space.variances import Variance
+from epicalib.series import Series
+
+_DATA_STREAM = 0xDA7A  # keeps the noise apart from an optimizer that has the same seed
+_PROCESS_STREAM = 0xD1CE
+
+
+class Noise(Settings):
+    """The error added to each observation."""
+
+    kind: Literal["gaussian", "relative_gaussian", "poisson", "negative_binomial"] = Field(
+        description="The distribution of an observation around its true value."
+    )
+    level: Annotated[
+        tuple[NonNegativeFloat, ...],
+        BeforeValidator(as_list, json_schema_input_type=float | list[float]),
+    ] = Field(
+        (),
+        description="The standard deviation, that as a share of the value, or the dispersion. "
+        "A list makes an axis of the grid. poisson has none.",
+    )
+
+    @model_validator(mode="after")
+    def _level_suits_kind(self) -> Self:
+        if self.kind == "poisson" and self.level:
+            raise InputError("poisson noise has no level. Remove it.", ("level",))
+        if self.kind != "poisson" and not self.level:
+            raise InputError(f"{self.kind} noise needs a level. Add one, such as level: 0.1.")
+        if self.kind == "negative_binomial" and 0 in self.level:
+            raise InputError("is the dispersion here. Make it more than 0.", ("level",))
+        if len(set(self.level)) < len(self.level):
+            raise InputError("lists a level twice. Keep one.", ("level",))
+        return self
+
+    def draw(self, true: Floats, level: float, rng: np.random.Generator) -> Floats:
+        if self.kind in ("gaussian", "relative_gaussian"):
+            scale = level * (true if self.kind == "relative_gaussian" else 1)
+            return true + scale * rng.standard_normal(true.shape)
+        mean = np.maximum(true, 0)
+        if self.kind == "negative_binomial":
+            mean = rng.gamma(level, mean / level)
+        return rng.poisson(mean).astype(float)
+
+
+NoiseEntry: Any = or_text(Noise, short_for("kind"))
+
+
+class Synthetic(Settings):
+    """The experiment's first model, solved at known values and observed with noise."""
+
+    parameters: dict[str, float] = Field(
+        {}, description="The true values. Those that the experiment fixes may be left out."
+    )
+    initial: dict[str, Formula] = Field(
+        {}, description="The true start, where it differs from the experiment's initial."
+    )
+    days: PositiveInt = Field(le=limits.DAYS, description="The last day; the first is 0.")
+    every: PositiveInt = Field(1, description="Days from one observation to the next.")
+    noise: NoiseEntry | None = Field(None, description="Default: none.")
+    process_variance: Variance | None = Field(
+        None,
+        description="Of Gaussian noise added to the true compartments each day: a number for all, "
+        "or a mapping by compartment. Default: none.",
+    )
+    replicates: PositiveInt = Field(1, le=limits.RUNS, description="Data sets at each noise level.")
+    seed: NonNegativeInt = Field(0, description="Of the noise alone, not of the optimizers.")
+
+    @property
+    def levels(self) -> tuple[float | None, ...]:
+        return self.noise.level if self.noise and self.noise.level else (None,)
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    parameters: dict[str, float]
+    states: dict[str, Floats]  # on the days of the series
+    days: Ints  # of the series as drawn, before any cleaning
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One group's series as read or drawn, before cleaning."""
+
+    series: Series
+    noise: float | None = None
+    replicate: int | None = None
+    truth: Truth | None = None
+
+
+def true_calibration(settings: Synthetic, calibration: Calibration) -> Calibration:
+    if calibration.firsts:
+        raise InputError(
+            f"{next(iter(calibration.firsts))} needs data, which is yet to be simulated. "
+            "Give the true start here, as in initial: {I: 10}, and use no first(...) in observe."
+        )
+    with under("parameters"):
+        return with_values(calibration, settings.parameters, "Give the truth here.")
+
+
+def draw_samples(
+    settings: Synthetic, calibration: Calibration, population: float | None
+) -> Iterator[Sample]:
+    """Each observed quantity becomes the column that its data side names.
+
+    A replicate uses the same random numbers at every noise level.
+    """
+    columns = _column_names(calibration)
+    blank = numbered_days(settings.days, population, settings.every)
+    solved = simulate(calibration, blank, given_values(calibration, blank, blank))
+    courses = _true_courses(settings, solved)
+    kinds = [quantity.kind for quantity in calibration.quantities]
+    new_counts = frozenset(name for name, kind in zip(columns, kinds, strict=True) if kind == "new")
+    for level in settings.levels:
+        for replicate, (values, truth) in enumerate(courses, start=1):
+            if settings.noise:
+                rng = np.random.default_rng([_DATA_STREAM, settings.seed, replicate])
+                values = settings.noise.draw(values, level or 0, rng)
+            drawn = dict(zip(columns, values, strict=True))
+            series = replace(blank, columns=drawn, new_counts=new_counts)
+            yield Sample(series, level, replicate, truth)
+
+
+def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats, Truth]]:
+    """Each replicate's observed quantities before measurement noise, and the truth behind them."""
+    problem, replicates = solved.problem, range(1, settings.replicates + 1)
+
+    def course(outputs: Floats, states: Floats) -> tuple[Floats, Truth]:
+        compartments = problem.calibration.model.compartments
+        named = dict(zip(compartments, states[:, problem.rows], strict=True))
+        truth = Truth(problem.constants | settings.parameters, named, problem.series.days)
+        return outputs[:, problem.rows], truth
+
+    if not settings.process_variance:
+        return [course(solved.outputs, solved.states)] * len(replicates)
+    rngs = [np.random.default_rng([_PROCESS_STREAM, settings.seed, each]) for each in replicates]
+    with under("process_variance"):
+        return list(map(course, *disturbed(problem, settings.process_variance, rngs)))
+
+
+def _column_names(calibration: Calibration) -> list[str]:
+    columns = []
+    for quantity in calibration.quantities:
+        if not isinstance(quantity.data, Name):
+            raise InputError(
+                f"{quantity.label} cannot name a simulated column. Write one word, such as cases.",
+                (*quantity.key, "data"),
+            )
+        columns.append(quantity.data.name)
+    return columns

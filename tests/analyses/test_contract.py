@@ -1,0 +1,104 @@
+"""What every registered analysis must do. A new one adds its line to EXAMPLES."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import epicalib
+from epicalib.analyses import ANALYSES, follow_ups
+from epicalib.experiment import workers
+from epicalib.report.contents import contents_of
+from epicalib.results.batches import batch_paths, read_batch
+from tests.support import FLU, without_times
+
+BASE = FLU | {"optimizer": "lm", "runs": 2}
+# The keys that call for it, a table that it stores, and the name of a table or figure of its.
+EXAMPLES = {
+    "changepoints": (
+        {"segmentation": {"name": "changepoints", "min_days": 4}},
+        "_breaks",
+        "breaks",
+    ),
+    "cleaning": (
+        {"dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}}},
+        "cleaning",
+        "cleaning",
+    ),
+    "rt": ({}, "rt", "rt"),
+    "states": ({"filter": "ekf"}, "states", "states"),
+    "intervals": ({"uncertainty": "profile"}, "intervals", "intervals"),
+    "forecast": ({"forecast": {"horizon": 2}}, "_quantiles", "forecast"),
+}
+
+
+@pytest.fixture(scope="module", params=ANALYSES)
+def example(request, tmp_path_factory):
+    keys, table, item = EXAMPLES[request.param]
+    return BASE | keys, table, item, epicalib.run(BASE | keys, tmp_path_factory.mktemp("a"), jobs=1)
+
+
+def assert_same_files(ours, theirs):
+    assert list(ours.files) == list(theirs.files)
+    for name in ours.files.keys() - {"tables/seconds"}:
+        pair = map(without_times, (ours[name], theirs[name]))
+        pd.testing.assert_frame_equal(*pair, check_exact=True, obj=name)
+
+
+def test_it_resumes_with_its_own_work_alone(example, tmp_path):
+    config, table, _, whole = example
+    folder = shutil.copytree(whole.folder, tmp_path / whole.name)
+    own = [path for path in batch_paths(folder) if table in read_batch(path).tables]
+    assert own
+    for path in own:
+        path.unlink()
+    kept = set(batch_paths(folder))
+    assert_same_files(epicalib.run(config, tmp_path, jobs=1), whole)
+    made = set(batch_paths(folder)) - kept
+    assert [table in read_batch(path).tables for path in made] == [True] * len(own)
+
+
+def test_two_jobs_give_what_one_does(example, tmp_path, monkeypatch):
+    config, _, _, whole = example
+    monkeypatch.setattr(workers.LocalWorkers, "finish", workers.LocalWorkers._in_parallel)
+    assert_same_files(epicalib.run(config, tmp_path, jobs=2), whole)
+
+
+def test_it_appears_in_the_report(example):
+    _, _, item, whole = example
+    contents = contents_of(epicalib.read_results(whole.folder))
+    assert item in [each.name for each in contents.items]
+    assert not contents.failures
+
+
+def test_a_correction_computes_its_stage_again_once_and_says_why(tmp_path, monkeypatch, caplog):
+    def batches():
+        folder = epicalib.run(BASE, tmp_path, jobs=1).folder
+        return [name for path in batch_paths(folder) for name in read_batch(path).tables]
+
+    def corrected(*arguments):
+        return follow_ups.FollowUp(*arguments, corrections=["it was a day late"])
+
+    assert batches().count("rt") == 1
+    monkeypatch.setattr("epicalib.analyses.rt.stage.FollowUp", corrected)
+    for _ in range(2):
+        assert (batches().count("rt"), batches().count("runs")) == (2, 1)
+    assert caplog.text.count("computing rt again, as it was a day late") == 1
+    assert len(epicalib.read_results(tmp_path / "experiment")["rt"]) == 14
+
+
+def test_reading_and_reporting_load_no_solver(tmp_path):
+    stored = Path(__file__).parents[1] / "fixtures" / "format_1" / "forecast"
+    folder = shutil.copytree(stored, tmp_path / "stored")
+    script = f"""
+import sys, epicalib
+from epicalib.report.pages import write_report
+write_report(epicalib.read_results({str(folder)!r}))
+sys.exit(len({{"numba", "epicalib.kernels"}} & sys.modules.keys()))
+"""
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 0
