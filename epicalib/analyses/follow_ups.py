@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from epicalib.analyses.grid import Cell
-from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
+from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.problems.batch import Trajectories, solve
 from epicalib.results.batches import Tables
@@ -63,12 +63,9 @@ class FollowUp:
         self.units = list(self._cells)
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        units = [unit for unit in self.units if unit.id in wanted]
-        for batch, cost in in_batches(units, [self._seconds(self._cells[unit]) for unit in units]):
-            cells = [Fitted(self._cells[unit], estimates.get(unit.key, ())) for unit in batch]
-            yield Task(
-                [unit.id for unit in batch], partial(_solved_only, self._compute, cells), cost
-            )
+        work = {u: Fitted(cell, estimates.get(u.key, ())) for u, cell in self._cells.items()}
+        compute = partial(_solved_only, self._compute)
+        return tasks_of(work, wanted, lambda fitted: self._seconds(fitted.cell), compute)
 
 
 def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:

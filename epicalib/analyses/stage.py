@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import call
 from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -37,7 +38,7 @@ class Task:
     """One batch. It is sent to a worker whole, and needs no file there."""
 
     ids: Sequence[str]
-    compute: Callable[[], Sequence[Tables]]  # one entry a unit
+    compute: Callable[[], Iterable[Tables]]  # one entry a unit
     seconds: float  # a guess, by which work is shared out
 
     def __call__(self) -> tuple[int, bytes]:
@@ -60,14 +61,19 @@ class Independent:
         self.title, self.units, self._work, self._seconds = title, list(work), work, seconds
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        units = [unit for unit in self.units if unit.id in wanted]
-        for batch, cost in in_batches(units, [self._seconds] * len(units)):
-            compute = partial(_call_each, [self._work[unit] for unit in batch])
-            yield Task([unit.id for unit in batch], compute, cost)
+        return tasks_of(self._work, wanted, lambda _: self._seconds, partial(map, call))
 
 
-def _call_each(functions: Sequence[Work]) -> list[Tables]:
-    return [function() for function in functions]
+def tasks_of(
+    work: Mapping[Unit, T],
+    wanted: set[str],
+    seconds: Callable[[T], float],
+    compute: Callable[[list[T]], Iterable[Tables]],
+) -> Iterator[Task]:
+    """The wanted units in batches. `compute` takes what `work` holds for those of one batch."""
+    units = [unit for unit in work if unit.id in wanted]
+    for batch, cost in in_batches(units, [seconds(work[unit]) for unit in units]):
+        yield Task([unit.id for unit in batch], partial(compute, [work[u] for u in batch]), cost)
 
 
 def in_batches(

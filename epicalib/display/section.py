@@ -9,14 +9,10 @@ from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
 
-def _nothing(*_: object) -> tuple[()]:
-    return ()
-
-
 @dataclass(frozen=True)
 class Section:
     heading: str  # in the page; several topics may share one
-    tables: Callable[[Results], Iterable[Table]] = _nothing
-    warnings: Callable[[Results], Iterable[str]] = _nothing
-    findings: Callable[[Results, pd.DataFrame], Iterable[str]] = _nothing  # of the leading fits
+    tables: Callable[[Results], Iterable[Table]] = lambda _: ()
+    warnings: Callable[[Results], Iterable[str]] = lambda _: ()
+    findings: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
     leads: bool = False  # it comes first in the page, and its findings stand alone

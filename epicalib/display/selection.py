@@ -38,9 +38,8 @@ def leading_fits(results: Results) -> pd.DataFrame:
         return best
     closest = best["segmentation"].iloc[0]
     if len(rows := rows_of(results, "fit", best)):
-        squares = rows.assign(square=(rows["observed"] - rows["fitted"]) ** 2).dropna(
-            subset="square"
-        )
+        squares = rows.assign(square=(rows["observed"] - rows["fitted"]) ** 2)
+        squares = squares.dropna(subset="square")
         errors = grouped(squares, ["segmentation"])["square"].agg(["size", "mean"])
         closest = errors.sort_values(["size", "mean"], ascending=[False, True]).index[0]
     return best[best["segmentation"] == closest]
@@ -57,6 +56,5 @@ def rows_of(results: Results, name: str, fits: pd.DataFrame) -> pd.DataFrame:
 
 def naming_columns(fits: pd.DataFrame) -> list[str]:
     """What tells problems apart for a reader, who knows a segment by its first date."""
-    return [name for name in PROBLEM if name != "segment"] + ["start"] * (
-        fits["segment"].nunique() > 1
-    )
+    several = fits["segment"].nunique() > 1
+    return [name for name in PROBLEM if name != "segment"] + ["start"] * several

@@ -31,9 +31,7 @@ class Experiment:
         self.config, self.data, self._breaks = config, data, breaks
         self.name, self.settings = config.name, config.settings
         self.seeds = self.settings.run_seeds
-        self.studies = [
-            study for entry in self.settings.model for study in self._studies(entry.title)
-        ]
+        self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}
         with config.document.placing_errors():
             self.cells = list(self._expand())

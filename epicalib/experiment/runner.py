@@ -12,7 +12,7 @@ from pandas import DataFrame
 
 from epicalib.analyses import offered
 from epicalib.analyses.grid import BreakSearch
-from epicalib.analyses.stage import Estimates, Independent, Stage, Task
+from epicalib.analyses.stage import Estimates, Independent, Stage
 from epicalib.base.errors import RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
@@ -105,16 +105,12 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
         done = len(stage.units) - len(wanted)
         progress(stage.title, done, len(stage.units))
-        tasks = sorted(stage.tasks(wanted, estimates or {}, workers.jobs), key=_longest_first)
-        with closing(workers.finish(tasks)) as batches:
+        tasks = stage.tasks(wanted, estimates or {}, workers.jobs)
+        with closing(workers.finish(sorted(tasks, key=lambda task: -task.seconds))) as batches:
             for count, batch in batches:
                 store.save(batch)
                 done += count
                 progress(stage.title, done, len(stage.units))
-
-
-def _longest_first(task: Task) -> float:
-    return -task.seconds
 
 
 def refuse_unsolved(results: Results) -> None:

@@ -3,16 +3,3 @@
 from epicalib.filters.estimate import Track, log_likelihood, track
 from epicalib.filters.system import Function, Gaussian, Measurements, System
 from epicalib.filters.transforms import Transform, extended, unscented
-
-__all__ = [
-    "Function",
-    "Gaussian",
-    "Measurements",
-    "System",
-    "Track",
-    "Transform",
-    "extended",
-    "log_likelihood",
-    "track",
-    "unscented",
-]

@@ -11,15 +11,8 @@ from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
 from epicalib.fitting.sequential import fit_sequentially
-from epicalib.optimizers import (
-    OPTIMIZERS,
-    Auto,
-    History,
-    LevenbergMarquardt,
-    Optimizer,
-    Outcome,
-    minimise,
-)
+from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
+from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
 

@@ -12,7 +12,6 @@ from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.fitting import assess
 from epicalib.fitting.estimators import Estimator, search
-from epicalib.fitting.method import MayDiverge
 from epicalib.optimizers import History
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
@@ -82,7 +81,7 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
             evaluations=int(outcome.evaluations[run]),
             history=History(history.evaluations, history.loss, batch.space.to_natural(history.x)),
         )
-        if isinstance(outcome, MayDiverge) and outcome.divergence[run]:
+        if outcome.divergence and outcome.divergence[run]:
             result.status, result.warnings = "diverged", [outcome.divergence[run]]
         elif not np.isfinite(result.loss):
             result.status, result.warnings = "failed", [UNSOLVABLE]

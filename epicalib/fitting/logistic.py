@@ -65,13 +65,8 @@ class Logistic(Method):
         found = descend(Batch(problems, [1] * len(problems)).landscape, starts, budget - spent)
         own = [problems.index(problem) for problem in batch.problems]
         history = [History(count + spent, loss, x) for count, loss, x in found.history]
-        return Outcome(
-            found.x[own],
-            found.loss[own],
-            found.evaluations[own] + spent,
-            found.converged[own],
-            tuple(history[index] for index in own),
-        )
+        ends = found.x[own], found.loss[own], found.evaluations[own] + spent, found.converged[own]
+        return Outcome(*ends, tuple(history[index] for index in own))
 
 
 def _names(quantity: int) -> list[str]:

@@ -2,35 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
 
-from pydantic import Field, PositiveInt
-
-from epicalib.base.settings import Settings
 from epicalib.optimizers import Auto, Outcome
+from epicalib.optimizers.optimizer import Budgeted
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
 
 
-@dataclass(frozen=True)
-class MayDiverge(Outcome):
-    """The outcome of a method that can break down: for each run, how it did, or nothing."""
-
-    divergence: Sequence[str]
-
-
-class Method(Settings):
-    one_at_a_time: ClassVar[bool] = False
-
-    name: str = Field(description="The method.")
-    label: str | None = Field(
-        None, min_length=1, description="Its heading in the results. Default: its name."
-    )
-    budget: PositiveInt | None = Field(
-        None, le=10**12, description="Evaluations per run, in place of the experiment's budget."
-    )
-
+class Method(Budgeted):
     def default_budget(self, n: int) -> int:
         return Auto().default_budget(n)
 

@@ -6,18 +6,8 @@ from typing import Any
 import numpy as np
 
 from epicalib.base.arrays import Floats
-from epicalib.expressions import (
-    ZERO,
-    Call,
-    Expr,
-    Name,
-    add,
-    derivative,
-    evaluate,
-    names,
-    negate,
-    rewrite,
-)
+from epicalib.expressions import derivative, evaluate
+from epicalib.expressions.tree import ZERO, Call, Expr, Name, add, names, negate, rewrite
 from epicalib.models.model import Model
 
 # Implicit Euler steps, in days, that carry a population to its equilibrium.

@@ -34,15 +34,3 @@ OPTIMIZERS: tuple[type[Optimizer], ...] = (
     harmony_adaptive.EnhancedSelfAdaptiveHS,
     harmony.ImprovedBinaryGlobalHS,
 )
-
-__all__ = [
-    "OPTIMIZERS",
-    "Auto",
-    "History",
-    "Landscape",
-    "LevenbergMarquardt",
-    "Optimizer",
-    "Outcome",
-    "descend",
-    "minimise",
-]

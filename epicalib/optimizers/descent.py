@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.optimizers.derivatives import linearisation_cost, linearise
 from epicalib.optimizers.landscape import Landscape, Outcome
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.population import Population, pick
@@ -50,7 +49,7 @@ def polish(objective: Objective, active: Mask | None = None, iterations: int | N
 
 def iteration_cost(objective: Objective) -> int:
     """Evaluations per point and iteration, at most."""
-    return linearisation_cost(objective) + len(_LADDER)
+    return objective.n + 1 + len(_LADDER)
 
 
 class Descent:
@@ -90,7 +89,7 @@ class Descent:
             if not active.any():
                 return
             if (stale := active & moved).any():
-                slopes, bends = linearise(objective, points, stale)
+                slopes, bends = objective.linearise(points.x, stale)
                 gradient[stale], curvature[stale] = slopes[stale], bends[stale]
             moved = self._step(active, gradient, curvature)
             if arrived:

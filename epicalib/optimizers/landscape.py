@@ -1,6 +1,6 @@
 """What a search is given, and what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,8 +15,7 @@ class Landscape:
     what they return for the other runs is ignored. `loss` gives a new array `(runs, members)`, in
     which NaN or an infinity marks a point that cannot be solved. `linearise` gives the loss's
     gradient `(runs, members, n)` and a positive semi-definite approximation of its Hessian
-    `(runs, members, n, n)`, and is charged n + 1 evaluations a point. Without it, local searches
-    take differences of the loss.
+    `(runs, members, n, n)`. Only descents need it.
     """
 
     lower: Floats
@@ -45,3 +44,4 @@ class Outcome:
     evaluations: Ints
     converged: Mask
     history: tuple[History, ...]
+    divergence: Sequence[str] = ()  # of a method that can break down: how each run did, if it did

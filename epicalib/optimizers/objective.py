@@ -19,9 +19,7 @@ class Objective:
     A candidate that cannot be solved, or that its run cannot pay for, has an infinite loss.
     """
 
-    def __init__(
-        self, landscape: Landscape, seeds: Sequence[int], budget: int, start: Floats | None = None
-    ) -> None:
+    def __init__(self, landscape: Landscape, seeds: Sequence[int], budget: int) -> None:
         self.landscape = landscape
         self.lower = np.asarray(landscape.lower, dtype=np.float64)
         self.upper = np.asarray(landscape.upper, dtype=np.float64)
@@ -33,7 +31,6 @@ class Objective:
         self.best_loss = np.full(self.runs, np.inf)
         self.best_x = np.full((self.runs, self.n), np.nan)
         self._sampling = Streams(seeds, _SAMPLING_CHANNEL)
-        self._start = start
         self._every_run = np.ones(self.runs, dtype=np.bool_)
         self._checkpoints = _Checkpoints(self.runs, self.n, budget)
         self._box = self.lower, self.upper
@@ -61,15 +58,11 @@ class Objective:
     def sample(self, members: int) -> Floats:
         """Points uniform in the box, from a stream that serves nothing else.
 
-        One seed thus gives every algorithm the same first members. A warm start is the very first.
+        One seed thus gives every algorithm the same first members.
         """
         shares = self._sampling.uniform(members, self.n)
         lower, upper = self.box_like(shares)
-        x = lower + shares * (upper - lower)
-        if self._start is not None:
-            x[:, 0] = np.where(np.isnan(self._start), x[:, 0], self._start)
-            self._start = None
-        return self.clip(x)
+        return self.clip(lower + shares * (upper - lower))
 
     def box_like(self, x: Floats) -> tuple[Floats, Floats]:
         """The bounds in the shape of `x`: NumPy broadcasts slowly over a short last axis."""
@@ -106,6 +99,12 @@ class Objective:
         self._keep_best(x, loss)
         self.charge(paid)
         return loss
+
+    def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
+        """The gradient and curvature, at n + 1 evaluations a point, which the runs must afford."""
+        assert self.landscape.linearise is not None
+        self.charge(active * x.shape[1] * (self.n + 1))
+        return self.landscape.linearise(np.ascontiguousarray(x), active)
 
     def charge(self, evaluations: Ints) -> None:
         """Count evaluations that the runs could afford."""

@@ -7,7 +7,6 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from epicalib.base.arrays import Floats
 from epicalib.base.settings import Settings
 from epicalib.optimizers.descent import iteration_cost, polish
 from epicalib.optimizers.landscape import Landscape, Outcome
@@ -21,8 +20,8 @@ Size = Annotated[int, Field(le=100_000)]
 _POLISH_ITERATIONS = 100
 
 
-class Optimizer(Settings):
-    """A search in a box. The fields are its settings; its state lives in `search`."""
+class Budgeted(Settings):
+    """What every entry of the `optimizer` axis has."""
 
     one_at_a_time: ClassVar[bool] = False  # a step makes one candidate, so it needs many runs
 
@@ -33,6 +32,11 @@ class Optimizer(Settings):
     budget: PositiveInt | None = Field(
         None, le=10**12, description="Evaluations per run, in place of the experiment's budget."
     )
+
+
+class Optimizer(Budgeted):
+    """A search in a box. The fields are its settings; its state lives in `search`."""
+
     polish: bool = Field(
         False, description="Finish with Levenberg-Marquardt from the best point, within the budget."
     )
@@ -51,17 +55,10 @@ class Optimizer(Settings):
 
 
 def minimise(
-    optimizer: Optimizer,
-    landscape: Landscape,
-    seeds: Sequence[int],
-    budget: int,
-    start: Floats | None = None,
+    optimizer: Optimizer, landscape: Landscape, seeds: Sequence[int], budget: int
 ) -> Outcome:
-    """One run for each seed, of at most `budget` evaluations.
-
-    `start`, of shape `(runs, n)`, replaces each run's first member.
-    """
-    objective = Objective(landscape, seeds, budget, start)
+    """One run for each seed, of at most `budget` evaluations."""
+    objective = Objective(landscape, seeds, budget)
     reserve = min(budget // 4, _POLISH_ITERATIONS * iteration_cost(objective))
     with np.errstate(all="ignore"):  # infinite losses are ordinary values here
         with objective.reserving(reserve if optimizer.polish else 0):

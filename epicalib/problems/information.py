@@ -52,9 +52,7 @@ class StandardErrors:
     """Cramér-Rao errors at some points, in search units."""
 
     covariance: Floats  # (points, n, n), with each parameter held to about the width of its bounds
-    marginal: (
-        Floats  # (points, n): of each when the others are estimated too, and its bounds lifted
-    )
+    marginal: Floats  # (points, n): of each when the others are estimated too, its bounds lifted
     conditional: Floats  # (points, n): the same if the others were known
     effective: Floats  # (points,): the number of parameters, less what a penalty takes from them
 

@@ -80,9 +80,7 @@ class Problem:
     def constants(self) -> dict[str, float]:
         """Every input that is not estimated."""
         parameters = self.calibration.parameters.items()
-        return self.given | {
-            name: item.value for name, item in parameters if item.value is not None
-        }
+        return self.given | {name: p.value for name, p in parameters if p.value is not None}
 
     @cached_property
     def weights(self) -> Floats:

@@ -71,9 +71,7 @@ class Space:
         """The coordinate that fills each slot, or -1. Slots past the inputs hold all the knots."""
         owners = [coordinate.parameter for coordinate in self.coordinates]
         named = [owners.index(name) if name in owners else -1 for name in self.inputs]
-        knots = [
-            index for index, item in enumerate(self.coordinates) if item.name != item.parameter
-        ]
+        knots = [at for at, item in enumerate(self.coordinates) if item.name != item.parameter]
         return np.array(named + knots, dtype=np.int64)
 
     def indices(self, parameter: str) -> list[int]:
@@ -88,9 +86,8 @@ class Space:
             return x
         natural = x.copy()
         low, high = self.bounds[:, self.logged]
-        natural[..., self.logged] = np.exp(np.ascontiguousarray(x[..., self.logged])).clip(
-            low, high
-        )
+        logarithms = np.ascontiguousarray(x[..., self.logged])
+        natural[..., self.logged] = np.exp(logarithms).clip(low, high)
         return natural
 
     def to_search(self, natural: Floats) -> Floats:

@@ -56,11 +56,9 @@ def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[
         return fits, []
     if (models["delta_aic"] == 0).sum() > 1:
         return fits, []
-    first, second = models.iloc[0], models.iloc[1]
+    first, second, close = models.iloc[0], models.iloc[1], models["delta_aic"].iloc[1] < _CLOSE_AIC
     text = f"AIC favours the model {first['model']}, by {second['delta_aic']:.1f} over "
-    text += second["model"] + ", which is too little to choose" * int(
-        second["delta_aic"] < _CLOSE_AIC
-    )
+    text += second["model"] + ", which is too little to choose" * int(close)
     return fits[fits["model"] == first["model"]], [f"{text}."]
 
 

@@ -1,13 +1,16 @@
 """What the manifest says of the models and settings, as lines to read."""
 
+from functools import reduce
 from typing import Any
 
 import yaml
 
+from epicalib.analyses import offered
 from epicalib.display.plain import number
 from epicalib.results.manifest import Manifest
 
 _SHOWN_ELSEWHERE = ("name", "description", "model", "parameters", "observe", "initial", "onset")
+_DROPS = offered("section", "applicable")
 _EMPTY: tuple[Any, ...] = (None, "", [], {})
 
 
@@ -49,7 +52,7 @@ def _bounds(name: str, given: dict[str, Any]) -> str:
 
 def settings(manifest: Manifest) -> dict[str, list[str]]:
     """The config with its defaults filled in, less what is empty or does not apply."""
-    config = manifest["config"]
+    config = reduce(lambda so_far, drop: drop(so_far), _DROPS, manifest["config"])
     hidden = {*_SHOWN_ELSEWHERE, "published"}
     hidden |= {"compare"} if len(config["optimizer"]) == 1 else set()
     hidden |= {"runs", "seed"} if config["seeds"] else set()
@@ -64,8 +67,6 @@ def settings(manifest: Manifest) -> dict[str, list[str]]:
 def _pruned(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    if "min_days" in value and value["name"] != "changepoints":
-        value = value | {"min_days": None}
     kept = {k: v if k == "select" else _pruned(v) for k, v in value.items() if v not in _EMPTY}
     return kept["name"] if kept.keys() == {"name"} else kept
 

@@ -23,7 +23,7 @@ FOLDER = "batches"
 PLAN = "plan.npz"
 
 
-def encode(ids: Sequence[str], results: Sequence[Tables]) -> bytes:
+def encode(ids: Sequence[str], results: Iterable[Tables]) -> bytes:
     parts: dict[str, list[Columns]] = defaultdict(list)
     for number, tables in enumerate(results):
         for table, columns in tables.items():

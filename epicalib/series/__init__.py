@@ -8,18 +8,3 @@ from epicalib.series.kinds import Kind, guess_kind
 from epicalib.series.segmentation import Segmentation, split_at
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
-
-__all__ = [
-    "Change",
-    "Dataset",
-    "DatasetSettings",
-    "Kind",
-    "Segmentation",
-    "Series",
-    "bundled_datasets",
-    "data_warnings",
-    "guess_kind",
-    "prepare",
-    "read_dataset",
-    "split_at",
-]

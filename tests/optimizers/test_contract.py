@@ -87,14 +87,6 @@ def test_one_seed_gives_the_same_first_members(optimizer):
 
 
 @every_variant
-def test_a_warm_start_is_the_first_member(optimizer):
-    spy, start = Spy(BOWL.landscape), np.array([BOWL.answer, [0.5, 99]])
-    outcome = minimise(optimizer, spy.landscape, [1, 2], 120, start)
-    assert spy.calls[0][0][:, 0].tolist() == [[0.3, 2], [0.5, 3]]
-    assert outcome.loss[0] == 0
-
-
-@every_variant
 def test_unsolvable_points_lose(optimizer):
     spy = Spy(with_holes(VALLEY.landscape))
     outcome = minimise(optimizer, spy.landscape, range(8), 400)

@@ -55,9 +55,9 @@ def test_lm_follows_a_curved_valley_and_stops():
     assert outcome.converged.all() and outcome.evaluations.max() < 400
 
 
-def test_lm_stays_in_the_basin_of_its_start():
+def test_a_descent_stays_in_the_basin_of_its_start():
     landscape, start = least_squares(ripples, [-5], [5]), np.array([[3.1], [-1.9]])
-    outcome = minimise(LevenbergMarquardt(), landscape, [1, 2], 1_000, start)
+    outcome = descend(landscape, start[:, None], 1_000)
     assert outcome.x.ravel() == pytest.approx([3, -2], abs=0.02)
 
 
@@ -125,15 +125,6 @@ def test_descent_gives_up_without_usable_derivatives(bad):
 def test_descent_handles_a_negative_loss():
     landscape = replace(VALLEY.landscape, loss=lambda *a: VALLEY.landscape.loss(*a) - 1e3)
     assert VALLEY.error(descend(landscape, np.array([[[-1.2, 1.0]]]), 2_000).x) < 1e-4
-
-
-@pytest.mark.parametrize("optimizer", [LevenbergMarquardt(), Auto()])
-def test_differences_stand_in_for_missing_derivatives(optimizer):
-    spy = Spy(replace(least_squares(valley, [-2, -2], [0.5, 2]), linearise=None))
-    outcome = minimise(optimizer, spy.landscape, range(4), 30_000)
-    assert outcome.loss == pytest.approx(0.25, rel=1e-6) and outcome.converged.all()
-    assert np.array_equal(outcome.evaluations, spy.spent)
-    assert spy.seen(0)[0][:, 0].max() <= 0.5
 
 
 def test_polish_finishes_a_rough_search_within_its_budget():

@@ -24,10 +24,8 @@ from epicalib.problems.step_check import starting_steps, sufficient_steps
 _MOST_SEGMENTS = 40
 _MOST_STEPS_PER_DAY = 16
 _BUDGET = 10**6  # of the first fit
-_START_FACTOR, _NOISIEST = (
-    5,
-    0.05,
-)  # a first(...) may be off by this factor, or this share of the peak
+_START_FACTOR = 5  # by which a first(...) may be off
+_NOISIEST = 0.05  # or by this share of the peak
 _TRIES = 3  # of the weakest breaks, before all are taken to be real
 _SHIFTS = np.array([0, -1, 1, -2, 2, -4, 4, -7, 7])  # days
 _SHIFTED_BREAKS = 6  # up to which it is cheap to try those
@@ -133,9 +131,8 @@ def _search(fitter: PiecewiseFit, steps: PiecewiseRates, shortest: int, penalty:
     fitter.shortest = shortest
     times = _spaced(steps.times, fitter.last, shortest)
     if not np.allclose(times, steps.times):
-        times = _backward_elimination(
-            fitter, fitter.fit([replace(steps, times=times)]), penalty
-        ).times
+        spaced = fitter.fit([replace(steps, times=times)])
+        times = _backward_elimination(fitter, spaced, penalty).times
     return times
 
 
@@ -182,9 +179,7 @@ def _shifted(fitter: PiecewiseFit, steps: PiecewiseRates) -> PiecewiseRates:
     for at in range(len(steps.times) if len(steps.times) <= _SHIFTED_BREAKS else 0):
         edges = [0, *steps.times, fitter.last]
         times = np.tile(steps.times, (len(_SHIFTS), 1))
-        times[:, at] += _SHIFTS
-        times[:, at] = times[:, at].clip(
-            edges[at] + fitter.shortest, edges[at + 2] - fitter.shortest
-        )
+        room = edges[at] + fitter.shortest, edges[at + 2] - fitter.shortest
+        times[:, at] = (times[:, at] + _SHIFTS).clip(*room)
         steps = fitter.fit([replace(steps, times=row) for row in np.unique(times, axis=0)])
     return fitter.fit([steps])

@@ -25,10 +25,8 @@ class Noise:
 
     def standardise(self, curves: Floats) -> Floats:
         """The independent errors of curves (..., days), in standard deviations."""
-        return (
-            _innovations(curves.take(self.rows, axis=-1) - self.observed, self.autocorrelation)
-            / self.sd
-        )
+        errors = curves.take(self.rows, axis=-1) - self.observed
+        return _innovations(errors, self.autocorrelation) / self.sd
 
 
 def estimate_noise(
@@ -53,11 +51,7 @@ def estimate_noise(
         best = deviance.argmin()
         return deviance[best], sizes[best] * np.sqrt(variance[best] / (1 - spent))
 
-    autocorrelation = (
-        0
-        if independent
-        else min(_AUTOCORRELATIONS, key=lambda autocorrelation: likeliest(autocorrelation)[0])
-    )
+    autocorrelation = 0 if independent else min(_AUTOCORRELATIONS, key=lambda a: likeliest(a)[0])
     if autocorrelation and (np.diff(observed) >= 0).all():  # a running total keeps every error
         autocorrelation = 1
     elif autocorrelation:  # a flexible fit takes the slow part out of the errors

@@ -91,10 +91,8 @@ class PiecewiseFit:
         for iterations in _ITERATIONS:
             before = objective.best_loss.copy()
             descent.advance(iterations)
-            gain, behind = (
-                before - objective.best_loss,
-                objective.best_loss - objective.best_loss.min(),
-            )
+            gain = before - objective.best_loss
+            behind = objective.best_loss - objective.best_loss.min()
             descent.moving &= (gain > np.maximum(_WORTH_GOING_ON, behind))[:, None]
         best = objective.best_loss.argmin()
         point = lower[best] + objective.best_x[best] * width[best]

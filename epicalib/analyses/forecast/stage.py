@@ -15,7 +15,7 @@ from epicalib.analyses.forecast.method.tracking import Tracker, Unsolvable
 from epicalib.analyses.forecast.settings import Forecast, Keys
 from epicalib.analyses.forecast.tables import BASELINE, DATA, MODEL, ORIGINS, QUANTILES
 from epicalib.analyses.grid import Grid, Study
-from epicalib.analyses.stage import Estimates, Stage, Task, in_batches
+from epicalib.analyses.stage import Estimates, Stage, Task, tasks_of
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError
 from epicalib.problems.problem import Problem
@@ -101,14 +101,9 @@ class Forecasts:
             )
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        if wholes := {unit.id: each for unit, each in self._wholes.items() if unit.id in wanted}:
-            yield Task(list(wholes), partial(_observed, list(wholes.values())), 0.0)
+        yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, _observed)
         for study, whole, origins in self._origins:
-            units = [unit for unit in origins if unit.id in wanted]
-            seconds = [_seconds(whole, origins[unit]) for unit in units]
-            for batch, cost in in_batches(units, seconds):
-                compute = partial(_compute, study, [origins[unit] for unit in batch])
-                yield Task([unit.id for unit in batch], compute, cost)
+            yield from tasks_of(origins, wanted, partial(_seconds, whole), partial(_compute, study))
 
 
 def _seconds(whole: Problem, origin: int) -> float:

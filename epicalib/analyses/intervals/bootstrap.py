@@ -39,9 +39,8 @@ def bootstrap(
     widened[:, likelihood.dispersion_at] = ends[:, likelihood.dispersion_at]
     widened = widened.clip(*_target_bounds(region, values))
     fitted = fitted[:, rows]
-    band = _t_widened(
-        _bias_corrected_percentiles(np.vstack(curves), fitted, region.level), fitted, region
-    )
+    band = _bias_corrected_percentiles(np.vstack(curves), fitted, region.level)
+    band = _t_widened(band, fitted, region)
     return widened, np.where(fitted >= 0, np.maximum(band, 0), band)
 
 
@@ -91,7 +90,6 @@ def _refit(region: ConfidenceRegion, data: Floats) -> Floats:
     batch = Batch([likelihood.problem] * len(data), [region.steps] * len(data), cases)
     starts = np.tile(region.centre, (len(data), 1, 1))
     offsets = _OFFSET * region.loss_threshold - batch.losses(starts, everyone)
-    landscape = Landscape(
-        *region.space.box, lambda *at: batch.losses(*at) + offsets, batch.linearise
-    )
+    lower, upper = region.space.box
+    landscape = Landscape(lower, upper, lambda *at: batch.losses(*at) + offsets, batch.linearise)
     return descend(landscape, starts, _ITERATIONS * (len(region.space) + 5)).x

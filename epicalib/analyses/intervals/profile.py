@@ -152,9 +152,8 @@ def _held_by_another(region: ConfidenceRegion, at: int, x: Floats) -> bool:
     covariance = region.information.errors_at(np.zeros(1, np.int64), x[None]).covariance
     slope = region.slopes(x)[at]
     moves = covariance[0] @ slope
-    through_bounds = (
-        moves[pressed] @ inverse(covariance[:, pressed][..., pressed])[0] @ moves[pressed]
-    )
+    precision = inverse(covariance[:, pressed][..., pressed])[0]
+    through_bounds = moves[pressed] @ precision @ moves[pressed]
     return bool(through_bounds > (1 - _BENT**-2) * (moves @ slope))
 
 
@@ -177,9 +176,8 @@ def delta_method_band(found: Profiles) -> Floats:
     information, (fitted,) = region.information, region.information.outputs
     slopes = information.slopes[0].reshape(len(region.space), -1)
     variance = ((information.errors.covariance[0] @ slopes) * slopes).sum(axis=0)
-    half = region.critical_value * np.sqrt(np.abs(variance) / _overstated(region)).reshape(
-        fitted.shape
-    )
+    sd = np.sqrt(np.abs(variance) / _overstated(region)).reshape(fitted.shape)
+    half = region.critical_value * sd
     lower = np.where(fitted >= 0, np.maximum(fitted - half, 0), fitted - half)
     upper = fitted + half
     for part in np.array_split(found.inside, -(-len(found.inside) // 64)):

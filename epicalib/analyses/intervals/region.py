@@ -53,11 +53,7 @@ class ConfidenceRegion:
         """
         from scipy.special import ndtri, stdtrit
 
-        count, df, upper = (
-            self.likelihood.count,
-            self.likelihood.df,
-            (1 + self.level) / 2,
-        )
+        count, df, upper = self.likelihood.count, self.likelihood.df, (1 + self.level) / 2
         if not self.likelihood.estimates_noise:
             return float(ndtri(upper))
         return float(stdtrit(df, upper) * np.sqrt(count / df))
@@ -85,10 +81,8 @@ class ConfidenceRegion:
 
     def log_r0(self, x: Floats) -> Floats:
         """Of points (..., n)."""
-        problem, natural = (
-            self.likelihood.problem,
-            self.space.to_natural(x).reshape(-1, x.shape[-1]),
-        )
+        problem = self.likelihood.problem
+        natural = self.space.to_natural(x).reshape(-1, x.shape[-1])
         numbers = assess.r0(problem, natural, solve(problem, natural, self.steps))
         return np.log(numbers.clip(1e-300, 1e300)).reshape(x.shape[:-1])
 

@@ -12,8 +12,8 @@ from epicalib.base.errors import InputError
 from epicalib.filters import Gaussian, System, Track, extended, log_likelihood, track
 from epicalib.fitting.kalman.curve_model import CurveModel
 from epicalib.fitting.kalman.filtered import Filtered, all_guesses, fitted_part
-from epicalib.fitting.method import MayDiverge, Method
-from epicalib.optimizers import History
+from epicalib.fitting.method import Method
+from epicalib.optimizers import History, Outcome
 from epicalib.optimizers.streams import Streams
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
@@ -52,7 +52,7 @@ class KalmanEstimator(Variances, Method):
                 )
         return problem
 
-    def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> MayDiverge:
+    def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
         followed = self.follow(batch.problems, batch.steps, seeds)
         histories, divergence = [], []
         for problem, steps, found in zip(batch.problems, batch.steps, followed, strict=True):
@@ -65,7 +65,7 @@ class KalmanEstimator(Variances, Method):
         evaluations, loss, x = (
             np.array([part[-1] for part in parts]) for parts in zip(*histories, strict=True)
         )
-        return MayDiverge(x, loss, evaluations, np.isfinite(loss), tuple(histories), divergence)
+        return Outcome(x, loss, evaluations, np.isfinite(loss), tuple(histories), divergence)
 
     def follow(
         self,

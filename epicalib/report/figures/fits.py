@@ -86,9 +86,8 @@ def _fits(results: Results, rows: pd.DataFrame, by: list[str], band: str = "") -
         for label, own in panel.groupby("model", sort=False):
             marks.curve(axes, own, "fitted", **styles[label])
             if band:
-                marks.band(
-                    axes, own, styles[label]["color"], "_" if len(styles) > 1 else band, 0.14
-                )
+                name = "_" if len(styles) > 1 else band
+                marks.band(axes, own, styles[label]["color"], name, 0.14)
         _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
     return sheet
 
