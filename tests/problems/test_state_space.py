@@ -90,5 +90,7 @@ def test_the_default_noise_is_near_the_true_one(relative):
     days = np.sort(rng.choice(600, 400, replace=False))
     curve = 50 + 5000 * np.exp(-(((days - 300) / 90) ** 2))
     true = 0.05 * curve if relative else np.full(400, 30.0)
-    ratio = noise_sd(days, curve + true * rng.standard_normal(400), 400) / true
+    sd, grows = noise_sd(days, curve + true * rng.standard_normal(400), 400)
+    ratio = sd[1:] / true[1:]  # nothing comes before the first to tell its level
+    assert grows == relative
     assert 0.6 < ratio.min() <= ratio.max() < 1.6

@@ -19,19 +19,22 @@ from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.dynamics import Run, alike
 from epicalib.problems.state_space.formulas import formulas_of, refuse_delays
-from epicalib.problems.state_space.measurements import measurements
+from epicalib.problems.state_space.measurements import corrections, measurements
 from epicalib.problems.state_space.system import Guesses, NoisyModel, limit
 from epicalib.problems.state_space.variances import Variances
 
 _NOISES = (0.003, 0.03, 0.3)
 _DRIFTS = (0.0, 0.001, 0.01)
-_DRAWS, _STARTS = 64, 4  # the first guesses are the best of some uniform draws
+_FOLLOWED = 4  # starts, those with the least loss
 _WIDENING = 5.0  # of a smoothed sd that serves as a prior, so that its data count 1/25 more
 
 
 class KalmanEstimator(Variances, Method):
     """An estimator that goes through the observations in order."""
 
+    starts: int = Field(
+        64, ge=1, le=10_000, description="Uniform first guesses. The best four are filtered."
+    )
     passes: int = Field(
         3, ge=1, le=100, description="Times through the data, each from a better first guess."
     )
@@ -51,6 +54,10 @@ class KalmanEstimator(Variances, Method):
                     "Fix it under parameters, or use another loss."
                 )
         return problem
+
+    def corrections(self, problem: Problem) -> tuple[str, ...]:
+        """As for `Unit.of`. With every parameter fixed, a run filters nothing."""
+        return corrections(problem, self.measurement_variance) if len(problem.space) else ()
 
     def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
         followed = self.follow(batch.problems, batch.steps, seeds)
@@ -88,9 +95,9 @@ class KalmanEstimator(Variances, Method):
 
     def _starts(self, runs: Sequence[Run], seeds: Sequence[int]) -> Floats:
         lower, upper = runs[0].problem.space.box
-        draws = lower + Streams(seeds).uniform(_DRAWS, len(lower)) * (upper - lower)
+        draws = lower + Streams(seeds).uniform(self.starts, len(lower)) * (upper - lower)
         order = np.argsort(_all_losses(runs, draws), axis=1, kind="stable")
-        return np.take_along_axis(draws, order[:, :_STARTS, None], axis=1)
+        return np.take_along_axis(draws, order[:, :_FOLLOWED, None], axis=1)
 
     def _follow(self, runs: Sequence[Run], starts: Floats, smooth: bool) -> Track:
         """A filter that starts far off linearises in the wrong places, and never forgets it.

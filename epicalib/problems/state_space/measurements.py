@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epicalib.base.arrays import Floats, Ints
+from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.filters import Measurements
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.variances import Variance, stated_sd
@@ -16,21 +16,25 @@ _LEAST_NOISE = 1e-6  # of the peak
 _CLEAR_GAIN = 3.0  # in log-likelihood, before the noise is taken to grow with the level
 # The shapes floor + level ** power of the variance, with the level as a share of the peak.
 _SHAPES = [(0.1**digits, power) for power in (1, 2) for digits in range(1, 4 * power + 1)]
+_LOOKED_AHEAD = "the default noise of an observation depended on that observation"
 
 
 def measurements(problems: Sequence[Problem], variance: Variance | None) -> Measurements:
     """One entry for each day from the model's start. The problems must be `alike`."""
-    rows, quantities = problems[0].rows, problems[0].calibration.quantities
-    stated = stated_sd(variance, [item.label for item in quantities])
-    by_model = stated_sd(variance, [item.model_label for item in quantities])
-    stated = np.where(np.isnan(stated), by_model, stated)
-    values, sd = np.full((2, len(problems), rows[-1] + 1, len(quantities)), np.nan)
+    rows, stated = problems[0].rows, _stated_sd(problems[0], variance)
+    values, sd = np.full((2, len(problems), rows[-1] + 1, len(stated)), np.nan)
     for index, problem in enumerate(problems):
         values[index, rows] = problem.observed
         sd[index, rows] = stated
         if np.isnan(stated).any():
-            sd[index, rows] = np.where(np.isnan(stated), _default_sd(problem), stated)
+            sd[index, rows] = np.where(np.isnan(stated), _default_sd(problem)[0], stated)
     return Measurements(values, sd)
+
+
+def corrections(problem: Problem, variance: Variance | None) -> tuple[str, ...]:
+    """Why a filter's stored results may be wrong, as for `Unit.of`. Constant noise never was."""
+    left_open = np.isnan(_stated_sd(problem, variance))
+    return (_LOOKED_AHEAD,) if left_open.any() and _default_sd(problem)[1][left_open].any() else ()
 
 
 def peak(problem: Problem) -> float:
@@ -38,25 +42,34 @@ def peak(problem: Problem) -> float:
     return float(np.fmax.reduce(np.abs(problem.observed[: problem.fitted_rows]), None, initial=0))
 
 
+def _stated_sd(problem: Problem, variance: Variance | None) -> Floats:
+    quantities = problem.calibration.quantities
+    by_data = stated_sd(variance, [item.label for item in quantities])
+    by_model = stated_sd(variance, [item.model_label for item in quantities])
+    return np.where(np.isnan(by_data), by_model, by_data)
+
+
 @lru_cache(maxsize=1024)
-def _default_sd(problem: Problem) -> Floats:
-    sd = np.ones_like(problem.observed)
+def _default_sd(problem: Problem) -> tuple[Floats, Mask]:
+    """Each observation's noise, and for each quantity whether that grows with its level."""
+    sd, grows = np.ones_like(problem.observed), np.zeros(problem.observed.shape[1], dtype=np.bool_)
     for column, values in enumerate(problem.observed.T):
         known = np.flatnonzero(~np.isnan(values))
         if fitted := int((known < problem.fitted_rows).sum()):
-            sd[known, column] = noise_sd(problem.rows[known], values[known], fitted)
-    return sd
+            sd[known, column], grows[column] = noise_sd(problem.rows[known], values[known], fitted)
+    return sd, grows
 
 
-def noise_sd(days: Ints, values: Floats, fitted: int) -> Floats:
-    """Each value's noise, judged by the roughness of the first `fitted` values.
+def noise_sd(days: Ints, values: Floats, fitted: int) -> tuple[Floats, bool]:
+    """Each value's noise, judged by the roughness of the first `fitted`, and whether it grows.
 
-    The variance is constant, or grows with the level or its square, whichever is clearly likelier.
-    A value's level is the mean size of it and the two before it, so none looks ahead.
+    The variance is constant, unless it clearly grows with the mean size of the last three values.
+    It then follows the three before each value, since the spread of a prediction must not know
+    what it predicts. The first value has none before it, and keeps the constant variance.
     """
     top = np.abs(values[:fitted]).max() or 1.0
     if fitted < _ORDER + 2:
-        return np.full(len(values), 0.1 * top)
+        return np.full(len(values), 0.1 * top), False
     size = np.abs(values) / top
     level = sliding_window_view(np.r_[size[0], size[0], size], 3).mean(axis=1)
     weights = _differences(days[:fitted])
@@ -68,10 +81,13 @@ def noise_sd(days: Ints, values: Floats, fitted: int) -> Floats:
         # Neighbouring differences share their noise, so that about three count as one.
         return -0.5 * np.log(scale * expected).sum() / 3, scale * shape
 
-    constant = fit(np.ones(len(values)))
-    growing = max((fit(floor + level**power) for floor, power in _SHAPES), key=lambda f: f[0])
-    _, variance = growing if growing[0] > constant[0] + _CLEAR_GAIN else constant
-    return top * np.sqrt(variance)
+    def fit_growing(level: Floats) -> tuple[float, Floats]:
+        return max((fit(floor + level**power) for floor, power in _SHAPES), key=lambda f: f[0])
+
+    likelihood, variance = fit(np.ones(len(values)))
+    if grows := bool(fit_growing(level)[0] > likelihood + _CLEAR_GAIN):
+        variance[1:] = fit_growing(np.r_[level[0], level[:-1]])[1][1:]
+    return top * np.sqrt(variance), grows
 
 
 def _differences(days: Ints) -> Floats:
