@@ -42,7 +42,7 @@ Compute = Callable[[Sequence[Fitted]], Iterable[Tables]]
 class FollowUp:
     """`compute` gives the tables of several cells. `settings` is all else that they depend on.
 
-    `corrections` are as for `Unit.of`.
+    `corrections` are as for `Unit.of`: the same for all cells, or a function that gives each one's.
     """
 
     def __init__(
@@ -53,13 +53,17 @@ class FollowUp:
         compute: Compute,
         seconds: Callable[[Cell], float],
         settings: object = None,
-        corrections: Sequence[str] = (),
+        corrections: Sequence[str] | Callable[[Cell], Sequence[str]] = (),
     ) -> None:
         self.title, self._compute, self._seconds = title, compute, seconds
-        self._cells = {
-            Unit.of(title, cell.key, (cell.inputs, seeds, settings), None, corrections): cell
-            for cell in cells
-        }
+        self._cells: dict[Unit, Cell] = {}
+        for cell in cells:
+            own = corrections(cell) if callable(corrections) else corrections
+            inputs, reasons = (
+                (cell.inputs, seeds, settings),
+                dict.fromkeys([*cell.corrections, *own]),
+            )
+            self._cells[Unit.of(title, cell.key, inputs, None, list(reasons))] = cell
         self.units = list(self._cells)
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 from epicalib.fitting.estimators import Estimator
+from epicalib.fitting.kalman.estimators import KalmanEstimator
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 from epicalib.problems.synthetic import Sample, Truth
@@ -45,6 +46,12 @@ class Cell:
         )
         truth = sorted(self.truth.parameters.items()) if self.truth else None
         return self.problem.fingerprint, self.estimator.name, settings, self.budget, truth
+
+    @cached_property
+    def corrections(self) -> tuple[str, ...]:
+        """As for `Unit.of`. They outdate its runs, and all that builds on them."""
+        estimator = self.estimator
+        return estimator.corrections(self.problem) if isinstance(estimator, KalmanEstimator) else ()
 
 
 @dataclass(frozen=True, eq=False)
