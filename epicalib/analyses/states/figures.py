@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from epicalib.analyses.states.tables import PATHS, PREDICTIONS, STATES
 from epicalib.display import marks
 from epicalib.display.selection import leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet, place
+from epicalib.display.sheet import Chart, Sheet, place, short
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, best_runs
@@ -17,37 +18,33 @@ _Z = 1.96
 
 
 def states(results: Results) -> Iterator[Chart]:
-    if not len(rows := rows_of(results, STATES, leading_fits(results).head(1))):
+    if not len(rows := rows_of(results, STATES, _best_of_each(results))):
         return
     sheet = Sheet(rows, ["compartment"])
     for axes, panel in sheet:
         if "truth" in panel:
             marks.dots(axes, panel.drop_duplicates("date"), "truth", label="truth")
-        _by_filter(axes, panel, "estimate", rows["filter"])
+        _hybrids(axes, panel, "estimate", results)
         sheet.over_time(axes, panel["date"], panel["compartment"].iloc[0])
-    caption = f"With 95% bands, from the parameters of the best fit{_which(results, rows)}."
+    caption = _origin(results, rows)
     yield sheet.chart("states", "Filtered states", caption, ["compartment"])
 
 
 def predictions(results: Results) -> Iterator[Chart]:
-    if not len(rows := rows_of(results, PREDICTIONS, leading_fits(results).head(1))):
+    if not len(rows := rows_of(results, PREDICTIONS, _best_of_each(results))):
         return
     sheet = Sheet(rows, ["quantity"])
     for axes, panel in sheet:
         marks.dots(axes, panel.drop_duplicates("date"))
-        _by_filter(axes, panel, "predicted", rows["filter"])
+        _hybrids(axes, panel, "predicted", results)
         sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
-    caption = (
-        "Each observation as predicted from those before it, with 95% bands, from the parameters "
-        f"of the best fit{_which(results, rows)}."
-    )
+    caption = f"Each observation as predicted from those before it. {_origin(results, rows)}"
     yield sheet.chart("predictions", "One step ahead", caption, ["quantity"])
 
 
 def parameter_paths(results: Results) -> Iterator[Chart]:
     first = leading_fits(results).head(1)
-    runs = best_runs(results.runs.merge(first[PROBLEM]), KEY)
-    if not len(rows := rows_of(results, PATHS, runs)):
+    if not len(rows := rows_of(results, PATHS, _best_of_each(results))):
         return
     sheet, styles = Sheet(rows, ["parameter", "filter"]), marks.optimizer_styles(results)
     for axes, panel in sheet:
@@ -58,21 +55,43 @@ def parameter_paths(results: Results) -> Iterator[Chart]:
         if TRUTH + name in first:
             marks.level(axes, first[TRUTH + name].iloc[0], "truth")
         sheet.over_time(axes, panel["date"], name)
-    where = _which(results, rows, PROBLEM)
+    where = _which(results, rows)
     caption = f"Each estimate as the observations come in, with 95% bands{where}."
     yield sheet.chart("parameter_paths", "Filtered parameters", caption, ["parameter"])
 
 
-def _by_filter(axes: Axes, panel: pd.DataFrame, column: str, filters: pd.Series) -> None:
-    styles, half = marks.other_styles(filters), _Z * panel["sd"]
+def _best_of_each(results: Results) -> pd.DataFrame:
+    """Each optimizer's best run on the leading problem."""
+    return best_runs(results.runs.merge(leading_fits(results).head(1)[PROBLEM]), KEY)
+
+
+def _hybrids(axes: Axes, panel: pd.DataFrame, column: str, results: Results) -> None:
+    """With several optimizers, a colour is an optimizer's and a dash a filter's.
+
+    Hybrids often agree, so each optimizer's lines are thinner than those that they may cover.
+    """
+    half = _Z * panel["sd"]
     panel = panel.assign(lower=panel[column] - half, upper=panel[column] + half)
-    for label, own in panel.groupby("filter", sort=False):
-        marks.curve(axes, own, column, linewidth=1.2, **styles[label])
-        marks.band(axes, own, styles[label]["color"], "_", 0.14)
+    by_filter, by_optimizer = marks.other_styles(panel["filter"]), marks.optimizer_styles(results)
+    optimizers = list(panel["optimizer"].unique())
+    widths = np.linspace(2.8, 0.8, len(optimizers))
+    for (optimizer, name), own in panel.groupby(["optimizer", "filter"], sort=False):
+        style = by_filter[name] | {"linewidth": 1.2}
+        if len(optimizers) > 1:
+            style["color"] = by_optimizer[optimizer]["color"]
+            style["label"] = short(f"{optimizer}-{name}")
+            style["linewidth"] = widths[optimizers.index(optimizer)]
+        marks.curve(axes, own, column, **style)
+        marks.band(axes, own, style["color"], "_", 0.14 / len(optimizers) ** 0.5)
 
 
-def _which(results: Results, rows: pd.DataFrame, among: list[str] = KEY) -> str:
-    where = place(rows.iloc[0], [name for name in among if results.runs[name].nunique() > 1])
+def _origin(results: Results, rows: pd.DataFrame) -> str:
+    fit = "each optimizer's best run" if rows["optimizer"].nunique() > 1 else "the best fit"
+    return f"With 95% bands, from the parameters of {fit}{_which(results, rows)}."
+
+
+def _which(results: Results, rows: pd.DataFrame) -> str:
+    where = place(rows.iloc[0], [name for name in PROBLEM if results.runs[name].nunique() > 1])
     return f" ({where})" if where else ""
 
 

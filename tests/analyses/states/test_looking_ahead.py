@@ -1,0 +1,106 @@
+"""No prediction knows what it predicts, and results from when one did are computed again."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epicalib
+from epicalib.analyses.states.method import filter_states
+from epicalib.problems.state_space import measurements
+from epicalib.problems.state_space.dynamics import Run
+
+SIR = {
+    "model": "sir",
+    "dataset": {"population": 100_000},
+    "observe": {"model": "I", "data": "y"},
+    "initial": {"I": 20},
+    "solver": "euler",
+}
+DAYS = np.arange(50)
+CURVE = 20 + 9000 * np.exp(-(((DAYS - 38) / 11) ** 2))
+NOISE = np.random.default_rng(2).standard_normal(50)
+GROWING, CONSTANT = CURVE * (1 + 0.1 * NOISE), CURVE + 100 + 30 * NOISE
+
+
+def load(y, **keys):
+    return epicalib.load(SIR | keys, pd.DataFrame({"date": DAYS, "y": y}))
+
+
+def predictions(y, settings, holdout=0):
+    experiment = load(y, filter=settings, holdout=holdout)
+    run = Run(experiment.cells[0].problem, 1, np.array([0.3, 0.1]))
+    (found,) = filter_states(experiment.settings.filter[0], [run])
+    return np.hstack([found.predicted, found.predicted_sd])
+
+
+def times_ten(y, day):
+    return np.where(day == DAYS, 10 * y, y)
+
+
+@pytest.mark.parametrize("day", [40, 44, 49])
+@pytest.mark.parametrize("y", [GROWING, CONSTANT], ids=["growing", "constant"])
+@pytest.mark.parametrize("settings", ["ekf", {"name": "ukf", "smooth": True, "track": "beta"}])
+def test_a_held_out_value_changes_only_later_predictions(settings, y, day):
+    before, after = (predictions(each, settings, 10) for each in (y, times_ten(y, day)))
+    assert (before == after).all(axis=1).tolist() == (day >= DAYS).tolist()
+
+
+@pytest.mark.parametrize("day", [0, 1, 20])
+def test_so_does_a_fitted_one_once_the_variances_are_given(day):
+    variances = {"measurement_variance": 900, "process_variance": 25, "initial_variance": 4}
+    settings = {"name": "ekf", **variances}
+    before, after = (predictions(y, settings) for y in (GROWING, times_ten(GROWING, day)))
+    assert np.array_equal(before[: day + 1], after[: day + 1])
+    assert before[day + 1, 0] != after[day + 1, 0]
+
+
+@pytest.mark.parametrize("day", [1, 2, 20])
+def test_a_fitted_value_reaches_its_own_noise_only_through_the_common_scale(day):
+    changed = np.where(day == DAYS, 1.05 * GROWING, GROWING)
+    ratio = np.divide(*(measurements.noise_sd(DAYS, y, 50)[0] for y in (changed, GROWING)))
+    assert ratio[1 : day + 1] == pytest.approx(ratio[-1], rel=1e-12)
+    assert ratio[day + 1] > 1.001 * ratio[-1]
+
+
+@pytest.mark.parametrize("name", ["kf", "ekf"])
+def test_an_estimator_knows_nothing_of_the_holdout(tmp_path, name):
+    keys = {"optimizer": {"name": name, "passes": 2}, "filter": "ekf", "holdout": 10}
+    before, after = (
+        epicalib.run(load(y, **keys), tmp_path, jobs=1, fresh=True)["filter_predictions"]
+        for y in (GROWING, times_ten(GROWING, 49))
+    )
+    assert before[["predicted", "sd"]].equals(after[["predicted", "sd"]])
+
+
+@pytest.mark.parametrize(("zero", "warns"), [(20, False), (39, True), (45, True)])
+def test_cleaning_that_carries_held_out_counts_back_is_named(zero, warns):
+    dataset = {"population": 100_000, "new_counts": ["y"], "clean": ["spread_zeros"]}
+    y = np.where(zero == DAYS, 0, GROWING)
+    said = load(y, dataset=dataset, filter="ekf", holdout=10).warnings
+    assert any("spread_zeros moves counts" in text for text in said) == warns
+
+
+def test_only_what_used_growing_default_noise_is_outdated():
+    def outdated(y):
+        stated = {"label": "stated", "measurement_variance": 9}
+        optimizers = ["lm", "kf", "ekf", {"name": "kf", **stated}]
+        stages = load(y, optimizer=optimizers, filter=["ekf", {"name": "ukf", **stated}]).stages
+        return {(u.stage, u.key.optimizer) for each in stages for u in each.units if u.outdated}
+
+    stages = "runs", "curves", "rt", "parameter paths", "filter ekf", "filter stated"
+    expected = {(stage, name) for stage in stages for name in ("kf", "ekf")}
+    assert outdated(GROWING) == expected | {("filter ekf", "lm"), ("filter ekf", "stated")}
+    assert outdated(CONSTANT) == set()
+
+
+def test_outdated_runs_are_made_again_with_a_note_and_the_rest_kept(tmp_path, monkeypatch, caplog):
+    def run():
+        return epicalib.run(load(GROWING, optimizer=["lm", "kf"]), tmp_path, jobs=1).runs
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("epicalib.fitting.kalman.estimators.corrections", lambda *_: ())
+        before = run()
+    after = run()
+    assert after["optimizer"].tolist() == ["lm", "kf"]
+    assert (after["seconds"] == before["seconds"]).tolist() == [True, False]
+    assert "computing runs again, as the default noise" in caplog.text
