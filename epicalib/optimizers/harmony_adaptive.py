@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.optimizers.harmony import NARROWEST, WIDEST, MemoryRate
-from epicalib.optimizers.harmony_frame import LEARNING_PERIOD, Block, Harmony, Memory
+from epicalib.optimizers.harmony import BANDWIDTHS, PITCH_RATES, MemoryRate
+from epicalib.optimizers.harmony_frame import Block, Harmony, Memory
+from epicalib.optimizers.harmony_schedules import Linear, Narrowing, falling
+from epicalib.optimizers.optimizer import Probability
 from epicalib.optimizers.population import Population
 
 _Z = np.linspace(-6, 6, 601)
@@ -23,15 +25,25 @@ class SelfAdaptiveGlobalHS(Harmony):
     """SGHS: copies from the best row, and learns HMCR and PAR from the candidates that enter."""
 
     name: Literal["sghs"] = Field("sghs", description="Self-adaptive global-best Harmony Search.")
+    memory_rate: float = Field(
+        0.98, ge=0.9, le=1, description="The mean of HMCR at first. HMCR stays within [0.9, 1]."
+    )
+    pitch_rate: Probability = Field(0.9, description="The mean of PAR at first.")
+    bandwidth: Narrowing = BANDWIDTHS
+    learning_period: PositiveInt = Field(100, description="LP: steps between updates of the means.")
+
+    @property
+    def period(self) -> int:
+        return self.learning_period
 
     def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
         runs = len(memory.x)
-        means = np.full((2, runs, 1, 1), np.reshape([0.98, 0.9], (2, 1, 1, 1)))
+        means = np.array([np.full((runs, 1, 1), m) for m in (self.memory_rate, self.pitch_rate)])
         sums, entries = np.zeros_like(means), np.zeros((runs, 1, 1))
         for block in blocks:
             hmcr = _truncated_normal(block, means[0], 0.01, 0.9, 1.0)
             par = _truncated_normal(block, means[1], 0.05, 0.0, 1.0)
-            bandwidth = np.maximum(WIDEST - (WIDEST - NARROWEST) * 2 * block.s, NARROWEST)
+            bandwidth = np.maximum(falling(self.bandwidth, 2 * block.s), self.bandwidth[0])
             recalled = block.chance(hmcr)
             shifts = np.where(recalled, block.signed() * bandwidth * block.width, block.fresh())
             entered = np.zeros_like(hmcr)
@@ -42,7 +54,7 @@ class SelfAdaptiveGlobalHS(Harmony):
             # Running sums add in one order, whatever the number of runs.
             sums += (entered * np.stack([hmcr, par])).cumsum(axis=1)[:, -1]
             entries += entered.sum(axis=0)
-            if block.t[-1].item() % LEARNING_PERIOD == 0:
+            if block.t[-1].item() % self.learning_period == 0:
                 means = np.where(entries > 0, sums / entries, means)
                 sums[:], entries[:] = 0, 0
 
@@ -59,11 +71,12 @@ class IntelligentTunedHS(Harmony):
 
     name: Literal["iths"] = Field("iths", description="Intelligent tuned Harmony Search.")
     memory_rate: MemoryRate = 0.95
+    pitch_rate: Linear = Field(PITCH_RATES, description="PAR: [low, high]. It falls linearly.")
 
     def improvise(self, memory: Memory, blocks: Iterator[Block]) -> Iterator[Floats]:
         for block in blocks:
             rows = block.rows()
-            par = 0.99 - 0.98 * block.s
+            par = falling(self.pitch_rate, block.s)
             choices = block.chance(self.memory_rate), block.chance(par), block.chance(0.5)
             values = block.fresh(), block.uniform(), block.coordinates()
             draws = rows, block.cells(rows), *choices, *values

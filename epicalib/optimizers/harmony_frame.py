@@ -16,7 +16,6 @@ from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.optimizer import Optimizer, Size
 from epicalib.optimizers.streams import Streams
 
-LEARNING_PERIOD = 100  # steps; every block's length divides it
 _BLOCK_COORDINATES = 500  # per run, at most
 
 
@@ -136,6 +135,11 @@ class Harmony(Optimizer):
     def always_replaces(self) -> bool:
         return False
 
+    @property
+    def period(self) -> int:
+        """Steps. Every block's length divides it."""
+        return 100
+
     def search(self, objective: Objective, rng: Streams) -> None:
         x = objective.sample(self.population)
         memory = Memory(x, objective(x))
@@ -146,7 +150,7 @@ class Harmony(Optimizer):
 
     def _blocks(self, objective: Objective, rng: Streams) -> Iterator[Block]:
         most = max(1, _BLOCK_COORDINATES // objective.n)
-        length = max(steps for steps in range(1, most + 1) if LEARNING_PERIOD % steps == 0)
+        length = max(steps for steps in range(1, most + 1) if self.period % steps == 0)
         steps = range(1, objective.budget - self.population + 1)
         for first in range(0, len(steps), length):
             yield Block(objective, rng, self.population, steps[first : first + length])
