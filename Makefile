@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-STUDIES := ceara_all_segmentations pakistan_de_variants five_countries_harmony \
-	delayed_sir_recovery delayed_sir_noise_sweep italy_delayed_sir \
+STUDIES := ceara_as_published ceara_all_segmentations \
+	pakistan_de_variants pakistan_cumulative five_countries_harmony \
+	delayed_sir_recovery delayed_sir_additive delayed_sir_noise_sweep italy_delayed_sir \
 	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
 .PHONY: install demo test lint bench papers wheel

@@ -25,7 +25,8 @@ optimizer:                     # Table II
   - {name: lrs, label: LRS, population: 15, sigma: 0.02}    # the paper gives no sigma
   - {name: hs, label: HS, population: 15}
   - {name: de, label: DE, population: 15, mutation_factor: [0.5, 1], crossover_rate: 0.7,
-     survivors: tournament}
+     survivors: tournament}    # section V-C's rule, which soon leaves copies of one member
+  - {name: de, label: DE-pairwise, population: 15, mutation_factor: [0.5, 1], crossover_rate: 0.7}
   - {name: pso, label: PSO, population: 15, inertia: 0.5, cognitive: 2, social: 2}
 budget: 15000
 runs: 10
@@ -33,6 +34,8 @@ seed: 2025
 
 published:                     # shown beside our results
   source: Sales et al., Tables IV to VI
+  note: Ours are lower because v waits for day t0, not because our optimizers are better.
+    ceara_as_published has no t0. Our DE stalls under its tournament survivors; DE-pairwise does not.
   optimizers: [GRS, LRS, HS, DE, PSO]
   figures:
     loss_best: {bimonthly: [0.0024, 0.0024, 0.0024, 0.0025, 0.0024]}

@@ -15,5 +15,10 @@ parameters:
   gamma: 0                         # immunity outlasts the outbreak
 solver: euler
 
-optimizer: [kf, ekf, ga]
+optimizer:
+  - kf
+  - ekf
+  - ga
+  - {name: kf, label: kf_once, starts: 1, passes: 1}      # as in the paper
+  - {name: ekf, label: ekf_once, starts: 1, passes: 1}
 filter: [ekf, ukf]

@@ -16,5 +16,10 @@ parameters:
   delta: 0.003
 solver: euler
 
-optimizer: [kf, ekf, ga]
+optimizer:
+  - kf
+  - ekf
+  - ga
+  - {name: kf, label: kf_once, starts: 1, passes: 1}      # as in the paper
+  - {name: ekf, label: ekf_once, starts: 1, passes: 1}
 filter: [ekf, ukf]

@@ -19,7 +19,12 @@ parameters:
   delta: 0.14286
 solver: euler
 
-optimizer: [kf, ekf, ga]
+optimizer:
+  - kf
+  - ekf
+  - ga
+  - {name: kf, label: kf_once, starts: 1, passes: 1}      # as in the paper
+  - {name: ekf, label: ekf_once, starts: 1, passes: 1}
 filter:                                      # given the true noise levels
   - {name: ekf, measurement_variance: 4e-6, process_variance: 4e-8}
   - {name: ukf, measurement_variance: 4e-6, process_variance: 4e-8}

@@ -19,7 +19,12 @@ parameters:
   nu: 1                                      # 1,000 births a day, as printed
 solver: euler
 
-optimizer: [kf, ekf, ga]
+optimizer:
+  - kf
+  - ekf
+  - ga
+  - {name: kf, label: kf_once, starts: 1, passes: 1}      # as in the paper
+  - {name: ekf, label: ekf_once, starts: 1, passes: 1}
 filter:                                      # given the true noise levels
   - {name: ekf, measurement_variance: 6400, process_variance: 100}
   - {name: ukf, measurement_variance: 6400, process_variance: 100}

@@ -24,7 +24,12 @@ parameters:
   alpha: 0.001
 solver: euler
 
-optimizer: [kf, ekf, ga]
+optimizer:
+  - kf
+  - ekf
+  - ga
+  - {name: kf, label: kf_once, starts: 1, passes: 1}      # as in the paper
+  - {name: ekf, label: ekf_once, starts: 1, passes: 1}
 filter:                                      # given the true noise levels
   - {name: ekf, measurement_variance: 40000, process_variance: 400}
   - {name: ukf, measurement_variance: 40000, process_variance: 400}

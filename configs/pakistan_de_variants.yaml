@@ -26,7 +26,8 @@ compare: {control: DSP-AMF-DE}
 
 published:                     # shown beside our results
   source: Majeed et al., Tables 1 and 3
-  note: Constant rates give one wave, and cannot reach the paper's R² on these data.
+  note: Constant rates give one wave, and cannot reach the paper's R² on active cases.
+    pakistan_cumulative scores cumulative ones, as the paper seems to.
   optimizers: [Logistic, DE, jDE, CoDE, PSO, LM, DSP-AMF-DE]
   figures:
     param_beta_mean: {all: [0.52, 0.60, 0.59, 0.55, 0.58, null, 0.63]}

@@ -10,16 +10,23 @@ from epicalib.config.reading import bundled_configs
 from tests.support import FLU_YAML, error_by_peak, reference, sir
 
 
-def test_the_demo_beats_the_papers_table_and_report_prints_it_again(cli):
+def test_each_optimizer_of_the_demo_fits_and_report_prints_it_again(cli):
     done = cli("run", "ceara_bimonthly", "--jobs", 1)
     assert done.code == 0
-    assert "900 of 900 runs" in done.err
+    assert "1,080 of 1,080 runs" in done.err
     assert "Next: epicalib report results" in done.err
     for kind in ("Best", "Mean", "Worst"):
         assert f"{kind} loss (relative_mse)" in done.out
     assert max(map(len, done.out.splitlines())) <= 80
     results = epicalib.read_results("results/ceara_bimonthly")
-    assert results["tables/best_loss"].loc[0, "GRS":].min() <= 0.0024
+    best = results["tables/best_loss"].loc[0, "GRS":].astype(float)
+    mean = results["tables/mean_loss"].loc[0, "GRS":].astype(float)
+    above = best / 0.000536 - 1  # the optimum, by an independent SciPy fit
+    limits = {"GRS": 0.5, "LRS": 0.02, "HS": 0.01, "DE": 0.15, "DE-pairwise": 0.01, "PSO": 0.01}
+    assert list(above.index) == list(limits)
+    assert [name for name, limit in limits.items() if not -0.002 < above[name] < limit] == []
+    assert (mean[["LRS", "HS", "DE-pairwise"]] < 0.75 * mean["GRS"]).all()
+    assert mean["DE"] > 2 * mean["DE-pairwise"]  # tournament survivors stall
     assert len(results["cleaning"]) > 0
     assert cli("report", "results/").out == done.out
 
@@ -33,7 +40,7 @@ def test_every_shipped_config_checks(cli, name):
 
 
 def test_check_counts_the_papers_runs(cli):
-    assert "= 2,450 runs" in cli("check", "ceara_all_segmentations").out
+    assert "= 2,450 runs" in cli("check", "ceara_as_published").out
 
 
 def test_data_prints_the_cleaned_series(cli):
