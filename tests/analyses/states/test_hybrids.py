@@ -47,6 +47,13 @@ def test_one_start_and_one_pass_begin_at_the_first_draw(kind):
     assert path(kind(starts=1, passes=1))[0] == pytest.approx(draw)
 
 
+def test_a_parameter_on_the_log_scale_has_its_sd_in_its_own_units(tmp_path):
+    config = SIR | {"parameters": {"beta": {"bounds": [0.01, 3], "scale": "log"}, "gamma": 0.1}}
+    paths = epicalib.run(config | {"optimizer": "kf"}, tmp_path, jobs=1)["parameter_paths"]
+    last = paths.iloc[-1]
+    assert last["sd"] == pytest.approx((last["upper"] - last["lower"]) / (2 * 1.96), rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("figure", "dataset"),
     [(figures.states, SIR["dataset"]), (figures.predictions, "boarding_school_flu")],
