@@ -1,6 +1,7 @@
 """What the Kalman filters estimate from day to day: states, predictions and parameters."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def _hybrids(axes: Axes, panel: pd.DataFrame, column: str, results: Results) -> 
     optimizers = list(panel["optimizer"].unique())
     widths = np.linspace(2.8, 0.8, len(optimizers))
     for (optimizer, name), own in panel.groupby(["optimizer", "filter"], sort=False):
-        style = by_filter[name] | {"linewidth": 1.2}
+        style: dict[str, Any] = {**by_filter[name], "linewidth": 1.2}
         if len(optimizers) > 1:
             style["color"] = by_optimizer[optimizer]["color"]
             style["label"] = short(f"{optimizer}-{name}")
