@@ -83,7 +83,8 @@ def terraces(x):
 
 
 def tried(optimizer, loss, budget):
-    spy = Spy(Landscape(LOWER, UPPER, lambda x, active: loss(x)))
+    slopes = least_squares(lambda x: np.sqrt(loss(x))[..., None], LOWER, UPPER).linearise
+    spy = Spy(Landscape(LOWER, UPPER, lambda x, active: loss(x), slopes))
     minimise(optimizer, spy.landscape, [3], budget)
     return spy
 
@@ -118,17 +119,21 @@ def test_one_number_holds_a_schedule_constant():
 
 
 def test_lm_takes_marquardts_steps():
-    spy, x = Spy(least_squares(valley, [-50, -50], [50, 50])), np.array([-1.2, 1])
-    minimise(CLASSES["lm"](), spy.landscape, [1], 65, x[None])
-    damping = 0.05
+    lower, upper = np.array([-5, -60]), np.array([5, 60])
+    spy = Spy(least_squares(valley, lower, upper))
+    minimise(CLASSES["lm"](), spy.landscape, [1], 65)
+    x, damping = spy.calls[0][0][0, 0], 0.05
     assert len(spy.calls) == 9
     for trials, _, losses in spy.calls[1:]:
         r, jacobian = valley(x), np.array([[-1, 0], [-20 * x[0], 10]])
         normal = jacobian.T @ jacobian
-        scale = np.diag(normal.diagonal() + r @ r / (2 * 100**2))
+        scale = np.diag(normal.diagonal() + r @ r / (2 * (upper - lower) ** 2))
         dampings = damping * np.array([0.02, 0.02, 0.2, 1, 10])
         steps = [np.linalg.solve(normal + each * scale, -jacobian.T @ r) for each in dampings]
-        np.testing.assert_allclose(trials[0], x + np.c_[[3, 1, 1, 1, 1]] * steps, rtol=1e-5)
+        wanted = x + np.c_[[3, 1, 1, 1, 1]] * steps
+        inside = ((lower < wanted) & (wanted < upper)).all(axis=1)  # test_descent has the rest
+        assert inside.sum() >= 4
+        np.testing.assert_allclose(trials[0, inside], wanted[inside], rtol=1e-5)
         if losses.min() < r @ r:
             x, damping = trials[0, losses.argmin()], dampings[losses.argmin()]
         else:
