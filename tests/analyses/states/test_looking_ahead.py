@@ -72,10 +72,10 @@ def test_an_estimator_knows_nothing_of_the_holdout(tmp_path, name):
     assert before[["predicted", "sd"]].equals(after[["predicted", "sd"]])
 
 
-@pytest.mark.parametrize(("zero", "warns"), [(20, False), (39, True), (45, True)])
+@pytest.mark.parametrize(("zero", "warns"), [(38, False), (39, True), (45, True)])
 def test_cleaning_that_carries_held_out_counts_back_is_named(zero, warns):
-    dataset = {"population": 100_000, "new_counts": ["y"], "clean": ["spread_zeros"]}
-    y = np.where(zero == DAYS, 0, GROWING)
+    dataset = {"population": 100_000, "clean": ["spread_zeros"]}
+    y = np.where(zero == DAYS, 0, GROWING).cumsum() / 10
     said = load(y, dataset=dataset, filter="ekf", holdout=10).warnings
     assert any("spread_zeros moves counts" in text for text in said) == warns
 
