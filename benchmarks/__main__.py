@@ -8,6 +8,7 @@ SPEED = [
     "harmony",
     "default_optimizer",
     "delays",
+    "reporting",
     "varying",
     "filters",
     "reading",

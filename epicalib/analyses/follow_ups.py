@@ -59,9 +59,9 @@ class FollowUp:
         self._cells: dict[Unit, Cell] = {}
         for cell in cells:
             own = corrections(cell) if callable(corrections) else corrections
-            inputs, reasons = (
-                (cell.inputs, seeds, settings),
+            reasons, inputs = (
                 dict.fromkeys([*cell.corrections, *own]),
+                (cell.inputs, seeds, settings),
             )
             self._cells[Unit.of(title, cell.key, inputs, None, list(reasons))] = cell
         self.units = list(self._cells)

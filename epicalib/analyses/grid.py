@@ -51,7 +51,8 @@ class Cell:
     def corrections(self) -> tuple[str, ...]:
         """As for `Unit.of`. They outdate its runs, and all that builds on them."""
         estimator = self.estimator
-        return estimator.corrections(self.problem) if isinstance(estimator, KalmanEstimator) else ()
+        own = estimator.corrections(self.problem) if isinstance(estimator, KalmanEstimator) else ()
+        return (*self.problem.corrections, *own)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """epicalib check and epicalib data"""
 
 from collections.abc import Iterator
+from functools import partial
 from operator import mul
 
 import pandas as pd
@@ -9,12 +10,12 @@ from epicalib.base.errors import counted, listed
 from epicalib.cli.console import warn
 from epicalib.config.reading import read_config
 from epicalib.config.studies import Data, read_studies
+from epicalib.display import setup
 from epicalib.display.plain import paragraph
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.notes import input_warnings
 from epicalib.experiment.provenance import describe
 from epicalib.experiment.runner import load
-from epicalib.models import Parameter
 from epicalib.problems.calibration import Calibration
 from epicalib.results.files import to_csv
 from epicalib.series.quantities import quantity_values
@@ -47,19 +48,17 @@ def _data_lines(data: Data) -> Iterator[str]:
 
 def _model_lines(calibration: Calibration) -> Iterator[str]:
     described = describe(calibration)
-    yield from (f"d{name}/dt = {rate}" for name, rate in described["equations"].items())
+    yield from setup.equations(described)
     yield "initial: " + ", ".join(f"{name} = {text}" for name, text in described["initial"].items())
-    if described["onset"]:
-        yield f"onset: {described['onset']}"
-    yield from (f"observe: {pair['model']} against {pair['data']}" for pair in described["observe"])
-    yield from (f"{name} {_role(item)}" for name, item in calibration.parameters.items())
-
-
-def _role(parameter: Parameter) -> str:
-    if parameter.bounds is None:
-        return f"= {parameter.value:g}"
-    notes = ", on a log scale" * (parameter.scale == "log") + ", varying" * bool(parameter.vary)
-    return f"in [{parameter.bounds[0]:g}, {parameter.bounds[1]:g}]{notes}"
+    yield from (f"{key}: {', '.join(texts)}" for key, texts in setup.timing(described).items())
+    yield from (f"observe: {text}" for text in setup.observed(described))
+    for name, given in setup.own_parameters(described).items():
+        notes = ", on a log scale" * ("scale" in given) + ", varying" * ("vary" in given)
+        yield (
+            f"{name} in {setup.bounds(given)}{notes}"
+            if "bounds" in given
+            else setup.fixed(name, given)
+        )
 
 
 def _grid_line(experiment: Experiment) -> str:
@@ -67,6 +66,8 @@ def _grid_line(experiment: Experiment) -> str:
     most = {key: search.most for key, search in experiment.searches.items()}
     copies = [most.get(c.key._replace(segment=None, optimizer=""), 1) for c in experiment.cells]
     budgets = [cell.budget if len(cell.problem.space) else 1 for cell in experiment.cells]
+
+    losses = dict.fromkeys(study.calibration.loss_title for study in experiment.studies)
 
     def size(least: int, largest: int, noun: str) -> str:
         return f"{least:,} to " * (least < largest) + counted(largest, noun)
@@ -76,7 +77,7 @@ def _grid_line(experiment: Experiment) -> str:
         f"{counted(optimizers, 'optimizer')} x {counted(seeds, 'seed')} = "
         f"{size(len(copies) * seeds, sum(copies) * seeds, 'run')}, with a budget of "
         f"{size(sum(budgets) * seeds, sum(map(mul, budgets, copies)) * seeds, 'evaluation')} "
-        f"of {experiment.settings.loss}."
+        f"of {' or '.join(losses)}."
     )
 
 
@@ -86,12 +87,18 @@ def print_data(config: str) -> None:
     pieces = []
     for data in datasets:
         quantities = {
-            q.label: q.data for each in data.calibrations.values() for q in each.quantities
+            q.entry.data: q.data for each in data.calibrations.values() for q in each.quantities
+        }
+        inputs = {
+            name: partial(covariate.by_row, unit=each.unit)
+            for each in data.calibrations.values()
+            for name, covariate in each.covariates.items()
         }
         for group in data.groups:
             series, sample = group.series, group.sample
             keys = {"group": series.group, "date": series.dates}
             values = {label: quantity_values(expr, series) for label, expr in quantities.items()}
+            values = values | {name: read(series) for name, read in inputs.items()} | values
             extra = {"dataset": data.label, "noise": sample.noise, "replicate": sample.replicate}
             pieces.append((pd.DataFrame(keys | values), extra))
     table = pd.concat([frame for frame, _ in pieces], ignore_index=True)

@@ -1,13 +1,16 @@
 """epicalib simulate"""
 
-import math
+from datetime import date
 
 import pandas as pd
+from pydantic import ValidationError
 
 from epicalib.base.errors import InputError
 from epicalib.cli.console import warn
 from epicalib.config.reading import read_config
 from epicalib.config.trajectory import trajectory
+from epicalib.experiment.timing import input_gaps
+from epicalib.models import Parameter
 from epicalib.results.files import to_csv
 
 
@@ -17,19 +20,19 @@ def print_simulation(
     solved, notes = trajectory(
         read_config(config), dict(map(_assignment, assignments)), days, group
     )
-    compartments = solved.problem.calibration.model.compartments
-    table = pd.DataFrame(solved.states.T, columns=compartments)
+    table = pd.DataFrame(solved.compartments)
     table.insert(0, "time", solved.time.astype(int), allow_duplicates=True)
+    for label, values in zip(solved.problem.calibration.labels, solved.outputs, strict=False):
+        table.insert(table.shape[1], f"observed {label}" if label in table else label, values, True)
     print(to_csv(table), end="", flush=True)
-    warn([*notes, *solved.warnings])
+    warn([*notes, *input_gaps(solved.problem), *solved.warnings])
 
 
-def _assignment(text: str) -> tuple[str, float]:
-    name, _, written = text.partition("=")
+def _assignment(text: str) -> tuple[str, float | date]:
+    name, _, written = text.rpartition("=")
     try:
-        value = float(written)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{text} gives no number. Write NAME=VALUE, as beta=0.3.", file="--set")
-    return name.strip(), value
+        return name.strip(), Parameter(value=written.strip()).value  # type: ignore[return-value]
+    except ValidationError:
+        raise InputError(
+            f"{text} gives no number or date. Write NAME=VALUE, as beta=0.3.", file="--set"
+        ) from None

@@ -11,7 +11,8 @@ from epicalib.config.settings import check_grid_size
 from epicalib.expressions import names as formula_names
 from epicalib.models import Model, build_model, find_model
 from epicalib.problems.calibration import Calibration, Setup
-from epicalib.problems.formulate import Layers, formulate
+from epicalib.problems.formulas import Layers, UnknownName
+from epicalib.problems.formulate import formulate
 from epicalib.problems.synthetic import Sample, draw_samples, true_calibration
 from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
 
@@ -58,7 +59,15 @@ def read_studies(config: Config, frame: "DataFrame | None" = None) -> list[Data]
 def read_models(config: Config) -> list[Model]:
     def read(index: int, entry: ModelEntry) -> Model:
         with under("model", index):
-            return find_model(entry.source, config.folder) if entry.source else build_model(entry)
+            if not entry.source:
+                return build_model(entry)
+            model = find_model(entry.source, config.folder)
+            stages = model.settings.stages | entry.stages
+            return (
+                build_model(model.settings.model_copy(update={"stages": stages}))
+                if entry.stages
+                else model
+            )
 
     return [read(index, entry) for index, entry in enumerate(config.settings.model)]
 
@@ -75,17 +84,37 @@ def calibrations_for(
                 "observe is missing. Say what to compare, as in "
                 f"observe: [{{model: {example}, data: cases}}]."
             )
-        found[entry.title] = formulate(model, layers, settings.loss, settings.solver)
+        try:
+            found[entry.title] = formulate(model, layers, settings.loss, settings.solver)
+        except UnknownName as error:
+            raise _as_an_input(error, config, dataset) from None
     return found
+
+
+def _as_an_input(error: UnknownName, config: Config, dataset: int) -> InputError:
+    """The name may be a column of the data."""
+    try:
+        read_dataset(config.settings.dataset[dataset], [error.name], config.folder)
+    except InputError:
+        return error
+    return InputError(
+        f"{error.name} is a column of the data, which the model does not see by itself. "
+        f"Add inputs: {{{error.name}: {error.name}}} to use it day by day."
+        + " For a share of tests, see binomial noise."
+        * ("observe" in error.key),
+        error.key,
+    )
 
 
 def _layers(config: Config, dataset: int, model: int) -> Layers:
     """A model's entry overrides the dataset's, which overrides the shared settings."""
-    settings = config.settings
+    settings, entry = config.settings, config.settings.model[model]
+    if not entry.source:  # the unit of an inline model is the model's own, so the config's wins
+        entry = entry.model_copy(update={"time_unit": None})
     return [
         ((), settings),
         (("dataset", dataset), settings.dataset[dataset]),
-        (("model", model), settings.model[model]),
+        (("model", model), entry),
     ]
 
 
@@ -104,17 +133,24 @@ def check_all_used(config: Config, calibrations: list[dict[str, Calibration]]) -
 def _check_used(key: KeyPath, setup: Setup, users: list[tuple[str, Calibration]]) -> None:
     whose = " or ".join(dict.fromkeys(label for label, _ in users))
     parameters = {name: 0 for _, user in users for name in user.parameters}
-    compartments = {name: 0 for _, user in users for name in user.model.compartments}
+    compartments = {name: 0 for _, user in users for name in user.written.model.compartments}
+    inputs = {name: 0 for _, user in users for name in user.covariates}
     for block, noun, known in (
         ("parameters", "parameter", parameters),
         ("initial", "compartment", compartments),
     ):
         for name in getattr(setup, block):
-            if name not in known:
+            if name not in known and not (block == "parameters" and name in inputs):
                 raise InputError(
                     f"{name} is not a {noun} of {whose}. {suggest(name, known)}",
                     (*key, block, name),
                 )
+    for name in setup.inputs:
+        if name not in inputs and name not in parameters:
+            raise InputError(
+                f"no formula of {whose} uses {name}. Use it in a rate or observe, or remove it.",
+                (*key, "inputs", name),
+            )
 
 
 def _data(
@@ -155,6 +191,8 @@ def _at_its_use(
     if error.key[2:3] == ("columns",) and (name := error.key[-1]) not in entry.columns:
         quantities = [item for each in calibrations.values() for item in each.quantities]
         uses = [(*item.key, "data") for item in quantities if name in formula_names(item.data)]
+        covariates = (item for each in calibrations.values() for item in each.covariates.values())
+        uses += [item.key for item in covariates if name in formula_names(item.data)]
         error.key = uses[0] if uses else ("initial",)
     return error
 

@@ -1,6 +1,7 @@
 """A config's first model, solved at fixed parameter values."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
 from epicalib.config.reading import Config
 from epicalib.config.studies import calibrations_for, check_all_used, read_models, true_model
+from epicalib.expressions import calls, names
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.problem import given_values
+from epicalib.problems.posing import observations
 from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
 from epicalib.series import Series, prepare, read_dataset
 
@@ -17,7 +19,7 @@ _DEFAULT_DAYS = 100
 
 
 def trajectory(
-    config: Config, values: dict[str, float], days: int | None, group: str | None
+    config: Config, values: dict[str, float | date], days: int | None, group: str | None
 ) -> tuple[Simulation, list[str]]:
     """It needs no `observe`, and no data but what `first` reads. The notes name what it chose."""
     settings = config.settings
@@ -31,14 +33,24 @@ def trajectory(
     with config.document.placing_errors():
         calibration = _calibration(config, values)
         series = _series(config, calibration, group, notes)
-        given = given_values(calibration, series, series)
-    last = int(series.days[-1] - series.days[0]) if days is None else days
-    daily = series.days[0] + np.arange(last + 1)
-    starts = np.r_[series.interval_starts[0], daily[:-1]]
-    return simulate(calibration, replace(series, days=daily, interval_starts=starts), given), notes
+        return simulate(*_daily(calibration, series, days), series), notes
 
 
-def _calibration(config: Config, values: dict[str, float]) -> Calibration:
+def _daily(
+    calibration: Calibration, series: Series, days: int | None
+) -> tuple[Calibration, Series]:
+    """A row for each day, with t = 0 and the model's start where a fit would have them."""
+    first = 0
+    if series.columns and calibration.quantities:
+        first = int((~np.isnan(observations(calibration, series, series))).any(axis=1).argmax())
+    start = series.days[first]
+    daily = start + np.arange((int(series.days[-1] - start) if days is None else days) + 1)
+    if calibration.begins is None and calls("new", *calibration.program.outputs):
+        calibration = replace(calibration, begins=float(series.interval_starts[first] - start))
+    return calibration, replace(series, days=daily, interval_starts=daily - 1, columns={})
+
+
+def _calibration(config: Config, values: dict[str, float | date]) -> Calibration:
     models = read_models(config)
     entries = range(len(config.settings.dataset))
     found = [calibrations_for(config, models, index, needs_observe=False) for index in entries]
@@ -64,6 +76,9 @@ def _series(
             raise InputError(
                 "first(...) needs data. Name a dataset, or write a number.", ("initial",)
             )
+        for covariate in calibration.covariates.values():
+            if names(covariate.data):
+                raise InputError("needs data. Name a dataset, or write a number.", covariate.key)
         population = entry.population if isinstance(entry.population, float) else None
         return numbered_days(_DEFAULT_DAYS, population)
     with under("dataset", 0):

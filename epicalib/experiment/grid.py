@@ -13,8 +13,10 @@ from epicalib.config.studies import Data
 from epicalib.experiment.curves import curves
 from epicalib.experiment.notes import grid_warnings, input_warnings
 from epicalib.experiment.runs import Runs
+from epicalib.experiment.timing import timing_warnings
 from epicalib.fitting.estimators import posed_for
-from epicalib.problems.problem import Problem, pose
+from epicalib.problems.posing import pose
+from epicalib.problems.problem import Problem
 from epicalib.results.keys import Key
 from epicalib.series.segmentation import split_at
 
@@ -30,6 +32,8 @@ class Experiment:
     ) -> None:
         self.config, self.data, self._breaks = config, data, breaks
         self.name, self.settings = config.name, config.settings
+        with config.document.placing_errors():
+            check_grid_size(self.settings.runs_per_problem)
         self.seeds = self.settings.run_seeds
         self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}
@@ -38,7 +42,12 @@ class Experiment:
             further = [stage for stages in offered("stage", "stages") for stage in stages(self)]
         self.stages: list[Stage] = [Runs(self), curves(self), *further]
         notes = [text for warnings in offered("stage", "warnings") for text in warnings(self)]
-        self.warnings = (*input_warnings(data), *grid_warnings(self, data), *notes)
+        self.warnings = (
+            *input_warnings(data),
+            *grid_warnings(self, data),
+            *timing_warnings(self),
+            *notes,
+        )
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {counted(len(self.cells) * len(self.seeds), 'run')}>"

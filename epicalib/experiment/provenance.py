@@ -6,6 +6,7 @@ from typing import Any
 
 from epicalib.experiment.grid import Experiment
 from epicalib.expressions import show
+from epicalib.kernels import BY_NOISE
 from epicalib.problems.calibration import Calibration
 from epicalib.results.manifest import Manifest
 
@@ -29,17 +30,29 @@ def manifest_of(experiment: Experiment) -> Manifest:
 
 def describe(calibration: Calibration) -> dict[str, Any]:
     """A calibration with all its overrides applied, as plain values."""
-    model = calibration.model
+    written, model = calibration.written, calibration.written.model
+    inputs = {name: show(c.data) for name, c in written.covariates.items() if c.role == "input"}
+    begins = written.begins
+    optional = {
+        "time_unit": written.time_unit if written.unit != 1 else None,
+        "stages": model.settings.stages,
+        "inputs": inputs,
+        "begins": f"t = {begins / written.unit:g}"
+        if isinstance(begins, float)
+        else begins and str(begins),
+        "loss": written.loss_title if written.loss is BY_NOISE else None,
+    }
     return {
         "equations": {name: show(rate) for name, rate in model.equations.items()},
-        "initial": dict(zip(model.compartments, map(show, calibration.initial), strict=True)),
-        "onset": show(calibration.onset) if calibration.onset else None,
+        "initial": dict(zip(model.compartments, map(show, written.initial), strict=True)),
+        "onset": show(written.onset) if written.onset else None,
         "observe": [
-            {"model": quantity.model_label, "data": quantity.label, "weight": quantity.weight}
-            for quantity in calibration.quantities
+            {"model": each.entry.model, "data": each.entry.data, "weight": each.weight}
+            | each.entry.model_dump(exclude_defaults=True)
+            for each in written.quantities
         ],
         "parameters": {
             name: parameter.model_dump(mode="json", exclude_defaults=True)
-            for name, parameter in calibration.parameters.items()
+            for name, parameter in written.parameters.items()
         },
-    }
+    } | {key: value for key, value in optional.items() if value}

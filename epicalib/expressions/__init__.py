@@ -5,6 +5,7 @@ from epicalib.expressions.evaluate import evaluate
 from epicalib.expressions.parser import Formula, is_name, parse, within_limits
 from epicalib.expressions.printer import show
 from epicalib.expressions.tree import (
+    COMPARISONS,
     ONE,
     ZERO,
     Call,
@@ -13,6 +14,9 @@ from epicalib.expressions.tree import (
     Number,
     add,
     calls,
+    date_in,
+    divide,
+    multiply,
     names,
     negate,
     rewrite,

@@ -1,6 +1,17 @@
 """Exact derivatives of formulas."""
 
-from epicalib.expressions.tree import ONE, ZERO, Call, Expr, Name, Number, add, negate
+from epicalib.expressions.tree import (
+    COMPARISONS,
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Number,
+    add,
+    multiply,
+    negate,
+)
 
 _HALF = Number(0.5)
 
@@ -9,12 +20,14 @@ def derivative(expr: Expr, name: str) -> Expr:
     """The chain rule, with the terms that are plainly zero left out."""
     if not isinstance(expr, Call):
         return ONE if expr == Name(name) else ZERO
+    if expr.function in COMPARISONS:
+        return ZERO
     inner = [derivative(argument, name) for argument in expr.arguments]
-    return add(_times(_partial(expr, at), slope) for at, slope in enumerate(inner) if slope != ZERO)
-
-
-def _times(a: Expr, b: Expr) -> Expr:
-    return b if a == ONE else a if b == ONE else Call("*", (a, b))
+    if expr.function == "where":
+        return ZERO if inner[1:] == [ZERO] * 2 else Call("where", (expr.arguments[0], *inner[1:]))
+    return add(
+        multiply(_partial(expr, at), slope) for at, slope in enumerate(inner) if slope != ZERO
+    )
 
 
 def _partial(call: Call, at: int) -> Expr:
@@ -32,9 +45,9 @@ def _partial(call: Call, at: int) -> Expr:
         case "/", 1:
             return negate(Call("/", (call, b)))
         case "^", 0:
-            return _times(b, Call("^", (a, add([b, Number(-1.0)]))))
+            return multiply(b, Call("^", (a, add([b, Number(-1.0)]))))
         case "^", 1:
-            return _times(call, Call("log", (a,)))
+            return multiply(call, Call("log", (a,)))
         case "exp", _:
             return call
         case "sqrt", _:
@@ -43,10 +56,12 @@ def _partial(call: Call, at: int) -> Expr:
             return Call("cos", (a,))
         case "cos", _:
             return negate(Call("sin", (a,)))
+        case "tanh", _:
+            return add([ONE, negate(multiply(call, call))])
         case "abs", _:
             return Call("sign", (a,))
         case "max" | "min", _:
             first_leads = Call("sign", (add([a, negate(b)]),))
             chosen = first_leads if (call.function == "max") == (at == 0) else negate(first_leads)
-            return _times(_HALF, add([ONE, chosen]))
+            return multiply(_HALF, add([ONE, chosen]))
     raise NotImplementedError(f"{call.function} has no derivative")

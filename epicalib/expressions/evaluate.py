@@ -19,9 +19,16 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "sin": np.sin,
     "cos": np.cos,
+    "tanh": np.tanh,
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
+    # A missing value stays missing through these.
+    "<": lambda a, b: np.heaviside(np.subtract(b, a), 0.0),
+    "<=": lambda a, b: np.heaviside(np.subtract(b, a), 1.0),
+    ">": lambda a, b: np.heaviside(np.subtract(a, b), 0.0),
+    ">=": lambda a, b: np.heaviside(np.subtract(a, b), 1.0),
+    "where": lambda holds, a, b: np.add(np.where(holds, a, b), np.multiply(holds, 0.0)),
     "sign": np.sign,  # in derivatives only
 }
 

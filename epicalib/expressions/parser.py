@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any, NoReturn
 
 from pydantic import BeforeValidator
@@ -10,12 +11,26 @@ from pydantic import BeforeValidator
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, suggest
 from epicalib.expressions.evaluate import evaluate
-from epicalib.expressions.tree import Call, Expr, Name, Number, names, substitute
+from epicalib.expressions.tree import (
+    COMPARISONS,
+    ONE,
+    Call,
+    Expr,
+    Name,
+    Number,
+    date_name,
+    multiply,
+    names,
+    substitute,
+)
 
 _MATHEMATICS = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": 2, "max": 2}
+_MATHEMATICS |= {"tanh": 1, "where": 3}
+_CONDITIONALS = ("step", "ifelse", "if_else", "if", "iif", "heaviside", "piecewise", "switch")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}")
 _NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|\S")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|[<>=!]=|\S")
 
 
 def _as_text(given: Any) -> Any:
@@ -43,7 +58,7 @@ def parse(
             "Name its parts under define."
         )
     parser = _Parser(text, _MATHEMATICS | dict(functions or {}))
-    expr = parser.sum()
+    expr = parser.comparison()
     if parser.next:
         parser.refuse_next()
     if defined:
@@ -81,6 +96,14 @@ class _Parser:
         self.position += 1
         return self.tokens[self.position - 1]
 
+    def comparison(self) -> Expr:
+        """As in mathematics, a < t < b holds where both comparisons do."""
+        left, both = self.sum(), None
+        while operator := self.take(*COMPARISONS):
+            right = self.sum()
+            left, both = right, within_limits(multiply(both or ONE, Call(operator, (left, right))))
+        return both or left
+
     def sum(self) -> Expr:
         terms = [self.product()]
         while sign := self.take("+", "-"):
@@ -115,7 +138,7 @@ class _Parser:
     def atom(self) -> Expr:
         token = self.next
         if self.take("("):
-            expr = self.sum()
+            expr = self.comparison()
             self.close()
             return expr
         if _NUMBER.fullmatch(token):
@@ -131,14 +154,21 @@ class _Parser:
         return Number(math.pi) if token == "pi" else Name(token)
 
     def call(self, function: str) -> Expr:
+        if function not in self.functions and function.lower() in _CONDITIONALS:
+            self.refuse(
+                f"calls {function}, which is no function here",
+                "Write where(condition, a, b), as in where(t < 30, beta1, beta2).",
+            )
         if function not in self.functions:
             self.refuse(
                 f"calls {function:.40}, which is no function here",
                 f"{suggest(function, self.functions)} To multiply, write {function:.40} * (...).",
             )
-        arguments = [self.sum()]
+        if function == "date":
+            return self.date()
+        arguments = [self.comparison()]
         while self.take(","):
-            arguments.append(self.sum())
+            arguments.append(self.comparison())
         self.close()
         wanted = self.functions[function]
         while function in ("min", "max") and len(arguments) > wanted:
@@ -148,6 +178,21 @@ class _Parser:
                 f"gives {function} {counted(len(arguments), 'argument')}", f"Give it {wanted}."
             )
         return Call(function, tuple(arguments))
+
+    def date(self) -> Expr:
+        text = ""
+        while self.next not in (")", ""):
+            text += self.take(self.next) or ""
+        self.close()
+        text = text.strip("'\"")
+        try:
+            day = date(*map(int, text.split("-") if _DATE.fullmatch(text) else (0, 0, 0)))
+        except ValueError:
+            self.refuse(
+                f"gives date {text or 'nothing':.40}, which is no date",
+                'Write year-month-day, as in date("2021-03-01").',
+            )
+        return date_name(day.isoformat())
 
     def close(self) -> None:
         if not self.next:
@@ -159,11 +204,17 @@ class _Parser:
         token = self.next
         if not token:
             self.refuse("ends too early", "Complete it.")
+        if token in ("and", "or", "&", "|", "==", "!=", "="):
+            self.refuse(
+                f"cannot have {token!r} there",
+                "Compare with < <= > or >=, which give 1 or 0. Multiply two conditions for "
+                '"and", and take their max for "or".',
+            )
         if token == "(" or is_name(token) or _NUMBER.fullmatch(token):
             self.refuse(f"has no operator before {token:.40}", "To multiply, write *.")
         self.refuse(
             f"cannot have {token!r} there",
-            "A formula holds numbers such as 0.5, names, functions, brackets and + - * / ^.",
+            "A formula holds numbers such as 0.5, names, functions, brackets and + - * / ^ < >.",
         )
 
     def refuse(self, cause: str, remedy: str) -> NoReturn:

@@ -2,12 +2,12 @@
 
 import math
 
-from epicalib.expressions.tree import Call, Expr, Name, Number
+from epicalib.expressions.tree import COMPARISONS, Call, Expr, Name, Number
 
-_SUM, _PRODUCT, _SIGN, _POWER = range(4)
+_COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 
 
-def show(expr: Expr, context: int = _SUM) -> str:
+def show(expr: Expr, context: int = _COMPARISON) -> str:
     """`context` is how tightly the surrounding operator binds."""
     match expr:
         case Name(name):
@@ -23,6 +23,8 @@ def show(expr: Expr, context: int = _SUM) -> str:
             text, binding = f"{show(a, _PRODUCT)} {operator} {show(b, _SIGN)}", _PRODUCT
         case Call("^", (a, b)):
             text, binding = f"{show(a, _POWER + 1)}^{show(b, _POWER)}", _POWER
+        case Call(operator, (a, b)) if operator in COMPARISONS:
+            text, binding = f"{show(a, _SUM)} {operator} {show(b, _SUM)}", _COMPARISON
         case Call(function, arguments):
             return f"{function}({', '.join(map(show, arguments))})"
     return f"({text})" if binding < context else text

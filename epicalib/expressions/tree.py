@@ -35,6 +35,17 @@ class Call:
 
 Expr = Number | Name | Call
 ZERO, ONE = Number(0.0), Number(1.0)
+COMPARISONS = ("<", "<=", ">", ">=")  # each is worth 1 or 0
+
+
+def date_name(iso: str) -> Name:
+    """A date in a formula is a name, whose value depends on the day that t counts from."""
+    return Name(f'date("{iso}")')
+
+
+def date_in(name: str) -> str | None:
+    """The ISO date that a name stands for, if it does."""
+    return name[6:-2] if name.startswith('date("') else None
 
 
 def add(terms: Iterable[Expr]) -> Expr:
@@ -44,6 +55,14 @@ def add(terms: Iterable[Expr]) -> Expr:
 
 def negate(expr: Expr) -> Expr:
     return ZERO if expr == ZERO else Call("-", (expr,))
+
+
+def multiply(a: Expr, b: Expr) -> Expr:
+    return b if a == ONE else a if b == ONE else Call("*", (a, b))
+
+
+def divide(a: Expr, b: Expr) -> Expr:
+    return a if b == ONE or a == ZERO else Call("/", (a, b))
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
@@ -58,10 +77,11 @@ def names(*exprs: Expr) -> list[str]:
     return list({node.name: 0 for expr in exprs for node in walk(expr) if isinstance(node, Name)})
 
 
-def calls(function: str, *exprs: Expr) -> list[Call]:
-    """The distinct calls of one function, in order of appearance."""
+def calls(function: str | tuple[str, ...], *exprs: Expr) -> list[Call]:
+    """The distinct calls of one function, or of any of several, in order of appearance."""
+    wanted = (function,) if isinstance(function, str) else function
     nodes = (node for expr in exprs for node in walk(expr))
-    return list({node: 0 for node in nodes if isinstance(node, Call) and node.function == function})
+    return list({node: 0 for node in nodes if isinstance(node, Call) and node.function in wanted})
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:

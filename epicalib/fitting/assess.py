@@ -7,11 +7,13 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted, listed
 from epicalib.fitting.identifiability import findings
-from epicalib.kernels.losses import SMALLEST_MEAN
 from epicalib.models import basic_reproduction_number
+from epicalib.models.reproduction import disease_free_moves
+from epicalib.models.settings import written
 from epicalib.problems.batch import Trajectories
 from epicalib.problems.information import Curves, FisherInformation
 from epicalib.problems.likelihood import Likelihood
+from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
@@ -41,11 +43,23 @@ def _mean(values: Floats) -> float:
 
 
 def r0(problem: Problem, natural: Floats, solved: Trajectories) -> Floats:
-    """For each point, with any varying parameter at its first value."""
-    model = problem.calibration.model
-    values = {name: value[:, 0] for name, value in problem.values(natural, np.zeros(1)).items()}
+    """For each point, with whatever changes in time at its first value."""
+    return basic_reproduction_number(problem.calibration.model, _start(problem, natural, solved))
+
+
+def _start(problem: Problem, natural: Floats, solved: Trajectories) -> dict[str, Floats]:
+    """At t = 0 or, where the model begins earlier, as it does."""
+    earlier, model = problem.calibration.begins is not None, problem.calibration.model
+    values = problem.values(natural, np.full(1, -float(problem.rows[0]) * earlier), ahead=earlier)
     start = dict(zip(model.compartments, solved.states[:, :, 0].T, strict=True))
-    return basic_reproduction_number(model, values | start)
+    return {name: value[:, 0] for name, value in values.items()} | start
+
+
+def r0_caveats(problem: Problem, natural: Floats, solved: Trajectories) -> list[list[str]]:
+    """For each point: what has happened by the equilibrium that R0 is taken at, if that matters."""
+    moves = disease_free_moves(problem.calibration.model, _start(problem, natural, solved))
+    text = "r0 is for the disease-free equilibrium, with {}, and not for this outbreak"
+    return [[text.format(each)] if each else [] for each in moves]
 
 
 @dataclass(frozen=True)
@@ -80,7 +94,7 @@ def information_criteria(
         information = FisherInformation(likelihood, Curves(problem, steps), x, loss)
         parameters, found = information.errors.effective, findings(information)
     logarithms = likelihood.log_likelihood(loss)
-    if not likelihood.counts:
+    if not likelihood.is_stated:
         logarithms[parameters >= likelihood.count] = np.nan  # nothing is left to tell the noise
         parameters = parameters + 1
     pairs = zip(logarithms.tolist(), parameters.tolist(), strict=True)
@@ -91,35 +105,34 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
     """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
     if not problem.calibration.loss.likelihood:
         return []
-    rows = problem.fitted_rows
-    impossible = (outputs[:, problem.rows[:rows]] <= SMALLEST_MEAN) & (
-        problem.observed[:rows].T > 0
-    )
     found = []
-    for index in np.flatnonzero(impossible.any(axis=1)):
-        row, label = impossible[index].argmax(), problem.calibration.quantities[index].label
-        found.append(
-            f"the model expects no {label} on {problem.date_of(problem.rows[row])}, where "
-            f"{problem.observed[row, index]:g} were counted, and that inflates the loss"
-        )
+    for at, noise in enumerate(problem.calibration.noises):
+        (rows,) = problem.weights[:, at].nonzero()
+        fitted, data = outputs[at, problem.rows[rows]], problem.observed[rows, at]
+        if (wrong := FAMILIES[noise.kind].impossible(fitted, data, problem.trials[rows, at])).any():
+            first, label = wrong.argmax(), problem.calibration.quantities[at].label
+            expected = f"no {label}" if fitted[first] < data[first] else f"{label} in every trial"
+            found.append(
+                f"the model expects {expected} on {problem.date_of(problem.rows[rows[first]])}, "
+                f"where {data[first]:g} were counted, and that inflates the loss"
+            )
     return found
 
 
 def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) -> list[str]:
     found = []
     space = problem.space
-    for side, reached, bounds in zip(
-        ("lower", "upper"), space.on_bounds(natural), space.bounds, strict=True
-    ):
+    for side, reached in zip(("lower", "upper"), space.on_bounds(natural), strict=True):
         for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
             if at := [index for index in space.indices(parameter) if reached[index]]:
                 who = listed((space.names[index] for index in at), most=3)
                 verb = "sits on its" if len(at) == 1 else "sit on their"
-                found.append(f"{who} {verb} {side} bound of {bounds[at[0]]:g}")
+                stated = problem.calibration.parameters[parameter].bounds or ()
+                found.append(f"{who} {verb} {side} bound of {written(stated[side == 'upper'])}")
     for index, quantity in enumerate(problem.calibration.quantities):
         if scores["r2" + error_suffix(index)] < 0:
             found.append(f"the fit to {quantity.label} is worse than the data's mean")
     if problem.is_too_short:
         observations = counted(problem.observations, "observation")
-        found.append(f"only {observations} for {counted(len(space), 'parameter')}")
+        found.append(f"only {observations} for {counted(space.freedom, 'parameter')}")
     return found

@@ -131,6 +131,7 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
     estimates = np.stack([result.estimates for result in fits])
     solved = solve(problem, estimates, steps)
     numbers = assess.r0(problem, estimates, solved)
+    caveats = assess.r0_caveats(problem, estimates, solved)
     criteria, findings = assess.information_criteria(problem, estimates, solved, steps)
     for index, result in enumerate(fits):
         result.errors = assess.errors(problem, solved.outputs[index])
@@ -139,4 +140,4 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
         result.warnings += negative_compartments(problem, solved.states[index])
         result.warnings += assess.impossible_counts(problem, solved.outputs[index])
         result.warnings += assess.fit_warnings(problem, result.estimates, result.errors)
-        result.warnings += findings[index]
+        result.warnings += findings[index] + caveats[index]

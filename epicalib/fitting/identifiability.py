@@ -38,7 +38,7 @@ def _reach(information: FisherInformation) -> Floats:
     errors, space = information.errors, information.likelihood.problem.space
     unit = _tolerated(space, space.to_natural(information.x)) / _REACH
     curved = np.ones(len(space), dtype=bool)
-    curved[information.likelihood.dispersion_at] = False  # it moves no curve
+    curved[information.likelihood.noise_at] = False  # they move no curve
     with np.errstate(divide="ignore"):
         reach = np.where(curved, errors.marginal / unit, 0)
     worst = reach.max(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from epicalib.base.arrays import Floats
-from epicalib.expressions import ZERO, parse
+from epicalib.expressions import ZERO, names, parse
 from epicalib.fitting.assess import error_suffix
 from epicalib.fitting.method import Method
 from epicalib.kernels import Solver
@@ -31,7 +31,8 @@ class Logistic(Method):
         """The curves are outputs of a model in which nothing moves, so the same kernels serve."""
         original = problem.calibration
         days = _span(problem)
-        parameters = {name: original.parameters[name] for name in original.loss.parameters}
+        sizes = names(*(noise.size for noise in original.noises if noise.size))
+        parameters = {name: each for name, each in original.parameters.items() if name in sizes}
         quantities = []
         for index, quantity in enumerate(original.quantities):
             capacity, growth, midpoint = _names(index)
@@ -48,13 +49,18 @@ class Logistic(Method):
             model=still,
             quantities=tuple(quantities),
             initial=(ZERO,),
-            firsts={},
+            firsts={name: data for name, data in original.firsts.items() if name in sizes},
             onset=None,
             parameters=parameters,
             loss_name=original.loss_name,
             solver=Solver(method="euler"),
+            covariates={name: each for name, each in original.covariates.items() if name in sizes},
         )
-        return replace(problem, calibration=calibration, given={})
+        return replace(
+            problem,
+            calibration=calibration,
+            given={name: value for name, value in problem.given.items() if name in sizes},
+        )
 
     def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
         """A grid, then descents. Neither is random, so the runs of one problem share one fit."""

@@ -4,9 +4,26 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from epicalib.expressions import ONE, Call, Expr, Name, evaluate, names
+from epicalib.expressions import (
+    COMPARISONS,
+    ONE,
+    Call,
+    Expr,
+    Name,
+    add,
+    evaluate,
+    names,
+    negate,
+    rewrite,
+)
 
-_FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "^": "power"}
+_FUNCTIONS = {
+    "abs": "absolute",
+    "min": "minimum",
+    "max": "maximum",
+    "^": "power",
+    "where": "choose",
+}
 _LONGEST_PRODUCT = 8  # a larger whole power goes through exp and log
 
 
@@ -48,6 +65,19 @@ class Body:
             for text, argument in zip(arguments, call.arguments, strict=True)
         ]
         return f"{_FUNCTIONS.get(call.function, call.function)}({', '.join(vectors)})"
+
+
+def by_signs(expr: Expr) -> Expr:
+    """With each comparison written by positive(gap), the one that a kernel knows."""
+
+    def rule(node: Expr) -> Expr | None:
+        if not (isinstance(node, Call) and node.function in COMPARISONS and names(node)):
+            return None
+        a, b = map(by_signs, node.arguments[:: 1 if node.function in (">", "<=") else -1])
+        holds = Call("positive", (add([a, negate(b)]),))
+        return add([ONE, negate(holds)]) if "=" in node.function else holds
+
+    return rewrite(expr, rule)
 
 
 def _literal(value: float) -> str:

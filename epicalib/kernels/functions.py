@@ -14,7 +14,7 @@ from epicalib.kernels.lanes import (
     mantissa,
     where,
 )
-from epicalib.kernels.losses import SMALLEST_MEAN
+from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN
 
 inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
@@ -107,6 +107,26 @@ def cos(x: Any) -> Any:
 
 
 @inline
+def tanh(x: Any) -> Any:
+    """By its series near 0, where the other form loses digits."""
+    z, fall = x * x, exp(-2.0 * absolute(x))
+    size = (1.0 - fall) / (1.0 + fall)
+    series = x * (1.0 - z * (1 / 3 - z * (2 / 15 - z * (17 / 315))))
+    return where(z < 4e-4, series, where(x < 0.0, -size, size))
+
+
+@inline
+def positive(x: Any) -> Any:
+    """1 or 0, and NaN for NaN."""
+    return where(x > 0.0, 1.0, where(x == x, 0.0, x))
+
+
+@inline
+def choose(condition: Any, yes: Any, no: Any) -> Any:
+    return where(condition == 0.0, no, where(condition == condition, yes, condition))
+
+
+@inline
 def log_gamma(x: Any) -> Any:
     """Stirling's series at x + 8, brought back down by the recurrence."""
     z = x + 8.0
@@ -136,15 +156,32 @@ def squared_log_error(fitted: Any, observed: Any) -> Any:
 
 @inline
 def poisson(fitted: Any, observed: Any) -> Any:
-    """The negative log-likelihood, without log(observed!)."""
+    """This and the rest are negative log-likelihoods, less what no parameter changes."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
     return mean - observed * log(mean)
 
 
 @inline
 def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
-    """The same, for a variance of mean + mean^2 / size."""
+    """For a variance of mean + mean^2 / size."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
     odds = mean / size
     shape = log_gamma(size) - log_gamma(observed + size)
     return (observed + size) * log(1.0 + odds) - observed * log(odds) + shape
+
+
+@inline
+def binomial(fitted: Any, observed: Any, trials: Any) -> Any:
+    chance = clamp(fitted / trials, SMALLEST_MEAN, 1.0 - SMALLEST_MEAN)
+    return -observed * log(chance) - (trials - observed) * log(1.0 - chance)
+
+
+@inline
+def gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
+    error = (fitted - observed) / sd
+    return 0.5 * error * error + log(sd)
+
+
+@inline
+def lognormal(fitted: Any, observed: Any, log_sd: Any) -> Any:
+    return gaussian(log(clamp(fitted, SMALLEST_MEDIAN, math.inf) / observed), 0.0, log_sd)

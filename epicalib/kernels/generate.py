@@ -6,10 +6,23 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from epicalib.expressions import ZERO, Call, Expr, Name, add, calls, names, rewrite
-from epicalib.kernels.emit import Body, Hoister
+from epicalib.expressions import (
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    add,
+    calls,
+    multiply,
+    names,
+    negate,
+    rewrite,
+)
+from epicalib.kernels.emit import Body, Hoister, by_signs
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
+
+_NOON = Name("the middle of the day")
 
 
 @dataclass(frozen=True)
@@ -20,65 +33,110 @@ class _Function:
 
 def generate(program: Program) -> str:
     delays = _Delays(program.compartments)
-    rates = [delays.name(rate) for rate in program.rates]
-    outputs = [delays.name(output) for output in program.outputs]
+    rates = [by_signs(delays.name(rate)) for rate in program.rates]
+    outputs = [by_signs(delays.name(output)) for output in program.outputs]
 
-    # Totals and new counts are further states, solved with the compartments.
+    # Totals and new counts are further states, solved with the compartments. A flow that is
+    # reported late has two, its sum and its moment over the day, and its tallies follow from those.
+    late = calls("delayed", *outputs)
     totals, news, sums = (calls(function, *outputs) for function in ("total", "new", "cumsum"))
-    tallies = [*totals, *news]
-    rates += [tally.arguments[0] for tally in tallies]
+    reports = [tally for tally in (*totals, *news) if tally.arguments[0] in late]
+    totals, news = ([each for each in tallies if each not in reports] for tallies in (totals, news))
+    rates += [tally.arguments[0] for tally in (*totals, *news)]
+    for flow in (call.arguments[0] for call in late):
+        rates += [flow, multiply(add([Name(TIME), negate(_NOON)]), flow)]
     summands = [call.arguments[0] for call in sums]
     stand_ins: dict[Expr, Expr] = {
-        call: Name(f"tally {index}") for index, call in enumerate([*tallies, *sums])
+        call: Name(f"tally {index}") for index, call in enumerate([*totals, *news, *sums, *reports])
     }
     outputs = [rewrite(output, stand_ins.get) for output in outputs]
+    switches = _Switches({*program.inputs, *program.covariates} - set(program.varying))
+    rates = [switches.name(rate) for rate in rates]
 
     hoist = Hoister(set(program.inputs) - set(program.varying))
-    rates, outputs, summands = ([*map(hoist, exprs)] for exprs in (rates, outputs, summands))
+    sizes = [size or ZERO for size in program.sizes] if any(program.sizes) else []
+    rates, outputs, summands, gaps, sizes = (
+        [*map(hoist, exprs)] for exprs in (rates, outputs, summands, switches.flags, sizes)
+    )
 
+    state = [*map(Name, program.compartments), *(stand_ins[tally] for tally in (*totals, *news))]
     rows: dict[str, list[Expr]] = {
-        "x": [*map(Name, program.compartments), *(stand_ins[tally] for tally in tallies)],
+        "x": [*state, *(Name(f"today {index}") for index in range(2 * len(late)))],
         "c": [*hoist.constants.values()],
         "v": [*map(Name, program.varying)],
+        "u": [*map(Name, program.covariates), *[_NOON] * bool(late)],
         "z": [*delays.lags.values()],
+        "w": [*switches.flags.values()],
         "s": [stand_ins[call] for call in sums],
+        "r": [stand_ins[call] for call in reports],
     }
     rows = {letter: row for letter, row in rows.items() if row}
+    arguments: dict[str, str] = {}
 
-    def of_state(exprs: list[Expr], letters: str = "xcvz") -> _Function | None:
+    def of_state(name: str, exprs: list[Expr], letters: str) -> _Function | None:
         present = {letter: row for letter, row in rows.items() if letter in letters}
+        arguments[name] = "".join(f", {letter}" for letter in present if letter != "x")
         return _function(exprs, _unpacking(present), {Name(TIME): "t"} | _members(present))
 
     def of_inputs(exprs: Iterable[Expr]) -> _Function | None:
-        exprs = list(exprs)
+        exprs = [*map(by_signs, exprs)]
         slots = {name: program.inputs.index(name) for name in names(*exprs)}
         lines = [f"p{slot} = load(values, {slot})" for slot in slots.values()]
         return _function(exprs, lines, {Name(name): f"p{slot}" for name, slot in slots.items()})
 
+    tallies = len(rows["x"]) - len(program.compartments)
     functions = {
         "constants": of_inputs(hoist.constants),
-        "initial": of_inputs([*program.initial, *(ZERO for _ in tallies)]),
+        "initial": of_inputs([*program.initial, *[ZERO] * tallies]),
         "onset": of_inputs([program.onset] if program.onset else []),
         "delays": of_inputs(delay for _, delay in delays.lags),
-        "term_inputs": of_inputs(map(Name, program.term_inputs)),
-        "rates": of_state(rates),
-        "summands": of_state(summands),
-        "outputs": of_state(outputs, "xcvzs"),
-        "sources": of_state([Name(source) for source, _ in delays.lags], "x"),
+        "lateness": of_inputs(part for call in late for part in call.arguments[1:]),
+        "rates": of_state("rates", rates, "xcvuzw"),
+        "gaps": of_state("gaps", gaps, "xcvuzw"),
+        "summands": of_state("summands", summands, "xcvuz"),
+        "outputs": of_state("outputs", outputs, "xcvuzsr"),
+        "sizes": of_state("sizes", sizes, "xcu"),
+        "sources": of_state("sources", [Name(source) for source, _ in delays.lags], "x"),
     }
     return _template()(
         **functions,
+        arguments=arguments,
         method=program.method,
-        term=program.term,
-        context="".join(f", {letter}" for letter in "cvz" if letter in rows),
+        terms=program.terms,
+        sized=[size is not None for size in program.sizes],
         quantities=len(outputs),
         compartments=len(program.compartments),
+        states=len(rows["x"]),
         totals=len(totals),
         news=len(news),
         sums=len(sums),
         varying=len(program.varying),
+        covariates=len(program.covariates),
         lags=len(delays.lags),
+        switches=len(gaps),
+        nested=not set(rows.get("w", ())).isdisjoint(map(Name, names(*gaps))),
+        late=len(late),
+        reports=[(late.index(t.arguments[0]), t.function == "new") for t in reports],  # type: ignore[arg-type]
     )
+
+
+class _Switches:
+    """Gives a flag to each comparison that can change within a day, by the gap whose sign it is."""
+
+    def __init__(self, steady: set[str]) -> None:
+        self.steady = steady
+        self.flags: dict[Expr, Expr] = {}
+
+    def name(self, expr: Expr) -> Expr:
+        def rule(node: Expr) -> Expr | None:
+            if not isinstance(node, Call) or node.function != "positive":
+                return None
+            if self.steady.issuperset(names(node)):
+                return None
+            gap = self.name(node.arguments[0])
+            return self.flags.setdefault(gap, Name(f"switch {len(self.flags)}"))
+
+        return rewrite(expr, rule)
 
 
 class _Delays:

@@ -51,6 +51,13 @@ def interpolate(weights: Any, ends: Any) -> Any:
 
 
 @inline
+def within_step(share: Any, start: Any, middle: Any, end: Any) -> Any:
+    """The parabola through a step's three lagged values, for a step that a switch cuts."""
+    rest = 1.0 - share
+    return (rest - share) * (rest * start - share * end) + 4.0 * share * rest * middle
+
+
+@inline
 def behind(head: int, back: Any, length: int) -> Any:
     place = head - back
     return where(place < 0.0, place + length, place)

@@ -8,6 +8,7 @@ another.
 
 import operator
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -178,15 +179,19 @@ def unpack(_: Any, row: Any) -> Definition:
     return types.UniTuple(Lanes(), row.size)(row), code
 
 
-@intrinsic
-def row_sum(_: Any, row: Any) -> Definition:
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        total, *rest = _vectors(context, builder, row, arguments[0], row.size)
-        for vector in rest:
-            total = builder.fadd(total, vector, flags=_FAST)
-        return _row(builder, Lanes(), [total])
+def _fold(emit: Callable[..., Any]) -> Any:
+    """A row to one vector, by `emit(builder, so_far, vector)`."""
 
-    return Lanes()(row), code
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = signature.args[0]
+        vectors = _vectors(context, builder, row, arguments[0], row.size)
+        return _row(builder, Lanes(), [reduce(partial(emit, builder), vectors)])
+
+    return intrinsic(lambda _, row: (Lanes()(row), code))
+
+
+row_sum = _fold(lambda b, x, y: b.fadd(x, y, flags=_FAST))
+row_min = _fold(lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
 
 
 def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

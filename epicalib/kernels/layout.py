@@ -21,4 +21,5 @@ class Timeline(NamedTuple):
     weights: Floats  # (days, quantities), 0 where nothing is scored
     # A varying parameter lies `share` of the way from one slot's value to another's.
     knots: Ints  # (days, varying, 2), those two slots
-    shares: Floats  # (days, varying, 2), the share at the day's start and at its end
+    shares: Floats  # (days, varying, 3): as the next day starts and ends, and for the row's outputs
+    covariates: Floats  # (days, covariates), through the day that ends with this row

@@ -1,6 +1,5 @@
 """The losses. Each is a weighted sum of one term per observation, which the kernel adds up."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,16 +12,19 @@ LossName = Literal[
 ]
 DISPERSION = "dispersion"
 SMALLEST_MEAN = 1e-10  # so that a count where the model expects none has a finite penalty
+SMALLEST_MEDIAN = 1e-100  # the same for lognormal noise, whose data may be tiny shares
 
-TERMS = ("squared_error", "absolute_error", "squared_log_error", "poisson", "negative_binomial")
-SQUARED, ABSOLUTE, SQUARED_LOG = range(3)
+# The functions of kernels.functions that score one observation.
+TERMS = ["squared_error", "absolute_error", "squared_log_error"]
+TERMS += ["gaussian", "lognormal", "binomial", "poisson", "negative_binomial"]
+SQUARED, ABSOLUTE, SQUARED_LOG, GAUSSIAN, LOGNORMAL, BINOMIAL, POISSON, NEGATIVE_BINOMIAL = range(8)
 
 
 def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[Any, Any]:
     """As in iteratively reweighted least squares: a term's Gauss-Newton curvature in `fitted`, and
     the residual that this multiplies into its slope. It serves arrays, and is compiled for numbers.
 
-    `size` is the dispersion of counts, infinite for Poisson's, or the least absolute error.
+    `size` is that of the noise, infinite for Poisson's, or the least absolute error.
     """
     error, value = fitted - observed, np.fmax(fitted, 0.0)
     if term == SQUARED:
@@ -32,39 +34,42 @@ def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[
     if term == SQUARED_LOG:
         error = (1 + value) * np.log((1 + value) / (1 + observed))
         return 2 * (fitted > 0) / (1 + value) ** 2, error
-    mean = np.fmax(fitted, SMALLEST_MEAN)  # Fisher scoring
+    if term == GAUSSIAN:
+        return 1 / (size * size), error
+    if term == LOGNORMAL:
+        median = np.fmax(fitted, SMALLEST_MEDIAN)
+        return (fitted > SMALLEST_MEDIAN) / (size * median) ** 2, median * np.log(median / observed)
+    if term == BINOMIAL:  # from here on, Fisher scoring
+        spread = fitted / size * (1 - fitted / size)
+        return (spread > SMALLEST_MEAN) / (size * np.fmax(spread, SMALLEST_MEAN)), error
+    mean = np.fmax(fitted, SMALLEST_MEAN)
     return (fitted > SMALLEST_MEAN) / (mean + mean * mean / size), error
+
+
+def size_information(term: int, fitted: Any, size: Any) -> Any:
+    """One observation's Fisher information about the logarithm of its noise's size.
+
+    The negative binomial's is the limit for large counts. It also serves arrays and numbers.
+    """
+    mean = np.fmax(fitted, SMALLEST_MEAN)
+    if term == NEGATIVE_BINOMIAL:
+        return 0.5 * (mean / (mean + size)) ** 2
+    return 0 * mean + 2.0 * (term in (GAUSSIAN, LOGNORMAL))
 
 
 @dataclass(frozen=True)
 class Loss:
-    term: str  # a function in kernels.functions
+    term: str  # one of TERMS; none where each quantity has its own
     mean: bool = False  # divided by the number of observations
     relative: bool = False  # each error divided by its observation
     root: bool = False
-    likelihood: bool = False  # a negative log-likelihood of counts
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return (DISPERSION,) if self.term == "negative_binomial" else ()
-
-    @property
-    def takes_negatives(self) -> bool:
-        return self.term in ("squared_error", "absolute_error")
+    likelihood: bool = False  # a whole negative log-likelihood, by each quantity's noise
 
     def weights(self, observed: Floats, by_quantity: Floats) -> Floats:
         """The weight of each term; 0 where an observation is missing."""
         present = ~np.isnan(observed)
         weights = np.where(present, by_quantity / (observed**2 if self.relative else 1), 0)
         return weights / max(present.sum(), 1) if self.mean else weights
-
-    def constant(self, observed: Floats, weights: Floats) -> float:
-        """The part of the loss that no parameter changes."""
-        if not self.likelihood:
-            return 0.0
-        scored = weights > 0
-        pairs = zip(weights[scored], observed[scored], strict=True)
-        return math.fsum(weight * math.lgamma(count + 1) for weight, count in pairs)
 
 
 LOSSES: dict[LossName, Loss] = {
@@ -77,3 +82,4 @@ LOSSES: dict[LossName, Loss] = {
     "poisson": Loss("poisson", likelihood=True),
     "negative_binomial": Loss("negative_binomial", likelihood=True),
 }
+BY_NOISE = Loss("", likelihood=True)

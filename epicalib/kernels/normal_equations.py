@@ -9,10 +9,19 @@ import numpy as np
 from numba import float64, int64, njit, void
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.kernels.losses import ABSOLUTE, SMALLEST_MEAN, working_residual
+from epicalib.kernels.losses import (
+    ABSOLUTE,
+    BINOMIAL,
+    GAUSSIAN,
+    LOGNORMAL,
+    SMALLEST_MEAN,
+    SMALLEST_MEDIAN,
+    size_information,
+    working_residual,
+)
 
-_ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
-SIGNATURE = void(int64, _CUBE, int64[:, ::1], _ROWS, _ROWS, _ROW, int64, _ROWS, _CUBE)
+_ROWS, _CUBE = float64[:, ::1], float64[:, :, ::1]
+SIGNATURE = void(int64[::1], _CUBE, int64[:, ::1], _ROWS, _ROWS, _ROWS, _ROWS, _ROWS, _CUBE)
 
 # Sums may be reordered into vectors. Their order then depends on their length alone.
 _part = njit(
@@ -22,35 +31,38 @@ _part = njit(
     no_cfunc_wrapper=True,
 )
 _working_residual = njit(inline="always")(working_residual)
+_size_information = njit(inline="always")(size_information)
 
 
 def solve(
-    term: int,
+    terms: Ints,
     trace: Floats,
     rows: Ints,
     observed: Floats,
     weights: Floats,
-    dispersion: Floats,
-    dispersion_column: int,
+    trials: Floats,
+    sizes: Floats,
     gradient: Floats,
     curvature: Floats,
 ) -> None:
     """Add to each point's `gradient` (n,) and `curvature` (n, n), in units of its n moves.
 
     `trace` holds the curves (quantities, days) of each point and then of its moves, and is used up.
-    A point's first and last `rows` are its days in `observed` and `weights` (quantities, rows).
-    The entries of `dispersion_column`, unless it is -1, are by the log of the dispersion.
+    `sizes` holds the size of each quantity's noise for the same. A point's first and last `rows`
+    are its days in `observed`, `weights` and `trials` (quantities, rows).
     """
     points, n = gradient.shape
     scratch = np.empty((3, trace.shape[2]))
     slope, bend, bent = scratch[0], scratch[1], scratch[2]
     still = np.empty(n, np.int64)  # days before a move shows, as for a late knot
+    growth = np.empty(n)  # of the size, by each move
     for point in range(points):
         own, first, end = point * (n + 1), rows[point, 0], rows[point, 1] + 1
         for quantity in range(trace.shape[1]):
             data, weight = observed[quantity, first:end], weights[quantity, first:end]
             fitted = trace[own, quantity, : end - first]
-            _slopes(term, fitted, data, weight, dispersion[point], slope, bend)
+            term, size = terms[quantity], sizes[own : own + n + 1, quantity]
+            _slopes(term, fitted, data, weight, trials[quantity, first:end], size[0], slope, bend)
             for i in range(n):
                 move = trace[own + 1 + i, quantity, : end - first]
                 still[i] = _to_move(move, fitted, weight, bend, bent)
@@ -60,10 +72,18 @@ def solve(
                     other = trace[own + 1 + j, quantity, day : end - first]
                     curvature[point, i, j] += _dot(other, bent[day:])
                     curvature[point, j, i] = curvature[point, i, j]
-            if dispersion_column >= 0:
-                by_log, information = _by_dispersion(fitted, data, weight, dispersion[point])
-                gradient[point, dispersion_column] += by_log
-                curvature[point, dispersion_column, dispersion_column] += information + abs(by_log)
+            growing = False
+            for i in range(n):
+                growth[i] = 0.0 if size[i + 1] == size[0] else size[i + 1] / size[0] - 1
+                growing |= growth[i] != 0
+            if growing:
+                by_log, information = _by_size(term, fitted, data, weight, size[0])
+                for i in range(n):
+                    gradient[point, i] += by_log * growth[i]
+                    for j in range(n):
+                        curvature[point, i, j] += (
+                            (information + abs(by_log)) * growth[i] * growth[j]
+                        )
 
 
 @_part
@@ -72,6 +92,7 @@ def _slopes(
     fitted: Floats,
     data: Floats,
     weight: Floats,
+    trials: Floats,
     size: float,
     slope: Floats,
     bend: Floats,
@@ -83,7 +104,8 @@ def _slopes(
         for day in range(days):
             size += 1e-6 / days * abs(fitted[day] - data[day]) if weight[day] > 0 else 0.0
     for day in range(days):
-        steepness, error = _working_residual(term, fitted[day], data[day], size)
+        own = trials[day] if term == BINOMIAL else size
+        steepness, error = _working_residual(term, fitted[day], data[day], own)
         bend[day] = weight[day] * steepness if weight[day] > 0 else 0.0
         slope[day] = bend[day] * error if weight[day] > 0 else 0.0
 
@@ -110,18 +132,23 @@ def _dot(short: Floats, long: Floats) -> float:
 
 
 @_part
-def _by_dispersion(
-    fitted: Floats, data: Floats, weight: Floats, size: float
+def _by_size(
+    term: int, fitted: Floats, data: Floats, weight: Floats, size: float
 ) -> tuple[float, float]:
-    """The slope by the log of the dispersion, and a curvature that is exact for large counts."""
-    slope, information, at_size = 0.0, 0.0, _digamma(size)
+    """The slope by the log of the noise's size, and the Fisher information about that."""
+    slope, information, at_size = 0.0, 0.0, _digamma(size) if size > 0 else np.nan
     for day in range(len(fitted)):
         if weight[day] > 0:
-            mean = max(fitted[day], SMALLEST_MEAN)
-            shape = at_size - _digamma(data[day] + size)
-            rest = math.log1p(mean / size) + (data[day] - mean) / (size + mean)
-            slope += weight[day] * size * (shape + rest)
-            information += 0.5 * weight[day] * (mean / (mean + size)) ** 2
+            if term == GAUSSIAN:
+                own = 1 - ((fitted[day] - data[day]) / size) ** 2
+            elif term == LOGNORMAL:
+                own = 1 - (math.log(max(fitted[day], SMALLEST_MEDIAN) / data[day]) / size) ** 2
+            else:
+                mean = max(fitted[day], SMALLEST_MEAN)
+                shape = at_size - _digamma(data[day] + abs(size))
+                own = size * (shape + math.log1p(mean / size) + (data[day] - mean) / (size + mean))
+            slope += weight[day] * own
+            information += weight[day] * _size_information(term, fitted[day], size)
     return slope, information
 
 

@@ -32,10 +32,11 @@ class Solver(Settings):
 
 @dataclass(frozen=True)
 class Program:
-    """Formulas over `compartments`, `inputs` and `t`.
+    """Formulas over `compartments`, `inputs`, `covariates` and `t`, with time in days.
 
     `rates` and `outputs` may call lag(formula, delay). `outputs` may also call total(rate),
-    new(rate) and cumsum(formula). `initial`, `onset` and delays use inputs alone.
+    new(rate) and cumsum(formula), and a rate there may be delayed(rate, mean, sd). `initial`,
+    `onset` and delays use inputs alone.
     """
 
     compartments: tuple[str, ...]
@@ -45,6 +46,7 @@ class Program:
     outputs: tuple[Expr, ...]
     inputs: tuple[str, ...]  # one slot each; the knots of varying inputs follow them
     varying: tuple[str, ...]
+    covariates: tuple[str, ...]  # the data give each one's value on every day
     method: Method
-    term: str  # of the loss, in kernels.functions
-    term_inputs: tuple[str, ...]
+    terms: tuple[str, ...]  # of the loss, for each output
+    sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate

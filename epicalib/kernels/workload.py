@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.expressions import Name
 from epicalib.kernels.layout import WIDTH, Timeline
 from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
@@ -73,17 +74,23 @@ class Workload:
         from epicalib.kernels.cache import load_normal_equations
 
         self._accumulate = load_normal_equations()
-        self._term = TERMS.index(self._program.term)
-        scored = self._timeline.observed, self._timeline.weights
+        program, timeline = self._program, self._timeline
+        self._terms = np.array([TERMS.index(term) for term in program.terms], dtype=np.int64)
+        trials = np.zeros_like(timeline.observed)
+        for index, name in enumerate(program.covariates):
+            trials[:, [size == Name(name) for size in program.sizes]] = timeline.covariates[
+                :, [index]
+            ]
+        scored = timeline.observed, timeline.weights, trials
         self._by_quantity = [np.ascontiguousarray(part.T) for part in scored]
 
     def normal_equations(
-        self, near: Floats, runs: Ints, dispersion: Floats, dispersion_column: int
+        self, near: Floats, runs: Ints, sizes: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Each point's summed terms, with their gradient and Gauss-Newton curvature per move.
 
-        `near` has shape (points, n + 1, n): a point of one of `runs`, and then its n moves. The
-        entries of `dispersion_column`, unless it is -1, are by the log of the dispersion.
+        `near` has shape (points, n + 1, n): a point of one of `runs`, and then its n moves.
+        `sizes` (points, n + 1, quantities) are those of the noise at each.
         """
         points, each, n = near.shape
         sums, gradient = np.empty((points, each)), np.zeros((points, n))
@@ -96,8 +103,8 @@ class Workload:
             x = near[part].reshape(-1, n)
             spans[:, 4:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
             sums[part] = self._call(x, spans, trace).reshape(-1, each)
-            data = rows[part], *self._by_quantity, dispersion[part], dispersion_column
-            self._accumulate(self._term, trace, *data, gradient[part], curvature[part])
+            data = rows[part], *self._by_quantity, sizes[part].reshape(len(x), -1)
+            self._accumulate(self._terms, trace, *data, gradient[part], curvature[part])
         return sums[:, 0], gradient, curvature
 
     def _make_room(self, n: int) -> Floats:

@@ -5,11 +5,12 @@ from graphlib import CycleError, TopologicalSorter
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
-from epicalib.expressions import Expr, add, is_name, names, negate, parse
-from epicalib.models.model import POPULATION, TIME, Flow, Model
+from epicalib.expressions import Expr, is_name, names, parse
+from epicalib.models.model import POPULATION, TIME, Flow, Model, balance
 from epicalib.models.settings import ModelSettings
+from epicalib.models.stages import with_stages
 
-_FUNCTIONS = {"lag": 2}
+_FUNCTIONS = {"lag": 2, "date": 1}
 _RESERVED = {TIME: "time", POPULATION: "the constant population", "pi": "3.14159..."}
 
 
@@ -17,10 +18,13 @@ def build_model(settings: ModelSettings) -> Model:
     _check_compartments(settings)
     defined = _definitions(settings)
     flows = _flows(settings, defined)
-    equations = _balance(settings, flows) if flows else _equations(settings, defined)
+    equations = balance(settings.compartments, flows) if flows else _equations(settings, defined)
     with under("r0"):
-        r0 = None if settings.r0 is None else parse(settings.r0, defined=defined)
-    return Model(settings.compartments, settings.infected, defined, flows, equations, r0, settings)
+        r0 = None if settings.r0 is None else parse(settings.r0, {"date": 1}, defined)
+    model = Model(settings.compartments, settings.infected, defined, flows, equations, r0, settings)
+    with under("stages"):
+        with_stages(model)  # a fault in them is named here, in the model's own file
+    return model
 
 
 def _check_compartments(settings: ModelSettings) -> None:
@@ -90,18 +94,6 @@ def _flows(settings: ModelSettings, defined: dict[str, Expr]) -> dict[str, Flow]
             with under("rate"):
                 flows[name] = Flow(flow.source, flow.to, parse(flow.rate, _FUNCTIONS, defined))
     return flows
-
-
-def _balance(settings: ModelSettings, flows: dict[str, Flow]) -> dict[str, Expr]:
-    """Each compartment gains what flows in, and loses what flows out."""
-    return {
-        name: add(
-            flow.rate if flow.target == name else negate(flow.rate)
-            for flow in flows.values()
-            if name in (flow.source, flow.target)
-        )
-        for name in settings.compartments
-    }
 
 
 def _equations(settings: ModelSettings, defined: dict[str, Expr]) -> dict[str, Expr]:

@@ -1,8 +1,9 @@
 """A checked model, with its formulas parsed and its defined names written out."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
-from epicalib.expressions import Expr, names
+from epicalib.expressions import Expr, add, date_in, names, negate
 from epicalib.models.settings import ModelSettings
 
 TIME, POPULATION = "t", "N"
@@ -28,4 +29,30 @@ class Model:
     def parameters(self, *more: Expr) -> list[str]:
         """The parameters of the equations, and of further formulas about this model."""
         used = names(*self.equations.values(), *more)
-        return [name for name in used if name not in (*self.compartments, TIME, POPULATION)]
+        known = *self.compartments, TIME, POPULATION
+        return [name for name in used if name not in known and not date_in(name)]
+
+    def rewritten(
+        self, change: Callable[[Expr], Expr], of_rate: Callable[[Expr], Expr] | None = None
+    ) -> "Model":
+        """With every formula changed. `of_rate` takes the place of `change` for the rates."""
+        of_rate = of_rate or change
+        return replace(
+            self,
+            defined={name: change(expr) for name, expr in self.defined.items()},
+            flows={name: replace(f, rate=of_rate(f.rate)) for name, f in self.flows.items()},
+            equations={name: of_rate(rate) for name, rate in self.equations.items()},
+            r0=self.r0 and change(self.r0),
+        )
+
+
+def balance(compartments: Iterable[str], flows: dict[str, Flow]) -> dict[str, Expr]:
+    """Each compartment gains what flows in, and loses what flows out."""
+    return {
+        name: add(
+            flow.rate if flow.target == name else negate(flow.rate)
+            for flow in flows.values()
+            if name in (flow.source, flow.target)
+        )
+        for name in compartments
+    }

@@ -10,6 +10,8 @@ from epicalib.expressions import derivative, evaluate
 from epicalib.expressions.tree import ZERO, Call, Expr, Name, add, names, negate, rewrite
 from epicalib.models.model import Model
 
+DIFFERENT = 0.05  # a relative gap between two reproduction numbers that a reader should hear of
+
 # Implicit Euler steps, in days, that carry a population to its equilibrium.
 _SETTLING_STEPS = np.geomspace(0.1, 1e9, 40)
 
@@ -21,7 +23,33 @@ def basic_reproduction_number(model: Model, values: Mapping[str, Floats]) -> Flo
     """
     if model.r0 is not None:
         return _column([model.r0], values)[:, 0]
-    return reproduction_number(model, _disease_free(model, values) if model.infected else values)
+    at_rest = _disease_free(model, _all_susceptible(model, values)) if model.infected else values
+    return reproduction_number(model, at_rest)
+
+
+def disease_free_moves(model: Model, values: Mapping[str, Floats]) -> list[str]:
+    """For each case, who is where at the disease-free equilibrium: `everyone in V (vaccination)`.
+
+    It is empty unless R0 there is clearly not that of a population that is all susceptible.
+    """
+    found = [""] * _count(values)
+    if model.r0 is not None or not model.infected:
+        return found
+    naive = _all_susceptible(model, values)
+    if (at_rest := _disease_free(model, naive)) is naive:
+        return found
+    before, after = (reproduction_number(model, state) for state in (naive, at_rest))
+    people = np.array([at_rest[name] for name in model.compartments])
+    gains = people - [naive[name] for name in model.compartments]
+    for case in np.flatnonzero(np.abs(after - before) > DIFFERENT * before):
+        name = model.compartments[most := gains[:, case].argmax()]
+        share = people[most, case] / max(people[:, case].sum(), 1e-300)
+        ways = [
+            n for n, f in model.flows.items() if f.target == name and f.source not in model.infected
+        ]
+        who = "everyone" if share > 0.995 else f"{share:.0%} of people"
+        found[case] = f"{who} in {name}" + f" (by {', '.join(ways)})" * bool(ways)
+    return found
 
 
 def reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:
@@ -66,8 +94,7 @@ def _without_contacts(model: Model, expr: Expr) -> Expr:
     return rewrite(expr, rule)
 
 
-def _disease_free(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Make everyone susceptible, then let births, deaths and vaccination come to rest."""
+def _all_susceptible(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
     if model.flows:
         exposed = {flow.source for flow in model.flows.values() if flow.target in model.infected}
     else:
@@ -80,6 +107,13 @@ def _disease_free(model: Model, values: Mapping[str, Floats]) -> dict[str, Float
         everyone = sum(values[name] for name in model.compartments)
         for name in susceptible:
             state[name] = everyone * (values[name] / sum(values[other] for other in susceptible))
+    return state
+
+
+def _disease_free(model: Model, state: dict[str, Floats]) -> dict[str, Floats]:
+    """Let births, deaths and vaccination come to rest."""
+    healthy = [name for name in model.compartments if name not in model.infected]
+    with np.errstate(all="ignore"):
         return _settle([_undelayed(model, name) for name in healthy], healthy, state)
 
 
@@ -91,7 +125,7 @@ def _settle(rates: list[Expr], moving: list[str], state: dict[str, Floats]) -> d
         matrix = np.eye(len(moving)) - days * _jacobian(rates, moving, state)
         move = _solve(matrix, days * _column(rates, state)[..., None])[..., 0]
         x = x + move
-        state |= dict(zip(moving, x.T, strict=True))
+        state = state | dict(zip(moving, x.T, strict=True))
     x[np.abs(x) < 1e-12 * np.abs(x).sum(axis=1, keepdims=True)] = 0  # emptied, but for rounding
     x[np.abs(move).sum(axis=1) > 1e-6 * np.abs(x).sum(axis=1)] = np.nan  # it has no equilibrium
     return state | dict(zip(moving, x.T, strict=True))

@@ -1,14 +1,48 @@
 """A model and its parameters, as written in YAML."""
 
+import re
+from collections.abc import Callable
+from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveInt, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PlainSerializer,
+    PositiveInt,
+    WrapValidator,
+    model_validator,
+)
 
+from epicalib.base import limits
 from epicalib.base.errors import InputError
 from epicalib.base.settings import Settings, as_list
 from epicalib.expressions import Formula
 
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
+TimeUnit = Literal["day", "week", "month", "year"]
+DAYS_IN: dict[TimeUnit, float] = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
+
+
+def _number_or_date(given: Any, handler: Callable[[Any], float]) -> float | date:
+    if isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
+    if not (isinstance(given, str) and _DATE_LIKE.fullmatch(given)):
+        return handler(given)
+    try:
+        return datetime.strptime(given, "%Y-%m-%d").date()
+    except ValueError:
+        raise InputError(f"{given} is no date. Write year-month-day, as 2020-03-17.") from None
+
+
+# A value of t, which may be written as a date. pydantic sees a number, and lets dates pass.
+Moment: Any = Annotated[
+    float,
+    WrapValidator(_number_or_date, json_schema_input_type=float | date),
+    PlainSerializer(lambda given: given.isoformat() if isinstance(given, date) else given),
+]
 
 
 class Vary(Settings):
@@ -33,8 +67,10 @@ class Vary(Settings):
 class Parameter(Settings):
     """A parameter: fixed at a value, or estimated within bounds."""
 
-    value: float | None = Field(None, description="The value at which it is fixed.")
-    bounds: tuple[float, float] | None = Field(None, description="The range that is searched.")
+    value: Moment | None = Field(None, description="The number or date at which it is fixed.")
+    bounds: tuple[Moment, Moment] | None = Field(
+        None, description="The range that is searched: two numbers, or two dates."
+    )
     scale: Literal["linear", "log"] = Field(
         "linear", description="Search on the log scale where the bounds span orders of magnitude."
     )
@@ -49,14 +85,35 @@ class Parameter(Settings):
         low, high = self.bounds
         if self.value is not None:
             raise InputError("has both a value and bounds. Keep one.")
+        if isinstance(low, date) != isinstance(high, date):
+            raise InputError("has a date and a number as bounds. Write two of one kind.")
+        if self.is_date and (self.vary or self.scale == "log"):
+            raise InputError("is a date, which has no log scale and cannot vary. Remove that.")
         if low >= high:
             raise InputError(
-                f"the lower bound {low:g} is not below the upper bound {high:g}. "
+                f"the lower bound {written(low)} is not below the upper bound {written(high)}. "
                 "Write [low, high], or one number to fix it."
             )
         if self.scale == "log" and low <= 0:
             raise InputError(f"a log scale cannot reach {low:g}. Raise the lower bound above 0.")
         return self
+
+    @property
+    def is_date(self) -> bool:
+        return isinstance(self.bounds[0] if self.bounds else self.value, date)
+
+    def in_time(self, time_of: Callable[[date], float]) -> Self:
+        """With values of t in place of any dates."""
+        if not self.is_date:
+            return self
+        if self.bounds:
+            return self.model_copy(update={"bounds": tuple(map(time_of, self.bounds))})
+        return self.model_copy(update={"value": time_of(self.value)})  # type: ignore[arg-type]
+
+
+def written(value: float | date | str) -> str:
+    """A bound or value, for a reader."""
+    return str(value) if isinstance(value, date | str) else f"{value:g}"
 
 
 def _long_form(given: Any) -> Any:
@@ -71,7 +128,7 @@ def _long_form(given: Any) -> Any:
 
 ParameterEntry = Annotated[
     Parameter,
-    BeforeValidator(_long_form, json_schema_input_type=float | tuple[float, float] | Parameter),
+    BeforeValidator(_long_form, json_schema_input_type=Moment | tuple[Moment, Moment] | Parameter),
 ]
 
 
@@ -80,7 +137,7 @@ class FlowSettings(Settings):
 
     source: str | None = Field(None, alias="from", description="Left out for births.")
     to: str | None = Field(None, description="Left out for deaths.")
-    rate: Formula = Field(description="The whole flow per day, such as gamma * I.")
+    rate: Formula = Field(description="The whole flow per unit of time, such as gamma * I.")
 
 
 class ModelSettings(Settings):
@@ -92,8 +149,12 @@ class ModelSettings(Settings):
     define: dict[str, Formula] = Field({}, description="Named formulas, for use in the others.")
     flows: dict[str, FlowSettings] = Field({}, description="The flows, by name.")
     equations: dict[str, Formula] = Field(
-        {}, description="Each compartment's change per day, in place of flows."
+        {}, description="Each compartment's change per unit of time, in place of flows."
     )
+    stages: dict[str, Annotated[int, Field(ge=1, le=limits.COMPARTMENTS)]] = Field(
+        {}, description="Compartments that are Erlang chains, with the number of stages of each."
+    )
+    time_unit: TimeUnit | None = Field(None, description="Of t, rates and delays. Default: day.")
     r0: Formula | None = Field(None, description="R0, in place of the next-generation matrix.")
     parameters: dict[str, ParameterEntry] = Field(
         {}, description="Bounds or values that hold for this model."

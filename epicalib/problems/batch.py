@@ -14,7 +14,7 @@ from epicalib.problems.problem import Problem
 
 def shape_of(problem: Problem) -> object:
     """Problems may share a batch where this is equal."""
-    return problem.calibration.program, problem.calibration.loss_name, problem.space
+    return problem.calibration.program, problem.calibration.loss, problem.space
 
 
 class Batch:
@@ -40,7 +40,7 @@ class Batch:
         return Landscape(lower, upper, self.losses, self.linearise)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
-        losses = self._workload.losses(self.space.to_natural(x) if self._logged else x, active)
+        losses = self._workload.losses(self.space.unlogged(x) if self._logged else x, active)
         if self._loss.likelihood:
             losses += self._constants
         elif self._loss.root:

@@ -1,28 +1,21 @@
 """A model tied to the kind of data that it is fitted to, before any numbers are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, Field
 
 from epicalib.base.errors import KeyPath
 from epicalib.base.settings import Settings, as_list
-from epicalib.expressions import ZERO, Expr, Formula, names
-from epicalib.kernels import LOSSES, Loss, LossName, Program, Solver
-from epicalib.models import POPULATION, Model, Parameter, ParameterEntry
+from epicalib.expressions import COMPARISONS, ZERO, Expr, Formula, Name, calls, date_in, names
+from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Loss, LossName, Program, Solver
+from epicalib.models import POPULATION, Model, Moment, Parameter, ParameterEntry, TimeUnit
+from epicalib.models.settings import DAYS_IN
+from epicalib.problems.covariates import INDICATORS, Covariate
+from epicalib.problems.observation import Observation
 from epicalib.series import Kind
-
-
-class Observation(Settings):
-    """One quantity that the model gives and the data reports."""
-
-    model: Formula = Field(
-        description="A formula of compartments and parameters, with total(flow), new(flow), "
-        "cumsum(formula) and first(data)."
-    )
-    data: Formula = Field(description="A formula of columns, with diff(...) and cumsum(...).")
-    weight: PositiveFloat = Field(1, description="Multiplies this quantity's part of the loss.")
 
 
 class Setup(Settings):
@@ -40,22 +33,40 @@ class Setup(Settings):
         description="Compartments at the start, from parameters, N and first(data). The first "
         "compartment gets N minus the rest if it is left out, and any other 0.",
     )
-    onset: Formula | None = Field(None, description="Days for which the state holds at initial.")
+    onset: Formula | None = Field(None, description="How long the state holds at initial.")
+    begins: Moment | None = Field(
+        None, description="The date, or the value of t, at which initial applies, before the data."
+    )
+    inputs: dict[str, Formula] = Field(
+        {}, description="Names in the model that the data give, each as a formula of columns."
+    )
+    time_unit: TimeUnit | None = Field(
+        None, description="Of t, rates, delays and onset. Default: the model's, or day."
+    )
+
+
+class Noise(NamedTuple):
+    kind: str  # one of `kernels.losses.TERMS`
+    size: Expr | None = None  # a formula of constants, or the covariate that holds the trials
 
 
 @dataclass(frozen=True)
 class Quantity:
-    label: str  # the data side, as written
+    label: str  # for readers: its name, or else the data side as written
     model_label: str
     model: Expr  # with each flow's name replaced by its rate
     data: Expr
     weight: float
     kind: Kind | None  # what the model side says the data should be
     key: KeyPath  # where the config gives it
+    entry: Observation  # what it says there
+    noise: Noise | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """Its formulas count time in days. Parameters and inputs stay in the config's `time_unit`."""
+
     model: Model
     quantities: tuple[Quantity, ...]
     initial: tuple[Expr, ...]  # in the order of the compartments
@@ -64,10 +75,53 @@ class Calibration:
     parameters: dict[str, Parameter]  # N is one only where the config makes it so
     loss_name: LossName
     solver: Solver
+    covariates: dict[str, Covariate] = field(default_factory=dict)
+    time_unit: TimeUnit = "day"
+    begins: date | float | None = None  # a number counts days
+    source: "Calibration | None" = None  # the same as the config has it, where that differs
 
     @property
+    def written(self) -> "Calibration":
+        return self.source or self
+
+    @property
+    def unit(self) -> float:
+        """Days in the unit of time."""
+        return DAYS_IN[self.time_unit]
+
+    @cached_property
     def loss(self) -> Loss:
-        return LOSSES[self.loss_name]
+        return BY_NOISE if any(each.noise for each in self.quantities) else LOSSES[self.loss_name]
+
+    @property
+    def loss_title(self) -> str:
+        return "negative log-likelihood" if self.loss is BY_NOISE else self.loss_name
+
+    @cached_property
+    def noises(self) -> tuple[Noise, ...]:
+        """How each quantity is scored: by its own noise, or by the term of the loss."""
+        size = Name(DISPERSION) if self.loss_name == "negative_binomial" else None
+        shared = Noise(LOSSES[self.loss_name].term, size)
+        return tuple(each.noise or shared for each in self.quantities) or (shared,)
+
+    @cached_property
+    def curve_formulas(self) -> list[Expr]:
+        """All that the curves and R0 depend on."""
+        optional = [expr for expr in (self.onset, self.model.r0) if expr]
+        outputs = [quantity.model for quantity in self.quantities]
+        return [*self.model.equations.values(), *outputs, *self.initial, *optional]
+
+    @cached_property
+    def noise_parameters(self) -> list[str]:
+        """Those that set the size of the noise, and move no curve."""
+        sizes, moving = names(*(n.size for n in self.noises if n.size)), names(*self.curve_formulas)
+        return [name for name in sizes if name in self.parameters and name not in moving]
+
+    def scored_by(self, loss: LossName) -> "Calibration":
+        """The same curves under another loss, without the parameters that only their noise had."""
+        quantities = tuple(replace(each, noise=None) for each in self.quantities)
+        kept = {n: each for n, each in self.parameters.items() if n not in self.noise_parameters}
+        return replace(self, quantities=quantities, parameters=kept, loss_name=loss)
 
     @property
     def labels(self) -> list[str]:
@@ -76,28 +130,33 @@ class Calibration:
     @property
     def columns(self) -> list[str]:
         """The data columns that it reads."""
-        return names(*(quantity.data for quantity in self.quantities), *self.firsts.values())
+        sides = [each.data for each in self.quantities] + [c.data for c in self.covariates.values()]
+        return names(*sides, *self.firsts.values())
 
     @cached_property
     def needs_population(self) -> bool:
         return POPULATION in self.program.inputs and POPULATION not in self.parameters
 
     @cached_property
+    def comparisons(self) -> list[Expr]:
+        """Those in the rates of the model, and of the flows that are counted."""
+        tallies = calls(("total", "new"), *(quantity.model for quantity in self.quantities))
+        return [*calls(COMPARISONS, *self.model.equations.values(), *tallies)]
+
+    @cached_property
     def program(self) -> Program:
-        rates = tuple(self.model.equations.values())
-        outputs = tuple(quantity.model for quantity in self.quantities)
-        optional = [expr for expr in (self.onset, self.model.r0) if expr]
-        used = names(*rates, *outputs, *self.initial, *optional)
-        given = [name for name in used if name == POPULATION or name in self.firsts]
+        used = names(*self.curve_formulas, *(each.size for each in self.noises if each.size))
+        given = [n for n in used if n == POPULATION or n in self.firsts or date_in(n)]
         return Program(
             compartments=self.model.compartments,
-            rates=rates,
+            rates=tuple(self.model.equations.values()),
             initial=self.initial,
             onset=self.onset,
-            outputs=outputs or (ZERO,),  # a simulation may observe nothing
+            outputs=tuple(each.model for each in self.quantities) or (ZERO,),  # as in a simulation
             inputs=tuple(dict.fromkeys([*self.parameters, *given])),
             varying=tuple(name for name, parameter in self.parameters.items() if parameter.vary),
+            covariates=tuple(name for name in used if name in (*self.covariates, *INDICATORS)),
             method=self.solver.method,
-            term=self.loss.term,
-            term_inputs=self.loss.parameters,
+            terms=tuple(each.kind for each in self.noises),
+            sizes=tuple(each.size for each in self.noises),
         )

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.kernels import DISPERSION, Workload
+from epicalib.expressions import names
+from epicalib.kernels import Workload
 from epicalib.optimizers.differences import neighbours
 from epicalib.problems.problem import Problem
 
@@ -16,24 +17,26 @@ class GaussNewton:
     """For the runs of a workload, whose problems have one shape. Penalties are not included."""
 
     def __init__(self, problems: Sequence[Problem], workload: Workload) -> None:
-        self._workload = workload
+        self._workload, self._problems = workload, problems
         self._space, self._loss = problems[0].space, problems[0].calibration.loss
-        counts = bool(self._loss.parameters)
-        estimated = self._space.indices(DISPERSION) if counts else []
-        self._dispersion_column = estimated[0] if estimated else -1
-        self._dispersions = np.array(
-            [each.constants.get(DISPERSION, np.inf) if counts else np.inf for each in problems]
-        )
+        # Runs whose noise has the same constants share its evaluation.
+        sizes = names(*filter(None, problems[0].calibration.program.sizes))
+        constants = [tuple(map(each.constants.get, sizes)) for each in problems]
+        firsts: dict[object, int] = {}
+        self._alike = np.array([firsts.setdefault(own, run) for run, own in enumerate(constants)])
         workload.prepare_normal_equations()
 
     def __call__(self, points: Floats, runs: Ints) -> tuple[Floats, Floats]:
         """At points (count, n) in search units, each of which belongs to one of `runs`."""
-        spacing, at = self._moves(points), self._dispersion_column
-        natural = self._space.to_natural(neighbours(points, spacing))
-        dispersion = natural[:, 0, at].copy() if at >= 0 else self._dispersions[runs]
-        sums, gradient, curvature = self._workload.normal_equations(natural, runs, dispersion, at)
-        if at >= 0:
-            spacing[:, at] = 1 if self._space.logged[at] else dispersion
+        spacing, alike = self._moves(points), self._alike[runs]
+        natural = self._space.unlogged(neighbours(points, spacing))
+        if self._alike.any():
+            sizes = np.empty((*natural.shape[:2], len(self._problems[0].calibration.noises)))
+            for run in set(alike.tolist()):
+                sizes[alike == run] = self._problems[run].noise_sizes(natural[alike == run])
+        else:
+            sizes = self._problems[0].noise_sizes(natural)
+        sums, gradient, curvature = self._workload.normal_equations(natural, runs, sizes)
         with np.errstate(all="ignore"):
             gradient /= spacing
             curvature /= spacing[:, :, None] * spacing[:, None, :]

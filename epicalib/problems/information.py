@@ -14,6 +14,7 @@ from epicalib.problems.space import Space
 
 _SPACING = 1e-6  # wider than a descent's, as rounding in a slope would pass for information
 _ROUNDING = 1e-13  # added to a unit diagonal, so that a singular matrix has an inverse
+_STIFF = 1e3  # times what the data tell of one weekday factor
 
 
 def differentiate(
@@ -76,24 +77,42 @@ class FisherInformation:
     def _errors(self, fits: Ints, outputs: Floats, slopes: Floats) -> StandardErrors:
         likelihood, space = self.likelihood, self.likelihood.problem.space
         scale, slopes = self._scale[fits], likelihood.scored(slopes)
-        dispersion = likelihood.dispersion(space.to_natural(self.x[fits]))
         held = (space.box[1] - space.box[0]) ** -2.0
         with np.errstate(all="ignore"):
-            precision = likelihood.precision(scale, likelihood.scored(outputs), dispersion)
-            information = (slopes * precision[:, None]) @ slopes.transpose(0, 2, 1)
+            fitted, sizes = likelihood.scored(outputs), self._sizes(self.x[fits])
+            information = _outer(slopes, likelihood.precision(scale, fitted, sizes))
+            if likelihood.is_stated:
+                growth = differentiate(lambda x: np.log(self._sizes(x)), self.x[fits], space)[1]
+                information += _outer(growth, likelihood.size_precision(scale, fitted, sizes))
             information[~np.isfinite(information).all(axis=(1, 2))] = 0
             smoothing = np.zeros((1, 1, 1))
             if space.penalties:
                 per_loss = (2 * self._loss[fits] if likelihood.loss.root else 1) / scale
                 smoothing = 2 * space.roughness * per_loss[:, None, None]
             information += smoothing
-            covariance = inverse(information + np.diag(held))
+            covariance = inverse(information + np.diag(held) + _gauge(space, information))
             return StandardErrors(
                 covariance,
                 marginal=np.maximum(1 / covariance.diagonal(axis1=1, axis2=2) - held, 0) ** -0.5,
                 conditional=information.diagonal(axis1=1, axis2=2) ** -0.5,
-                effective=len(space) - (covariance * smoothing).sum(axis=(1, 2)),
+                effective=space.freedom - (covariance * smoothing).sum(axis=(1, 2)),
             )
+
+    def _sizes(self, x: Floats) -> Floats:
+        return self.likelihood.sizes(self.likelihood.problem.space.to_natural(x))
+
+
+def _outer(slopes: Floats, precision: Floats) -> Floats:
+    return (slopes * precision[:, None]) @ slopes.transpose(0, 2, 1)
+
+
+def _gauge(space: Space, information: Floats) -> Floats:
+    """The information that the mean of each week's factors is 1."""
+    gauge = np.zeros_like(information)
+    for week in space.weeks:
+        largest = information[:, week, week].max(axis=1)
+        gauge[:, week[:, None], week] = _STIFF * (1 + largest[:, None, None])
+    return gauge
 
 
 def inverse(matrices: Floats) -> Floats:

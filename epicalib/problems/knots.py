@@ -6,25 +6,34 @@ from epicalib.base.arrays import Floats, Ints
 from epicalib.models import Vary
 from epicalib.series import Series
 
+FEWEST_DAYS = 3  # of data after the last knot, for its value to mean something
 
-def knot_times(vary: Vary, series: Series, last: int) -> Ints:
-    """The values of t at the knots, from 0, for a series fitted up to t = `last`."""
+
+def knot_times(vary: Vary, series: Series, first: int, last: int) -> Ints:
+    """The days from the first row to each knot, for a model that is fitted from `first` to `last`.
+
+    A date means the start of that day, which is the end of the row before.
+    """
     if vary.every:
         inner = np.arange(vary.every, last, vary.every)
     else:
-        inner = np.unique([series.day(date) for date in vary.at]) - series.days[0]
-        inner = inner[(inner > 0) & (inner < last)]
+        inner = np.unique([series.day(date) for date in vary.at]) - series.days[0] - 1
+        inner = inner[(inner > first) & (inner < last)]
     closing = [last] if vary.shape == "linear" and last > 0 else []
-    return np.array([0, *inner, *closing], dtype=np.int64)
+    return np.array([first if (inner <= 0).any() else 0, *inner, *closing], dtype=np.int64)
 
 
 def between_knots(vary: Vary, knots: Ints, time: Floats) -> tuple[Ints, Floats]:
-    """For each day: the knots before and after it, and its share of the way at dawn and dusk.
+    """For each day: two knots, and the share of the way from one to the other as the next day
+    starts, as it ends, and in the day's own row.
 
     Beyond the knots the parameter keeps its first or last value.
     """
     before = np.maximum(np.searchsorted(knots, time, side="right") - 1, 0)
     after = np.minimum(before + (vary.shape == "linear"), len(knots) - 1)
     length = np.maximum(knots[after] - knots[before], 1)[:, None]
-    shares = (time[:, None] + [0, 1] - knots[before][:, None]) / length
-    return np.column_stack([before, after]), shares.clip(0, 1)
+    shares = ((time[:, None] + [0, 1, 0] - knots[before][:, None]) / length).clip(0, 1)
+    if vary.at and vary.shape == "step":  # the row before a dated step still has the old value
+        eve = np.isin(time, knots[1:])
+        before[eve], shares[eve] = before[eve] - 1, [1, 1, 0]
+    return np.column_stack([before, after]), shares

@@ -1,24 +1,25 @@
 """The noise that a loss stands for, by which a loss becomes a likelihood.
 
 Least squares stands for Gaussian errors of variance scale / weight, and mae for Laplace errors.
-Their scale is estimated from the residuals.
+Their scale is estimated from the residuals. The other losses state their noise, size and all.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from epicalib.base.arrays import Floats
-from epicalib.kernels import DISPERSION
-from epicalib.kernels.losses import SMALLEST_MEAN, TERMS, working_residual
+from epicalib.kernels.losses import SMALLEST_MEAN, TERMS, size_information, working_residual
+from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import CURVE_TOLERANCE
-
-_LARGEST_MEAN = 1e18  # that NumPy draws a count for
 
 
 class Likelihood:
     """Of one problem. Its scored observations lie on one last axis, quantity after quantity.
 
     A `loss` is the problem's, without any penalty, with one entry for each row of `fitted`.
+    `sizes` are those of each observation's noise, as the method of that name gives them.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -28,31 +29,44 @@ class Likelihood:
         self.observed = problem.observed[rows, self.quantity]
         self.weights = problem.weights[rows, self.quantity]
         self.count = len(rows)
-        self.counts = self.loss.likelihood
+        self.is_stated = self.loss.likelihood
+        self.kinds = [noise.kind for noise in problem.calibration.noises]
+        self._trials = problem.trials[rows, self.quantity]
         self.absolute = self.loss.term == "absolute_error"
         self._logged = self.loss.term == "squared_log_error"
-        self.dispersion_at = problem.space.indices(DISPERSION) if self.loss.parameters else []
+        # The coordinates that set only the size of the noise.
+        self.noise_at = [
+            at
+            for name in problem.calibration.noise_parameters
+            for at in problem.space.indices(name)
+        ]
         # Degrees of freedom: the observations that are left to tell the size of the noise.
-        self.df = self.count - len(problem.space) + len(self.dispersion_at)
+        self.df = self.count - problem.space.freedom + len(self.noise_at)
         # Data that are met more closely than the solver's accuracy count as met to that accuracy.
         sizes = CURVE_TOLERANCE * (1 if self._logged else np.abs(self.observed))
         self._floor = max(np.sum(self.weights * sizes ** (1 if self.absolute else 2)), 1e-100)
 
     @property
     def estimates_noise(self) -> bool:
-        return not self.counts or bool(self.dispersion_at)
+        return not self.is_stated or bool(self.noise_at)
 
     def scored(self, outputs: Floats) -> Floats:
         """Curves (..., quantities, days) at the scored observations."""
         flat = outputs.reshape(*outputs.shape[:-2], -1)
         return flat.take(self.quantity * outputs.shape[-1] + self.day, axis=-1)
 
-    def dispersion(self, natural: Floats) -> Floats:
-        """Shape (..., 1), of points (..., n). Infinite but for the negative binomial."""
-        if self.dispersion_at:
-            return natural[..., self.dispersion_at]
-        known = self.problem.constants[DISPERSION] if self.loss.parameters else np.inf
-        return np.full((*natural.shape[:-1], 1), known)
+    def sizes(self, natural: Floats) -> Floats:
+        """Shape (..., count), of points (..., n). Infinite where the noise has none."""
+        sizes = self.problem.noise_sizes(natural)[..., self.quantity]
+        return np.where(np.isnan(self._trials), sizes, self._trials)
+
+    def _by_kind(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
+        """`function(kind, *parts)` for the part of each array that has that kind of noise."""
+        whole = np.broadcast_arrays(*arrays)
+        found, kinds = np.empty(whole[0].shape), np.array(self.kinds)[self.quantity]
+        for kind in dict.fromkeys(self.kinds):
+            found[..., kinds == kind] = function(kind, *(a[..., kinds == kind] for a in whole))
+        return found
 
     def _summed(self, loss: Floats) -> Floats:
         return loss**2 if self.loss.root else loss
@@ -61,11 +75,11 @@ class Likelihood:
         return np.maximum(self._summed(loss), self._floor)
 
     def is_exact(self, loss: Floats) -> bool:
-        return not self.counts and bool(self._summed(loss) <= self._floor)
+        return not self.is_stated and bool(self._summed(loss) <= self._floor)
 
     def log_likelihood(self, loss: Floats) -> Floats:
-        """The log-likelihood, at the best scale. Weighted counts have none."""
-        if self.counts:
+        """The log-likelihood, at the best scale. A weighted likelihood is none."""
+        if self.is_stated:
             return -loss if (self.weights == 1).all() else np.full_like(loss, np.nan)
         scale, weights = self._unexplained(loss) / self.count, np.log(self.weights).sum()
         if self.absolute:
@@ -75,14 +89,14 @@ class Likelihood:
 
     def deviance(self, loss: Floats, best: Floats) -> Floats:
         """Twice the log-likelihood lost since `best`. Not for mae."""
-        if self.counts:
+        if self.is_stated:
             return 2 * (loss - best)
         rise = (self._summed(loss) - self._summed(best)) / self._unexplained(best)
         return self.count * np.log1p(np.maximum(rise, -1 + 1e-15))
 
     def loss_at(self, deviance: float, best: Floats) -> Floats:
         """The inverse of `deviance`."""
-        if self.counts:
+        if self.is_stated:
             return best + deviance / 2
         summed = self._summed(best) + self._unexplained(best) * np.expm1(deviance / self.count)
         return np.sqrt(summed) if self.loss.root else summed
@@ -93,40 +107,52 @@ class Likelihood:
         It is taken from the residuals, so counts that scatter more than Poisson's raise it too.
         """
         df = max(self.df, 1)
-        if not self.counts:
+        if not self.is_stated:
             return self._unexplained(loss) / df * (1 if self.absolute else 2)
-        if self.loss.parameters:
+        if set(self.kinds) != {"poisson"}:
             return np.full_like(loss, self.weights.mean())
         ratio = np.maximum(self.observed, SMALLEST_MEAN) / np.maximum(fitted, SMALLEST_MEAN)
         terms = self.observed * np.log(ratio) - self.observed + np.maximum(fitted, 0)
         return np.maximum(2 * (self.weights * terms).sum(axis=-1) / df, self.weights.mean())
 
-    def precision(self, scale: Floats, fitted: Floats, dispersion: Floats) -> Floats:
+    def precision(self, scale: Floats, fitted: Floats, sizes: Floats) -> Floats:
         """Each observation's Fisher information about its own mean."""
         if self.absolute:
             return (self.weights / scale[..., None]) ** 2
-        bend = working_residual(TERMS.index(self.loss.term), fitted, self.observed, dispersion)[0]
+        bend = self._by_kind(
+            lambda kind, *at: working_residual(TERMS.index(kind), *at)[0],
+            fitted,
+            self.observed,
+            sizes,
+        )
         return self.weights * bend / scale[..., None]
 
-    def residuals(self, fitted: Floats, observed: Floats, dispersion: Floats) -> Floats:
+    def size_precision(self, scale: Floats, fitted: Floats, sizes: Floats) -> Floats:
+        """The same about the logarithm of its noise's size."""
+        own = self._by_kind(
+            lambda kind, *at: size_information(TERMS.index(kind), *at), fitted, sizes
+        )
+        return self.weights * own / scale[..., None]
+
+    def residuals(self, fitted: Floats, sizes: Floats) -> Floats:
         """Scaled so that all have one variance, if the noise is as assumed. Not for mae."""
-        if self.counts:
-            mean = np.maximum(fitted, SMALLEST_MEAN)
-            return (observed - mean) / np.sqrt(mean + mean**2 / dispersion)
+        observed = self.observed
+        if self.is_stated:
+            return self._by_kind(lambda k, *at: FAMILIES[k].residual(*at), fitted, observed, sizes)
         if self._logged:
             fitted, observed = np.log1p(np.maximum(fitted, 0)), np.log1p(observed)
         return np.sqrt(self.weights) * (observed - fitted)
 
     def draw(
-        self, fitted: Floats, loss: Floats, dispersion: Floats, sets: int, rng: np.random.Generator
+        self, fitted: Floats, loss: Floats, sizes: Floats, sets: int, rng: np.random.Generator
     ) -> Floats:
-        """Sets of observations around one fitted curve, at its best scale. Not for mae."""
+        """Sets of observations around fitted curves, at the best scale. Not for mae."""
         shape = sets, self.count
-        if self.counts:
-            mean = np.maximum(fitted, 0)
-            if self.loss.parameters:
-                mean = rng.gamma(dispersion, mean / dispersion, shape)
-            return rng.poisson(np.minimum(mean, _LARGEST_MEAN), shape).astype(float)
+        if self.is_stated:
+            fitted = np.broadcast_to(fitted, shape)
+            return self._by_kind(
+                lambda kind, *at: FAMILIES[kind].draw(at[0], at[1], rng), fitted, sizes
+            )
         errors = rng.normal(0, np.sqrt(self._unexplained(loss) / self.count / self.weights), shape)
         if self._logged:
             return np.expm1(np.log1p(np.maximum(fitted, 0)) + errors)

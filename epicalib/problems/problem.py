@@ -1,22 +1,40 @@
 """A calibration with the numbers of one segment."""
 
 import hashlib
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
-from epicalib.base.errors import InputError, counted, under
-from epicalib.expressions import calls, show
+from epicalib.base.errors import InputError, under
+from epicalib.expressions import calls, evaluate, show
 from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeline
-from epicalib.models import POPULATION, TIME
+from epicalib.models import TIME, Parameter
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.covariates import INDICATORS, Schedule, indicator
+from epicalib.problems.expansion import INSTANT
 from epicalib.problems.knots import between_knots, knot_times
+from epicalib.problems.noise import FAMILIES
 from epicalib.problems.space import Space
 from epicalib.series import Series
-from epicalib.series.quantities import quantity_values
+
+_LATE_KNOTS = "the dates under vary.at used to take effect a day late"
+
+
+def time_of(when: date | str, series: Series, unit: float = 1) -> float:
+    """The value of t at the start of a day, where t is 0 at the end of the series' first."""
+    if not series.calendar:
+        raise InputError(f"{when} is a date, but the data have none. Write a value of t.")
+    return float(series.day(when) - 1 - series.days[0]) / unit
+
+
+def describe_span(series: Series) -> str:
+    dates = f"{series.label(series.days[0])} to {series.label(series.days[-1])}"
+    return f"{series.group}, {dates}" if series.group else dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +42,9 @@ class Problem:
     calibration: Calibration
     series: Series  # its first row is t = 0
     observed: Floats  # (rows, quantities), NaN where missing
-    given: dict[str, float]  # N, and each first(...)
+    given: dict[str, float]  # N, each first(...) and each date(...)
     holdout: int = 0  # the last rows, which are not fitted
+    schedules: Mapping[str, Schedule] = field(default_factory=dict)  # of its covariates
 
     @property
     def fitted_rows(self) -> int:
@@ -38,11 +57,11 @@ class Problem:
 
     @property
     def is_too_short(self) -> bool:
-        return self.observations <= len(self.space)
+        return self.observations <= self.space.freedom
 
     @property
     def where(self) -> str:
-        return _describe(self.series)
+        return describe_span(self.series)
 
     def date_of(self, step: int | np.integer) -> str:
         """In words, so many days after the model's start."""
@@ -52,8 +71,32 @@ class Problem:
     @cached_property
     def start(self) -> int:
         """The day on which the model starts."""
-        counts_new = calls("new", *self.calibration.program.outputs)
-        return int(self.series.interval_starts[0] if counts_new else self.series.days[0])
+        series, begins = self.series, self.calibration.begins
+        if begins is None:
+            return int(series.interval_starts[0] if self.counts_new else series.days[0])
+        with under("begins"):
+            return int(
+                series.days[0] + (time_of(begins, series) if isinstance(begins, date) else begins)
+            )
+
+    @property
+    def counts_new(self) -> bool:
+        return bool(calls("new", *self.calibration.program.outputs))
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        """Why results stored by an earlier version may be wrong, as for `Unit.of`."""
+        dated = any(each.vary and each.vary.at for each in self.calibration.parameters.values())
+        return (_LATE_KNOTS,) * dated
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The calibration's, with values of t in place of dates."""
+        found, unit = {}, self.calibration.unit
+        for name, parameter in self.calibration.parameters.items():
+            with under("parameters", name):
+                found[name] = parameter.in_time(lambda when: time_of(when, self.series, unit))
+        return found
 
     @cached_property
     def rows(self) -> Ints:
@@ -62,24 +105,24 @@ class Problem:
 
     @cached_property
     def knots(self) -> dict[str, Ints]:
-        """The values of t at each varying parameter's knots."""
+        """The days from the first row to each varying parameter's knots."""
         last = int(self.series.days[self.fitted_rows - 1] - self.series.days[0])
         found = {}
         for name, parameter in self.calibration.parameters.items():
             if parameter.vary:
                 with under("parameters", name, "vary", "at"):
-                    found[name] = knot_times(parameter.vary, self.series, last)
+                    found[name] = knot_times(parameter.vary, self.series, -self.rows[0], last)
         return found
 
     @cached_property
     def space(self) -> Space:
         counts = {name: len(times) for name, times in self.knots.items()}
-        return Space.of(self.calibration.parameters, self.calibration.program.inputs, counts)
+        return Space.of(self.parameters, self.calibration.program.inputs, counts)
 
     @cached_property
     def constants(self) -> dict[str, float]:
         """Every input that is not estimated."""
-        parameters = self.calibration.parameters.items()
+        parameters = self.parameters.items()
         return self.given | {name: p.value for name, p in parameters if p.value is not None}
 
     @cached_property
@@ -90,7 +133,39 @@ class Problem:
 
     @cached_property
     def loss_constant(self) -> float:
-        return self.calibration.loss.constant(self.observed[: self.fitted_rows], self.weights)
+        """The part of a likelihood that no parameter changes."""
+        terms: list[float] = []
+        for at, noise in enumerate(
+            self.calibration.noises if self.calibration.loss.likelihood else ()
+        ):
+            (rows,) = self.weights[:, at].nonzero()
+            own = FAMILIES[noise.kind].constant(self.observed[rows, at], self.trials[rows, at])
+            terms += (self.weights[rows, at] * own).tolist()
+        return math.fsum(terms)
+
+    @cached_property
+    def trials(self) -> Floats:
+        """Shape (rows, quantities); NaN but for binomial noise."""
+        found = np.full(self.observed.shape, np.nan)
+        for at, noise in enumerate(self.calibration.noises):
+            if noise.kind == "binomial" and noise.size:
+                found[:, at] = self.covariate(show(noise.size), self.series.days)
+        return found
+
+    def noise_sizes(self, natural: Floats) -> Floats:
+        """Shape (..., quantities), at points (..., n). Infinite for poisson and binomial."""
+        found = np.full((*natural.shape[:-1], len(self.calibration.noises)), np.inf)
+        for at, noise in enumerate(self.calibration.noises):
+            if noise.size and noise.kind != "binomial":
+                estimates = dict(zip(self.space.names, np.moveaxis(natural, -1, 0), strict=True))
+                found[..., at] = evaluate(noise.size, self.constants | estimates)
+        return found
+
+    def covariate(self, name: str, days: Ints) -> Floats:
+        """Its value through each of these days."""
+        if name in INDICATORS:
+            return indicator(name, days, self.series.calendar)
+        return self.schedules[name].on(days)
 
     @cached_property
     def whole_case(self) -> Case:
@@ -119,29 +194,40 @@ class Problem:
         observed[scored] = np.nan_to_num(self.observed[: self.fitted_rows])
         weights[scored] = self.weights
         events = OBSERVED * weights.any(axis=1).astype(np.int64)
+        events[: max(self.series.interval_starts[0] - self.start, 0)] |= INTERVAL_BEGINS
         events[np.maximum(self.series.interval_starts - self.start, 0)] |= INTERVAL_BEGINS
         knots = np.zeros((days, len(self.knots), 2), dtype=np.int64)
-        shares = np.zeros(knots.shape)
+        shares = np.zeros((days, len(self.knots), 3))
         for index, (name, times) in enumerate(self.knots.items()):
             neighbours, shares[:, index] = self._between_knots(name, time)
             knots[:, index] = self.space.first_knot_slot(name) + neighbours
             events[times[1:] + self.rows[0]] |= RATES_JUMP
-        return Timeline(time, events, observed, weights, knots, shares)
+        covariates = np.zeros((days, len(self.calibration.program.covariates)))
+        for index, name in enumerate(self.calibration.program.covariates):
+            covariates[:, index] = self.covariate(name, self.start + np.arange(days))
+        return Timeline(time, events, observed, weights, knots, shares, covariates)
 
     def _between_knots(self, name: str, time: Floats) -> tuple[Ints, Floats]:
         vary = self.calibration.parameters[name].vary
         assert vary is not None
         return between_knots(vary, self.knots[name], time)
 
-    def values(self, natural: Floats, time: Floats) -> dict[str, Floats]:
-        """Every input and `t` by name, of shape (points, times), from points (points, n)."""
+    def values(self, natural: Floats, time: Floats, ahead: bool = False) -> dict[str, Floats]:
+        """Every input, covariate and `t` by name, of shape (points, times), of points (points, n).
+
+        What jumps at one of these whole days has the row's own value or, with `ahead`, the next.
+        """
         values: dict[str, Floats] = {name: np.array(v) for name, v in self.constants.items()}
         for name in dict.fromkeys(item.parameter for item in self.space.coordinates):
             values[name] = own = natural[:, self.space.indices(name)]
             if name in self.knots:
                 neighbours, shares = self._between_knots(name, time)
                 before, after = own[:, neighbours[:, 0]], own[:, neighbours[:, 1]]
-                values[name] = before + shares[:, 0] * (after - before)
+                values[name] = before + shares[:, 0 if ahead else 2] * (after - before)
+        for name in self.calibration.program.covariates:
+            values[name] = self.covariate(name, self.series.days[0] + time.astype(np.int64) + ahead)
+        if self.calibration.comparisons:
+            time = time + (INSTANT if ahead else -INSTANT)
         shape = len(natural), len(time)
         return {name: np.broadcast_to(v, shape) for name, v in (values | {TIME: time}).items()}
 
@@ -152,7 +238,7 @@ class Problem:
         program = calibration.program
         formulas = [*program.rates, *program.initial, *program.outputs, program.onset, model.r0]
         settings = [calibration.solver, *calibration.parameters.values()]
-        parts = [
+        parts: list[object] = [
             [show(expr) if expr else None for expr in formulas],
             [item.model_dump_json(exclude_defaults=True) for item in settings],
             [(quantity.label, quantity.weight) for quantity in calibration.quantities],
@@ -161,77 +247,13 @@ class Problem:
             [array.tolist() for array in (self.series.days, self.series.interval_starts)],
             self.observed.tolist(),
         ]
+        # What not every problem has is left out where it is absent, so stored digests hold.
+        noises = [
+            (n.kind, n.size and show(n.size)) for q in calibration.quantities if (n := q.noise)
+        ]
+        daily = [
+            (name, self.covariate(name, self.start + np.arange(self.rows[-1] + 1)).tolist())
+            for name in program.covariates
+        ]
+        parts += filter(None, [noises, daily, [calibration.time_unit] * (calibration.unit != 1)])
         return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def pose(
-    calibration: Calibration, series: Series, segment: Series | None = None, holdout: int = 0
-) -> Problem | None:
-    """The problem of a series, or of one segment of it. None if nothing is observed there."""
-    segment = segment or series
-    columns = [quantity_values(item.data, series, segment) for item in calibration.quantities]
-    observed = np.column_stack(columns)
-    present = np.flatnonzero(~np.isnan(observed).all(axis=1))
-    if not len(present):
-        return None
-    given = given_values(calibration, series, segment)
-    problem = Problem(calibration, segment.rows(present), observed[present], given, holdout)
-    _check(problem)
-    return problem
-
-
-def given_values(calibration: Calibration, series: Series, segment: Series) -> dict[str, float]:
-    given = {}
-    if calibration.needs_population:
-        if series.population is None:
-            raise InputError(
-                "the model needs N, but the dataset has no population. Add population: NUMBER, "
-                "or estimate it with N: [low, high] under parameters.",
-                ("dataset",),
-            )
-        given[POPULATION] = float(series.population)
-    for name, expr in calibration.firsts.items():
-        values = quantity_values(expr, series, segment)
-        if np.isnan(values).all():
-            raise InputError(
-                f"{name} has no value in {_describe(segment)}. Use another column, or a parameter.",
-                ("initial",),
-            )
-        given[name] = float(values[~np.isnan(values)][0])
-    return given
-
-
-def _describe(series: Series) -> str:
-    dates = f"{series.label(series.days[0])} to {series.label(series.days[-1])}"
-    return f"{series.group}, {dates}" if series.group else dates
-
-
-def _check(problem: Problem) -> None:
-    if problem.fitted_rows < 1:
-        raise InputError(
-            f"leaves nothing to fit in {problem.where}, which has "
-            f"{counted(len(problem.observed), 'observation')}. Hold out fewer.",
-            ("holdout",),
-        )
-    if len(problem.space) > limits.ESTIMATED_PARAMETERS:
-        raise InputError(
-            f"{len(problem.space):,} values are to be estimated, over the limit of "
-            f"{limits.ESTIMATED_PARAMETERS:,}. Fix some, or set the knots further apart.",
-            ("parameters",),
-        )
-    calibration = problem.calibration
-    for quantity, values in zip(calibration.quantities, problem.observed.T, strict=True):
-        fitted = values[: problem.fitted_rows]
-        if calibration.loss.relative:
-            refused, remedy = fitted == 0, "Start later with dataset.start, or use log_mse"
-        else:
-            refused = (fitted < 0) & (not calibration.loss.takes_negatives)
-            remedy = "Add redistribute_negatives to dataset.clean, or use sse"
-        if refused.any():
-            row = int(refused.argmax())
-            raise InputError(
-                f"{calibration.loss_name} cannot score {quantity.label} = {values[row]:g} on "
-                f"{problem.series.label(problem.series.days[row])}"
-                f"{' in ' + problem.series.group if problem.series.group else ''}. {remedy}.",
-                ("loss",),
-            )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, RunError, listed, suggest
 from epicalib.models import Parameter
+from epicalib.models.stages import chains
 from epicalib.problems.batch import solve
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.covariates import weekday_set
+from epicalib.problems.posing import problem_on
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import sufficient_steps
 from epicalib.series import Series
@@ -29,34 +33,46 @@ class Simulation:
         return self.problem.case.timeline.time
 
     @property
+    def compartments(self) -> dict[str, Floats]:
+        """As they are written: a chain of stages is their sum."""
+        calibration = self.problem.calibration
+        solved = dict(zip(calibration.model.compartments, self.states, strict=True))
+        written = chains(calibration.written.model).items()
+        return {name: np.sum([solved[stage] for stage in chain], axis=0) for name, chain in written}
+
+    @property
     def warnings(self) -> list[str]:
         return negative_compartments(self.problem, self.states)
 
 
-def with_values(calibration: Calibration, values: Mapping[str, float], remedy: str) -> Calibration:
-    """The calibration with these parameters fixed. None may be left to estimate."""
+def with_values(
+    calibration: Calibration, values: Mapping[str, float | date], remedy: str, noisy: bool = False
+) -> Calibration:
+    """The calibration with these parameters fixed. None may be left to estimate.
+
+    Those of the noise are dropped with it, unless it is to stay `noisy`. Weekday factors are 1.
+    """
     for name in values:
         if name not in calibration.parameters:
             raise InputError(
                 f"{name} is not a parameter of the model. {suggest(name, calibration.parameters)}",
                 (name,),
             )
-    fixed = {name: Parameter(value=value) for name, value in values.items()}
-    plain = replace(calibration, loss_name="sse")
-    parameters = {
-        name: parameter
-        for name, parameter in (calibration.parameters | fixed).items()
-        if name not in calibration.loss.parameters
-    }
+    plain = calibration if noisy else calibration.scored_by("sse")
+    level = {n: 1.0 for n, each in plain.parameters.items() if weekday_set(n) and each.bounds}
+    fixed = {name: Parameter(value=value) for name, value in {**level, **values}.items()}
+    parameters = {name: fixed.get(name, each) for name, each in plain.parameters.items()}
     if free := [name for name, parameter in parameters.items() if parameter.bounds]:
         raise InputError(f"a simulation needs a value for {listed(free)}. {remedy}")
     return replace(plain, parameters=parameters)
 
 
-def simulate(calibration: Calibration, series: Series, given: dict[str, float]) -> Simulation:
-    """Solve a calibration without free parameters over the days of a series."""
-    nothing = np.full((len(series.days), len(calibration.program.outputs)), np.nan)
-    problem, point = Problem(calibration, series, nothing, given), np.empty((1, 0))
+def simulate(calibration: Calibration, rows: Series, data: Series) -> Simulation:
+    """Solve a calibration without free parameters over the days of `rows`.
+
+    `data` gives its inputs, its first values and its population.
+    """
+    problem, point = problem_on(calibration, data, data, rows), np.empty((1, 0))
     steps = calibration.solver.fixed_steps
     for tolerance in _TOLERANCES:
         steps = steps or int(sufficient_steps(problem, point, 1, tolerance, states=True)[0])

@@ -8,6 +8,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.models import Parameter
+from epicalib.problems.covariates import weekday_set
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,11 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Space:
-    """Points are in search units: the logarithm, for a parameter on the log scale."""
+    """Points are in search units: the logarithm, for a parameter on the log scale.
+
+    Only the ratios within a week of weekday factors count, so their common scale is a direction in
+    which nothing changes. `normalised` picks the point on it at which their mean is 1.
+    """
 
     coordinates: tuple[Coordinate, ...]
     inputs: tuple[str, ...]
@@ -50,6 +55,25 @@ class Space:
     @cached_property
     def names(self) -> list[str]:
         return [coordinate.name for coordinate in self.coordinates]
+
+    @cached_property
+    def weeks(self) -> Ints:
+        """Shape (weeks, 7): the coordinates of each set of weekday factors."""
+        factors = [at for at, item in enumerate(self.coordinates) if weekday_set(item.parameter)]
+        return np.array(factors, dtype=np.int64).reshape(-1, 7)
+
+    @property
+    def freedom(self) -> int:
+        """How many values the data must tell."""
+        return len(self) - len(self.weeks)
+
+    def normalised(self, x: Floats) -> Floats:
+        if not len(self.weeks):
+            return x
+        x, factors = x.copy(), x[..., self.weeks]
+        with np.errstate(all="ignore"):
+            x[..., self.weeks] = factors / factors.mean(axis=-1, keepdims=True)
+        return x
 
     @cached_property
     def bounds(self) -> Floats:
@@ -82,6 +106,10 @@ class Space:
         return len(self.inputs) + knots.index(self.indices(parameter)[0])
 
     def to_natural(self, x: Floats) -> Floats:
+        return self.unlogged(self.normalised(x))
+
+    def unlogged(self, x: Floats) -> Floats:
+        """All that a kernel needs, as it scales the weekday factors itself."""
         if not self.logged.any():
             return x
         natural = x.copy()

@@ -18,9 +18,11 @@ from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, under
 from epicalib.base.settings import Settings, as_list, or_text, short_for
-from epicalib.expressions import Formula, Name
+from epicalib.expressions import Formula, Name, names, show
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.problem import given_values
+from epicalib.problems.covariates import weekday_set
+from epicalib.problems.noise import FAMILIES
+from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
 from epicalib.problems.state_space.disturbance import disturbed
 from epicalib.problems.state_space.variances import Variance
@@ -30,7 +32,7 @@ _DATA_STREAM = 0xDA7A  # keeps the noise apart from an optimizer that has the sa
 _PROCESS_STREAM = 0xD1CE
 
 
-class Noise(Settings):
+class SimulatedNoise(Settings):
     """The error added to each observation."""
 
     kind: Literal["gaussian", "relative_gaussian", "poisson", "negative_binomial"] = Field(
@@ -58,16 +60,12 @@ class Noise(Settings):
         return self
 
     def draw(self, true: Floats, level: float, rng: np.random.Generator) -> Floats:
-        if self.kind in ("gaussian", "relative_gaussian"):
-            scale = level * (true if self.kind == "relative_gaussian" else 1)
-            return true + scale * rng.standard_normal(true.shape)
-        mean = np.maximum(true, 0)
-        if self.kind == "negative_binomial":
-            mean = rng.gamma(level, mean / level)
-        return rng.poisson(mean).astype(float)
+        if self.kind == "relative_gaussian":
+            return FAMILIES["gaussian"].draw(true, level * true, rng)
+        return FAMILIES[self.kind].draw(true, np.full(true.shape, level), rng)
 
 
-NoiseEntry: Any = or_text(Noise, short_for("kind"))
+NoiseEntry: Any = or_text(SimulatedNoise, short_for("kind"))
 
 
 class Synthetic(Settings):
@@ -81,7 +79,9 @@ class Synthetic(Settings):
     )
     days: PositiveInt = Field(le=limits.DAYS, description="The last day; the first is 0.")
     every: PositiveInt = Field(1, description="Days from one observation to the next.")
-    noise: NoiseEntry | None = Field(None, description="Default: none.")
+    noise: NoiseEntry | None = Field(
+        None, description="Default: that of each observe entry, or none."
+    )
     process_variance: Variance | None = Field(
         None,
         description="Of Gaussian noise added to the true compartments each day: a number for all, "
@@ -118,8 +118,15 @@ def true_calibration(settings: Synthetic, calibration: Calibration) -> Calibrati
             f"{next(iter(calibration.firsts))} needs data, which is yet to be simulated. "
             "Give the true start here, as in initial: {I: 10}, and use no first(...) in observe."
         )
+    for covariate in calibration.covariates.values():
+        if names(covariate.data):
+            raise InputError(
+                f"cannot give {show(covariate.data)}, as only what is observed is simulated. "
+                f"Write a number or a formula of t in its place, or fit a file that has it."
+            )
+    noisy = settings.noise is None and any(each.noise for each in calibration.quantities)
     with under("parameters"):
-        return with_values(calibration, settings.parameters, "Give the truth here.")
+        return with_values(calibration, settings.parameters, "Give the truth here.", noisy)
 
 
 def draw_samples(
@@ -131,18 +138,39 @@ def draw_samples(
     """
     columns = _column_names(calibration)
     blank = numbered_days(settings.days, population, settings.every)
-    solved = simulate(calibration, blank, given_values(calibration, blank, blank))
+    solved = simulate(calibration, blank, blank)
     courses = _true_courses(settings, solved)
     kinds = [quantity.kind for quantity in calibration.quantities]
     new_counts = frozenset(name for name, kind in zip(columns, kinds, strict=True) if kind == "new")
     for level in settings.levels:
         for replicate, (values, truth) in enumerate(courses, start=1):
+            rng = np.random.default_rng([_DATA_STREAM, settings.seed, replicate])
             if settings.noise:
-                rng = np.random.default_rng([_DATA_STREAM, settings.seed, replicate])
                 values = settings.noise.draw(values, level or 0, rng)
+            elif calibration.loss.likelihood:
+                values = _with_own_noise(solved.problem, values, rng)
             drawn = dict(zip(columns, values, strict=True))
             series = replace(blank, columns=drawn, new_counts=new_counts)
             yield Sample(series, level, replicate, truth)
+
+
+def _with_own_noise(problem: Problem, values: Floats, rng: np.random.Generator) -> Floats:
+    sizes = np.where(np.isnan(problem.trials), problem.noise_sizes(np.empty(0)), problem.trials)
+    if not (sizes > 0).all():
+        raise InputError("makes a noise's size 0 or less. Check the true values.", ("parameters",))
+    parts = zip(problem.calibration.noises, values, sizes.T, strict=True)
+    return np.array([FAMILIES[noise.kind].draw(true, size, rng) for noise, true, size in parts])
+
+
+def _true_values(settings: Synthetic, problem: Problem) -> dict[str, float]:
+    """Weekday factors as they act, with a mean of 1."""
+    values = problem.constants | settings.parameters
+    week = {
+        n: [v for m, v in values.items() if weekday_set(m) == s]
+        for n in values
+        if (s := weekday_set(n))
+    }
+    return values | {name: values[name] / float(np.mean(own)) for name, own in week.items()}
 
 
 def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats, Truth]]:
@@ -152,7 +180,7 @@ def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats,
     def course(outputs: Floats, states: Floats) -> tuple[Floats, Truth]:
         compartments = problem.calibration.model.compartments
         named = dict(zip(compartments, states[:, problem.rows], strict=True))
-        truth = Truth(problem.constants | settings.parameters, named, problem.series.days)
+        truth = Truth(_true_values(settings, problem), named, problem.series.days)
         return outputs[:, problem.rows], truth
 
     if not settings.process_variance:

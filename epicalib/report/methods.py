@@ -6,10 +6,11 @@ from typing import Any
 import yaml
 
 from epicalib.analyses import offered
-from epicalib.display.plain import number
+from epicalib.display import setup
 from epicalib.results.manifest import Manifest
 
-_SHOWN_ELSEWHERE = ("name", "description", "model", "parameters", "observe", "initial", "onset")
+_SHOWN_ELSEWHERE = {"name", "description", "model", "parameters", "observe", "initial", "onset"}
+_SHOWN_ELSEWHERE |= {"inputs", "begins", "time_unit"}
 _DROPS = offered("section", "applicable")
 _EMPTY: tuple[Any, ...] = (None, "", [], {})
 
@@ -21,7 +22,7 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
     return [
         {
             "title": model["model"] + f" on {model['dataset']}" * several,
-            "equations": [f"d{name}/dt = {rate}" for name, rate in model["equations"].items()],
+            "equations": setup.equations(model),
             "setup": _setup(model),
         }
         for model in described
@@ -29,25 +30,20 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
 
 
 def _setup(model: dict[str, Any]) -> dict[str, list[str]]:
-    parameters = model["parameters"].items()
+    parameters = setup.own_parameters(model).items()
     lines = {
-        "observed": [
-            f"{pair['model']} against {pair['data']}"
-            + f", with weight {pair['weight']:g}" * (pair["weight"] != 1)
-            for pair in model["observe"]
-        ],
+        "observed": list(setup.observed(model)),
         "at the start": [f"{name} = {text}" for name, text in model["initial"].items()],
-        "onset": [model["onset"]] if model["onset"] else [],
+        **setup.timing(model),
         "estimated": [_bounds(name, given) for name, given in parameters if "bounds" in given],
-        "fixed": [f"{name} = {number(p['value'], 8)}" for name, p in parameters if "value" in p],
+        "fixed": [setup.fixed(name, given) for name, given in parameters if "value" in given],
     }
     return {heading: texts for heading, texts in lines.items() if texts}
 
 
 def _bounds(name: str, given: dict[str, Any]) -> str:
     rest = {key: value for key, value in given.items() if key != "bounds"}
-    low, high = given["bounds"]
-    return f"{name} in [{low:g}, {high:g}]" + (f" {_flow(rest)}" if rest else "")
+    return f"{name} in {setup.bounds(given)}" + (f" {_flow(rest)}" if rest else "")
 
 
 def settings(manifest: Manifest) -> dict[str, list[str]]:
@@ -56,6 +52,7 @@ def settings(manifest: Manifest) -> dict[str, list[str]]:
     hidden = {*_SHOWN_ELSEWHERE, "published"}
     hidden |= {"compare"} if len(config["optimizer"]) == 1 else set()
     hidden |= {"runs", "seed"} if config["seeds"] else set()
+    config = config | {"loss": setup.loss_title(manifest)}
     lines = {}
     for key, value in config.items():
         if key not in hidden and value not in _EMPTY:

@@ -16,7 +16,8 @@ from epicalib.fitting.fit import fit
 from epicalib.models import Model
 from epicalib.optimizers import Auto
 from epicalib.problems.batch import solve
-from epicalib.problems.problem import Problem, pose
+from epicalib.problems.posing import pose
+from epicalib.problems.problem import Problem
 from epicalib.series.survey.guess import Survey
 from epicalib.starter.draft import Draft
 from epicalib.starter.text import draft_text

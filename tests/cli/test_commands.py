@@ -54,7 +54,7 @@ def test_data_prints_the_cleaned_series(cli):
 
 def test_simulate_starts_from_the_data(cli):
     table = cli("simulate", "boarding_school_flu", "--set", "beta=1.7", "--set", "gamma=0.45").table
-    assert list(table) == ["time", "S", "I", "R"]
+    assert list(table) == ["time", "S", "I", "R", "in_bed"]
     expected = reference(sir(1.7, 0.45, 763), [760, 3, 0, 0], np.arange(14.0))[:3]
     assert error_by_peak(table[["S", "I", "R"]].to_numpy().T, expected) < 1e-6
 

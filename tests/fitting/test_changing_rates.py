@@ -18,7 +18,8 @@ def waves():
 @pytest.mark.parametrize("method", ["rk4", "abm4"])
 @pytest.mark.parametrize("shape", ["step", "linear"])
 def test_a_varying_rate_is_solved_as_scipy_does(method, shape):
-    knots, values = [0, 13, 30, 50], [0.4, 0.05, 0.3, 0.1]
+    """Days 13 and 30 start where the rows before them end."""
+    knots, values = [0, 12, 29, 50], [0.4, 0.05, 0.3, 0.1]
     if shape == "step":
         values = values[:3]
         _, infected = outbreak(lambda day, _: values[np.searchsorted(knots, day, "right") - 1], 50)

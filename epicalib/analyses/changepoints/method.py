@@ -12,12 +12,13 @@ import numpy as np
 from epicalib.analyses.changepoints.piecewise import PiecewiseFit, PiecewiseRates
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
-from epicalib.expressions import calls, names
+from epicalib.expressions import COMPARISONS, calls, names
 from epicalib.fitting.sequential import fit_sequentially
-from epicalib.kernels import DISPERSION, Solver
+from epicalib.kernels import Solver
 from epicalib.models import Parameter, Vary
 from epicalib.optimizers import Auto
 from epicalib.problems.batch import Batch
+from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import starting_steps, sufficient_steps
 
@@ -50,15 +51,15 @@ def find_breaks(problem: Problem, min_days: int, penalty: float | None = None) -
     series, (most, shortest) = problem.series.rows(seen), most_segments(problem, min_days)
     if most < 2:
         return []
-    problem = Problem(problem.calibration, series, problem.observed[seen], problem.given)
+    problem = replace(problem, series=series, observed=problem.observed[seen], holdout=0)
     if penalty is None:
         penalty = (len(rates) + 2) * np.log(np.count_nonzero(~np.isnan(problem.observed)))
     with np.errstate(all="ignore"):
         if (start := _start(problem, rates, shortest)) is None:
             return []
         times = _search(*start, shortest, penalty)
-    counts_new = problem.start < series.days[0]  # a day's new count comes from the day before
-    return [int(series.days[0] + time + counts_new) for time in np.floor(times + 0.5)]
+    # A day's new count comes from the day before.
+    return [int(series.days[0] + time + problem.counts_new) for time in np.floor(times + 0.5)]
 
 
 def changing_rates(problem: Problem) -> list[str]:
@@ -70,9 +71,14 @@ def changing_rates(problem: Problem) -> list[str]:
             "Remove vary, or choose another segmentation."
         )
     formulas = *program.rates, *program.outputs
-    acting = {*names(*formulas)} - {*names(*calls("lag", *formulas)), DISPERSION, "N"}
+    acting = {*names(*formulas)} - {*names(*calls(("lag", *COMPARISONS), *formulas)), "N"}
+    acting -= {
+        *names(*(part for call in calls("delayed", *formulas) for part in call.arguments[1:]))
+    }
     rates = [
-        name for name, item in calibration.parameters.items() if item.bounds and name in acting
+        name
+        for name, item in calibration.parameters.items()
+        if item.bounds and name in acting and not (item.is_date or weekday_set(name))
     ]
     if not rates:
         raise InputError(
@@ -84,11 +90,10 @@ def changing_rates(problem: Problem) -> list[str]:
 
 def _varying(problem: Problem, rates: list[str], every: int) -> Problem:
     """The rates step every so many days. The start is estimated too: its count is noisy as well."""
-    calibration = problem.calibration
+    calibration = problem.calibration.scored_by("log_mse")
     parameters = {
         name: item.model_copy(update={"vary": Vary(every=every)}) if name in rates else item
         for name, item in calibration.parameters.items()
-        if name != DISPERSION or name in names(*calibration.program.outputs)
     }
     peak = float(np.nanmax(np.abs(problem.observed))) or 1
     for name in calibration.firsts:
@@ -96,7 +101,7 @@ def _varying(problem: Problem, rates: list[str], every: int) -> Problem:
         bounds = min(value / _START_FACTOR, 1e-6 * peak), value * _START_FACTOR + _NOISIEST * peak
         parameters[name] = Parameter(bounds=bounds, scale="log")
     solver = calibration.solver if calibration.solver.method == "euler" else Solver()
-    changed = replace(calibration, parameters=parameters, loss_name="log_mse", solver=solver)
+    changed = replace(calibration, parameters=parameters, solver=solver)
     return replace(problem, calibration=changed)
 
 

@@ -8,7 +8,7 @@ from epicalib.analyses.grid import BreakSearch, Grid, Study
 from epicalib.base.errors import listed
 from epicalib.expressions import names
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.problem import pose
+from epicalib.problems.posing import pose
 from epicalib.series.segmentation import Segmentation
 
 

@@ -44,10 +44,13 @@ class _Study:
     raw: Series
     preparation: DatasetSettings
     seed: int
+    latest: int  # the day of the last observation
 
     def seen_from(self, origin: int) -> Problem | None:
         """Cut first and cleaned after, as cleaning moves counts back in time."""
         known = self.raw.rows(self.raw.days <= origin)
+        if origin == self.latest and self.drifting.calibration.covariates:
+            known = self.raw  # inputs may be known beyond the last count
         return self.drifting.pose(prepare(known, self.preparation)[0])
 
     @cached_property
@@ -72,9 +75,10 @@ class Forecasts:
         self.units: list[Unit] = []
         for each in grid.studies:
             drifting = forecast.drifting(each.calibration)
-            study = _Study(forecast, drifting, each.sample.series, each.preparation, grid.seeds[0])
             whole = drifting.pose(each.series)
             assert whole is not None  # the grid has refused a series without values
+            known = each.sample.series, each.preparation, grid.seeds[0], int(whole.series.days[-1])
+            study = _Study(forecast, drifting, *known)
             self._add(each.key, study, whole, forecast.origins(whole))
         if forecast.backtest:
             self._check_backtest(grid)

@@ -7,6 +7,7 @@ import numpy as np
 from epicalib.analyses.intervals.region import ConfidenceRegion
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, listed
+from epicalib.expressions import names
 from epicalib.problems.calibration import Quantity
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
@@ -16,6 +17,13 @@ _SIGNIFICANT = 0.001
 _UNEQUAL = 1.5  # a ratio of standard deviations that matters
 _OVERDISPERSED = 1.3  # a ratio of variances that matters
 _BIASED = 0.5  # in standard errors
+_WIDER = {
+    "poisson": "use {}: negative_binomial",
+    "binomial": "use negative_binomial noise on the chance times an input of the trials",
+    "negative_binomial": "estimate its dispersion",
+    "gaussian": "estimate its sd",
+    "lognormal": "estimate its log_sd",
+}
 
 
 def refuse_unsound(problem: Problem) -> None:
@@ -26,10 +34,10 @@ def refuse_unsound(problem: Problem) -> None:
             "log_mse, poisson or negative_binomial, or remove uncertainty.",
             ("loss",),
         )
-    for quantity in calibration.quantities if likelihood.counts else ():
+    for quantity in calibration.quantities if likelihood.is_stated else ():
         if quantity.weight != 1:
             raise InputError(
-                f"makes {calibration.loss_name} no likelihood, so it gives no sound intervals. "
+                f"makes {calibration.loss_title} no likelihood, so it gives no sound intervals. "
                 "Remove the weight, or uncertainty.",
                 (*quantity.key, "weight"),
             )
@@ -50,23 +58,23 @@ def violated_assumptions(region: ConfidenceRegion) -> Iterator[str]:
         yield "the data are met exactly, so the intervals show only the solver's accuracy"
         return
     fitted = likelihood.scored(region.information.outputs[0])
-    dispersion = likelihood.dispersion(region.space.to_natural(region.centre))
-    residuals = likelihood.residuals(fitted, likelihood.observed, dispersion)
+    sizes = likelihood.sizes(region.space.to_natural(region.centre))
+    residuals = likelihood.residuals(fitted, sizes)
     parts = [likelihood.quantity == index for index in range(len(calibration.quantities))]
     for quantity, own in zip(calibration.quantities, parts, strict=True):
         if own.sum() < 4 or not residuals[own].any():
             continue
         if text := _autocorrelated(quantity, likelihood.observed[own], residuals[own]):
             yield text
-        elif not likelihood.counts and _heteroscedastic(fitted[own], residuals[own]):
+        elif not likelihood.is_stated and _heteroscedastic(fitted[own], residuals[own]):
             yield (
                 f"the scatter of {quantity.label} changes with its size, unlike what "
                 f"{calibration.loss_name} assumes, so the intervals may be too narrow or too wide: "
                 "use loss: negative_binomial for counts, or log_mse for errors in proportion"
             )
-    if calibration.loss_name == "poisson":
+    if likelihood.is_stated:
         yield from _overdispersed(likelihood, fitted, residuals)
-    if not likelihood.counts:
+    if not likelihood.is_stated:
         yield from _unequal(likelihood, [residuals[own] for own in parts])
     if likelihood.loss.relative:
         yield from _biased(likelihood, residuals)
@@ -132,17 +140,23 @@ def _unequal(likelihood: Likelihood, residuals: list[Floats]) -> Iterator[str]:
 
 
 def _overdispersed(likelihood: Likelihood, fitted: Floats, residuals: Floats) -> Iterator[str]:
-    """Pearson's test, on the counts that are expected to be large enough for it."""
+    """Pearson's test, where no estimate sets the noise's size. Counts must be large enough."""
     from scipy.special import chdtrc
 
-    large = residuals[np.maximum(fitted, likelihood.observed - 2) >= 1]
-    df, statistic = len(large) - len(likelihood.problem.space), large @ large
-    scattered = df > 0 and statistic > _OVERDISPERSED * df
-    if scattered and chdtrc(df, statistic) < _SIGNIFICANT:
-        yield (
-            "the counts scatter more than poisson allows, and the intervals are too narrow: "
-            "use loss: negative_binomial"
-        )
+    calibration, estimated = likelihood.problem.calibration, likelihood.problem.space.names
+    fixed = [not (n.size and set(names(n.size)) & set(estimated)) for n in calibration.noises]
+    for kind, remedy in _WIDER.items():
+        own = np.array([n.kind == kind for n in calibration.noises]) & fixed
+        counts = kind not in ("gaussian", "lognormal")
+        enough = (np.maximum(fitted, likelihood.observed - 2) >= 1) | (not counts)
+        large = residuals[own[likelihood.quantity] & enough]
+        df, statistic = len(large) - likelihood.problem.space.freedom, large @ large
+        if df > 0 and statistic > _OVERDISPERSED * df and chdtrc(df, statistic) < _SIGNIFICANT:
+            key = "noise" if calibration.quantities[0].noise else "loss"
+            yield (
+                f"the {'counts' if counts else 'data'} scatter more than {kind} allows, and the "
+                f"intervals are too narrow: {remedy.format(key)}"
+            )
 
 
 def _biased(likelihood: Likelihood, residuals: Floats) -> Iterator[str]:

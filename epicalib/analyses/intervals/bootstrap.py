@@ -23,12 +23,12 @@ def bootstrap(
     """
     likelihood, space, n = region.likelihood, region.space, len(region.space)
     (fitted,), rows = region.information.outputs, likelihood.problem.rows
-    dispersion = likelihood.dispersion(space.to_natural(region.centre))
+    sizes = likelihood.sizes(space.to_natural(region.centre))
     size = max(_VALUES_AT_ONCE // ((n + 4) * (fitted.size + n)), 1)
     points, curves = [], []
     for first in range(0, samples, size):
         count = min(size, samples - first)
-        data = likelihood.draw(likelihood.scored(fitted), region.loss, dispersion, count, rng)
+        data = likelihood.draw(likelihood.scored(fitted), region.loss, sizes, count, rng)
         points.append(_refit(region, data))
         curves.append(region.curves(points[-1])[..., rows])
 
@@ -36,7 +36,7 @@ def bootstrap(
     values = np.vstack([region.targets(x) for x in points])
     ends = _bias_corrected_percentiles(values, estimates, region.level)
     widened = _t_widened(ends, estimates, region, region.logged)
-    widened[:, likelihood.dispersion_at] = ends[:, likelihood.dispersion_at]
+    widened[:, likelihood.noise_at] = ends[:, likelihood.noise_at]
     widened = widened.clip(*_target_bounds(region, values))
     fitted = fitted[:, rows]
     band = _bias_corrected_percentiles(np.vstack(curves), fitted, region.level)

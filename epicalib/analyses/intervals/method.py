@@ -69,5 +69,5 @@ def _joined(drawn: Floats, found: Profiles) -> tuple[Floats, Mask]:
     space, n = found.region.space, len(found.region.space)
     wider = np.stack([np.fmin(drawn[0], found.ends[0]), np.fmax(drawn[1], found.ends[1])])
     ends, cut_off = np.where(found.cut_off.any(axis=0), wider, drawn), found.cut_off.copy()
-    cut_off[:, :n] |= space.on_bounds(space.to_natural(ends[:, :n]))
+    cut_off[:, :n] |= space.on_bounds(space.unlogged(ends[:, :n]))
     return ends, cut_off

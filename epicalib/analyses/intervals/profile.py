@@ -54,7 +54,8 @@ def _local_minima(region: ConfidenceRegion, rng: np.random.Generator) -> Floats:
     lower, upper = region.space.box
     starts = np.vstack([region.centre, rng.uniform(lower, upper, (_STARTS, len(lower)))])
     budget = _ITERATIONS * (len(lower) + 5)
-    return descend(region.batch(len(starts)).landscape, starts[:, None], budget).x
+    found = descend(region.batch(len(starts)).landscape, starts[:, None], budget)
+    return region.space.normalised(found.x)
 
 
 def _recentred(region: ConfidenceRegion, known: Floats) -> ConfidenceRegion:
@@ -62,7 +63,8 @@ def _recentred(region: ConfidenceRegion, known: Floats) -> ConfidenceRegion:
     if deviance.min() > -_NEGLIGIBLE:
         return region
     start, budget = known[None, None, deviance.argmin()], 10 * _ITERATIONS * (known.shape[1] + 5)
-    return replace(region, centre=descend(region.batch(1).landscape, start, budget).x[0])
+    best = descend(region.batch(1).landscape, start, budget).x[0]
+    return replace(region, centre=region.space.normalised(best))
 
 
 def _too_coarse(region: ConfidenceRegion, edge: Floats) -> bool:
@@ -97,7 +99,7 @@ def _profile(region: ConfidenceRegion, known: Floats) -> Profiles:
     values = region.targets(inside)
     ends = np.stack([np.fmin.reduce([ends[0], *values]), np.fmax.reduce([ends[1], *values])])
     n = len(region.space)
-    cut_off[:, :n] |= region.space.on_bounds(region.space.to_natural(ends[:, :n]))
+    cut_off[:, :n] |= region.space.on_bounds(region.space.unlogged(ends[:, :n]))
     if len(estimates) > n:
         reached = ends[:, n] - estimates[n]
         cut_off[:, n] &= reached.any()  # or else only fixed parameters enter R0
@@ -145,7 +147,7 @@ def _held_by_another(region: ConfidenceRegion, at: int, x: Floats) -> bool:
     """Whether a profile rose at x only because what made up for the change met its own bound."""
     space = region.space
     pressed = np.logical_or(*space.on_bounds(space.to_natural(x)))
-    pressed[region.likelihood.dispersion_at] = False  # beyond it lies Poisson
+    pressed[region.likelihood.noise_at] = False  # beyond a dispersion's lies Poisson
     pressed[at : at + 1] = False
     if not pressed.any():
         return False
@@ -189,6 +191,6 @@ def delta_method_band(found: Profiles) -> Floats:
 def _overstated(region: ConfidenceRegion) -> float:
     """The noise level of the Cramér-Rao errors, over the fitted one that the region assumes."""
     likelihood = region.likelihood
-    if not likelihood.counts:
+    if not likelihood.is_stated:
         return likelihood.count / likelihood.df
     return float(likelihood.scale(region.loss, likelihood.scored(region.information.outputs))[0])

@@ -94,6 +94,7 @@ class ConfidenceRegion:
 
     def targets(self, x: Floats) -> Floats:
         """Shape (points, targets), of points (points, n)."""
+        x = self.space.normalised(x)
         return np.column_stack([x, self.log_r0(x)]) if len(self.names) > len(self.space) else x
 
     def slopes(self, x: Floats) -> Floats:
@@ -108,4 +109,4 @@ class ConfidenceRegion:
 
     def to_natural(self, targets: Floats) -> Floats:
         coordinates, log_r0 = np.split(targets, [len(self.space)], axis=-1)
-        return np.concatenate([self.space.to_natural(coordinates), np.exp(log_r0)], axis=-1)
+        return np.concatenate([self.space.unlogged(coordinates), np.exp(log_r0)], axis=-1)

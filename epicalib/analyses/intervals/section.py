@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.base.errors import listed
+from epicalib.display.dates import as_dates
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits
 from epicalib.display.table import Table
@@ -26,6 +27,8 @@ def tables(results: Results) -> Iterator[Table]:
         return
     keys = [*PROBLEM, "parameter"]
     shown = ["estimate", "lower", "upper", "identifiable"]
+    ends = {name: as_dates(results, found, found["parameter"], found[name]) for name in shown[:3]}
+    found = found.assign(**ends)
     if (found["cut_off"] != "").any():
         title += ". cut_off names the ends that a bound sets, and not the data."
         shown.append("cut_off")

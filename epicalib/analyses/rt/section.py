@@ -8,12 +8,32 @@ from epicalib.display.plain import day, number
 from epicalib.display.section import Section
 from epicalib.display.selection import SERIES, best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
+from epicalib.models.reproduction import DIFFERENT
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped
 
 
 def tables(results: Results) -> Iterator[Table]:
+    best = best_fits(results)
+    if best["replicate"].nunique() < 2 and len(both := _beside_rt(results, best)):
+        keys = naming_columns(best)
+        shown = both[keys].assign(**{"R0": both["r0"], "Rt at the start": both["rt"]})
+        title = "R0 at the disease-free equilibrium, and Rt on the first day of data"
+        yield Table.of(title, shown, keys).named("reproduction")
+    yield from _ranges(results)
+
+
+def _beside_rt(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
+    """The fits with their first Rt, if that is not R0 in some of them."""
+    if not len(rt := rows_of(results, "rt", fits)) or results.manifest["config"].get("forecast"):
+        return rt.head(0)  # a forecast's runs start in mid-outbreak
+    both = fits.merge(rt.drop_duplicates(KEY)[[*KEY, "rt"]], on=KEY)
+    same = (both["rt"] - both["r0"]).abs() <= DIFFERENT * both["r0"]
+    return both if (~same & both["rt"].notna()).any() else both.head(0)
+
+
+def _ranges(results: Results) -> Iterator[Table]:
     """The range of each varying parameter of the best fits, and of the Rt that follows."""
     best = best_fits(results)
     if "varying" not in results.files or best["replicate"].nunique() > 1:
@@ -40,6 +60,15 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         last = rt.drop_duplicates(["model", *SERIES], keep="last")
         when = day(last["date"].iloc[0]) if last["date"].nunique() == 1 else "the last day"
         yield f"The fitted Rt on {when} is {_span(last['rt'])}. The last days are least sure."
+    elif len(both := _beside_rt(results, fits)):
+        text = f"The fitted Rt at the start is {_span(both['rt'])}."
+        if both["r0"].notna().any():
+            r0 = _span(both["r0"]) + (_interval(results, fits) if len(fits) == 1 else "")
+            text += (
+                f" R0 is {r0} at the disease-free equilibrium, where nobody has had the disease "
+                "and any vaccination has run its course."
+            )
+        yield text
     elif len(fits) == 1 and fits["r0"].notna().all():
         yield f"The fitted R0 is {_span(fits['r0'])}{_interval(results, fits)}."
     elif fits["r0"].notna().any():

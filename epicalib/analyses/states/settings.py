@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from epicalib.base.errors import InputError, suggest
 from epicalib.base.settings import Settings, as_list, axis, check_unique, or_text, short_for
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.state_space.formulas import refuse_delays
+from epicalib.problems.covariates import weekday_set
+from epicalib.problems.state_space.formulas import refuse_delays, refuse_thresholds
 from epicalib.problems.state_space.variances import Variances
 
 
@@ -33,7 +34,10 @@ class Filter(Variances):
         constant = [
             name
             for name, parameter in calibration.parameters.items()
-            if parameter.bounds and not parameter.vary and name not in calibration.loss.parameters
+            if parameter.bounds
+            and not parameter.vary
+            and name not in calibration.noise_parameters
+            and not weekday_set(name)
         ]
         for name in self.track:
             if name not in constant:
@@ -42,6 +46,7 @@ class Filter(Variances):
                     f"{name} is no constant that is estimated. {remedy or suggest(name, constant)}",
                     ("track",),
                 )
+        refuse_thresholds(calibration, self.track, self.name, "Remove it from track.")
         if len(set(self.track)) < len(self.track):
             raise InputError("lists a parameter twice. Keep one.", ("track",))
         state = [*calibration.model.compartments, *self.track]

@@ -18,7 +18,7 @@ from epicalib.optimizers.streams import Streams
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.dynamics import Run, alike
-from epicalib.problems.state_space.formulas import formulas_of, refuse_delays
+from epicalib.problems.state_space.formulas import formulas_of, refuse_delays, refuse_thresholds
 from epicalib.problems.state_space.measurements import corrections, measurements
 from epicalib.problems.state_space.system import Guesses, NoisyModel, limit
 from epicalib.problems.state_space.variances import Variances
@@ -47,7 +47,12 @@ class KalmanEstimator(Variances, Method):
 
     def pose(self, problem: Problem) -> Problem:
         calibration = problem.calibration
-        for name in calibration.loss.parameters:
+        if len(problem.space.weeks):
+            raise InputError(
+                f"{self.name} cannot hold weekday factors at a mean of 1. Fix them under "
+                "parameters, or use another optimizer."
+            )
+        for name in calibration.noise_parameters:
             if calibration.parameters[name].bounds:
                 raise InputError(
                     f"{self.name} takes the noise to be Gaussian, and cannot estimate {name}. "
@@ -169,6 +174,7 @@ class AugmentedFilter(KalmanEstimator):
     def pose(self, problem: Problem) -> Problem:
         calibration = problem.calibration
         refuse_delays(calibration, self.name, "Use kf, which has no such state.")
+        refuse_thresholds(calibration, problem.space.names, self.name, "Fix it, or use kf.")
         for name in problem.knots:
             raise InputError(
                 f"ekf lets {name} change from day to day by itself. Remove vary, or use kf."

@@ -57,32 +57,36 @@ class Dynamics:
         self._euler = problem.calibration.solver.method == "euler"
         names, time = problem.space.names, self.timeline.time
         given = [run.problem.constants | dict(zip(names, run.point, strict=True)) for run in runs]
-        program, dawns = problem.calibration.program, np.append(time, time[-1] + 1)
-        self._inputs, self._paces = {}, {}
-        for name in program.inputs:
-            if name not in program.varying:
-                self._inputs[name] = np.repeat([each[name] for each in given], copies)[:, None]
-                continue
-            paths = [run.problem.values(run.point[None], dawns)[name][0] for run in runs]
-            self._inputs[name] = np.repeat(paths, copies, axis=0)
-            vary = problem.calibration.parameters[name].vary
-            self._paces[name] = np.diff(self._inputs[name]) * bool(vary and vary.shape == "linear")
+        program = problem.calibration.program
+        self._inputs = {
+            name: np.repeat([each[name] for each in given], copies)[:, None]
+            for name in program.inputs
+            if name not in program.varying
+        }
+        # What changes from day to day: its value in each row, and as the next day starts.
+        self._paths: dict[bool, dict[str, Floats]] = {False: {}, True: {}}
+        changing, dawns = (*program.varying, *program.covariates), np.append(time, time[-1] + 1)
+        for ahead, daily in self._paths.items() if changing else ():
+            paths = [run.problem.values(run.point[None], dawns, ahead) for run in runs]
+            daily |= {n: np.repeat([each[n][0] for each in paths], copies, 0) for n in changing}
+        for name in program.varying:
+            vary, path = problem.calibration.parameters[name].vary, self._paths[True][name]
+            for daily in self._paths.values():
+                daily[pace(name)] = np.diff(path) * bool(vary and vary.shape == "linear")
 
-    def values(self, day: int) -> dict[str, Any]:
-        """All that the formulas need but the state, at the beginning of a day."""
+    def values(self, day: int, ahead: bool = True) -> dict[str, Any]:
+        """All that the formulas need but the state: as a day begins, or in the row before."""
         time, step = self.timeline.time, 1 / self.steps
         values: dict[str, Any] = {CLOCK: time[day], DAWN: time[day], START: time[0]}
         values |= {STEP: step, STEP_END: time[day] + step} | self._inputs
-        for name, paces in self._paces.items():
-            values |= {name: values[name][:, day, None], pace(name): paces[:, day, None]}
-        return values
+        return values | {name: path[:, day, None] for name, path in self._paths[ahead].items()}
 
     def initial(self, parameters: Gaussian) -> Gaussian:
         """The state at the start, from one in which only the tracked parameters are set."""
         return self.formulas.initial.linearised(parameters, self.values(0))
 
     def measurement(self, day: int) -> "_Formula":
-        return _Formula(self.formulas.outputs, self.values(day))
+        return _Formula(self.formulas.outputs, self.values(day, ahead=False))
 
     def transition(self, day: int) -> "_Day":
         return _Day(self, day)
@@ -93,7 +97,7 @@ class Dynamics:
         """x has the shape (runs, columns, state), and `apply` gives a vector's value for it."""
         formulas, values, h = self.formulas, self.values(day), 1 / self.steps
         if formulas.summands and values[DAWN] >= 0:
-            x = x + apply(formulas.summands, x, values)
+            x = x + apply(formulas.summands, x, self.values(day, ahead=False))
         if formulas.resets and self.timeline.events[day] & INTERVAL_BEGINS:
             x = x.copy(order="K")
             x[..., formulas.resets] = 0

@@ -13,6 +13,7 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.expressions import (
+    COMPARISONS,
     ONE,
     ZERO,
     Call,
@@ -48,11 +49,22 @@ def pace(parameter: str) -> str:
 
 def refuse_delays(calibration: Calibration, who: str, remedy: str) -> None:
     program = calibration.program
-    if lags := calls("lag", *program.rates, *program.outputs):
+    lags = [*map(show, calls("lag", *calibration.written.curve_formulas))]
+    if lags or calls("delayed", *program.outputs):
         raise InputError(
-            f"{who} cannot serve a model with {show(lags[0])}: the compartments of one day do not "
-            f"decide the next. {remedy}"
+            f"{who} cannot serve a model with {lags[0] if lags else 'a reporting delay'}: the "
+            f"compartments of one day do not decide the next. {remedy}"
         )
+
+
+def refuse_thresholds(
+    calibration: Calibration, tracked: Sequence[str], who: str, remedy: str
+) -> None:
+    for comparison in calibration.written.comparisons:
+        for name in set(names(comparison)) & set(tracked):
+            raise InputError(
+                f"{who} cannot follow {name}, as {show(comparison)} has no slope. {remedy}"
+            )
 
 
 class Vector:
@@ -155,7 +167,15 @@ class Formulas:
             name: add([Name(name), Call("*", (Name(pace(name)), today))])
             for name in program.varying
         }
-        exprs = [self._in_search_units(substitute(self._guarded(x), meanings)) for x in exprs]
+        middle = {TIME: add([Name(STEP_END), Call("*", (Number(-0.5), Name(STEP)))])}
+
+        def timed(node: Expr) -> Expr | None:
+            """A switch in time holds through a step the value that it has in the middle."""
+            if moving and isinstance(node, Call) and node.function in COMPARISONS:
+                return substitute(node, meanings | middle)
+            return meanings.get(node.name) if isinstance(node, Name) else None
+
+        exprs = [self._in_search_units(rewrite(self._guarded(x), timed)) for x in exprs]
         return Vector(exprs + [ZERO] * (padded * (self.size - len(exprs))), self.state)
 
     def _in_search_units(self, expr: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """Formulas recorded once as NumPy calls, in which whatever they share is computed once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ class Tape:
         self._inputs = names(*exprs)
         self._slots: list[Any] = [None] * len(self._inputs)
         self._known: dict[object, int] = {}
-        self._calls: list[tuple[int, np.ufunc, list[int]]] = []
+        self._calls: list[tuple[int, Callable[..., Any], list[int]]] = []
         probes = {name: _Probe(self, slot) for slot, name in enumerate(self._inputs)}
         self._results = [self._slot(evaluate(expr, probes)) for expr in exprs]
 
@@ -26,10 +26,10 @@ class Tape:
             if len(arguments) == 2:
                 slots[slot] = function(slots[arguments[0]], slots[arguments[1]])
             else:
-                slots[slot] = function(slots[arguments[0]])
+                slots[slot] = function(*(slots[each] for each in arguments))
         return [slots[slot] for slot in self._results]
 
-    def record(self, function: np.ufunc, inputs: Sequence[Any]) -> int:
+    def record(self, function: Callable[..., Any], inputs: Sequence[Any]) -> int:
         arguments = [self._slot(each) for each in inputs]
         if (key := (function, *arguments)) not in self._known:
             self._calls.append((self._add(key, None), function, arguments))
@@ -53,4 +53,7 @@ class _Probe:
         self.tape, self.slot = tape, slot
 
     def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any) -> "_Probe":
+        return _Probe(self.tape, self.tape.record(function, inputs))
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> "_Probe":
         return _Probe(self.tape, self.tape.record(function, inputs))

@@ -10,6 +10,7 @@ from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
 from epicalib.display import marks
 from epicalib.display.selection import leading_fits
+from epicalib.display.setup import loss_title
 from epicalib.display.sheet import Chart, Sheet, log_if_wide, place, short
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.ranks import TIE
@@ -31,7 +32,7 @@ def convergence(results: Results) -> Iterator[Chart]:
             axes.plot(*_progress(own, "loss"), **styles[label])
         log_if_wide(axes, "x")
         log_if_wide(axes)
-        sheet.label(axes, "evaluations", f"loss ({results.manifest['config']['loss']})")
+        sheet.label(axes, "evaluations", f"loss ({loss_title(results.manifest)})")
     caption = "The loss of the estimate so far"
     caption += ": the median of the runs" * (history["run"].nunique() > 1)
     if over := [f"{name}s" for name in ("segment", "replicate") if history[name].nunique() > 1]:

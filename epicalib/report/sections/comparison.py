@@ -7,6 +7,7 @@ import pandas as pd
 from epicalib.base.errors import counted
 from epicalib.display.plain import number
 from epicalib.display.section import Section
+from epicalib.display.setup import loss_title
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 from epicalib.results.tables import ROWS
@@ -35,7 +36,7 @@ def warnings(results: Results) -> Iterator[str]:
 
 
 def _losses(results: Results) -> Iterator[Table]:
-    runs, loss = results.runs, results.manifest["config"]["loss"]
+    runs, loss = results.runs, loss_title(results.manifest)
     over = [f"{name}s" for name in ("segment", "replicate") if runs[name].nunique() > 1]
     averaged = f", averaged over the {' and '.join(over)}" if over else ""
     count = runs["run"].nunique()

@@ -1,9 +1,11 @@
 """The answer: the best fit's parameters, and how near they come to a known truth."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
+from epicalib.display.dates import as_dates
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns
 from epicalib.display.table import Table
@@ -12,6 +14,8 @@ from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, parameter_columns
 
 _MOST_KNOTS = 6  # that are shown one by one
+_KNOT = re.compile(r"\[\d+\]$")
+_WEEKDAY = re.compile(rf"{PARAMETER}weekday\[(.*)\]\[(\w+)\]")
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -24,14 +28,28 @@ def tables(results: Results) -> Iterator[Table]:
         return
     keys = naming_columns(best)
     scores = ["optimizer"] * (results.runs["optimizer"].nunique() > 1) + ["loss", "r2", "r0"]
-    knots = [name for name in parameter_columns(best) if "[" in name]
-    hidden = knots if len(knots) > _MOST_KNOTS else []
+    knots = [name for name in parameter_columns(best) if _KNOT.search(name)]
+    factors = [match for name in parameter_columns(best) if (match := _WEEKDAY.fullmatch(name))]
+    hidden = (knots if len(knots) > _MOST_KNOTS else []) + [match[0] for match in factors]
     estimates = [name for name in parameter_columns(best) if name not in hidden]
     short = {name: name.removeprefix(PARAMETER) for name in estimates}
-    shown = best[scores + estimates].dropna(axis=1, how="all")
+    dated = {name: as_dates(results, best, short[name], best[name]) for name in estimates}
+    shown = best[scores].assign(**dated).dropna(axis=1, how="all")
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
     yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys).named("estimates")
+    if factors:
+        yield _weekdays(best, keys, factors)
+
+
+def _weekdays(best: pd.DataFrame, keys: list[str], factors: list[re.Match[str]]) -> Table:
+    weeks = [
+        best[keys].assign(data=side, **{m[2]: best[m[0]].round(3) for m in factors if m[1] == side})
+        for side in dict.fromkeys(match[1] for match in factors)
+    ]
+    rows = pd.concat(weeks, ignore_index=True).dropna(subset="mon")
+    title = "Weekday factors: what is reported on each day, over the week's mean"
+    return Table.of(title, rows, [*keys, "data"], always="data").named("weekdays")
 
 
 def warnings(results: Results) -> Iterator[str]:

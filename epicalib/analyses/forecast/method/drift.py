@@ -10,7 +10,9 @@ from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import Name, calls, names
 from epicalib.models import Parameter, Vary
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.problem import Problem, pose
+from epicalib.problems.covariates import weekday_set
+from epicalib.problems.posing import pose
+from epicalib.problems.problem import Problem
 from epicalib.series import Series
 
 _MEMORY = 21.0  # days in which a departure from the usual level fades to 1/e
@@ -45,11 +47,15 @@ class Drifting:
 def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...]:
     """The stated parameters, or else the transmission rate; and any that the config lets vary."""
     model, parameters = calibration.model, calibration.parameters
-    lagged = names(*calls("lag", *calibration.program.rates, *calibration.program.outputs))
+    lagged = names(*calls("lag", *calibration.curve_formulas))
+    lagged += names(
+        *(x for c in calls("delayed", *calibration.curve_formulas) for x in c.arguments[1:])
+    )
     able = [
         name
         for name in model.parameters(*(quantity.model for quantity in calibration.quantities))
-        if name not in (*calibration.firsts, *lagged)
+        if name in parameters
+        and not (name in lagged or parameters[name].is_date or weekday_set(name))
         and (bounds := parameters[name].bounds)
         and bounds[0] >= 0
     ]
@@ -85,15 +91,14 @@ def _transmission(calibration: Calibration, able: list[str]) -> list[str]:
 
 def _with_drift(calibration: Calibration, drifts: tuple[str, ...], every: int) -> Calibration:
     """These parameters step every so many days. The loss is left to the forecast itself."""
+    calibration = calibration.scored_by("sse")
     parameters = dict(calibration.parameters)
-    for name in calibration.loss.parameters:
-        del parameters[name]
     for name in drifts:
         given = parameters[name].bounds
         assert given is not None
         bounds = given[0] or _FLOOR * given[1], given[1]
         parameters[name] = Parameter(bounds=bounds, scale="log", vary=Vary(every=every))
-    return replace(calibration, parameters=parameters, loss_name="sse")
+    return replace(calibration, parameters=parameters)
 
 
 def knot_spacing(problem: Problem) -> int:

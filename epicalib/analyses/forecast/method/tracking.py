@@ -53,7 +53,9 @@ class Tracker:
             data = (
                 part[:end].tobytes() for part in (series.days, series.interval_starts, observed)
             )
-            key = (*data, *problem.given.items(), targets, stride)
+            days = np.arange(problem.start, series.days[end - 1] + 1)
+            daily = (schedule.on(days).tobytes() for schedule in problem.schedules.values())
+            key = (*data, *daily, *problem.given.items(), targets, stride)
             if key not in self._known:
                 stage = replace(problem, series=series.rows(slice(end)), observed=observed)
                 self._known[key] = _advance(stage, targets, track)

@@ -9,12 +9,23 @@ import numpy as np
 from epicalib.analyses.forecast.method.predict import fit_course
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.method.tracking import Tracker, Unsolvable
-from epicalib.expressions import ZERO, Expr, Name, add, names, substitute
-from epicalib.kernels import DISPERSION
+from epicalib.expressions import (
+    ZERO,
+    Expr,
+    Name,
+    Number,
+    add,
+    calls,
+    date_in,
+    divide,
+    names,
+    substitute,
+)
 from epicalib.models import POPULATION, TIME
 from epicalib.problems.batch import solve
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.problem import Problem, pose
+from epicalib.problems.posing import pose
+from epicalib.problems.problem import Problem
 from epicalib.series import Series
 
 # Inputs of the window's model, named so that no parameter can be.
@@ -44,7 +55,9 @@ class _Past:
 
         # A cumulative count goes on from its first value in the window.
         values = whole.values(course.natural(fit.x[None]), np.array([carried[_ELAPSED]]))
-        values.setdefault(DISPERSION, np.ones((1, 1)))  # moves no curve
+        values = dict.fromkeys(window.calibration.noise_parameters, np.ones((1, 1))) | values
+        for name in (name for name, each in window.calibration.parameters.items() if each.is_date):
+            values[name] = values[name] - carried[_ELAPSED] / whole.calibration.unit
         point = np.array([[values[item.parameter][0, 0] for item in window.space.coordinates]])
         outputs = solve(replace(window, given=window.given | carried), point, course.steps).outputs
         for index, gaps in enumerate(window.observed.T - outputs[0][:, window.rows]):
@@ -73,36 +86,44 @@ def window_problem(
     if rows >= len(whole.rows):
         return pose(calibration, series)
     carried = _carried(calibration, [target.cumulative for target in targets_of(whole)])
+    if calls(
+        "delayed", *calibration.program.outputs
+    ):  # the window's first reports come from before
+        lead = min(whole.rows[-rows], whole.rows[-1] - whole.rows[-rows])
+        carried = replace(carried, begins=-float(max(lead, 1)))
     observed = whole.observed[-rows:]  # a cumsum of the data goes on from the series' start
     posed = pose(carried, series, series.rows(series.days >= whole.series.days[-rows]))
     assert posed is not None
     given = posed.given | whole.given  # first(...) stays that of the whole series
-    window = Problem(carried, whole.series.rows(slice(-rows, None)), observed, given)
+    window = Problem(
+        carried, whole.series.rows(slice(-rows, None)), observed, given, 0, whole.schedules
+    )
     past = _Past(whole, window)
-    return WindowProblem(carried, window.series, observed, window.given, past=past)
+    return WindowProblem(
+        carried, window.series, observed, window.given, 0, whole.schedules, past=past
+    )
 
 
 def _carried(calibration: Calibration, cumulative: list[bool]) -> Calibration:
     """Its state, its clock and its cumulative counts go on from given values."""
 
-    def later(expr: Expr) -> Expr:
-        return substitute(expr, {TIME: add([Name(TIME), Name(_ELAPSED)])})
+    elapsed = divide(Name(_ELAPSED), Number(calibration.unit))
+    dated = [name for name, each in calibration.parameters.items() if each.is_date]
+    moved = {TIME: add([Name(TIME), Name(_ELAPSED)])} | {n: add([Name(n), elapsed]) for n in dated}
 
-    model = calibration.model
-    model = replace(
-        model,
-        equations={name: later(rate) for name, rate in model.equations.items()},
-        flows={name: replace(flow, rate=later(flow.rate)) for name, flow in model.flows.items()},
-        r0=model.r0 and later(model.r0),
-    )
+    def later(expr: Expr) -> Expr:
+        return substitute(expr, moved)
+
+    model = calibration.model.rewritten(later)
     quantities = tuple(
         replace(item, model=add([later(item.model), Name(_OFFSET.format(at)) if adds else ZERO]))
         for at, (item, adds) in enumerate(zip(calibration.quantities, cumulative, strict=True))
     )
     initial = tuple(Name(_STATE.format(name)) for name in model.compartments)
     exprs = [*model.equations.values(), *(item.model for item in quantities), model.r0 or ZERO]
-    used = [*names(*exprs, *initial), *calibration.loss.parameters]
+    used = names(*exprs, *initial, *filter(None, calibration.program.sizes))
     known = {*calibration.parameters, *model.compartments, TIME, POPULATION}
+    known |= {*calibration.program.covariates, *filter(date_in, used)}
     return replace(
         calibration,
         model=model,
@@ -110,5 +131,6 @@ def _carried(calibration: Calibration, cumulative: list[bool]) -> Calibration:
         initial=initial,
         firsts={name: ZERO for name in used if name not in known},
         onset=None,
+        begins=None,
         parameters={name: item for name, item in calibration.parameters.items() if name in used},
     )

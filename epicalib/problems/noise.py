@@ -1,0 +1,94 @@
+"""The distributions of an observation around the model's value, for NumPy.
+
+Each has its term in `kernels.functions`, by the same name. Arrays broadcast.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from epicalib.base.arrays import Floats, Mask
+from epicalib.kernels import DISPERSION
+from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN
+
+_LARGEST_MEAN = 1e18  # that NumPy draws a count for
+_log_gamma = np.vectorize(math.lgamma, otypes=[float])
+
+
+@dataclass(frozen=True)
+class Family:
+    size: str | None  # the key that gives its size
+    constant: Callable[[Floats, Floats], Floats]  # of data and trials: what its term leaves out
+    residual: Callable[[Floats, Floats, Floats], Floats]  # of fitted, data and size: variance 1
+    draw: Callable[[Floats, Floats, Generator], Floats]  # of fitted and size
+    impossible: Callable[[Floats, Floats, Floats], Mask]  # of fitted, data and size
+    refused: Callable[[Floats], Mask] = lambda data: data < 0
+
+
+def _count_residual(fitted: Floats, data: Floats, dispersion: Floats) -> Floats:
+    mean = np.maximum(fitted, SMALLEST_MEAN)
+    return (data - mean) / np.sqrt(mean + mean**2 / dispersion)
+
+
+def _binomial_residual(fitted: Floats, data: Floats, trials: Floats) -> Floats:
+    chance = (fitted / trials).clip(SMALLEST_MEAN, 1 - SMALLEST_MEAN)
+    return (data - trials * chance) / np.sqrt(trials * chance * (1 - chance))
+
+
+def _poisson(fitted: Floats, _: Floats, rng: Generator) -> Floats:
+    return np.asarray(rng.poisson(fitted.clip(0, _LARGEST_MEAN)), dtype=float)
+
+
+def _negative_binomial(fitted: Floats, dispersion: Floats, rng: Generator) -> Floats:
+    return _poisson(rng.gamma(dispersion, np.maximum(fitted, 0) / dispersion), dispersion, rng)
+
+
+def _binomial(fitted: Floats, trials: Floats, rng: Generator) -> Floats:
+    chance = (fitted / np.maximum(trials, SMALLEST_MEAN)).clip(0, 1)
+    return np.asarray(rng.binomial(np.rint(trials).astype(np.int64), chance), dtype=float)
+
+
+def _none_expected(fitted: Floats, data: Floats, _: Floats) -> Mask:
+    return (fitted <= SMALLEST_MEAN) & (data > 0)
+
+
+FAMILIES = {
+    "gaussian": Family(
+        "sd",
+        constant=lambda data, _: np.full(data.shape, 0.5 * math.log(2 * math.pi)),
+        residual=lambda fitted, data, sd: (data - fitted) / sd,
+        draw=lambda fitted, sd, rng: fitted + sd * rng.standard_normal(fitted.shape),
+        impossible=lambda fitted, data, _: np.zeros(data.shape, dtype=bool),
+        refused=lambda data: np.zeros(data.shape, dtype=bool),
+    ),
+    "lognormal": Family(
+        "log_sd",
+        constant=lambda data, _: np.log(data) + 0.5 * math.log(2 * math.pi),
+        residual=lambda fitted, data, sd: np.log(data / np.maximum(fitted, SMALLEST_MEDIAN)) / sd,
+        draw=lambda fitted, sd, rng: fitted * np.exp(sd * rng.standard_normal(fitted.shape)),
+        impossible=lambda fitted, data, _: (fitted <= SMALLEST_MEDIAN) & (data > 0),
+        refused=lambda data: data <= 0,
+    ),
+    "poisson": Family(
+        None, lambda data, _: _log_gamma(data + 1), _count_residual, _poisson, _none_expected
+    ),
+    "negative_binomial": Family(
+        DISPERSION,
+        constant=lambda data, _: _log_gamma(data + 1),
+        residual=_count_residual,
+        draw=_negative_binomial,
+        impossible=_none_expected,
+    ),
+    "binomial": Family(
+        "trials",
+        constant=lambda k, n: _log_gamma(k + 1) + _log_gamma(n - k + 1) - _log_gamma(n + 1),
+        residual=_binomial_residual,
+        draw=_binomial,
+        impossible=lambda fitted, k, n: (
+            _none_expected(fitted / n, k, n) | _none_expected(1 - fitted / n, n - k, n)
+        ),
+    ),
+}

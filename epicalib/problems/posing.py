@@ -1,0 +1,148 @@
+"""A calibration and a series to a problem, with what the numbers cannot serve refused."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epicalib.base import limits
+from epicalib.base.arrays import Floats, Mask
+from epicalib.base.errors import InputError, counted
+from epicalib.expressions import date_in, show
+from epicalib.models import POPULATION
+from epicalib.problems.calibration import Calibration, Noise, Quantity
+from epicalib.problems.noise import FAMILIES
+from epicalib.problems.problem import Problem, describe_span, time_of
+from epicalib.series import Series
+from epicalib.series.quantities import quantity_values
+
+
+def pose(
+    calibration: Calibration, series: Series, segment: Series | None = None, holdout: int = 0
+) -> Problem | None:
+    """The problem of a series, or of one segment of it. None if nothing is observed there."""
+    segment = segment or series
+    observed = observations(calibration, series, segment)
+    present = np.flatnonzero(~np.isnan(observed).all(axis=1))
+    if not len(present):
+        return None
+    rows = segment.rows(present)
+    problem = problem_on(calibration, series, segment, rows)
+    problem = replace(problem, observed=observed[present], holdout=holdout)
+    _check(problem)
+    return problem
+
+
+def observations(calibration: Calibration, series: Series, segment: Series) -> Floats:
+    """Shape (rows, quantities). A binomial count with no trials is no observation."""
+    observed = np.empty((len(segment.days), len(calibration.quantities)))
+    for at, quantity in enumerate(calibration.quantities):
+        observed[:, at] = quantity_values(quantity.data, series, segment)
+        if (noise := quantity.noise) and noise.kind == "binomial" and noise.size:
+            trials = quantity_values(calibration.covariates[show(noise.size)].data, series, segment)
+            observed[np.isnan(trials) | ((trials == 0) & (observed[:, at] == 0)), at] = np.nan
+    return observed
+
+
+def problem_on(calibration: Calibration, series: Series, segment: Series, rows: Series) -> Problem:
+    """One on the days of `rows`, with nothing observed. The series and segment give the rest."""
+    given = _given_values(calibration, series, segment)
+    for name in calibration.program.inputs:
+        if when := date_in(name):
+            given[name] = time_of(when, rows, calibration.unit)
+    nothing = np.full((len(rows.days), len(calibration.program.outputs)), np.nan)
+    schedules = {
+        n: each.schedule(series, calibration.unit) for n, each in calibration.covariates.items()
+    }
+    problem = Problem(calibration, rows, nothing, given, 0, schedules)
+    if calibration.begins is not None:
+        _check_start(problem)
+    return problem
+
+
+def _given_values(calibration: Calibration, series: Series, segment: Series) -> dict[str, float]:
+    given = {}
+    if calibration.needs_population:
+        if series.population is None:
+            raise InputError(
+                "the model needs N, but the dataset has no population. Add population: NUMBER, "
+                "or estimate it with N: [low, high] under parameters.",
+                ("dataset",),
+            )
+        given[POPULATION] = float(series.population)
+    for name, expr in calibration.firsts.items():
+        values = quantity_values(expr, series, segment)
+        if np.isnan(values).all():
+            raise InputError(
+                f"{name} has no value in {describe_span(segment)}. "
+                "Use another column, or a parameter.",
+                ("initial",),
+            )
+        given[name] = float(values[~np.isnan(values)][0])
+    return given
+
+
+def _check_start(problem: Problem) -> None:
+    series = problem.series
+    if problem.rows[0] < problem.counts_new:
+        raise InputError(
+            f"is not before the data of {problem.where}. Give an earlier one, or start the data "
+            "later with dataset.start; onset lets the model wait within them.",
+            ("begins",),
+        )
+    if problem.rows[-1] > limits.DAYS and problem.start < series.interval_starts[0]:
+        raise InputError(
+            f"makes the model span over {limits.DAYS:,} days, the limit. Begin later.", ("begins",)
+        )
+
+
+def _check(problem: Problem) -> None:
+    if problem.fitted_rows < 1:
+        raise InputError(
+            f"leaves nothing to fit in {problem.where}, which has "
+            f"{counted(len(problem.observed), 'observation')}. Hold out fewer.",
+            ("holdout",),
+        )
+    if len(problem.space) > limits.ESTIMATED_PARAMETERS:
+        raise InputError(
+            f"{len(problem.space):,} values are to be estimated, over the limit of "
+            f"{limits.ESTIMATED_PARAMETERS:,}. Fix some, or set the knots further apart.",
+            ("parameters",),
+        )
+    calibration, fitted = problem.calibration, slice(problem.fitted_rows)
+    lengths = problem.series.days - problem.series.interval_starts
+    for at, quantity in enumerate(calibration.quantities):
+        values, noise = problem.observed[:, at], calibration.noises[at]
+        refused, remedy = _unscorable(calibration, noise, values[fitted])
+        _refuse(problem, quantity, refused, values, remedy)
+        remedy = "That is more than the row's trials: check noise.trials"
+        _refuse(problem, quantity, values > problem.trials[:, at], values, remedy)
+        if quantity.entry.weekday and (lengths[~np.isnan(values)] > 1).any():
+            raise InputError(
+                f"needs a row for each day, but those of {problem.where} cover up to "
+                f"{lengths.max()} days. Remove it, or dataset.aggregate.",
+                (*quantity.key, "weekday"),
+            )
+
+
+def _unscorable(calibration: Calibration, noise: Noise, values: Floats) -> tuple[Mask, str]:
+    if calibration.loss.relative:
+        return values == 0, "Start later with dataset.start, or use log_mse"
+    if noise.kind == "lognormal":
+        remedy = "It needs values above 0: for counts, use negative_binomial"
+    else:
+        plain = "gaussian" if calibration.quantities[0].noise else "sse"
+        remedy = f"Add redistribute_negatives to dataset.clean, or use {plain}"
+    if calibration.loss.likelihood:
+        return FAMILIES[noise.kind].refused(values), remedy
+    return (values < 0) & (noise.kind == "squared_log_error"), remedy
+
+
+def _refuse(problem: Problem, quantity: Quantity, rows: Mask, values: Floats, remedy: str) -> None:
+    if rows.any():
+        row, series, noise = int(rows.argmax()), problem.series, quantity.noise
+        raise InputError(
+            f"{f'{noise.kind} noise' if noise else problem.calibration.loss_name} cannot score "
+            f"{quantity.label} = {values[row]:g} on {series.label(series.days[row])}"
+            f"{' in ' + series.group if series.group else ''}. {remedy}.",
+            (*quantity.key, "noise") if noise else ("loss",),
+        )
