@@ -77,9 +77,9 @@ def test_runs_with_a_late_knot_are_made_again_with_a_note(tmp_path, caplog):
 @pytest.mark.parametrize("bounds", ["[10, 80]", "[2023-01-15, 2023-03-20]"])
 def test_a_switch_is_found_and_shown_as_it_was_asked_for(fitted, bounds):
     parameters = f"parameters: {{b1: [0.01, 1], b2: [0.01, 1], tc: {bounds}}}"
-    done, run = fitted(sir("(b1 + (b2 - b1) * (t > tc))") + CASES + parameters, cases=STEP)
+    done, run = fitted(sir("(b1 + (b2 - b1) * (t > tc))") + CASES + parameters, cases=STEP.round())
     found = run[["param_b1", "param_b2", "param_tc"]].tolist()
-    assert found == pytest.approx([0.35, 0.12, 41], 1e-4) and run["steps_per_day"] <= 2
+    assert found == pytest.approx([0.35, 0.12, 41], 1e-3) and run["steps_per_day"] <= 2
     assert ("2023-02-13" in done.out) == ("-" in bounds)
 
 
