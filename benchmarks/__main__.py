@@ -9,6 +9,7 @@ SPEED = [
     "default_optimizer",
     "delays",
     "reporting",
+    "strata",
     "varying",
     "filters",
     "reading",

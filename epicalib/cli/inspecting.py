@@ -87,7 +87,9 @@ def print_data(config: str) -> None:
     pieces = []
     for data in datasets:
         quantities = {
-            q.entry.data: q.data for each in data.calibrations.values() for q in each.quantities
+            q.label if each.model.strata else q.entry.data: q.data
+            for each in data.calibrations.values()
+            for q in each.quantities
         }
         inputs = {
             name: partial(covariate.by_row, unit=each.unit)

@@ -11,6 +11,8 @@ from epicalib.config.reading import read_config
 from epicalib.config.trajectory import trajectory
 from epicalib.experiment.timing import input_gaps
 from epicalib.models import Parameter
+from epicalib.models.strata import ALL, plain, stratum_of
+from epicalib.problems.simulation import Simulation
 from epicalib.results.files import to_csv
 
 
@@ -20,12 +22,29 @@ def print_simulation(
     solved, notes = trajectory(
         read_config(config), dict(map(_assignment, assignments)), days, group
     )
-    table = pd.DataFrame(solved.compartments)
-    table.insert(0, "time", solved.time.astype(int), allow_duplicates=True)
-    for label, values in zip(solved.problem.calibration.labels, solved.outputs, strict=False):
-        table.insert(table.shape[1], f"observed {label}" if label in table else label, values, True)
+    strata, labels = solved.problem.calibration.model.strata, solved.problem.calibration.labels
+    tables = [_table(solved, stratum) for stratum in strata or [None]]
+    if strata and any(stratum_of(label, [ALL]) for label in labels):
+        tables.append(_table(solved, ALL))
+    table = pd.concat(tables, ignore_index=True) if strata else tables[0]
     print(to_csv(table), end="", flush=True)
     warn([*notes, *input_gaps(solved.problem), *solved.warnings])
+
+
+def _table(solved: Simulation, stratum: str | None) -> pd.DataFrame:
+    calibration = solved.problem.calibration
+    strata = calibration.model.strata if stratum == ALL else [stratum] if stratum else []
+    table = pd.DataFrame(solved.compartments(strata))
+    for at, (name, key) in enumerate({"time": solved.time.astype(int), "stratum": stratum}.items()):
+        if key is not None:
+            table.insert(at, name, key, allow_duplicates=True)
+    for label, values in zip(calibration.labels, solved.outputs, strict=False):
+        if stratum is None or stratum_of(label, [stratum]):
+            name = plain(label, [stratum] if stratum else [])
+            table.insert(
+                table.shape[1], f"observed {name}" if name in table else name, values, True
+            )
+    return table
 
 
 def _assignment(text: str) -> tuple[str, float | date]:

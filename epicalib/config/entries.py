@@ -60,8 +60,6 @@ class DatasetEntry(Setup, DatasetSettings):
         allowed = {"simulate", "label", "population", "clean", "aggregate", *Setup.model_fields}
         if stray := sorted(self.model_fields_set - allowed):
             raise InputError("has no use beside simulate. Remove one of them.", (stray[0],))
-        if not isinstance(self.population, float | None):
-            raise InputError("must be one number for simulated data. Write it.", ("population",))
         return self
 
     @property

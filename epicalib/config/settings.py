@@ -1,16 +1,24 @@
 """An experiment, as written in YAML."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    WrapValidator,
+    model_validator,
+)
 
 from epicalib.analyses import offered
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
-from epicalib.base.settings import axis, check_unique, or_text, short_for
+from epicalib.base.settings import Settings, axis, check_unique, or_text, short_for
 from epicalib.config.entries import DatasetEntry, ModelEntry
+from epicalib.expressions import Formula
 from epicalib.fitting.estimators import Estimator, EstimatorEntry
 from epicalib.kernels import LossName, Solver
 from epicalib.problems.calibration import Setup
@@ -36,6 +44,22 @@ SolverEntry: Any = or_text(Solver, short_for("method"))
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
+class ListedStrata(Settings):
+    """The strata of data that have no groups."""
+
+    population: dict[str, PositiveFloat] = Field(min_length=1, description="By stratum.")
+
+
+def _groups_or_listed(given: Any, handler: Any) -> Any:
+    if isinstance(given, str | bool) and given != "groups":
+        raise InputError(f"{given} is not known here. Write groups, or {{population: ...}}.")
+    return handler(given)
+
+
+StrataEntry: Any = Annotated[Literal["groups"] | ListedStrata, WrapValidator(_groups_or_listed)]
+MatrixEntry: Any = dict[str, dict[str, Formula]] | str
+
+
 def label_of(estimator: Estimator) -> str:
     return estimator.label or estimator.name
 
@@ -48,6 +72,12 @@ class _GridSettings(Setup):
     )
     dataset: Datasets = Field(
         (DatasetEntry(),), description="A bundled name, a file or simulated data; or a list."
+    )
+    strata: StrataEntry | None = Field(
+        None, description="groups, for one fit of all the data's groups; or their populations."
+    )
+    matrices: dict[str, MatrixEntry] = Field(
+        {}, description="For mix: each as {row: {column: entry}}, or the path of a CSV file."
     )
     loss: LossName = Field("sse", description="What the optimizer minimises.")
     solver: SolverEntry = Field(Solver(), description="The method, and optionally its step.")

@@ -8,6 +8,7 @@ from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
+from epicalib.config.strata import matrices_of, with_strata
 from epicalib.expressions import names as formula_names
 from epicalib.models import Model, build_model, find_model
 from epicalib.problems.calibration import Calibration, Setup
@@ -75,7 +76,8 @@ def read_models(config: Config) -> list[Model]:
 def calibrations_for(
     config: Config, models: list[Model], dataset: int, needs_observe: bool = True
 ) -> dict[str, Calibration]:
-    settings, found = config.settings, {}
+    """With strata they are as written, until `with_strata` finishes them."""
+    settings, found, matrices = config.settings, {}, matrices_of(config)
     for index, (entry, model) in enumerate(zip(settings.model, models, strict=True)):
         layers = _layers(config, dataset, index)
         if needs_observe and not any(setup.observe for _, setup in layers):
@@ -85,7 +87,7 @@ def calibrations_for(
                 f"observe: [{{model: {example}, data: cases}}]."
             )
         try:
-            found[entry.title] = formulate(model, layers, settings.loss, settings.solver)
+            found[entry.title] = formulate(model, layers, settings.loss, settings.solver, matrices)
         except UnknownName as error:
             raise _as_an_input(error, config, dataset) from None
     return found
@@ -122,6 +124,12 @@ def check_all_used(config: Config, calibrations: list[dict[str, Calibration]]) -
     settings = config.settings
     everything = [pair for by_model in calibrations for pair in by_model.items()]
     _check_used((), settings, everything)
+    for name in settings.matrices.keys() - {
+        name for _, each in everything for name in each.matrices
+    }:
+        raise InputError(
+            f"no model has mix({name}, ...). Use it, or remove it.", ("matrices", name)
+        )
     for index, by_model in enumerate(calibrations):
         _check_used(("dataset", index), settings.dataset[index], list(by_model.items()))
     for index, entry in enumerate(settings.model):
@@ -162,8 +170,9 @@ def _data(
 ) -> Data:
     entry: DatasetEntry = config.settings.dataset[index]
     if entry.simulate:
+        calibrations, _, notes = with_strata(config, index, calibrations)
         samples = list(_simulated(config, models, index, calibrations))
-        data = Data(entry.title, entry, (), calibrations)
+        data = Data(entry.title, entry, (), calibrations, None, tuple(notes))
     else:
         names = list({name: 0 for item in calibrations.values() for name in item.columns})
         if frame is None and not (entry.name or entry.path):
@@ -175,10 +184,9 @@ def _data(
                 dataset = read_dataset(entry, names, config.folder, frame)
         except InputError as error:
             raise _at_its_use(error, entry, calibrations) from None
-        samples = [Sample(series) for series in dataset.raw]
-        data = Data(
-            entry.title, dataset.settings, (), calibrations, dataset.checksum, dataset.notes
-        )
+        calibrations, raw, notes = with_strata(config, index, calibrations, dataset.raw)
+        samples, told = [Sample(series) for series in raw], (*dataset.notes, *notes)
+        data = Data(entry.title, dataset.settings, (), calibrations, dataset.checksum, told)
     with under("dataset", index):
         groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
     return replace(data, groups=tuple(groups))
@@ -203,10 +211,25 @@ def true_model(config: Config, models: list[Model], index: int) -> Calibration:
     key = ("dataset", index, "simulate")
     start = Setup(initial=synthetic.initial)
     layers = [*_layers(config, index, 0), (key, start)]
-    calibration = formulate(models[0], layers, config.settings.loss, config.settings.solver)
-    _check_used(key, start, [(config.settings.model[0].title, calibration)])
+    settings, label = config.settings, config.settings.model[0].title
+    calibration = formulate(models[0], layers, settings.loss, settings.solver, matrices_of(config))
+    _check_used(key, start, [(label, calibration)])
+    calibration = with_strata(config, index, {label: calibration}).calibrations[label]
     with under(*key):
         return true_calibration(synthetic, calibration)
+
+
+def stated_population(config: Config, index: int) -> float | None:
+    """Of a dataset entry that reads no file. With strata, they have their own."""
+    population = config.settings.dataset[index].population
+    if isinstance(population, float | None):
+        return population
+    if config.settings.strata != "groups" and config.settings.dataset[index].simulate:
+        raise InputError(
+            "must be one number for simulated data, or one for each stratum with strata: groups.",
+            ("dataset", index, "population"),
+        )
+    return None
 
 
 def _simulated(
@@ -224,4 +247,4 @@ def _simulated(
                 f"{suggest(absent[0], truth.columns)}",
                 key,
             )
-    return draw_samples(synthetic, truth, entry.population)
+    return draw_samples(synthetic, truth, stated_population(config, index))

@@ -8,11 +8,24 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
 from epicalib.config.reading import Config
-from epicalib.config.studies import calibrations_for, check_all_used, read_models, true_model
+from epicalib.config.strata import with_strata
+from epicalib.config.studies import (
+    calibrations_for,
+    check_all_used,
+    read_models,
+    stated_population,
+    true_model,
+)
 from epicalib.expressions import calls, names
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import observations
-from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
+from epicalib.problems.simulation import (
+    Simulation,
+    by_stratum,
+    numbered_days,
+    simulate,
+    with_values,
+)
 from epicalib.series import Series, prepare, read_dataset
 
 _DEFAULT_DAYS = 100
@@ -31,9 +44,19 @@ def trajectory(
         if len(entries) > 1
     ]
     with config.document.placing_errors():
-        calibration = _calibration(config, values)
-        series = _series(config, calibration, group, notes)
-        return simulate(*_daily(calibration, series, days), series), notes
+        calibration, series = _first_study(config, group, notes)
+        if unknown := [
+            n for n in by_stratum(values, calibration) if n not in calibration.parameters
+        ]:
+            remedy = suggest(unknown[0], calibration.parameters)
+            raise InputError(
+                f"{unknown[0]} is not a parameter of the model. {remedy}", file="--set"
+            )
+        with under("parameters"):
+            fixed = with_values(
+                calibration, values, "Fix each at a number, or add --set NAME=VALUE."
+            )
+        return simulate(*_daily(fixed, series, days), series), notes
 
 
 def _daily(
@@ -50,44 +73,42 @@ def _daily(
     return calibration, replace(series, days=daily, interval_starts=daily - 1, columns={})
 
 
-def _calibration(config: Config, values: dict[str, float | date]) -> Calibration:
-    models = read_models(config)
+def _first_study(config: Config, group: str | None, notes: list[str]) -> tuple[Calibration, Series]:
+    models, entry = read_models(config), config.settings.dataset[0]
     entries = range(len(config.settings.dataset))
     found = [calibrations_for(config, models, index, needs_observe=False) for index in entries]
     check_all_used(config, found)
-    calibration = next(iter(found[0].values()))
-    if config.settings.dataset[0].simulate:
-        calibration = true_model(config, models, 0)
-    if unknown := [name for name in values if name not in calibration.parameters]:
-        remedy = suggest(unknown[0], calibration.parameters)
-        raise InputError(f"{unknown[0]} is not a parameter of the model. {remedy}", file="--set")
-    with under("parameters"):
-        return with_values(calibration, values, "Fix each at a number, or add --set NAME=VALUE.")
-
-
-def _series(
-    config: Config, calibration: Calibration, group: str | None, notes: list[str]
-) -> Series:
-    entry = config.settings.dataset[0]
     if entry.simulate:
-        return numbered_days(entry.simulate.days, entry.population, entry.simulate.every)
+        series = numbered_days(
+            entry.simulate.days, stated_population(config, 0), entry.simulate.every
+        )
+        return true_model(config, models, 0), series
+    label, written = next(iter(found[0].items()))
     if not (entry.name or entry.path):
-        if calibration.firsts:
-            raise InputError(
-                "first(...) needs data. Name a dataset, or write a number.", ("initial",)
-            )
-        for covariate in calibration.covariates.values():
-            if names(covariate.data):
-                raise InputError("needs data. Name a dataset, or write a number.", covariate.key)
-        population = entry.population if isinstance(entry.population, float) else None
-        return numbered_days(_DEFAULT_DAYS, population)
+        _refuse_data(written)
+        calibrations, _, warnings = with_strata(config, 0, {label: written})
+        notes += warnings
+        return calibrations[label], numbered_days(_DEFAULT_DAYS, stated_population(config, 0))
     with under("dataset", 0):
-        dataset = read_dataset(entry, calibration.columns, config.folder)
-        groups = {series.group: series for series in dataset.raw}
-        if group is None:
-            group = next(iter(groups))
-            if len(groups) > 1:
-                notes.append(f"only the first group, {group}, is simulated; --group names another")
-        if group not in groups:
-            raise InputError(f"{group} is no group. {suggest(group, groups)}", file="--group")
-        return prepare(groups[group], dataset.settings)[0]
+        dataset = read_dataset(entry, written.columns, config.folder)
+    calibrations, raw, warnings = with_strata(config, 0, {label: written}, dataset.raw)
+    notes += warnings
+    groups = {series.group: series for series in raw}
+    if group is None:
+        group = next(iter(groups))
+        if len(groups) > 1:
+            notes.append(f"only the first group, {group}, is simulated; --group names another")
+    if group not in groups:
+        raise InputError(
+            f"{group} is no group. {suggest(group, filter(None, groups))}", file="--group"
+        )
+    with under("dataset", 0):
+        return calibrations[label], prepare(groups[group], dataset.settings)[0]
+
+
+def _refuse_data(calibration: Calibration) -> None:
+    if calibration.firsts:
+        raise InputError("first(...) needs data. Name a dataset, or write a number.", ("initial",))
+    for covariate in calibration.covariates.values():
+        if names(covariate.data):
+            raise InputError("needs data. Name a dataset, or write a number.", covariate.key)

@@ -1,14 +1,24 @@
 """Which of many fits a report puts first."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import pandas as pd
 
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
+from epicalib.results.strata import without_stratum
 from epicalib.results.summary import baselines, best_runs, grouped
 
 SERIES = ["dataset", "group", "noise"]
+
+
+@lru_cache(maxsize=1)
+def for_readers(results: Results) -> Results:
+    """With each stratum named in its quantity or compartment, as cases[child]."""
+    if not results.manifest["config"].get("strata"):
+        return results
+    return replace(results, files={n: without_stratum(rows) for n, rows in results.files.items()})
 
 
 def best_fits(results: Results) -> pd.DataFrame:

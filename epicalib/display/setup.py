@@ -16,6 +16,7 @@ def timing(model: Described) -> dict[str, list[str]]:
     """By heading, and only what the model has."""
     lines: dict[str, list[Any]] = {
         "time unit": [model.get("time_unit")],
+        "strata": model.get("strata", []),
         "stages": [f"{count} in {name}" for name, count in model.get("stages", {}).items()],
         "inputs": [f"{name} from {data}" for name, data in model.get("inputs", {}).items()],
         "begins": [model.get("begins")],
@@ -34,6 +35,7 @@ def observed(model: Described) -> Iterator[str]:
             sizes = [f" ({key} {size})" for key, size in noise.items() if key != "kind"]
             details.append(f"{noise['kind']} noise{''.join(sizes)}")
         name = f" as {entry['name']}" if "name" in entry else ""
+        name += f" for {entry['stratum']}" if "stratum" in entry else ""
         extras = f", with {', '.join(details)}" if details else ""
         yield f"{entry['model']} against {entry['data']}{name}{extras}"
 

@@ -35,6 +35,7 @@ def describe(calibration: Calibration) -> dict[str, Any]:
     begins = written.begins
     optional = {
         "time_unit": written.time_unit if written.unit != 1 else None,
+        "strata": list(calibration.model.strata),
         "stages": model.settings.stages,
         "inputs": inputs,
         "begins": f"t = {begins / written.unit:g}"
@@ -53,6 +54,6 @@ def describe(calibration: Calibration) -> dict[str, Any]:
         ],
         "parameters": {
             name: parameter.model_dump(mode="json", exclude_defaults=True)
-            for name, parameter in written.parameters.items()
+            for name, parameter in calibration.parameters.items()
         },
     } | {key: value for key, value in optional.items() if value}

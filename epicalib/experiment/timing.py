@@ -7,9 +7,10 @@ import numpy as np
 
 from epicalib.analyses.grid import Grid
 from epicalib.base.errors import counted, listed
-from epicalib.expressions import calls, evaluate, names, show
+from epicalib.expressions import calls, evaluate, is_number, names, show
 from epicalib.kernels import BY_NOISE
 from epicalib.models import POPULATION
+from epicalib.models.strata import plain
 from epicalib.problems.knots import FEWEST_DAYS
 from epicalib.problems.problem import Problem
 
@@ -46,11 +47,14 @@ def input_gaps(problem: Problem) -> Iterator[str]:
 def _counts_as_rates(problem: Problem) -> Iterator[str]:
     """An input that alone sets the size of a flow is people per unit of time."""
     calibration, series = problem.calibration.written, problem.series
+    strata = problem.calibration.model.strata
     others = {*calibration.model.compartments, POPULATION}
     for flow in calibration.model.flows.values():
         own = set(names(flow.rate)) - others
         if len(own) != 1 or (covariate := calibration.covariates.get(name := own.pop())) is None:
             continue
+        name = next(each for each in problem.schedules if plain(each, strata) == name)
+        covariate = problem.calibration.covariates[name]
         schedule, columns = problem.schedules[name], names(covariate.data)
         is_plain = (
             columns and series.new_counts.isdisjoint(columns) and not calls("diff", covariate.data)
@@ -78,5 +82,5 @@ def _thin_last_knots(problem: Problem) -> Iterator[str]:
 
 def _negative_onset(problem: Problem) -> Iterator[str]:
     onset = problem.calibration.written.onset
-    if onset and not names(onset) and evaluate(onset, {}) < 0:
+    if onset and is_number(onset) and evaluate(onset, {}) < 0:
         yield "a negative onset counts as 0. To start the model before the data, set begins."

@@ -13,14 +13,16 @@ from epicalib.base.errors import InputError, counted, suggest
 from epicalib.expressions.evaluate import evaluate
 from epicalib.expressions.tree import (
     COMPARISONS,
+    MIX,
+    OF,
     ONE,
     Call,
     Expr,
     Name,
     Number,
     date_name,
+    is_number,
     multiply,
-    names,
     substitute,
 )
 
@@ -30,7 +32,8 @@ _CONDITIONALS = ("step", "ifelse", "if_else", "if", "iif", "heaviside", "piecewi
 _DATE = re.compile(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}")
 _NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|\*\*|[<>=!]=|\S")
+_QUOTED = "'[^']*'" + '|"[^"]*"'
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{_NAME.pattern}|{_QUOTED}|\*\*|[<>=!]=|\S")
 
 
 def _as_text(given: Any) -> Any:
@@ -131,7 +134,7 @@ class _Parser:
         if not self.take("**", "^"):
             return base
         exponent = self.signed()
-        if not names(exponent) and not abs(evaluate(exponent, {})) <= limits.POWER:
+        if is_number(exponent) and not abs(evaluate(exponent, {})) <= limits.POWER:
             self.refuse(f"has a power beyond {limits.POWER:,}, the limit", "Use a smaller one.")
         return Call("^", (base, exponent))
 
@@ -151,6 +154,8 @@ class _Parser:
         self.position += 1
         if self.take("("):
             return self.call(token)
+        if "mix" in self.functions and self.take("["):
+            return Call(OF + self.text_until("]"), (Name(token),))
         return Number(math.pi) if token == "pi" else Name(token)
 
     def call(self, function: str) -> Expr:
@@ -177,14 +182,14 @@ class _Parser:
             self.refuse(
                 f"gives {function} {counted(len(arguments), 'argument')}", f"Give it {wanted}."
             )
-        return Call(function, tuple(arguments))
+        if function != "mix":
+            return Call(function, tuple(arguments))
+        if not isinstance(matrix := arguments[0], Name):
+            self.refuse("gives mix no matrix", "Name one first, as in mix(contacts, I / N).")
+        return Call(MIX + matrix.name, (arguments[1],))
 
     def date(self) -> Expr:
-        text = ""
-        while self.next not in (")", ""):
-            text += self.take(self.next) or ""
-        self.close()
-        text = text.strip("'\"")
+        text = self.text_until(")")
         try:
             day = date(*map(int, text.split("-") if _DATE.fullmatch(text) else (0, 0, 0)))
         except ValueError:
@@ -193,6 +198,15 @@ class _Parser:
                 'Write year-month-day, as in date("2021-03-01").',
             )
         return date_name(day.isoformat())
+
+    def text_until(self, bracket: str) -> str:
+        """What stands before the closing bracket, without any quotes."""
+        text = ""
+        while not self.take(bracket):
+            if not self.next:
+                self.close()
+            text += self.take(self.next) or ""
+        return text[1:-1] if re.fullmatch(_QUOTED, text) else text
 
     def close(self) -> None:
         if not self.next:

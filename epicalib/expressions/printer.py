@@ -2,7 +2,7 @@
 
 import math
 
-from epicalib.expressions.tree import COMPARISONS, Call, Expr, Name, Number
+from epicalib.expressions.tree import COMPARISONS, MIX, OF, Call, Expr, Name, Number
 
 _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(5)
 
@@ -25,6 +25,10 @@ def show(expr: Expr, context: int = _COMPARISON) -> str:
             text, binding = f"{show(a, _POWER + 1)}^{show(b, _POWER)}", _POWER
         case Call(operator, (a, b)) if operator in COMPARISONS:
             text, binding = f"{show(a, _SUM)} {operator} {show(b, _SUM)}", _COMPARISON
+        case Call(function, (operand,)) if function.startswith(MIX):
+            return f"mix({function.removeprefix(MIX)}, {show(operand)})"
+        case Call(function, (operand,)) if function.startswith(OF):
+            return f"{show(operand, _POWER + 1)}[{function.removeprefix(OF)!r}]"
         case Call(function, arguments):
             return f"{function}({', '.join(map(show, arguments))})"
     return f"({text})" if binding < context else text

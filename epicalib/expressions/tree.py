@@ -37,6 +37,9 @@ Expr = Number | Name | Call
 ZERO, ONE = Number(0.0), Number(1.0)
 COMPARISONS = ("<", "<=", ">", ">=")  # each is worth 1 or 0
 
+# Calls that reach across strata. The matrix or stratum is part of the function's name.
+MIX, OF, SUM = "mix with ", "of stratum ", "sum"
+
 
 def date_name(iso: str) -> Name:
     """A date in a formula is a name, whose value depends on the day that t counts from."""
@@ -82,6 +85,17 @@ def calls(function: str | tuple[str, ...], *exprs: Expr) -> list[Call]:
     wanted = (function,) if isinstance(function, str) else function
     nodes = (node for expr in exprs for node in walk(expr))
     return list({node: 0 for node in nodes if isinstance(node, Call) and node.function in wanted})
+
+
+def across(*exprs: Expr) -> list[Call]:
+    """The calls that reach across strata."""
+    nodes = (node for expr in exprs for node in walk(expr) if isinstance(node, Call))
+    return [node for node in nodes if node.function.startswith((MIX, OF, SUM))]
+
+
+def is_number(expr: Expr) -> bool:
+    """Whether a formula needs nothing more to be evaluated."""
+    return not names(expr) and not across(expr)
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:

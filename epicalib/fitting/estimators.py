@@ -1,12 +1,14 @@
 """The entries of the `optimizer` axis: box searches, and methods that need more than a loss."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, Union
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from epicalib.base.settings import short_for
+from epicalib.fitting.apart import falls_apart, fit_apart
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
@@ -44,6 +46,8 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
         return _score(batch)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
+    if isinstance(estimator, Auto | LevenbergMarquardt) and falls_apart(batch.problems[0]):
+        return fit_apart(estimator, partial(search, estimator), batch, seeds, budget)
     if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch):
         return fit_sequentially(estimator, batch, seeds, budget)
     return minimise(estimator, batch.landscape, seeds, budget)

@@ -39,13 +39,7 @@ def fit_sequentially(
         own = Batch([batch.problems[run] for run in runs], [batch.steps[run] for run in runs])
         with np.errstate(all="ignore"):
             parts.append(_search(optimizer, own, [seeds[run] for run in runs], budget))
-    order = np.argsort(np.concatenate(list(alike.values())))
-    histories = [history for part in parts for history in part.history]
-    x, loss, evaluations, converged = (
-        np.concatenate([getattr(part, name) for part in parts])[order]
-        for name in ("x", "loss", "evaluations", "converged")
-    )
-    return Outcome(x, loss, evaluations, converged, tuple(histories[at] for at in order))
+    return Outcome.joined(parts, np.argsort(np.concatenate(list(alike.values()))))
 
 
 def _search(

@@ -2,5 +2,5 @@
 
 from epicalib.kernels.layout import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Timeline
 from epicalib.kernels.losses import BY_NOISE, DISPERSION, LOSSES, Loss, LossName
-from epicalib.kernels.program import Program, Solver
+from epicalib.kernels.program import Apart, Program, Solver
 from epicalib.kernels.workload import Case, Workload

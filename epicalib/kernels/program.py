@@ -50,3 +50,13 @@ class Program:
     method: Method
     terms: tuple[str, ...]  # of the loss, for each output
     sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate
+    apart: "Apart | None" = None
+
+
+@dataclass(frozen=True)
+class Apart:
+    """How a program falls into strata that share no state, so that one small kernel serves all."""
+
+    program: Program  # of any one stratum, in names without it
+    strata: tuple[str, ...]
+    outputs: tuple[tuple[int, ...], ...]  # for each stratum: where its own lie among the whole's

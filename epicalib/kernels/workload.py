@@ -30,6 +30,11 @@ class Workload:
     `columns` gives, for each input slot, the column of a candidate that fills it, or -1.
     """
 
+    def __new__(cls, program: Program, *_: object) -> "Workload":
+        from epicalib.kernels.apart import StratumByStratum  # which is built on this module
+
+        return super().__new__(StratumByStratum if program.apart else cls)
+
     def __init__(
         self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[int]
     ) -> None:
@@ -89,10 +94,10 @@ class Workload:
     ) -> tuple[Floats, Floats, Floats]:
         """Each point's summed terms, with their gradient and Gauss-Newton curvature per move.
 
-        `near` has shape (points, n + 1, n): a point of one of `runs`, and then its n moves.
+        `near` has shape (points, n + 1, columns): a point of one of `runs`, and then its n moves.
         `sizes` (points, n + 1, quantities) are those of the noise at each.
         """
-        points, each, n = near.shape
+        (points, each, columns), n = near.shape, near.shape[1] - 1
         sums, gradient = np.empty((points, each)), np.zeros((points, n))
         curvature = np.zeros((points, n, n))
         trace, rows = self._room(n), np.ascontiguousarray(self._runs[runs, 1:3])
@@ -100,7 +105,7 @@ class Workload:
         edges, size = spans[:, 4:].copy(), len(trace) // each
         for first in range(0, points, size):
             part = slice(first, first + size)
-            x = near[part].reshape(-1, n)
+            x = near[part].reshape(-1, columns)
             spans[:, 4:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
             sums[part] = self._call(x, spans, trace).reshape(-1, each)
             data = rows[part], *self._by_quantity, sizes[part].reshape(len(x), -1)

@@ -9,8 +9,9 @@ from epicalib.expressions import Expr, is_name, names, parse
 from epicalib.models.model import POPULATION, TIME, Flow, Model, balance
 from epicalib.models.settings import ModelSettings
 from epicalib.models.stages import with_stages
+from epicalib.models.strata import STRATA_FUNCTIONS
 
-_FUNCTIONS = {"lag": 2, "date": 1}
+_FUNCTIONS = {"lag": 2, "date": 1} | STRATA_FUNCTIONS
 _RESERVED = {TIME: "time", POPULATION: "the constant population", "pi": "3.14159..."}
 
 
@@ -20,7 +21,11 @@ def build_model(settings: ModelSettings) -> Model:
     flows = _flows(settings, defined)
     equations = balance(settings.compartments, flows) if flows else _equations(settings, defined)
     with under("r0"):
-        r0 = None if settings.r0 is None else parse(settings.r0, {"date": 1}, defined)
+        r0 = (
+            None
+            if settings.r0 is None
+            else parse(settings.r0, {"date": 1} | STRATA_FUNCTIONS, defined)
+        )
     model = Model(settings.compartments, settings.infected, defined, flows, equations, r0, settings)
     with under("stages"):
         with_stages(model)  # a fault in them is named here, in the model's own file

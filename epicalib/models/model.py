@@ -25,6 +25,7 @@ class Model:
     equations: dict[str, Expr]  # in the order of the compartments
     r0: Expr | None
     settings: ModelSettings
+    strata: tuple[str, ...] = ()  # once it is written out for them, each name ends with its own
 
     def parameters(self, *more: Expr) -> list[str]:
         """The parameters of the equations, and of further formulas about this model."""

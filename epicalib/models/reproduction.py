@@ -1,6 +1,7 @@
 """Reproduction numbers by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from epicalib.base.arrays import Floats
 from epicalib.expressions import derivative, evaluate
 from epicalib.expressions.tree import ZERO, Call, Expr, Name, add, names, negate, rewrite
 from epicalib.models.model import Model
+from epicalib.models.strata import stratum_of
 
 DIFFERENT = 0.05  # a relative gap between two reproduction numbers that a reader should hear of
 
@@ -100,13 +102,14 @@ def _all_susceptible(model: Model, values: Mapping[str, Floats]) -> dict[str, Fl
     else:
         numerators = [_first_argument("/", model.equations[name]) for name in model.infected]
         exposed = {*names(*numerators)}
-    healthy = [name for name in model.compartments if name not in model.infected]
     state = dict(values) | {name: np.zeros(_count(values)) for name in model.compartments}
-    susceptible = [name for name in healthy if name in exposed]
-    with np.errstate(all="ignore"):
-        everyone = sum(values[name] for name in model.compartments)
-        for name in susceptible:
-            state[name] = everyone * (values[name] / sum(values[other] for other in susceptible))
+    strata = [stratum_of(name, model.strata) for name in model.compartments]
+    for stratum in dict.fromkeys(strata):
+        own = [name for name, at in zip(model.compartments, strata, strict=True) if at == stratum]
+        susceptible = [name for name in own if name in exposed and name not in model.infected]
+        everyone, so_far = (sum(values[name] for name in part) for part in (own, susceptible))
+        with np.errstate(all="ignore"):
+            state |= {name: everyone * (values[name] / so_far) for name in susceptible}
     return state
 
 
@@ -159,8 +162,20 @@ def _column(exprs: Sequence[Expr], values: Mapping[str, Any]) -> Floats:
 
 
 def _jacobian(exprs: Sequence[Expr], by: Sequence[str], values: Mapping[str, Floats]) -> Floats:
-    slopes = [derivative(expr, name) for expr in exprs for name in by]
-    return _column(slopes, values).reshape(-1, len(exprs), len(by))
+    matrix, slopes = np.zeros((_count(values), len(exprs) * len(by))), _slopes((*exprs,), (*by,))
+    matrix[:, list(slopes)] = _column(list(slopes.values()), values)
+    return matrix.reshape(-1, len(exprs), len(by))
+
+
+@lru_cache(maxsize=16)
+def _slopes(exprs: tuple[Expr, ...], by: tuple[str, ...]) -> dict[int, Expr]:
+    """The entries of a Jacobian that are not plainly zero, by their place row after row."""
+    return {
+        row * len(by) + by.index(name): derivative(expr, name)
+        for row, expr in enumerate(exprs)
+        for name in names(expr)
+        if name in by
+    }
 
 
 def _solve(a: Floats, b: Floats) -> Floats:

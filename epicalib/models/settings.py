@@ -75,9 +75,14 @@ class Parameter(Settings):
         "linear", description="Search on the log scale where the bounds span orders of magnitude."
     )
     vary: Vary | None = Field(None, description="Lets it change in time.")
+    each: "bool | dict[str, ParameterEntry]" = Field(
+        False, description="One for each stratum: true, or the settings of those that differ."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if isinstance(self.each, dict) and self.model_fields_set == {"each"}:
+            return self
         if self.bounds is None:
             if self.value is None or self.vary:
                 raise InputError("has no bounds. Write [low, high], or a number to fix it.")

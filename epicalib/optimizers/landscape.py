@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from epicalib.base.arrays import Floats, Ints, Mask
 
 
@@ -45,3 +47,16 @@ class Outcome:
     converged: Mask
     history: tuple[History, ...]
     divergence: Sequence[str] = ()  # of a method that can break down: how each run did, if it did
+
+    @classmethod
+    def joined(
+        cls, parts: "Sequence[Outcome]", order: Sequence[int] | Ints | None = None
+    ) -> "Outcome":
+        """The runs of several, one after another or else in this order."""
+        histories = [history for part in parts for history in part.history]
+        runs = np.arange(len(histories)) if order is None else order
+        x, loss, evaluations, converged = (
+            np.concatenate([getattr(part, name) for part in parts])[runs]
+            for name in ("x", "loss", "evaluations", "converged")
+        )
+        return cls(x, loss, evaluations, converged, tuple(histories[at] for at in runs))

@@ -1,5 +1,6 @@
 """A model tied to the kind of data that it is fitted to, before any numbers are read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -10,9 +11,10 @@ from pydantic import BeforeValidator, Field
 from epicalib.base.errors import KeyPath
 from epicalib.base.settings import Settings, as_list
 from epicalib.expressions import COMPARISONS, ZERO, Expr, Formula, Name, calls, date_in, names
-from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Loss, LossName, Program, Solver
+from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
 from epicalib.models import POPULATION, Model, Moment, Parameter, ParameterEntry, TimeUnit
 from epicalib.models.settings import DAYS_IN
+from epicalib.models.strata import Matrix, own
 from epicalib.problems.covariates import INDICATORS, Covariate
 from epicalib.problems.observation import Observation
 from epicalib.series import Kind
@@ -78,6 +80,8 @@ class Calibration:
     covariates: dict[str, Covariate] = field(default_factory=dict)
     time_unit: TimeUnit = "day"
     begins: date | float | None = None  # a number counts days
+    matrices: Mapping[str, Matrix] = field(default_factory=dict)  # until strata are written out
+    populations: dict[str, float] = field(default_factory=dict)  # of the strata, by N[stratum]
     source: "Calibration | None" = None  # the same as the config has it, where that differs
 
     @property
@@ -109,7 +113,8 @@ class Calibration:
         """All that the curves and R0 depend on."""
         optional = [expr for expr in (self.onset, self.model.r0) if expr]
         outputs = [quantity.model for quantity in self.quantities]
-        return [*self.model.equations.values(), *outputs, *self.initial, *optional]
+        entries = [entry for matrix in self.matrices.values() for entry in matrix.values()]
+        return [*self.model.equations.values(), *outputs, *self.initial, *optional, *entries]
 
     @cached_property
     def noise_parameters(self) -> list[str]:
@@ -135,7 +140,10 @@ class Calibration:
 
     @cached_property
     def needs_population(self) -> bool:
-        return POPULATION in self.program.inputs and POPULATION not in self.parameters
+        return POPULATION in self.program.inputs and POPULATION not in {
+            *self.parameters,
+            *self.populations,
+        }
 
     @cached_property
     def comparisons(self) -> list[Expr]:
@@ -144,9 +152,17 @@ class Calibration:
         return [*calls(COMPARISONS, *self.model.equations.values(), *tallies)]
 
     @cached_property
+    def parts(self) -> "list[Calibration]":
+        """Each stratum's own, if they are alike and only parameters join them. Else none."""
+        from epicalib.problems.apart import parts_of  # which is built on this module
+
+        return parts_of(self) if len(self.model.strata) > 1 else []
+
+    @cached_property
     def program(self) -> Program:
         used = names(*self.curve_formulas, *(each.size for each in self.noises if each.size))
-        given = [n for n in used if n == POPULATION or n in self.firsts or date_in(n)]
+        known = {POPULATION, *self.firsts, *self.populations}
+        given = [name for name in used if name in known or date_in(name)]
         return Program(
             compartments=self.model.compartments,
             rates=tuple(self.model.equations.values()),
@@ -159,4 +175,12 @@ class Calibration:
             method=self.solver.method,
             terms=tuple(each.kind for each in self.noises),
             sizes=tuple(each.size for each in self.noises),
+            apart=self._apart(),
         )
+
+    def _apart(self) -> Apart | None:
+        if not self.parts:
+            return None
+        strata, places = self.model.strata, {label: at for at, label in enumerate(self.labels)}
+        outputs = (tuple(places[own(label, s)] for label in self.parts[0].labels) for s in strata)
+        return Apart(self.parts[0].program, strata, tuple(outputs))

@@ -1,4 +1,4 @@
-"""A calibration as it is written to the one that is solved: with its stages, and time in days."""
+"""A calibration as it is written to the one that is solved: stages, strata, and time in days."""
 
 import math
 from collections.abc import Callable
@@ -23,12 +23,15 @@ from epicalib.models import TIME
 from epicalib.models.stages import chain_sums, chains, with_stages
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulas import flow_name
+from epicalib.problems.strata import Strata, stratified
 
 INSTANT = 1e-7  # days
 
 
-def expanded(written: Calibration) -> Calibration:
-    return replace(_dated_by_rows(_in_days(_staged(written))), source=written)
+def expanded(written: Calibration, strata: Strata | None = None) -> Calibration:
+    staged = _staged(written)
+    whole = stratified(staged, strata) if strata else staged
+    return replace(_dated_by_rows(_in_days(whole)), source=written)
 
 
 def _observing(calibration: Calibration, change: Callable[[Expr], Expr]) -> Calibration:

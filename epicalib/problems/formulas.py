@@ -1,5 +1,6 @@
 """What a config's formulas say about one model, with each name checked where it is written."""
 
+import math
 from collections.abc import Sequence
 
 from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
@@ -11,7 +12,9 @@ from epicalib.expressions import (
     add,
     calls,
     date_in,
+    evaluate,
     is_name,
+    is_number,
     names,
     negate,
     parse,
@@ -22,6 +25,7 @@ from epicalib.expressions import (
 )
 from epicalib.kernels import DISPERSION
 from epicalib.models import POPULATION, TIME, Model, Parameter
+from epicalib.models.strata import STRATA_FUNCTIONS
 from epicalib.problems.calibration import Setup
 from epicalib.problems.covariates import INDICATORS, Covariate
 from epicalib.series.quantities import DATA_FUNCTIONS, parse_quantity
@@ -126,6 +130,16 @@ class Formulas:
         self._check_names(expr, set(self.firsts), at_start=True)
         return expr
 
+    def entry(self, text: str) -> Expr:
+        """Of a matrix. It may change in time, but not with the state."""
+        expr = within_limits(substitute(self._parse(text, {}), self.model.defined))
+        if state := set(names(expr)) & set(self.model.compartments):
+            raise InputError(f"{min(state)} is a compartment. Use parameters, inputs and t.")
+        self._check_names(expr, {*self.firsts, *self.covariates, TIME})
+        if is_number(expr) and not 0 <= (value := evaluate(expr, {})) < math.inf:
+            raise InputError(f"{value:g} is no number of contacts or trips. Write 0 or more.")
+        return expr
+
     def _is_date(self, name: str) -> bool:
         return bool(date_in(name)) or (name in self._given and self._given[name].is_date)
 
@@ -142,7 +156,10 @@ class Formulas:
                 )
             return None
 
-        return rewrite(parse(text, {"first": 1, "date": 1} | DATA_FUNCTIONS | functions), rule)
+        return rewrite(
+            parse(text, {"first": 1, "date": 1} | STRATA_FUNCTIONS | DATA_FUNCTIONS | functions),
+            rule,
+        )
 
     def _check_names(self, expr: Expr, also: set[str], at_start: bool = False) -> None:
         for name in names(expr):

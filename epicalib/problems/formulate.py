@@ -1,25 +1,36 @@
 """A model and a config's settings to a calibration, checking each formula where it is written."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from epicalib.base.errors import InputError, KeyPath, nearest, under
-from epicalib.expressions import ZERO, Expr, calls, names, show
+from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
+from epicalib.expressions import MIX, ZERO, Expr, across, calls, names, show
 from epicalib.kernels import DISPERSION, LossName, Solver
 from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
+from epicalib.models.strata import Matrix
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import Covariate, weekday_set
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
 from epicalib.problems.quantities import quantities_of
+from epicalib.problems.strata import Strata
 from epicalib.series.quantities import parse_quantity
 
 _DISPERSION = Parameter(bounds=(0.1, 1e4), scale="log")
 _WEEKDAY = Parameter(bounds=(0.0, 7.0))
 
 
-def formulate(model: Model, layers: Layers, loss: LossName, solver: Solver) -> Calibration:
+Tables = Mapping[str, Mapping[tuple[str, str], str]]  # matrices, with each entry as written
+
+
+def formulate(
+    model: Model, layers: Layers, loss: LossName, solver: Solver, matrices: Tables | None = None
+) -> Calibration:
+    """With `matrices`, if only none, there are to be strata. It then stays as it is written, since
+    the data may have to name them, until it is `finished`.
+    """
     given = dict(model.settings.parameters)
     for _, setup in layers:
         given |= setup.parameters
@@ -40,13 +51,52 @@ def formulate(model: Model, layers: Layers, loss: LossName, solver: Solver) -> C
         time_unit=unit,
         begins=begins if isinstance(begins, date | None) else begins * DAYS_IN[unit],
     )
+    if matrices is None:
+        _refuse_strata(draft, given)
+    else:
+        draft = replace(draft, matrices=_matrices(draft, matrices, formulas))
     used = names(*draft.curve_formulas, *(each.size for each in draft.noises if each.size))
     covariates = {name: each for name, each in draft.covariates.items() if name in used}
     draft = replace(draft, covariates=covariates, parameters=_parameters(draft, given, formulas))
-    calibration = expanded(draft)
+    return finished(draft) if matrices is None else draft
+
+
+def finished(written: Calibration, strata: Strata | None = None) -> Calibration:
+    calibration = expanded(written, strata)
     _check_what_varies(calibration)
     _check_smooth(calibration)
     return calibration
+
+
+def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:
+    remedy = "Add strata: groups, or strata: {population: {NAME: NUMBER, ...}}."
+    for call in across(*draft.curve_formulas):
+        raise InputError(f"{show(call)} needs strata. {remedy}", ("model",))
+    for name in set(names(*draft.curve_formulas)) & {n for n, each in given.items() if each.each}:
+        raise InputError(f"needs strata. {remedy}", ("parameters", name, "each"))
+    for quantity in draft.quantities:
+        if quantity.entry.stratum:
+            raise InputError(f"needs strata. {remedy}", (*quantity.key, "stratum"))
+
+
+def _matrices(draft: Calibration, tables: Tables, formulas: Formulas) -> dict[str, Matrix]:
+    """Those that the model mixes by."""
+    found: dict[str, Matrix] = {}
+    for call in across(*draft.curve_formulas, *draft.model.defined.values()):
+        name = call.function.removeprefix(MIX)
+        if name == call.function or name in found:
+            continue
+        if name not in tables:
+            remedy = (
+                suggest(name, tables) if tables else f"Add it, as matrices: {{{name}: FILE.csv}}."
+            )
+            raise InputError(f"{show(call)} needs a matrix called {name}. {remedy}", ("matrices",))
+        entries = {}
+        for place, text in tables[name].items():
+            with under("matrices", name, *place):
+                entries[place] = formulas.entry(text)
+        found[name] = entries
+    return found
 
 
 def _latest(layers: Layers, key: str) -> Any:
@@ -74,13 +124,10 @@ def _parameters(
     draft: Calibration, given: dict[str, Parameter], formulas: Formulas
 ) -> dict[str, Parameter]:
     model, sizes = draft.model, [each.size for each in draft.noises if each.size]
-    exprs = [
-        *(quantity.model for quantity in draft.quantities),
-        *draft.initial,
-        draft.onset or ZERO,
-    ]
-    wanted = model.parameters(*exprs, model.r0 or ZERO, *sizes)
-    if POPULATION in given and POPULATION in names(*model.equations.values(), *exprs, *sizes):
+    outputs = [quantity.model for quantity in draft.quantities]
+    exprs = [*model.equations.values(), *outputs, *draft.initial, draft.onset or ZERO, *sizes]
+    wanted = model.parameters(*draft.curve_formulas, *sizes)
+    if POPULATION in given and POPULATION in names(*exprs):
         wanted.append(POPULATION)
     found = {
         name: given.get(name) or _default(name, spare=set(given) - set(wanted))

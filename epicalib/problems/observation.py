@@ -68,4 +68,7 @@ class Observation(Settings):
     name: str | None = Field(None, min_length=1, description="For readers. Default: the data side.")
     noise: NoiseEntry | None = Field(None, description="Its own likelihood, in place of loss.")
     delay: ReportingDelay | None = Field(None, description="From each event to its report.")
+    stratum: str | None = Field(
+        None, description="The one stratum that it is for, or all for their sum. Default: each."
+    )
     weekday: bool = Field(False, description="Estimate a factor for each day of the week.")

@@ -60,7 +60,7 @@ def problem_on(calibration: Calibration, series: Series, segment: Series, rows: 
 
 
 def _given_values(calibration: Calibration, series: Series, segment: Series) -> dict[str, float]:
-    given = {}
+    given = dict(calibration.populations)
     if calibration.needs_population:
         if series.population is None:
             raise InputError(

@@ -1,7 +1,18 @@
 """Each `observe` entry to a quantity: its two sides, with its delay, weekdays and noise."""
 
 from epicalib.base.errors import InputError, KeyPath, under
-from epicalib.expressions import Call, Expr, Name, calls, evaluate, multiply, names, rewrite, show
+from epicalib.expressions import (
+    Call,
+    Expr,
+    Name,
+    calls,
+    evaluate,
+    is_number,
+    multiply,
+    names,
+    rewrite,
+    show,
+)
 from epicalib.models import Model
 from epicalib.problems.calibration import Noise, Quantity
 from epicalib.problems.covariates import Covariate, weekday_effect
@@ -18,7 +29,7 @@ def quantities_of(formulas: Formulas, layers: Layers) -> tuple[Quantity, ...]:
     quantities: list[Quantity] = []
     for index, entry in enumerate(entries):
         quantity = _quantity(formulas, entry, (*key, "observe", index))
-        for earlier in quantities:
+        for earlier in (each for each in quantities if each.entry.stratum == entry.stratum):
             if entry.data == earlier.entry.data:
                 raise InputError(f"{entry.data} is observed twice. Keep one.", quantity.key)
             if quantity.label == earlier.label:
@@ -99,7 +110,7 @@ def _noise(formulas: Formulas, entry: Observation, key: KeyPath) -> Noise | None
 
 def _size(formulas: Formulas, text: str, may_be_zero: bool = False) -> Expr:
     expr = formulas.constant(text)
-    if not names(expr) and not ((value := evaluate(expr, {})) > 0 or (may_be_zero and value == 0)):
+    if is_number(expr) and not ((value := evaluate(expr, {})) > 0 or (may_be_zero and value == 0)):
         least = "0 or more" if may_be_zero else "above 0"
         raise InputError(f"{show(expr)} cannot be used here. Make it {least}.")
     return expr

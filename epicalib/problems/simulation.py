@@ -1,8 +1,8 @@
 """A model's trajectory at given parameter values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, RunError, listed, suggest
 from epicalib.models import Parameter
 from epicalib.models.stages import chains
+from epicalib.models.strata import own
 from epicalib.problems.batch import solve
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import weekday_set
@@ -32,26 +33,43 @@ class Simulation:
     def time(self) -> Floats:
         return self.problem.case.timeline.time
 
-    @property
-    def compartments(self) -> dict[str, Floats]:
-        """As they are written: a chain of stages is their sum."""
-        calibration = self.problem.calibration
+    def compartments(self, strata: Sequence[str] = ()) -> dict[str, Floats]:
+        """As they are written: a chain of stages is their sum, and so are several strata."""
+        calibration, found = self.problem.calibration, {}
         solved = dict(zip(calibration.model.compartments, self.states, strict=True))
-        written = chains(calibration.written.model).items()
-        return {name: np.sum([solved[stage] for stage in chain], axis=0) for name, chain in written}
+        for name, chain in chains(calibration.written.model).items():
+            parts = [own(stage, stratum) for stage in chain for stratum in strata] or chain
+            found[name] = np.sum([solved[part] for part in parts], axis=0)
+        return found
 
     @property
     def warnings(self) -> list[str]:
         return negative_compartments(self.problem, self.states)
 
 
+def by_stratum(values: Mapping[str, Any], calibration: Calibration) -> dict[str, Any]:
+    """A value for a parameter that each stratum has serves all of them, and a mapping each."""
+    general: dict[str, Any] = {}
+    particular: dict[str, Any] = {}
+    for name, value in values.items():
+        strata = [s for s in calibration.model.strata if own(name, s) in calibration.parameters]
+        if isinstance(value, dict):
+            particular |= {own(name, stratum): one for stratum, one in value.items()}
+        elif strata:
+            general |= {own(name, stratum): value for stratum in strata}
+        else:
+            particular[name] = value
+    return general | particular
+
+
 def with_values(
-    calibration: Calibration, values: Mapping[str, float | date], remedy: str, noisy: bool = False
+    calibration: Calibration, values: Mapping[str, Any], remedy: str, noisy: bool = False
 ) -> Calibration:
     """The calibration with these parameters fixed. None may be left to estimate.
 
     Those of the noise are dropped with it, unless it is to stay `noisy`. Weekday factors are 1.
     """
+    values = by_stratum(values, calibration)
     for name in values:
         if name not in calibration.parameters:
             raise InputError(

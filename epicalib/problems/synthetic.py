@@ -23,7 +23,13 @@ from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import Simulation, numbered_days, simulate, with_values
+from epicalib.problems.simulation import (
+    Simulation,
+    by_stratum,
+    numbered_days,
+    simulate,
+    with_values,
+)
 from epicalib.problems.state_space.disturbance import disturbed
 from epicalib.problems.state_space.variances import Variance
 from epicalib.series import Series
@@ -71,7 +77,7 @@ NoiseEntry: Any = or_text(SimulatedNoise, short_for("kind"))
 class Synthetic(Settings):
     """The experiment's first model, solved at known values and observed with noise."""
 
-    parameters: dict[str, float] = Field(
+    parameters: dict[str, float | dict[str, float]] = Field(
         {}, description="The true values. Those that the experiment fixes may be left out."
     )
     initial: dict[str, Formula] = Field(
@@ -164,7 +170,7 @@ def _with_own_noise(problem: Problem, values: Floats, rng: np.random.Generator) 
 
 def _true_values(settings: Synthetic, problem: Problem) -> dict[str, float]:
     """Weekday factors as they act, with a mean of 1."""
-    values = problem.constants | settings.parameters
+    values = problem.constants | by_stratum(settings.parameters, problem.calibration)
     week = {
         n: [v for m, v in values.items() if weekday_set(m) == s]
         for n in values

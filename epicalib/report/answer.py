@@ -78,7 +78,7 @@ def _recovery(results: Results) -> Iterator[str]:
 def _closeness(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if not len(r2 := fits["r2"].dropna()):
         return
-    several = any(len(model["observe"]) > 1 for model in results.manifest["models"])
+    several = any(m["observe"][1:] or "strata" in m for m in results.manifest["models"])
     of = " for the first observed quantity" * several
     if len(fits) == 1:
         text = f"The best fit has an R² of {_r2(r2.iloc[0])}{of}."

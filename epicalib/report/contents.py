@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from epicalib.analyses import offered
+from epicalib.display.selection import for_readers
 from epicalib.display.sheet import Chart, house_style
 from epicalib.display.table import Table
 from epicalib.report import answer, sections
@@ -56,6 +57,7 @@ class Contents:
 
 
 def contents_of(results: Results) -> Contents:
+    results = for_readers(results)
     warnings = [*sections.all_warnings(results), *results.manifest.get("warnings", ())]
     contents = Contents(results, answer.scope(results), answer.findings(results), warnings)
     for heading, parts in _parts().items() if len(results.runs) else ():

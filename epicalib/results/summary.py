@@ -98,7 +98,7 @@ def overall(summary: pd.DataFrame) -> pd.DataFrame:
     pooled[squared] **= 0.5
     totals = ["runs", "failed", "seconds"]
     pooled[totals] = groups[totals].sum()
-    return pooled.reset_index()
+    return pooled.copy().reset_index()  # with many strata, pandas warns of a frame in pieces
 
 
 def _is_recovery_rmse(name: str) -> bool:

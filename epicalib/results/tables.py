@@ -8,6 +8,7 @@ import pandas as pd
 
 from epicalib.results import model_comparison, ranks
 from epicalib.results.keys import KEY, PROBLEM, RUNS
+from epicalib.results.strata import with_stratum
 from epicalib.results.summary import (
     PARAMETER,
     TRUTH,
@@ -30,6 +31,13 @@ def result_files(
     stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: Derivations
 ) -> dict[str, Any]:
     """Names are paths within the folder, without `.csv`."""
+    files = _files(stored, config, further)
+    return {name: with_stratum(table, config) for name, table in files.items()}
+
+
+def _files(
+    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: Derivations
+) -> dict[str, Any]:
     files = {name: table for name, table in stored.items() if not name.startswith("_")}
     if RUNS not in stored:
         return files

@@ -2,6 +2,7 @@
 
 from epicalib.analyses import offered
 from epicalib.display.section import Section
+from epicalib.display.selection import for_readers
 from epicalib.display.table import Table
 from epicalib.report.sections import comparison, estimates, models, published
 from epicalib.results.reading import Results
@@ -12,8 +13,10 @@ SECTIONS = sorted(_ALL, key=lambda section: [s.heading for s in _ALL].index(sect
 
 
 def all_tables(results: Results) -> list[Table]:
+    results = for_readers(results)
     return [table for topic in SECTIONS if len(results.runs) for table in topic.tables(results)]
 
 
 def all_warnings(results: Results) -> list[str]:
+    results = for_readers(results)
     return [text for topic in SECTIONS if len(results.runs) for text in topic.warnings(results)]

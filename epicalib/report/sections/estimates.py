@@ -10,6 +10,7 @@ from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns
 from epicalib.display.table import Table
 from epicalib.display.tally import tally
+from epicalib.models.strata import plain, stratum_of
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, parameter_columns
 
@@ -28,9 +29,18 @@ def tables(results: Results) -> Iterator[Table]:
         return
     keys = naming_columns(best)
     scores = ["optimizer"] * (results.runs["optimizer"].nunique() > 1) + ["loss", "r2", "r0"]
-    knots = [name for name in parameter_columns(best) if _KNOT.search(name)]
+    strata = list(
+        dict.fromkeys(s for m in results.manifest.get("models", ()) for s in m.get("strata", ()))
+    )
+    stated = {
+        PARAMETER + name for m in results.manifest.get("models", ()) for name in m["parameters"]
+    }
+    knots = [name for name in parameter_columns(best) if _KNOT.search(name) and name not in stated]
     factors = [match for name in parameter_columns(best) if (match := _WEEKDAY.fullmatch(name))]
-    hidden = (knots if len(knots) > _MOST_KNOTS else []) + [match[0] for match in factors]
+    owned = [
+        name for name in parameter_columns(best) if name in stated and stratum_of(name, strata)
+    ]
+    hidden = (knots if len(knots) > _MOST_KNOTS else []) + [match[0] for match in factors] + owned
     estimates = [name for name in parameter_columns(best) if name not in hidden]
     short = {name: name.removeprefix(PARAMETER) for name in estimates}
     dated = {name: as_dates(results, best, short[name], best[name]) for name in estimates}
@@ -38,8 +48,23 @@ def tables(results: Results) -> Iterator[Table]:
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
     yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys).named("estimates")
+    if owned:
+        yield _by_stratum(results, best, keys, owned, strata)
     if factors:
         yield _weekdays(best, keys, factors)
+
+
+def _by_stratum(
+    results: Results, best: pd.DataFrame, keys: list[str], owned: list[str], strata: list[str]
+) -> Table:
+    def columns(stratum: str) -> dict[str, pd.Series]:
+        names = [name.removeprefix(PARAMETER) for name in owned if stratum_of(name, [stratum])]
+        return {plain(n, [stratum]): as_dates(results, best, n, best[PARAMETER + n]) for n in names}
+
+    rows = pd.concat(best[keys].assign(stratum=s, **own) for s in strata if (own := columns(s)))
+    rows = rows.sort_index(kind="stable").reset_index(drop=True)
+    title = "Each stratum's own estimates"
+    return Table.of(title, rows, [*keys, "stratum"], always="stratum").named("strata")
 
 
 def _weekdays(best: pd.DataFrame, keys: list[str], factors: list[re.Match[str]]) -> Table:

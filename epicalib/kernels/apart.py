@@ -1,0 +1,123 @@
+"""A workload of strata that share no state, solved one stratum at a time by one small kernel.
+
+Nothing then grows faster than the number of strata: neither compiling, nor the slopes, for which
+a stratum is solved again only for the coordinates that it depends on.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.kernels.layout import OBSERVED, Timeline
+from epicalib.kernels.program import Program
+from epicalib.kernels.workload import Case, Workload
+from epicalib.models.strata import own
+
+
+class StratumByStratum(Workload):
+    """Run r's stratum s is run r * strata + s of the plain workload, with every slot a column."""
+
+    def __init__(
+        self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[int]
+    ) -> None:
+        assert program.apart is not None
+        plain, strata = program.apart.program, program.apart.strata
+
+        def places(part: Sequence[str], whole: Sequence[str]) -> Ints:
+            at = {name: index for index, name in enumerate(whole)}
+            found = [[at.get(own(name, s), at.get(name)) for name in part] for s in strata]
+            return np.array(found, dtype=np.int64)
+
+        self._columns, self._outputs = columns, np.array(program.apart.outputs)
+        self._traced = np.hstack(
+            [self._outputs, self._outputs.size + places(plain.compartments, program.compartments)]
+        )
+        self._fixed = np.array([case.fixed for case in cases])
+        varying, covariates = (
+            places(plain.varying, program.varying),
+            places(plain.covariates, program.covariates),
+        )
+        distinct = list(dict.fromkeys(cases))
+        every_knot = np.concatenate([case.timeline.knots for case in distinct])
+        knots = _padded([np.unique(every_knot[:, each]) for each in varying], len(columns) - 1)
+        self._slots = np.hstack([places(plain.inputs, program.inputs), knots])  # (strata, slots)
+
+        def part(case: Case, at: int) -> Case:
+            time, events, observed, weights, slots, shares, daily = case.timeline
+            observed, weights = observed[:, self._outputs[at]], weights[:, self._outputs[at]]
+            events = events & ~OBSERVED | OBSERVED * weights.any(axis=1)
+            slots = len(plain.inputs) + np.searchsorted(knots[at], slots[:, varying[at]])
+            rest = slots, shares[:, varying[at]], daily[:, covariates[at]]
+            arrays = map(np.ascontiguousarray, (time, events, observed, weights, *rest))
+            return Case(Timeline._make(arrays), np.zeros(self._slots.shape[1]))
+
+        parts = {case: [part(case, at) for at in range(len(strata))] for case in distinct}
+        self._plain = Workload(
+            plain,
+            np.arange(self._slots.shape[1]),
+            [each for case in cases for each in parts[case]],
+            [step for step in steps for _ in strata],
+        )
+
+    def _filled(self, x: Floats, runs: Ints) -> Floats:
+        """Every slot of the whole, for candidates (runs, members, columns)."""
+        values, given = self._fixed[runs, None].repeat(x.shape[1], axis=1), self._columns >= 0
+        values[..., given] = x[..., self._columns[given]]
+        return values
+
+    def losses(self, x: Floats, active: Mask) -> Floats:
+        (runs, members, _), (strata, slots) = x.shape, self._slots.shape
+        own = self._filled(x, np.arange(runs))[..., self._slots].transpose(0, 2, 1, 3)
+        parts = self._plain.losses(
+            np.ascontiguousarray(own).reshape(-1, members, slots), active.repeat(strata)
+        )
+        with np.errstate(all="ignore"):  # the losses of runs that are not active are never set
+            return parts.reshape(runs, strata, members).cumsum(axis=1)[:, -1]
+
+    def trace(self, run: int, x: Floats, states: bool = False) -> tuple[Floats, Floats]:
+        (values,), places = (
+            self._filled(x[None], np.array([run])),
+            self._traced if states else self._outputs,
+        )
+        first = run * len(places)
+        parts = [
+            self._plain.trace(first + at, values[:, slots], states)
+            for at, slots in enumerate(self._slots)
+        ]
+        trace = np.empty((len(x), places.size, parts[0][1].shape[2]))
+        for rows, (_, part) in zip(places, parts, strict=True):
+            trace[:, rows] = part
+        return np.cumsum([sums for sums, _ in parts], axis=0)[-1], trace
+
+    def prepare_normal_equations(self) -> None:
+        self._plain.prepare_normal_equations()
+        # Each stratum's rows of `near`: the point, then its own moves. The point fills up the rest.
+        moves = [np.unique(np.r_[0, self._columns[slots] + 1]) for slots in self._slots]
+        self._moves = _padded(moves, 0)
+
+    def normal_equations(
+        self, near: Floats, runs: Ints, sizes: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        (points, each, _), (strata, moves) = near.shape, self._moves.shape
+
+        def by_stratum(values: Floats, columns: Ints) -> Floats:
+            own = values[:, self._moves[:, :, None], columns[:, None]].transpose(1, 0, 2, 3)
+            return np.ascontiguousarray(own).reshape(strata * points, moves, -1)
+
+        own_runs = (runs * strata + np.arange(strata)[:, None]).ravel()
+        values = by_stratum(self._filled(near, runs), self._slots)
+        found = self._plain.normal_equations(values, own_runs, by_stratum(sizes, self._outputs))
+        sums, slopes, bends = (part.reshape(strata, points, *part.shape[1:]) for part in found)
+        gradient, curvature = np.zeros((points, each)), np.zeros((points, each, each))
+        for at, slope, bend in zip(self._moves[:, 1:], slopes, bends, strict=True):
+            gradient[:, at] += slope
+            curvature[:, at[:, None], at] += bend
+        return sums.cumsum(axis=0)[-1], gradient[:, 1:].copy(), curvature[:, 1:, 1:].copy()
+
+
+def _padded(rows: Sequence[Ints], filler: int) -> Ints:
+    table = np.full((len(rows), max(map(len, rows))), filler, dtype=np.int64)
+    for line, row in zip(table, rows, strict=True):
+        line[: len(row)] = row
+    return table
