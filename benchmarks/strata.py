@@ -5,11 +5,13 @@
 The cost is measured unless a number of outbreaks is given.
 """
 
+import multiprocessing
 import os
 import resource
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from benchmarks.measuring import best_time, run_experiment, shipped, use_one_core
+from epicalib.kernels import Program
 from epicalib.problems.batch import Batch, solve
 
 DAYS, AGES = 200, 16
@@ -27,6 +30,23 @@ def _seconds(work) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def _compile(program: Program) -> tuple[float, float]:
+    """Seconds for all that a first run compiles, and for the model's own kernel within that."""
+    from epicalib.kernels import cache
+
+    with tempfile.TemporaryDirectory() as os.environ["EPICALIB_CACHE"]:
+        shared, own = (
+            _seconds(cache.load_normal_equations),
+            _seconds(lambda: cache.load_kernel(program)),
+        )
+    return shared + own, own
+
+
+def _compile_apart(program: Program) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_compile, program).result()
 
 
 def age_groups() -> None:
@@ -45,11 +65,11 @@ def age_groups() -> None:
     aged["matrices"] = {"contacts": pd.DataFrame(contacts, names, names).to_dict("index")}
     frame = pd.DataFrame({"day": range(DAYS), "cases": 1})
     by_age = frame.merge(pd.DataFrame({"age": names}), how="cross")
-    configs = [(plain | {"model": "seirs"}, frame), (plain, frame), (aged, by_age)]
-    problems = [epicalib.load(*each).cells[0].problem for each in configs]
-    # The first pays for what all kernels of a process share.
-    _, small, large = (_seconds(lambda p=p: Batch([p], [1])) for p in problems)
-    print(f"compiling: SEIR {small:.1f} s, in {AGES} ages {large:.1f} s, ratio {large / small:.1f}")
+    problems = [epicalib.load(*each).cells[0].problem for each in ((plain, frame), (aged, by_age))]
+    programs = [problem.calibration.program for problem in problems]
+    times = np.array([[_compile_apart(each) for each in programs] for _ in range(3)]).min(axis=0)
+    for what, (small, large) in zip(("a first run", "its own kernel"), times.T, strict=True):
+        print(f"compiling {what}: {small:.1f} s, by age {large:.1f} s, ratio {large / small:.1f}")
 
     def rates(t: float, y: np.ndarray) -> np.ndarray:
         s, e, i, _ = y.reshape(4, AGES)
@@ -60,10 +80,10 @@ def age_groups() -> None:
     theirs, solved = best_time(
         lambda: solve_ivp(rates, (-1, DAYS - 1), start, t_eval=days, rtol=1e-6), 10
     )
-    batch, x = Batch(problems[2:], [1]), RNG.uniform(0.02, 0.08, (1, 320, 1))
+    batch, x = Batch(problems[1:], [1]), RNG.uniform(0.02, 0.08, (1, 320, 1))
     ours = best_time(lambda: batch.losses(x, np.array([True])), 10)[0] / 320
     expected = np.diff(solved.y[-AGES:])
-    gap = np.abs(solve(problems[2], np.array([[0.05]]), 1).outputs[0, :, 1:] - expected).max()
+    gap = np.abs(solve(problems[1], np.array([[0.05]]), 1).outputs[0, :, 1:] - expected).max()
     print(
         f"an evaluation: {ours * 1e6:.0f} us, solve_ivp {theirs * 1e6:.0f} us, ratio "
         f"{theirs / ours:.0f}; they differ by {gap / expected.max():.0e} of the peak"
@@ -115,11 +135,10 @@ def main() -> None:
         print(coverage(int(sys.argv[1])))
         return
     use_one_core()
-    with tempfile.TemporaryDirectory() as os.environ["EPICALIB_CACHE"]:
-        few, many = regions(5), regions(50)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        print(f"ratio {many / few:.1f}, in {peak:.0f} MB")
-        age_groups()
+    few, many = regions(5), regions(50)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    print(f"ratio {many / few:.1f}, in {peak:.0f} MB")
+    age_groups()
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from epicalib.expressions import (
     Call,
     Expr,
     Name,
+    Number,
     add,
     evaluate,
     names,
@@ -32,7 +33,7 @@ class Body:
 
     def __init__(self, known: Mapping[Expr, str]) -> None:
         self.known = dict(known)
-        self.lines: list[str] = []
+        self._lines: dict[str, str] = {}
 
     def row(self, exprs: Sequence[Expr]) -> str:
         return f"pack(({', '.join(map(self.value, exprs))},))"
@@ -44,12 +45,24 @@ class Body:
             return _literal(float(evaluate(expr, {})))
         if expr.function == "-":
             return f"-{self.value(expr.arguments[0])}"
-        text = self._operation(expr)
-        self.known[expr] = name = f"e{len(self.lines)}"
-        self.lines.append(f"{name} = {text}")
+        if expr.function == "+" and len(expr.arguments) == 1:
+            return self.value(expr.arguments[0])
+        self.known[expr] = name = self._line(self._operation(expr))
         return name
 
+    def _line(self, text: str) -> str:
+        if text not in self._lines:
+            self._lines[text] = f"e{len(self._lines)}"
+        return self._lines[text]
+
+    @property
+    def lines(self) -> list[str]:
+        return [f"{name} = {text}" for text, name in self._lines.items()]
+
     def _operation(self, call: Call) -> str:
+        if weighted := _weighted_terms(call):  # one line compiles much faster than a matrix row's
+            numbers = ", ".join(_literal(weight) for weight, _ in weighted)
+            return f"dot(({numbers}), {self._line(self.row([term for _, term in weighted]))})"
         arguments = [self.value(argument) for argument in call.arguments]
         if call.function in ("+", "*", "/"):
             return f" {call.function} ".join(arguments).replace("+ -", "- ")
@@ -65,6 +78,20 @@ class Body:
             for text, argument in zip(arguments, call.arguments, strict=True)
         ]
         return f"{_FUNCTIONS.get(call.function, call.function)}({', '.join(vectors)})"
+
+
+def _weighted_terms(call: Call) -> list[tuple[float, Expr]]:
+    """Of a long sum in which each term is a number times something; else none."""
+    found = []
+    for term in call.arguments if call.function == "+" and len(call.arguments) > 3 else ():
+        match term:
+            case Call("*", (Number(weight), other)):
+                found.append((weight, other))
+            case Call("+", _):  # times 1
+                found.append((1.0, term))
+            case _:
+                return []
+    return found
 
 
 def by_signs(expr: Expr) -> Expr:

@@ -194,6 +194,17 @@ row_sum = _fold(lambda b, x, y: b.fadd(x, y, flags=_FAST))
 row_min = _fold(lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
 
 
+@intrinsic
+def dot(_: Any, numbers: Any, row: Any) -> Definition:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        weights = (_splat(builder, each) for each in cgutils.unpack_tuple(builder, arguments[0]))
+        pairs = zip(weights, _vectors(context, builder, row, arguments[1], row.size), strict=True)
+        terms = (builder.fmul(*pair, flags=_FAST) for pair in pairs)
+        return _row(builder, Lanes(), [reduce(partial(builder.fadd, flags=_FAST), terms)])
+
+    return Lanes()(numbers, row), code
+
+
 def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.make_array(signature.args[0])(context, builder, arguments[0]).data
 

@@ -123,7 +123,7 @@ def _sample(objective: Objective, rng: Streams, starts: int, active: Mask) -> Po
 
 def _choose_starts(samples: Population, first: bool) -> Population:
     starts = samples.best_of_each(_SAMPLES_PER_START)
-    if first:  # a warm start descends even if a sample beats it
+    if first:  # the member that every optimizer starts with descends even if a sample beats it
         solved = np.isfinite(samples.loss[:, 0])
         starts.x[solved, 0], starts.loss[solved, 0] = samples.x[solved, 0], samples.loss[solved, 0]
     return starts
