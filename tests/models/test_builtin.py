@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from epicalib.expressions import Call, Number, evaluate, rewrite, show
+from epicalib.expressions import MIX, Call, Number, evaluate, rewrite, show
 from epicalib.models import builtin_models, find_model
 
 N = 1000
@@ -109,6 +109,21 @@ def sveir(p, S, V, E, I, R):
     ]
 
 
+@equations
+def age_sir(p, S, I, R):
+    new = p.beta * p.susceptibility * S * MIXED * I / N
+    return [-new, new - p.gamma * I, p.gamma * I]
+
+
+@equations
+def age_seir(p, S, E, I, R):
+    new = p.beta * p.susceptibility * S * MIXED * I / N
+    return [-new, new - p.sigma * E, p.sigma * E - p.gamma * I, p.gamma * I]
+
+
+MIXED = 3.7  # the contacts of a lone stratum
+
+
 @pytest.mark.parametrize("name", builtin_models())
 def test_it_has_these_equations(name):
     """At a point where no two values are alike, so that none can stand in for another."""
@@ -123,6 +138,8 @@ def test_it_has_these_equations(name):
     def past(node):
         if isinstance(node, Call) and node.function == "lag":
             return Number(lag(show(node.arguments[0]), parameters[show(node.arguments[1])]))
+        if isinstance(node, Call) and node.function == MIX + "contacts":
+            return Call("*", (Number(MIXED), *node.arguments))
         return None
 
     values = state | parameters | {"N": N}
