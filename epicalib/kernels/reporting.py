@@ -20,7 +20,7 @@ _TAIL = 1e-4  # the last of the reports come together, once no more than this sh
 _NARROWEST = 0.01  # sd over mean
 _SHORTEST = 1e-9  # days
 _AT_ONCE = 4  # terms of a series between two looks at whether it is done
-_MOST_TERMS = 2048  # more than the narrowest delay needs
+MOST_TERMS = 2048  # more than the narrowest delay needs
 
 
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
@@ -32,14 +32,14 @@ def aligned(rows: int) -> Any:
 
 
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-def plan_reports(mean: Any, sd: Any, weights: Any) -> int:
+def plan_reports(mean: Any, sd: Any, weights: Any, reciprocals: Any) -> int:
     """Fill `weights`, two rows a day and then zeros. Gives the days that any lane needs."""
     mean = clamp(mean, _SHORTEST, math.inf)
     sd = clamp(sd, _NARROWEST * mean, math.inf)
     scale, shape, rate = sd * sd / mean, mean * mean / (sd * sd), mean / (sd * sd)
     reach = mean + sd * math.sqrt(-2 * math.log(_TAIL)) - scale * math.log(_TAIL)  # Bernstein's
     normaliser = log_gamma(shape + 1.0) - shape * log(rate)
-    reciprocals, known = aligned(_MOST_TERMS), 0
+    known = 0  # of the reciprocals, which every day's series shares
     cdf = once = twice = level = tilt = lanes(0.0)
     for day in range(len(weights) // 2 - 1):
         x, ended = day + 1.0, cdf == 1.0
@@ -47,7 +47,7 @@ def plan_reports(mean: Any, sd: Any, weights: Any) -> int:
         z = where(within, x * rate, 0.0)
         lead = where(within, exp(shape * math.log(x) - z - normaliser), 0.0)  # x g(x) / shape
         series = term = lanes(1.0)
-        for first in range(0, _MOST_TERMS, _AT_ONCE):
+        for first in range(0, MOST_TERMS, _AT_ONCE):
             for count in range(known, first + _AT_ONCE):
                 store(reciprocals, count, 1.0 / (shape + (count + 1)))
                 known += 1

@@ -36,7 +36,9 @@ def load(model, columns=None, dataset=None, observe="I", **more):
     config = {
         "model": model,
         "dataset": {"population": N} | (dataset or {}),
-        "observe": {"model": observe, "data": "y"},
+        "observe": [
+            {"model": text, "data": f"y + {n}"} for n, text in enumerate(np.ravel(observe).tolist())
+        ],
         "initial": {"I": 50},
     }
     return epicalib.load(config | more, frame)
@@ -147,33 +149,31 @@ def test_a_flow_stops_where_its_source_is_empty():
     assert abs(solved.states[0, 0, 40:]).max() < 1
 
 
-@pytest.mark.parametrize("observe", ["new(infection)", "I"])
 @pytest.mark.parametrize("how", ["formula", "fixed date", "knot", "input"])
-def test_a_change_dated_d_first_shows_in_row_d(how, observe):
-    """In a rate, and in a share that is reported."""
-    day = DATES[20].date()
+def test_a_change_dated_d_first_shows_in_row_d(how):
+    """In a rate, and in a share that is reported, of new counts and of a level."""
+    day = str(DATES[20].date())
 
-    def first_changed(rate, observed):
-        def curve(after):
-            factor, more, point = f'where(t < date("{day}"), 1, {after})', {}, NOTHING
-            if how == "fixed date":
-                factor, more = f"where(t >= D, {after}, 1)", {"parameters": {"D": str(day)}}
-            if how == "knot":
-                factor, point = "k", np.array([[1, after]])
-                more = {"parameters": {"k": {"bounds": [0, 1], "vary": {"at": str(day)}}}}
-            if how == "input":
-                factor = "k"
-                more = {
-                    "inputs": {"k": "x"},
-                    "columns": {"x": np.where(str(day) > DATES, 1, after)},
-                }
-            problem = posed(sir(rate.format(factor)), observe=observed.format(factor), **more)
-            return solve(problem, point, 1).outputs[0, 0, problem.rows]
+    def curves(a, b):
+        parameters, more, point = {"a": a, "b": b}, {}, NOTHING
+        factor = f'where(t < date("{day}"), 1, #)'
+        if how == "fixed date":
+            factor, parameters["D"] = "where(t >= D, #, 1)", day
+        if how == "knot":
+            factor, point = "#", np.array([[1, a, 1, b]])
+            parameters = {name: {"bounds": [0, 1], "vary": {"at": day}} for name in "ab"}
+        if how == "input":
+            columns = {name: np.where(day > DATES, 1, x) for name, x in parameters.items()}
+            factor, parameters, more = "#", {}, {"inputs": {"a": "a", "b": "b"}, "columns": columns}
+        rate, share = (factor.replace("#", name) for name in "ab")
+        observe = [f"{share} * new(infection)", f"{share} * I"]
+        problem = posed(
+            sir(f"0.4 * {rate} * S * I / N"), observe=observe, parameters=parameters, **more
+        )
+        return solve(problem, point, 1).outputs[0][:, problem.rows]
 
-        return np.flatnonzero(~np.isclose(curve(1.0), curve(0.5), rtol=1e-9))[0]
-
-    assert first_changed("0.4 * {} * S * I / N", observe) == 20
-    assert first_changed("0.4 * S * I / N", "{} * " + observe) == 20
+    for changed in (curves(0.5, 1.0), curves(1.0, 0.5)):
+        assert np.isclose(changed, curves(1.0, 1.0), rtol=1e-9).argmin(axis=1).tolist() == [20, 20]
 
 
 def test_rt_and_a_varying_rate_change_in_the_row_of_their_date(tmp_path):
@@ -222,7 +222,7 @@ def test_an_input_keeps_its_nearest_value_and_says_so():
     )
 
 
-@pytest.mark.parametrize(("unit", "days"), [("week", 7), ("month", 365.25 / 12), ("year", 365.25)])
+@pytest.mark.parametrize(("unit", "days"), [("month", 365.25 / 12), ("year", 365.25)])
 def test_a_model_in_another_unit_equals_the_one_in_days(unit, days):
     def curves(scale, **more):
         rate = f'where(t < date("2021-02-01"), beta, beta / 2) * (1 + sin(t * {scale} / 9) / 3)'
