@@ -29,7 +29,8 @@ Config = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG_HELP)]
 @app.command()
 def init(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file of counts.")
+        Path,
+        typer.Argument(metavar="FILE", help="Counts or a line list: CSV, xlsx, Parquet or JSON."),
     ],
     model: Annotated[
         str | None,

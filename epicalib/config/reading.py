@@ -40,7 +40,7 @@ def read_config(source: Source) -> Config:
 def _find(path: Path) -> Path:
     names = bundled_configs()
     if path.exists() and not path.is_dir():
-        if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".gz"):
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".jsonl", ".gz"):
             raise InputError(
                 f"is a data file, not a config. Make one with: epicalib init {path}", file=str(path)
             )

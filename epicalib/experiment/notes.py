@@ -9,10 +9,11 @@ from epicalib.analyses.grid import Grid
 from epicalib.base.errors import listed
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import Data
-from epicalib.expressions import ZERO, calls
+from epicalib.expressions import ZERO, calls, names
 from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.series import Series, data_warnings
 from epicalib.series.quantities import quantity_values
+from epicalib.series.survey.meanings import is_ratio
 
 
 def input_warnings(datasets: list[Data]) -> list[str]:
@@ -33,6 +34,9 @@ def _series_warnings(data: Data) -> list[str]:
         for quantity in quantities if group.sample.truth is None else ():
             for text in _quantity_warnings(quantity, group.series):
                 groups[text][group.series.group] = None
+        for calibration in data.calibrations.values() if group.sample.truth is None else ():
+            for text in _not_counts(calibration, group.sample.series, data.settings.columns):
+                groups[text][group.series.group] = None
     return [f"{listed(some, most=3) or data.label}: {text}" for text, some in groups.items()]
 
 
@@ -52,6 +56,25 @@ def _quantity_warnings(quantity: Quantity, series: Series) -> Iterator[str]:
         yield (
             f"{quantity.label} is unknown after {series.label(series.days[known[-1]])}, where a "
             "count is missing. Observe the new counts themselves, with new(flow)."
+        )
+
+
+def _not_counts(calibration: Calibration, raw: Series, headers: dict[str, str]) -> Iterator[str]:
+    """Judged before cleaning, which makes fractions of true counts."""
+    for quantity in calibration.quantities if calibration.loss.likelihood else ():
+        values = quantity_values(quantity.data, raw)
+        values = values[np.isfinite(values) & (values != 0)]
+        columns = [headers.get(name, name) for name in names(quantity.data)]
+        if 2 * np.count_nonzero(np.abs(values - values.round()) > 1e-6) > len(values):
+            why = "most of its values are not whole numbers"
+        elif len(columns) == 1 and is_ratio(columns[0]) and quantity.label in raw.columns:
+            why = "its header names a rate or a share"
+        else:
+            continue
+        yield (
+            f"{quantity.label} does not look like counts: {why}. {calibration.loss_name} takes the "
+            "noise from the size of a count, so its intervals, AIC and BIC would be wrong. "
+            "Observe the counts themselves, or use loss: log_mse or sse."
         )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
+from epicalib.series.batches import find_batches
 from epicalib.series.kinds import Kind, guess_kind
 from epicalib.series.series import Series
 
@@ -20,13 +21,13 @@ def data_warnings(series: Series, label: str, values: Floats, expected: Kind | N
     rows, values = series.rows(known), values[known]
     wrong_kind = _wrong_kind(values, expected)
     kind = None if wrong_kind else expected or _evident_kind(values)
+    batches = find_batches(rows, values, kind)
     findings = [
         wrong_kind,
         _falls(rows, values) if kind == "cumulative" else None,
         _negatives(rows, values, kind),
         _above_population(rows, values),
-        _dump(rows, values, kind),
-        _gaps(rows),
+        *([batches.finding] if batches else [_dump(rows, values, kind), _gaps(rows)]),
     ]
     return [f"{label} {finding}" for finding in findings if finding]
 

@@ -1,10 +1,11 @@
-"""Cleaning steps and weekly aggregation, as pure functions of the rows given."""
+"""Cleaning steps, then aggregation, as pure functions of the rows given."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.series.aggregation import aggregate
 from epicalib.series.days import block_starts
 from epicalib.series.kinds import guess_kind
 from epicalib.series.series import Series
@@ -33,8 +34,9 @@ def prepare(series: Series, settings: DatasetSettings) -> tuple[Series, tuple[Ch
         changes += _changes(name, series, cleaned)
         series = replace(series, columns=cleaned)
     if settings.aggregate:
-        series, weekly_changes = _weekly(series, settings)
-        changes += weekly_changes
+        aggregated, recorded = aggregate(series, settings)
+        changes += _changes("aggregate", series, recorded)
+        series = aggregated
     return series, tuple(changes)
 
 
@@ -116,24 +118,3 @@ def _spread_zeros(times: Ints, totals: Floats) -> Floats:
 def _trailing_mean(days: Ints, values: Floats, window: int) -> Floats:
     firsts = np.searchsorted(days, days - window, side="right")
     return np.array([values[first:last].mean() for last, first in enumerate(firsts, 1)])
-
-
-def _weekly(series: Series, settings: DatasetSettings) -> tuple[Series, list[Change]]:
-    """New counts are summed over whole weeks; other columns keep the value of the week's end."""
-    origin = series.interval_starts[0]
-    if settings.start is not None and series.days[0] - origin == 1:
-        origin = series.day(settings.start) - 1
-    week = (series.days - origin - 1) // 7
-    week -= week[0]
-    ends_week = (series.days - origin) % 7 == 0
-    lengths = series.days - series.interval_starts
-    columns, recorded = dict(series.columns), dict(series.columns)
-    for name in series.new_counts & columns.keys():
-        values = series.columns[name]
-        whole = np.bincount(week, lengths * ~np.isnan(values)) == 7
-        whole &= np.bincount(week, ends_week) == 1
-        columns[name] = np.where(whole, np.bincount(week, values), np.nan)[week]
-        recorded[name] = np.where(whole[week] & ~ends_week, values, columns[name])
-    has_value = np.any([~np.isnan(values) for values in columns.values()], axis=0)
-    weekly = replace(series, columns=columns, interval_starts=series.days - 7)
-    return weekly.rows(ends_week & has_value), _changes("aggregate", series, recorded)

@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, listed, under
 from epicalib.series.catalogue import data_path, with_defaults
-from epicalib.series.cleaning import prepare
 from epicalib.series.days import day_label, setting_day
-from epicalib.series.kinds import guess_kind
+from epicalib.series.effects import check_preparation, note_idle_settings, note_stray_case
 from epicalib.series.reader.cells import folded
-from epicalib.series.reader.groups import build_series, check_span, group_rows
-from epicalib.series.reader.records import WIDE_COLUMN, Records, read_records
-from epicalib.series.reader.sources import open_file, open_frame
+from epicalib.series.reader.dating import Dating
+from epicalib.series.reader.frames import open_frame
+from epicalib.series.reader.groups import build_series, check_span, group_rows, leave_out_parts
+from epicalib.series.reader.records import WIDE_COLUMN, read_records
+from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
 from epicalib.series.series import Series
-from epicalib.series.settings import DatasetSettings, RollingMean
+from epicalib.series.settings import DatasetSettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -45,37 +47,53 @@ def read_dataset(
     table, checksum = (
         open_file(data_path(settings, folder), settings) if frame is None else open_frame(frame)
     )
-    raw = read_table(table, names, settings)
+    table.is_line_list = settings.combine == "count"
+    raw, _ = read_table(table, names, settings)
     return Dataset(raw, settings, checksum, tuple(table.notes))
 
 
-def read_table(table: Table, names: Sequence[str], settings: DatasetSettings) -> tuple[Series, ...]:
+def read_table(
+    table: Table, names: Sequence[str], settings: DatasetSettings
+) -> tuple[tuple[Series, ...], Dating]:
     """One series per group. What was assumed or skipped goes to the table's notes."""
     records = read_records(table, names, settings)
     new_counts = _new_counts(table, names, settings)
-    first, last = _window(records, settings)
-    raw, empty = [], []
+    first, last = _window(records.dating, settings)
+    for entry, fault in sorted(records.faults.items()):
+        if first <= records.days[entry] <= last:
+            raise fault
+    is_sound = ~np.isin(np.arange(len(records.days)), list(records.faults))
+    records = replace(records, is_kept=records.is_kept & is_sound)
+    note_idle_settings(table, records, settings)
+    records = leave_out_parts(records, table)
+    raw, empty, spans = [], [], [records.days]
     for group, rows in group_rows(records, table, settings).items():
         series = replace(build_series(group, rows, records, table, settings), new_counts=new_counts)
+        spans.append(series.days)
         series = series.rows((series.days >= first) & (series.days <= last))
         if len(series.days):
-            check_span(series, rows, records, table)
-            _check_preparation(series, table, settings)
+            check_span(series, records, table)
             raw.append(series)
         else:
             empty.append(group)
     if not raw:
+        _refuse_window(np.concatenate(spans), records.dating, settings)
         raise table.error(
             f"has no values of {listed(names)} in the rows used. Check dataset.select, start and "
             "end; if the cells are formulas, save the workbook from a spreadsheet."
         )
     if empty:
         table.note(f"skipped the groups that have no values: {listed(empty)}")
-    return tuple(raw)
+    check_preparation(raw, table, settings)
+    if table.is_line_list:
+        note_stray_case(records, table, first, last)
+    return tuple(raw), records.dating
 
 
 def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -> frozenset[str]:
     """The names whose columns `new_counts` lists, by name or by header."""
+    if table.is_line_list:
+        return frozenset(names)
 
     def place(name: str, key: tuple[str, ...]) -> int | None:
         header = settings.columns.get(name, name)
@@ -86,46 +104,22 @@ def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -
     return frozenset(name for name in names if place(name, ("columns", name)) in places)
 
 
-def _window(records: Records, settings: DatasetSettings) -> tuple[int, int]:
-    earliest, latest = records.days.min(), records.days.max()
-    with under("start"):
-        first = (
-            earliest if settings.start is None else setting_day(settings.start, records.calendar)
-        )
-    with under("end"):
-        last = latest if settings.end is None else setting_day(settings.end, records.calendar)
-    if not ((records.days >= first) & (records.days <= last)).any():
-        span = " to ".join(day_label(day, records.calendar) for day in (earliest, latest))
+def _window(dating: Dating, settings: DatasetSettings) -> tuple[float, float]:
+    """`start` and `end` pick rows of the file, and so count what its numbers count."""
+
+    def day(key: str, value: object, otherwise: float) -> float:
+        with under(key):
+            return otherwise if value is None else dating.day(setting_day(value, dating.calendar))
+
+    return day("start", settings.start, -np.inf), day("end", settings.end, np.inf)
+
+
+def _refuse_window(days: Ints, dating: Dating, settings: DatasetSettings) -> None:
+    first, last = _window(dating, settings)
+    if not ((days >= first) & (days <= last)).any():
+        ends = (day_label(dating.number(day), dating.calendar) for day in (days.min(), days.max()))
+        span = f"{dating.unit or ''} {' to '.join(ends)}".strip()
         raise InputError(
             f"leaves no rows of the data, which runs from {span}. Widen start and end.",
-            key=("end" if settings.start is None or last < earliest else "start",),
+            key=("end" if settings.start is None or last < days.min() else "start",),
         )
-    return first, last
-
-
-def _check_preparation(series: Series, table: Table, settings: DatasetSettings) -> None:
-    """Tell where cleaning or aggregation cannot do what was asked of it."""
-    windows = [step.rolling_mean for step in settings.clean if isinstance(step, RollingMean)]
-    if windows and len(series.days) > 1 and min(windows) <= np.diff(series.days).min():
-        table.note(f"a rolling mean over {min(windows)} days spans one row, and changes nothing")
-    for name, values in series.columns.items():
-        if name in series.new_counts:
-            if settings.interval is None and _is_irregular(series):
-                table.note(
-                    f"took each row of {name} as one day's count, although most are further "
-                    "apart; if it covers the days since the last, set dataset.interval: irregular"
-                )
-        elif (settings.clean or settings.aggregate) and guess_kind(values) != "cumulative":
-            remedy = "if it holds new counts, list it in dataset.new_counts"
-            if len(windows) < len(settings.clean):
-                table.note(f"{name} is not cumulative, so keeps its zeros and falls; {remedy}")
-            if settings.aggregate:
-                table.note(f"took each week's last value of {name}, not its sum; {remedy}")
-    if settings.aggregate and not len(prepare(series, settings)[0].days):
-        of_group = f" of {series.group}" if series.group else ""
-        raise InputError(f"finds no whole week{of_group} in the data. Remove it.", ("aggregate",))
-
-
-def _is_irregular(series: Series) -> bool:
-    gaps = series.interval_starts[1:] > series.days[:-1]
-    return bool((series.days - series.interval_starts).max() == 1 and 2 * gaps.sum() > gaps.size)

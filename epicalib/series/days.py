@@ -1,6 +1,7 @@
 """Days as integers: since 1970-01-01 on a calendar, or else day numbers as written."""
 
 import re
+from calendar import monthrange
 from contextlib import suppress
 from datetime import date
 
@@ -16,6 +17,14 @@ _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)$")
 
 def day_of(when: date) -> int:
     return when.toordinal() - _EPOCH
+
+
+def date_of(day: int) -> date:
+    return date.fromordinal(int(day) + _EPOCH)
+
+
+def month_end(year: int, month: int) -> int:
+    return day_of(date(year, month, monthrange(year, month)[1]))
 
 
 def day_label(day: int, calendar: bool) -> str:
@@ -58,3 +67,8 @@ def block_starts(days: Ints, months: int, calendar: bool = True) -> Ints:
     offsets = np.arange(0, (days[-1] - days[0]) // 28 + 1, months)
     starts = add_months(days[0], offsets) if calendar else days[0] + 30 * offsets
     return starts[starts <= days[-1]]
+
+
+def weekday(days: Ints) -> Ints:
+    """0 for a Monday."""
+    return (days + 3) % 7

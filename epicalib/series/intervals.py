@@ -1,12 +1,18 @@
 """The stretch of time that each row reports on."""
 
+from typing import Literal
+
 import numpy as np
 
 from epicalib.base.arrays import Ints
 from epicalib.series.days import add_months, month_starts
 from epicalib.series.settings import Interval
 
-_LENGTHS = {"daily": 1, "weekly": 7}
+Period = Interval | Literal["quarterly"]
+
+_LENGTHS = {"daily": 1, "weekly": 7, "monthly": 31, "quarterly": 92, "yearly": 366}
+_MONTHS: dict[Period, int] = {"monthly": 1, "quarterly": 3, "yearly": 12}
+_CHANCE_DATES = 4  # so few may all fall on one weekday by chance
 
 
 def detect_interval(days: Ints, calendar: bool) -> Interval:
@@ -26,18 +32,59 @@ def detect_interval(days: Ints, calendar: bool) -> Interval:
     return usual if is_kept and np.mean(steps == 1) < 0.2 else 1
 
 
-def interval_starts(days: Ints, calendar: bool, interval: Interval | None = None) -> Ints:
+def usual_interval(days: Ints, calendar: bool, named: Period | None, are_first: bool) -> Period:
+    """As detected, unless the dates themselves name a period that the rows keep to."""
+    detected = detect_interval(days, calendar)
+    if are_first and calendar and len(days) > 1 and (month_starts(days) == days).all():
+        months = int(np.gcd.reduce(np.rint(np.diff(days) / 30.44).astype(int)))
+        return next((name for name, count in _MONTHS.items() if count == months), detected)
+    if named and (detected == 1 or np.diff(days).min() <= longest(named)):
+        return named
+    return detected
+
+
+def longest(interval: Period) -> int:
+    """The most days that it spans."""
+    return interval if isinstance(interval, int) else _LENGTHS[interval]
+
+
+def interval_starts(days: Ints, interval: Period) -> Ints:
     """For each row, the day before the first that it reports on. Intervals never overlap."""
-    interval = interval or detect_interval(days, calendar)
     if interval == "irregular":
         first_length = days[1] - days[0] if len(days) > 1 else 1
         return np.concatenate([days[:1] - first_length, days[:-1]])
-    if interval == "monthly":
-        starts = month_starts(days) - 1 if _are_month_ends(days) else add_months(days, -1)
+    if isinstance(interval, str) and interval in _MONTHS:
+        shift = int(_are_month_ends(days))
+        starts = add_months(days + shift, -_MONTHS[interval]) - shift
     else:
-        starts = days - (interval if isinstance(interval, int) else _LENGTHS[interval])
+        starts = days - longest(interval)
     starts[1:] = np.maximum(starts[1:], days[:-1])
     return starts
+
+
+def interval_ends(firsts: Ints, interval: Period) -> Ints:
+    """For rows dated by the first day that they report on, the last."""
+    if interval == "irregular":
+        last_length = firsts[-1] - firsts[-2] if len(firsts) > 1 else 1
+        return np.concatenate([firsts[1:], firsts[-1:] + last_length]) - 1
+    if isinstance(interval, str) and interval in _MONTHS:
+        ends = add_months(firsts, _MONTHS[interval]) - 1
+    else:
+        ends = firsts + longest(interval) - 1
+    ends[:-1] = np.minimum(ends[:-1], firsts[1:] - 1)
+    return ends
+
+
+def every_date(days: Ints, calendar: bool, named: Period | None) -> Ints:
+    """All the dates that a line list could have used, from its first to its last."""
+    span = np.arange(days[0], days[-1] + 1)
+    steps, is_telling = np.diff(days), len(days) > _CHANCE_DATES
+    for shift in (1, 0) if calendar and (is_telling or named in _MONTHS) else ():
+        if (month_starts(days + shift) == days + shift).all():
+            return span[month_starts(span + shift) == span + shift][:: _MONTHS.get(named or 1, 1)]
+    if named in (7, 14) or (is_telling and not (steps % 7).any()):
+        return span[:: 14 if named == 14 else 7]
+    return span
 
 
 def _are_month_ends(days: Ints) -> bool:

@@ -12,6 +12,7 @@ from epicalib.base.errors import InputError, suggest
 from epicalib.base.settings import Settings, as_list
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_DATE_FORMATS = ("yearweek", "yearmonth", "excel", "day", "week", "fortnight", "month", "year")
 _STEPS = ("redistribute_negatives", "spread_zeros", "rolling_mean")
 
 
@@ -29,17 +30,47 @@ Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | flo
 Texts = Annotated[tuple[Text, ...], one_or_more(Text)]
 Choices = Annotated[tuple[Text | None, ...], Field(min_length=1), one_or_more(Text | None)]
 DayCount = Annotated[int, Field(strict=True, ge=1, le=limits.DAYS)]
-Interval = Literal["daily", "weekly", "monthly", "irregular"] | DayCount
+Interval = Literal["daily", "weekly", "monthly", "yearly", "irregular"] | DayCount
 
 
-class YearAndWeek(Settings):
-    """Two columns that name an epidemiological week. Its date is its last day."""
+def _new_key(description: str) -> Any:
+    """Stored only where it is set, so that results made before it existed show no change."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
 
-    year: str = Field(description="The column of years.")
-    week: str = Field(description="The column of week numbers.")
-    system: Literal["mmwr", "iso"] = Field(
-        "mmwr", description="mmwr weeks end on Saturday, iso weeks on Sunday."
+
+class DateParts(Settings):
+    """The columns that together name a day, a month, or an epidemiological week."""
+
+    year: str | None = Field(None, description="The column of years.")
+    month: str | None = _new_key("The column of months.")
+    day: str | None = _new_key("The column of days of the month.")
+    week: str | None = Field(
+        None, description="The column of week numbers; without year, of both, as in 202103."
     )
+    system: Literal["mmwr", "iso"] = Field(
+        "mmwr",
+        description="mmwr weeks end on Saturday, iso weeks on Sunday. Left out, it yields to what "
+        "the weeks 53 or the header show.",
+    )
+
+    @property
+    def headers(self) -> dict[str, str]:
+        parts = {"year": self.year, "month": self.month, "day": self.day, "week": self.week}
+        return {part: header for part, header in parts.items() if header is not None}
+
+    @property
+    def stated_system(self) -> str | None:
+        return self.system if "system" in self.model_fields_set else None
+
+    @model_validator(mode="after")
+    def _name_a_date(self) -> Self:
+        if " ".join(self.headers) not in ("year month day", "year month", "year week", "week"):
+            raise InputError(
+                "names no date. Give year, month and day; year and month; or year and week."
+            )
+        if self.stated_system and not self.week:
+            raise InputError("applies to weeks only. Remove it.", ("system",))
+        return self
 
 
 class RollingMean(Settings):
@@ -63,15 +94,20 @@ class DatasetSettings(Settings):
 
     name: str | None = Field(None, description="A bundled dataset; `epicalib list` shows them.")
     path: Text | None = Field(
-        None, description="A CSV, TSV, gzip or xlsx file, relative to the config."
+        None, description="A CSV, TSV, xlsx, xls, Parquet or JSON file, relative to the config."
     )
-    date: str | YearAndWeek | None = Field(
+    date: str | DateParts | None = Field(
         None,
-        description="The column of dates or whole day numbers, or {year: COL, week: COL}. "
-        "Default: detected.",
+        description="The column of dates or whole day numbers, {year: COL, month: COL, day: COL} "
+        "or {year: COL, week: COL}. Default: detected.",
     )
     date_format: str | None = Field(
-        None, description='A strftime pattern such as "%d/%m/%Y", day or excel. Default: detected.'
+        None,
+        description='A strftime pattern such as "%d/%m/%Y"; yearweek, yearmonth or excel; or '
+        "what bare numbers count: day, week, fortnight, month or year. Default: detected.",
+    )
+    dated_by: Literal["start", "end"] | None = _new_key(
+        "Which end of its interval a row's date is. Default: end, unless the header says start."
     )
     columns: dict[str, str] = Field(
         default_factory=dict, description="{name in expressions: header in the file}."
@@ -81,10 +117,11 @@ class DatasetSettings(Settings):
         description="The rows to keep: {column: a value, a list of values, or null for empty}.",
     )
     group: str | None = Field(None, description="A column; each value is fitted on its own.")
-    combine: Literal["sum", "mean", "first", "last"] | None = Field(
+    combine: Literal["sum", "mean", "first", "last", "count"] | None = Field(
         None,
         description="How several rows for one date become one, such as sum for a country's "
-        "provinces. Default: they are an error.",
+        "provinces. count counts the rows of a line list, into the column `count`. "
+        "Default: they are an error.",
     )
     start: Text | int | None = Field(None, description="The first date or day number to use.")
     end: Text | int | None = Field(None, description="The last date or day number to use.")
@@ -96,23 +133,25 @@ class DatasetSettings(Settings):
     )
     interval: Interval | None = Field(
         None,
-        description="The time that a row reports on: daily, weekly, monthly, a number of days, "
-        "or irregular (since the previous row). Default: detected.",
+        description="The time that a row reports on: daily, weekly, monthly, yearly, a number of "
+        "days, or irregular (since the previous row). Default: detected.",
     )
     clean: Annotated[tuple[Step, ...], one_or_more(Step)] = Field(
         (),
         description="Steps, in order: redistribute_negatives, spread_zeros, rolling_mean "
         "(7 days) or {rolling_mean: DAYS}.",
     )
-    aggregate: Literal["weekly"] | None = Field(
-        None, description="weekly: one row for each seven days from the first date."
+    aggregate: Literal["weekly", "monthly"] | None = Field(
+        None, description="One row for each seven days from the first date, or each calendar month."
     )
     layout: Literal["long", "wide"] | None = Field(
         None,
         description="long has a row per date; wide has a column per date, and yields the column "
         "`value`. Default: detected.",
     )
-    sheet: str | None = Field(None, description="A workbook's sheet, by name. Default: detected.")
+    sheet: str | None = Field(
+        None, description="A workbook's sheet or a JSON list, by name. Default: detected."
+    )
     header_line: Annotated[int, Field(ge=1)] | None = Field(
         None, description="The line that holds the headers, counted from 1. Default: detected."
     )
@@ -139,11 +178,12 @@ class DatasetSettings(Settings):
     @field_validator("date_format")
     @classmethod
     def _format_names_a_year(cls, given: str | None) -> str | None:
-        if given is None or given in ("day", "excel"):
+        if given is None or given in _DATE_FORMATS:
             return given
         if not any(year in given for year in ("%Y", "%y", "%G")):
             raise InputError(
-                f'{given} is not a pattern with a year. Write one such as "%d/%m/%Y", day or excel.'
+                f'{given} is not a pattern with a year. Write one such as "%d/%m/%Y", or one of: '
+                f"{', '.join(_DATE_FORMATS)}."
             )
         return given
 

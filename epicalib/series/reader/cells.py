@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import date, datetime
+from decimal import Decimal
 from numbers import Real
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -23,7 +24,7 @@ def as_cell(value: object) -> str:
         return ""
     if isinstance(value, date):
         return Typed((value.date() if isinstance(value, datetime) else value).isoformat())
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return Typed(str(value).removesuffix(".0"))
     return str(value)
 
@@ -55,6 +56,10 @@ def folded(cell: str) -> str:
     """What two spellings of a name share, when they differ in case or spacing alone."""
     text = tidy(cell).casefold().replace("\u2019", "'")
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+
+
+def unaccented(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
 
 
 def shown(cell: str) -> str:

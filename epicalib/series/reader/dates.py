@@ -1,7 +1,7 @@
 """A column of cells to days. The whole column decides what each cell means."""
 
 import re
-from calendar import month_name, monthrange
+from calendar import month_name
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
@@ -13,6 +13,7 @@ from epicalib.series.reader.table import Table
 
 _NUMBER = re.compile(r"(-?\d{1,18})(?:[.,](\d*))?", re.ASCII)
 _EXCEL_EPOCH = day_of(date(1899, 12, 30))
+_MILLISECONDS = 86_400_000  # in a day
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day are
 _SET_FORMAT = 'set dataset.date_format, for example "%d/%m/%Y"'
 
@@ -42,26 +43,16 @@ def read_days(
     return column.spelled(others), True
 
 
-def week_end(year: str, week: str, system: str) -> int | None:
-    """The last day of an epidemiological week, if the year has that week."""
-    from epiweeks import Week
-
-    numbers = [re.fullmatch(r"\D*?(\d{1,4})(?:\.0*)?", plain(cell)) for cell in (year, week)]
-    if not numbers[0] or not numbers[1] or len(numbers[0][1]) != 4:
-        return None
-    try:
-        found = Week(int(numbers[0][1]), int(numbers[1][1]), "iso" if system == "iso" else "cdc")
-        return day_of(found.enddate())
-    except (ValueError, OverflowError):
-        return None
+def _minute(cell: str, pattern: str) -> int:
+    return getattr(_strptime(cell, pattern), "minute", 0)
 
 
-def _strptime(cell: str, pattern: str) -> date | None:
+def _strptime(cell: str, pattern: str) -> datetime | None:
     if isinstance(cell, Typed) and spelling(cell):
-        return date.fromisoformat(cell)
+        return datetime.fromisoformat(cell)
     for text in (plain(cell), without_time(plain(cell))):
         try:
-            return datetime.strptime(text, pattern).date()
+            return datetime.strptime(text, pattern)
         except (ValueError, re.error):
             continue
     return None
@@ -70,11 +61,6 @@ def _strptime(cell: str, pattern: str) -> date | None:
 def _day(spelled: Spelling, order: str = "ymd") -> int | None:
     """The day that a spelling stands for, if there is such a day."""
     try:
-        if spelled.form == "week":
-            return day_of(date.fromisocalendar(spelled.numbers[0], spelled.numbers[1], 7))
-        if spelled.form == "month":
-            year, month = spelled.numbers
-            return day_of(date(year, month, monthrange(year, month)[1]))
         places = _ORDERS[order if spelled.form == "unordered" else "ymd"]
         year, month, day = (spelled.numbers[place] for place in places)
         if spelled.has_short_year:
@@ -84,22 +70,48 @@ def _day(spelled: Spelling, order: str = "ymd") -> int | None:
         return None
 
 
+def _is_midnight(number: int) -> bool:
+    """As JSON writers give a date. Any other time would need its time zone."""
+    return 10**10 < number < 10**13 and number % _MILLISECONDS == 0
+
+
 class _Column:
     def __init__(self, cells: Mapping[str, int], table: Table) -> None:
         self.cells, self.table = cells, table
 
     def formatted(self, pattern: str) -> dict[str, int]:
-        days = {}
+        days: dict[str, int] = {}
         for cell in self.cells:
             if (when := _strptime(cell, pattern)) is None:
+                self._refuse_unread_fields(pattern, {cell: 0})
                 raise self._error(
                     cell, f'does not match "{pattern}". Correct it, or change dataset.date_format.'
                 )
             days[cell] = day_of(when)
+        self._refuse_unread_fields(pattern, days)
         return days
+
+    def _refuse_unread_fields(self, pattern: str, days: dict[str, int]) -> None:
+        """A week without its weekday, or minutes in place of the month, set no part of a date."""
+        if re.search("%[UWV]", pattern) and not re.search("%[aAuwdj]", pattern):
+            remedy = "For a year and a week, set dataset.date_format: yearweek."
+        elif re.search("%[MS]", pattern) and not re.search("%[mbBjUWV]", pattern):
+            remedy = "In dataset.date_format, the month is %m."
+            if all(_minute(cell, pattern) == 1 for cell in days):  # January, by luck
+                return
+        else:
+            return
+        if texts := [cell for cell in days if not (isinstance(cell, Typed) and spelling(cell))]:
+            raise self._error(
+                texts[-1],
+                f'cannot be told from other dates of its year by "{pattern}". {remedy}',
+            )
 
     def numbered(self, meaning: str | None) -> tuple[dict[str, int], bool]:
         numbers = {cell: self._number(cell) for cell in self.cells}
+        if meaning is None and all(_is_midnight(number) for number in numbers.values()):
+            self.table.note("read the dates as milliseconds since 1970, in UTC")
+            return {cell: number // _MILLISECONDS for cell, number in numbers.items()}, True
         if meaning is None:
             meaning = self._meaning_of_numbers(numbers)
         if meaning == "%Y%m%d":
@@ -128,12 +140,12 @@ class _Column:
                 raise self._error(
                     cell,
                     "is not YYYYMMDD, an Excel date or a day number. Write the dates in full, "
-                    'or set dataset.date_format, for example "%y%m%d" or day.',
+                    'or set dataset.date_format, for example "%y%m%d", yearweek or day.',
                 )
             if max(digits, 4) != max(meanings[first], 4):
                 raise self._error(
                     cell,
-                    f"is not the same kind of date as {shown(first)}. "
+                    f"is not the same kind of date as {self._other(first)}. "
                     "Correct it, or set dataset.date_format to day or excel.",
                 )
         if meanings[first] == 5:
@@ -171,10 +183,7 @@ class _Column:
         examples = {spelled.form: cell for cell, spelled in reversed(spellings.items())}
         for form, cell in examples.items():
             if form in ("month", "week"):
-                if len(examples) > 1:
-                    raise self._error(cell, f"is a {form}, unlike other dates. Write it in full.")
-                period = "month" if form == "month" else "ISO week"
-                self.table.note(f"dated each {period}, such as {shown(cell)}, by its last day")
+                raise self._error(cell, f"is a {form}, unlike other dates. Write it in full.")
         if any(spelled.has_short_year for spelled in spellings.values()):
             self.table.note("read two-digit years as 1969 to 2068")
 
@@ -190,7 +199,9 @@ class _Column:
         }
         orders = [order for order in ("dmy", "mdy") if not misfits[order]]
         if not misfits["ymd"] and _year_comes_first(list(unordered.values()), orders):
-            self.table.note(f"read dates such as {shown(next(iter(unordered)))} as year first")
+            self.table.note(
+                f"read dates such as {self._other(next(iter(unordered)))} as year first"
+            )
             return "ymd"
         if not orders:
             cell = min(misfits["dmy"], misfits["mdy"], key=len)[0]
@@ -229,9 +240,12 @@ class _Column:
         ):
             raise self._error(
                 converted[0],
-                f"is written unlike {shown(next(iter(unordered)))}, so a spreadsheet may have "
-                "swapped its day and month. Check the dates, and write them all one way.",
+                f"is written unlike {self._other(next(iter(unordered)))}, so a spreadsheet may "
+                "have swapped its day and month. Check the dates, and write them all one way.",
             )
+
+    def _other(self, cell: str) -> str:
+        return f"that of line {self.cells[cell]}" if self.table.is_line_list else shown(cell)
 
     def _error(self, cell: str, message: str) -> InputError:
         return self.table.error(f"{shown(cell)} {message}", self.cells[cell])

@@ -10,16 +10,20 @@ from epicalib.base.errors import InputError
 from epicalib.base.text import first_undecodable, guess_code_page, is_damaged_utf8, unicode_encoding
 from epicalib.series.reader.cells import Row
 from epicalib.series.reader.headers import build_table, filled_rows, shape
+from epicalib.series.reader.json_records import is_json, read_json
 from epicalib.series.reader.lines import split_lines
 from epicalib.series.reader.sieve import BLOCK, sift_lines
+from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Filters, Table
+from epicalib.series.reader.tally import tally_lines
 from epicalib.series.settings import DatasetSettings
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
 _HEAD = 1 << 20  # characters that must hold a whole line
 
 
-def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Table:
+def read_text(content: bytes, file: str, settings: DatasetSettings) -> Table:
+    """Separated cells, or else JSON."""
     known = settings.encoding or unicode_encoding(content)
     encoding = known or _code_page(content, file)
     is_checked = known == "utf-8" and not settings.encoding
@@ -30,12 +34,23 @@ def read_delimited(content: bytes, file: str, settings: DatasetSettings) -> Tabl
             line=line,
         )
     head = _open(content, encoding).read(_HEAD)
+    if is_json(head):
+        return read_json(_open(content, encoding).read(), file, settings.sheet)
     _refuse_other_formats(head, file)
     separator = settings.separator or _separator(head, file)
     table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
     table.separator = separator
     if separator in _SEPARATORS and len(content) > 8 * BLOCK:
         table.sieve = partial(_likely_rows, content, encoding, separator, file, len(table.header))
+        table.tally = lambda places, dates: tally_lines(
+            _open(content, encoding),
+            separator,
+            file,
+            len(table.header),
+            table.header_line,
+            places,
+            dates,
+        )
     if not known:
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")
     return table
@@ -64,8 +79,8 @@ def _refuse_other_formats(head: str, file: str) -> None:
     start = head[:4096].lstrip()
     if "\0" in start or (len(head) == _HEAD and "\n" not in head):
         kind = "not lines of text: it has null bytes or no line ends"
-    elif re.match(r'(?i)<(!doctype|html|\?xml|table)|\[\s*[\[{]|\{\s*"|%PDF', start):
-        kind = "a web page, JSON or another document, not a table"
+    elif re.match(r"(?i)<(!doctype|html|\?xml|table)|%PDF", start):
+        kind = "a web page or another document, not a table"
     else:
         return
     raise InputError(f"is {kind}. Save the data as CSV or xlsx.", file=file)
@@ -78,6 +93,8 @@ def _separator(head: str, file: str) -> str:
     present = [separator for separator in _SEPARATORS if separator in head]
     if len(present) == 1:
         return present[0]
+    if not present and any(map(spelling, head.split("\n", 9)[1:9])):
+        return ","  # a list of dates alone
 
     def score(separator: str) -> tuple[int, int]:
         rows: list[Row] = []

@@ -1,6 +1,7 @@
 """Records to one series per group, with one row to a date."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, listed
 from epicalib.series.days import day_label
-from epicalib.series.intervals import interval_starts
+from epicalib.series.intervals import every_date
 from epicalib.series.reader.cells import folded, shown, tidy
 from epicalib.series.reader.numbers import is_number
 from epicalib.series.reader.records import Records
+from epicalib.series.reader.reporting import row_intervals
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.totals import without_parts
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 
@@ -25,20 +28,44 @@ def group_rows(records: Records, table: Table, settings: DatasetSettings) -> dic
         for cell in dict.fromkeys(records.groups)
     }
     members: dict[str, list[int]] = {name: [] for name in spellings.values()}
-    for row, cell in enumerate(records.groups):
-        members[names[cell]].append(row)
+    for row in np.flatnonzero(records.is_kept).tolist():
+        members[names[records.groups[row]]].append(row)
+    members = {name: rows for name, rows in members.items() if rows}
     if settings.group is not None and "" in members:
         if len(members) == 1:
             raise InputError(f"{settings.group} is empty in every row used. Remove it.", ("group",))
-        lines = np.unique(records.lines[members.pop("")])
+        rows = members.pop("")
+        lines = np.unique(records.lines[rows])
+        cases = [int(each[rows].sum()) for each in records.columns.values() if table.is_line_list]
         table.note(
-            f"skipped {counted(len(lines), 'row')} with no {settings.group}, first on line "
-            f"{lines[0]}; fill the cells if they belong to a group"
+            f"skipped {counted(max([len(lines), *cases]), 'row')} with no {settings.group}, "
+            f"first on line {lines[0]}; fill the cells if they belong to a group"
         )
     return {
         name: np.array(rows)[np.argsort(records.days[rows], kind="stable")]
         for name, rows in members.items()
     }
+
+
+def leave_out_parts(records: Records, table: Table) -> Records:
+    """Where totals stand among the rows that are summed, they alone are kept, or else named."""
+    if not (records.labels and records.columns):
+        return records
+    names = {cell: folded(cell) for cell in set(records.groups)}
+    codes = {name: code for code, name in enumerate(set(names.values()))}
+    keys = records.days * len(codes) + np.array([codes[names[cell]] for cell in records.groups])
+    kept, totals = without_parts(records.labels, keys, next(iter(records.columns.values())))
+    for total in totals:
+        names_shown = listed((shown(name) if name else "empty" for name in total.names), 3)
+        rows = f"the rows whose {shown(total.header)} is {names_shown}"
+        table.note(
+            f"{rows} are totals of others, so took them without their parts; dataset.select can "
+            "keep other rows"
+            if total.is_certain
+            else f"{rows} look like totals of others, and then a case counts twice; keep "
+            "either them or their parts with dataset.select"
+        )
+    return replace(records, is_kept=records.is_kept & kept)
 
 
 def build_series(
@@ -54,24 +81,44 @@ def build_series(
             raise _repeated_date(rows[first], rows[first + 1], records, table)
         if settings.combine == "sum":
             _note_doubtful_sums(group, columns, firsts, counts, table)
-        columns = {name: _combine(each, firsts, settings.combine) for name, each in columns.items()}
+        how = {"count": ("sum", "last")}.get(settings.combine, (settings.combine,) * 2)
+        columns = {name: _combine(each, firsts, how[0]) for name, each in columns.items()}
         if populations is not None:
-            populations = _combine(populations, firsts, settings.combine)
+            populations = _combine(populations, firsts, how[1])
+    if table.is_line_list:
+        days, columns = _with_zeros(days, columns, records)
     keep = np.full(len(days), not columns)
     for values in columns.values():
         keep |= ~np.isnan(values)
+    starts, ends = row_intervals(days[keep], records.dating, table, settings)
     return Series(
         group=group,
-        days=days[keep],
-        calendar=records.calendar,
+        days=ends,
+        calendar=records.dating.calendar,
         columns={name: values[keep] for name, values in columns.items()},
         population=_population(group, populations, table, settings),
-        interval_starts=interval_starts(days[keep], records.calendar, settings.interval),
+        interval_starts=starts,
         population_changes=populations is not None and len({*populations[populations > 0]}) > 1,
     )
 
 
-def check_span(series: Series, rows: Ints, records: Records, table: Table) -> None:
+def _with_zeros(
+    days: Ints, columns: dict[str, Floats], records: Records
+) -> tuple[Ints, dict[str, Floats]]:
+    """Every group of a line list was watched from the list's first date to its last."""
+    dating, used = records.dating, np.unique(records.days)
+    if dating.unit:
+        numbers = range(dating.number(used[0]), dating.number(used[-1]) + 1)
+        dates = np.array(list(map(dating.day, numbers)))
+    else:
+        dates = every_date(used, dating.calendar, dating.period)
+    filled = {name: np.zeros(len(dates)) for name in columns}
+    for name, values in columns.items():
+        filled[name][np.searchsorted(dates, days)] = values
+    return dates, filled
+
+
+def check_span(series: Series, records: Records, table: Table) -> None:
     first, last = series.days[0], series.days[-1]
     if last - first > limits.DAYS:
         middle = np.median(series.days)
@@ -79,7 +126,7 @@ def check_span(series: Series, rows: Ints, records: Records, table: Table) -> No
         raise table.error(
             f"the dates run from {series.label(first)} to {series.label(last)}, over the limit of "
             f"{limits.DAYS:,} days. Correct this one, or set dataset.start and dataset.end.",
-            int(records.lines[rows[records.days[rows] == stray][0]]),
+            int(records.lines[np.abs(records.days - stray).argmin()]),
         )
 
 
@@ -104,7 +151,9 @@ def _note_doubtful_sums(
             f"summed from {counts.min()} to {counts.max()} rows a date{of_group}, "
             "so some sums may lack a part"
         )
-    for values in columns.values():
+    for values in (
+        () if any("totals of others" in note for note in table.notes) else columns.values()
+    ):
         total, largest = np.add.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
         telling = np.add.reduceat((values > 0).astype(int), firsts) >= 3
         halves = np.isclose(2 * largest, total, rtol=0.02)[telling]
@@ -117,7 +166,7 @@ def _note_doubtful_sums(
 
 def _repeated_date(first: int, second: int, records: Records, table: Table) -> InputError:
     lines = int(records.lines[first]), int(records.lines[second])
-    date = day_label(records.days[first], records.calendar)
+    date = day_label(records.days[first], records.dating.calendar)
     if lines[0] == lines[1]:
         return table.error(
             f"{date} heads two columns. Remove one, or set dataset.combine to sum or last.",
@@ -131,10 +180,12 @@ def _repeated_date(first: int, second: int, records: Records, table: Table) -> I
     ]
     remedy = (
         f"They differ in {listed(map(shown, differing), 3)}. Keep one with dataset.select, "
-        "fit each with dataset.group, or add them up with dataset.combine: sum."
+        "fit each with dataset.group, or add them up with dataset.combine: sum (count, if each "
+        "row is one case)."
         if differing
         else "Remove one, or set dataset.combine to sum, mean, first or last; "
-        "if they are different places, set dataset.select or dataset.group."
+        "if each row is one case, to count; if they are different places, set dataset.select "
+        "or dataset.group."
     )
     return table.error(f"{date} also has a row on line {lines[0]}. {remedy}", lines[1])
 

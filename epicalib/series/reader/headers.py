@@ -49,7 +49,12 @@ def build_table(file: str, source: Callable[[], Iterator[Row]], settings: Datase
             "holds no rows of data under a header. Check the file, and dataset.header_line if set.",
             file=file,
         )
-    at = 0 if settings.header_line else _header_index(sample, file, settings)
+    if settings.header_line:
+        at = 0
+    elif settings.combine == "count":
+        at = _line_list_header(sample, file)
+    else:
+        at = _header_index(sample, file, settings)
     line, cells = sample[at]
     if len(cells) > limits.DAYS + 1_000:
         raise InputError(
@@ -92,6 +97,29 @@ def _header_index(sample: list[Row], file: str, settings: DatasetSettings) -> in
     return _first_wide_row(sample, shapes, file, settings)
 
 
+def _line_list_header(sample: list[Row], file: str) -> int:
+    """The first of the fullest rows of words. A case with no date must not pass for the header."""
+    shapes = [shape(cells) for _, cells in sample]
+    widest = max(map(sum, shapes))
+    first_case = next(
+        (index for index, each in enumerate(shapes) if each.values and 2 * sum(each) > widest),
+        len(shapes),
+    )
+    best = max(range(first_case), key=lambda index: shapes[index].words, default=None)
+    if best is None or 2 * shapes[best].words < widest:
+        raise _no_header(file, sample[min(first_case, len(sample) - 1)][0])
+    return best
+
+
+def _no_header(file: str, line: int) -> InputError:
+    return InputError(
+        "holds data, and no header comes before it. Add a line of column names, "
+        "or set dataset.header_line.",
+        file=file,
+        line=line,
+    )
+
+
 def _holds_units(cells: list[str]) -> bool:
     """Whether a row under the header describes its columns, in place of naming them."""
     filled = [tidy(cell) for cell in cells if cell.strip()]
@@ -121,10 +149,5 @@ def _first_wide_row(
     index = next(i for i, each in enumerate(shapes) if sum(each) >= max(2, widest / 2))
     own = shapes[index]
     if settings.layout != "wide" and own.numbers and (own.dates or not own.words):
-        raise InputError(
-            "holds data, and no header comes before it. Add a line of column names, "
-            "or set dataset.header_line.",
-            file=file,
-            line=sample[index][0],
-        )
+        raise _no_header(file, sample[index][0])
     return index

@@ -35,6 +35,11 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 
+def is_above_zero(cell: str) -> bool:
+    """In size, whichever the decimal mark."""
+    return is_number(cell) and re.search("[1-9]", plain(cell)) is not None
+
+
 def is_missing(cell: str) -> bool:
     return plain(cell).casefold() in _MISSING
 

@@ -32,7 +32,7 @@ def read_bytes(path: Path) -> bytes:
 
 def _absent(path: Path) -> str:
     if path.exists():
-        return f"{path} is not a file. Name a CSV, TSV, gzip or xlsx file."
+        return f"{path} is not a file. Name a CSV, xlsx, Parquet or JSON file."
     beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     hint = suggest(path.name, beside)
     remedy = hint if hint.startswith("Did") else "Write the path relative to the config."

@@ -1,23 +1,26 @@
 """One pass over a table that keeps only the selected rows, and only the cells that are used."""
 
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
-from epicalib.base.errors import InputError, counted, suggest
+from epicalib.base.errors import InputError, counted, listed, suggest
 from epicalib.series.reader.cells import folded, shown
 from epicalib.series.reader.headers import shape
 from epicalib.series.reader.layout import Layout
+from epicalib.series.reader.numbers import is_number
 from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The kept rows' lines and cells by column."""
+    """The kept rows' lines and cells by column. In a line list, a row stands for its weight."""
 
     lines: list[int]
-    cells: dict[int, Sequence[str]]
+    cells: dict[int, list[str]]
+    weights: list[int]
 
 
 class _Filter(dict[str, bool]):
@@ -31,7 +34,8 @@ class _Filter(dict[str, bool]):
         self[cell] = folded(cell) in self.wanted
         return self[cell]
 
-    def check(self, file: str, is_narrowed: bool) -> None:
+    def check(self, table: Table, is_narrowed: bool) -> None:
+        file = table.file
         seen = {folded(cell): cell for cell in self}
         if folded(self.name) not in self.wanted:
             seen.pop(folded(self.name), None)  # the header, which a sieve also tries
@@ -39,16 +43,22 @@ class _Filter(dict[str, bool]):
             if key not in seen:
                 where = f"{file} that the keys before it keep" if is_narrowed else file
                 values = [shown(cell) if text else "null" for text, cell in seen.items()]
+                hint = suggest(choice or "null", values[:5_000])
                 raise InputError(
                     f"{choice or 'an empty cell'} is in no row of {where}. "
-                    + suggest(choice or "null", values[:5_000]),
+                    + ("Check its spelling." if table.is_line_list else hint),
                     key=("select", self.name),
                 )
 
 
 def select_rows(
-    table: Table, layout: Layout, columns: Sequence[int], settings: DatasetSettings
+    table: Table,
+    layout: Layout,
+    columns: Sequence[int],
+    settings: DatasetSettings,
+    values: Sequence[int] = (),
 ) -> Selection:
+    """`values` are the columns of counts, among the layout's and the other `columns`."""
     filters = [
         (table.column(settings.columns.get(name, name), ("select", name)), _Filter(name, choices))
         for name, choices in settings.select.items()
@@ -58,20 +68,47 @@ def select_rows(
     width = len(table.header)
     widths = _Widths(table)
     lines, kept = [], []
-    for line, cells in table.rows(filters):
+    rows, weights = table.rows(filters), dict[int, int]()
+    read = list(dict.fromkeys([*places, *(place for place, _ in filters)]))
+    if table.is_line_list:
+        if table.tally:
+            tallied, weights = table.tally(read, None if settings.date_format else places[0])
+            rows = iter(tallied)
+        rows = (row for row in rows if row[0] in weights or "".join(row[1]).strip())
+    for line, cells in rows:
         if len(cells) != width and not widths.mend(line, cells):
             continue
         for place, wanted in filters:
             if not wanted[cells[place]]:
+                if table.uncomputed and any(cells[at] for at in layout.columns):
+                    table.refuse_uncomputed([line], [place])
                 break
         else:
             lines.append(line)
             kept.append(pick(cells))
     widths.check()
     for index, (_, wanted) in enumerate(filters):
-        wanted.check(table.file, is_narrowed=index > 0)
+        wanted.check(table, is_narrowed=index > 0)
     by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
-    return Selection(lines, dict(by_column))
+    counts = [weights.get(line, 1) for line in lines] if table.is_line_list else []
+    selection = Selection(lines, by_column, counts)
+    _settle_merged(table, selection, read, values)
+    return selection
+
+
+def _settle_merged(
+    table: Table, selection: Selection, read: list[int], values: Sequence[int]
+) -> None:
+    """A name or a date holds for every row that it is merged over, but a count happened once."""
+    for place, first, last in table.merges:
+        if place in values:
+            for row in range(bisect(selection.lines, first), bisect(selection.lines, last)):
+                if is_number(selection.cells[place][row]):
+                    table.note("took a count that is merged over several rows for the first alone")
+                selection.cells[place][row] = ""
+    if filled := {merge.column for merge in table.merges} & set(read) - set(values):
+        headers = listed(table.header[place] for place in sorted(filled))
+        table.note(f"read the merged cells of {headers} for all the rows that they span")
 
 
 class _Widths:
@@ -91,7 +128,8 @@ class _Widths:
             overflows = any(cell.strip() for cell in cells[self.width :])
             if overflows or count not in self.first_lines:
                 own = shape(cells)
-                if own.values > 1 or (own.dates and overflows and own.words < 2):
+                is_case = self.table.is_line_list and own.values
+                if own.values > 1 or is_case or (own.dates and overflows and own.words < 2):
                     self.first_lines[count] = line
                     if overflows:
                         raise self._error(count)

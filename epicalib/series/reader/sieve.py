@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 from typing import TextIO
 
@@ -14,7 +15,7 @@ from epicalib.series.reader.lines import cell_reader, split_lines
 from epicalib.series.reader.table import Filters
 
 BLOCK = 1 << 19  # characters sifted at once
-_LONGEST_CELL = 128  # in bytes; a line with a longer one in a filtered column is parsed in full
+LONGEST_CELL = 128  # in bytes; a line with a longer one in a filtered column is parsed in full
 _LOW_BYTES = np.array([256**count - 1 for count in range(9)], dtype=np.uint64)
 _QUOTE, _NEWLINE = b'"\n'
 
@@ -34,38 +35,36 @@ def sift_lines(
         first += len(kept)
 
 
-def _sift(
-    block: str, separator: str, width: int, filters: Filters
-) -> tuple[Mask, list[list[str]]] | None:
-    """Which lines are kept, and their cells. None where a cell may run over a line's end."""
-    data = block.removesuffix("\n").encode("utf-8") + b"\n" + bytes(_LONGEST_CELL + 8)
-    found = _cell_ends(data, separator)
-    if found is None:
-        return None
-    marks, lasts = found
-    firsts = np.concatenate([[0], lasts[:-1]])
-    kept = np.ones(len(lasts), dtype=bool)
-    undecided = np.flatnonzero(lasts - firsts == width)
-    for place, wanted in filters:
-        before = firsts[undecided] + place
-        starts, ends = marks[before] + 1, marks[before + 1]
-        is_short = ends - starts <= _LONGEST_CELL
-        undecided = undecided[is_short]
-        passes = _passes(data, starts[is_short], ends[is_short], separator, wanted)
-        kept[undecided[~passes]] = False
-        undecided = undecided[passes]
-    spans = zip((marks[firsts[kept]] + 1).tolist(), marks[lasts[kept]].tolist(), strict=True)
-    lines = [data[start:end].decode("utf-8") for start, end in spans]
-    try:
-        # A line that leaves a quote open swallows the next, so one more is added and counted.
-        rows = list(cell_reader([*lines, ""], separator))[:-1]
-    except csv.Error:
-        return None
-    return (kept, rows) if len(rows) == len(lines) else None
+@dataclass(frozen=True)
+class Block:
+    """Whole lines as bytes. `marks` holds -1 and the offset after each cell."""
+
+    data: bytes
+    marks: Ints
+    firsts: Ints  # for each line, the entry of `marks` before its first cell
+    lasts: Ints  # and the one after its last
+
+    def spans(self, lines: Ints, place: int) -> tuple[Ints, Ints]:
+        """Where one column's cells start and end."""
+        before = self.firsts[lines] + place
+        return self.marks[before] + 1, self.marks[before + 1]
+
+    def rows(self, kept: Mask, separator: str) -> list[list[str]] | None:
+        """The cells of some lines. None where a cell may run over a line's end."""
+        starts, ends = self.marks[self.firsts[kept]] + 1, self.marks[self.lasts[kept]]
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        lines = [self.data[start:end].decode("utf-8") for start, end in spans]
+        try:
+            # A line that leaves a quote open swallows the next, so one more is added and counted.
+            rows = list(cell_reader([*lines, ""], separator))[:-1]
+        except csv.Error:
+            return None
+        return rows if len(rows) == len(lines) else None
 
 
-def _cell_ends(data: bytes, separator: str) -> tuple[Ints, Ints] | None:
-    """-1 and the offset after each cell; and which of those entries end a line."""
+def parse_block(text: str, separator: str) -> Block | None:
+    """None where a quote is open at a line's end."""
+    data = text.removesuffix("\n").encode("utf-8") + b"\n" + bytes(LONGEST_CELL + 8)
     codes = np.frombuffer(data, dtype=np.uint8)
     is_mark = (codes == ord(separator)) | (codes == _NEWLINE)
     if _QUOTE in data:
@@ -74,13 +73,32 @@ def _cell_ends(data: bytes, separator: str) -> tuple[Ints, Ints] | None:
             return None
         is_mark &= ~is_quoted
     marks = np.flatnonzero(is_mark)
-    return np.concatenate([[-1], marks]), np.flatnonzero(codes[marks] == _NEWLINE) + 1
+    lasts = np.flatnonzero(codes[marks] == _NEWLINE) + 1
+    return Block(data, np.concatenate([[-1], marks]), np.concatenate([[0], lasts[:-1]]), lasts)
 
 
-def _passes(
-    data: bytes, starts: Ints, ends: Ints, separator: str, wanted: Mapping[str, bool]
-) -> Mask:
-    """Number the distinct cells, eight bytes at a time, and ask the filter once about each."""
+def _sift(
+    text: str, separator: str, width: int, filters: Filters
+) -> tuple[Mask, list[list[str]]] | None:
+    """Which lines are kept, and their cells."""
+    if (block := parse_block(text, separator)) is None:
+        return None
+    kept = np.ones(len(block.lasts), dtype=bool)
+    undecided = np.flatnonzero(block.lasts - block.firsts == width)
+    for place, wanted in filters:
+        starts, ends = block.spans(undecided, place)
+        is_short = ends - starts <= LONGEST_CELL
+        undecided = undecided[is_short]
+        kinds, cells = distinct_cells(block.data, starts[is_short], ends[is_short], separator)
+        passes = np.array([wanted[cell] for cell in cells], dtype=bool)[kinds]
+        kept[undecided[~passes]] = False
+        undecided = undecided[passes]
+    rows = block.rows(kept, separator)
+    return None if rows is None else (kept, rows)
+
+
+def distinct_cells(data: bytes, starts: Ints, ends: Ints, separator: str) -> tuple[Ints, list[str]]:
+    """Each cell's number among the distinct ones, found eight bytes at a time; and those."""
     from pandas import factorize
 
     words = np.ndarray(len(data) - 7, dtype="<u8", buffer=data, strides=(1,))
@@ -92,5 +110,4 @@ def _passes(
     examples = np.zeros(kinds.max(initial=-1) + 1, dtype=np.int64)
     examples[kinds] = np.arange(len(kinds))
     cells = (data[starts[row] : ends[row]].decode("utf-8") for row in examples)
-    verdicts = [wanted["".join(next(cell_reader([cell], separator)))] for cell in cells]
-    return np.array(verdicts, dtype=bool)[kinds]
+    return kinds, ["".join(next(cell_reader([cell], separator))) for cell in cells]

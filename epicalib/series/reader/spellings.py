@@ -1,10 +1,9 @@
 """The ways that one cell can spell a date, before its column settles what it means."""
 
 import re
-import unicodedata
 from typing import Literal, NamedTuple
 
-from epicalib.series.reader.cells import plain
+from epicalib.series.reader.cells import plain, unaccented
 
 Form = Literal["ymd", "unordered", "month", "week"]
 
@@ -53,6 +52,10 @@ _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)")
 _MONTH = re.compile(r"((?:1[5-9]|2[01])\d\d)[-/m](\d\d?)|(\d\d?)[-/]((?:1[5-9]|2[01])\d\d)")
 
 
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(unaccented(name).casefold().removesuffix("."))
+
+
 def without_time(text: str) -> str:
     return _TIME.sub("", text) if ":" in text else text
 
@@ -83,8 +86,7 @@ def _with_named_month(text: str) -> Spelling | None:
     digits = re.findall(r"[0-9]+", text)
     if not 0 < len(digits) < 3:
         return None
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    words = [word for word in re.findall(r"[^\W\d_]+", unaccented) if word not in _FILLERS]
+    words = [word for word in re.findall(r"[^\W\d_]+", unaccented(text)) if word not in _FILLERS]
     if len(words) != 1 or words[0] not in _MONTHS:
         return None
     month, numbers = _MONTHS[words[0]], [int(part) for part in digits]

@@ -1,15 +1,16 @@
 """Rows of text cells under a header: what every kind of source is read into."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
 from epicalib.base.errors import InputError, KeyPath, suggest
-from epicalib.series.reader.cells import Row, folded, shown
+from epicalib.series.reader.cells import Row, folded, shown, unaccented
+from epicalib.series.reader.sheets import Merge
 
 Filters = Sequence[tuple[int, Mapping[str, bool]]]  # columns, and which of their cells are wanted
+Tally = tuple[list[Row], dict[int, int]]  # rows, and by line how many each stands for
 
 
 @dataclass
@@ -22,9 +23,13 @@ class Table:
     sample: list[Row]
     source: Callable[[], Iterator[Row]]
     sieve: Callable[[Filters], Iterator[Row]] | None = None
+    tally: Callable[[Sequence[int], int | None], Tally] | None = None
+    is_line_list: bool = False  # its cells are then personal, and only a faulty one is quoted
     separator: str | None = None
     sheet: str | None = None
     counts_from_1904: bool = False  # as some workbooks' dates do
+    merges: list[Merge] = field(default_factory=list)
+    uncomputed: dict[tuple[int, int], str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def rows(self, filters: Filters = ()) -> Iterator[Row]:
@@ -63,6 +68,17 @@ class Table:
             )
         return found[0]
 
+    def refuse_uncomputed(self, lines: Iterable[int], columns: Sequence[int]) -> None:
+        """A formula with no stored value reads as an empty cell, which it is not."""
+        for line in lines if self.uncomputed else ():
+            for column in columns:
+                if cell := self.uncomputed.get((line, column)):
+                    raise self.error(
+                        f"cell {cell} is a formula with no stored value. Open the workbook in a "
+                        "spreadsheet program, and save it, so that its formulas are computed.",
+                        line,
+                    )
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
@@ -72,5 +88,4 @@ class Table:
 
 
 def _words(name: str) -> str:
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", folded(name)))
-    return re.sub(r"[\s_]|(?<=\D)[-.](?=\D)", "", unaccented)
+    return re.sub(r"[\s_]|(?<=\D)[-.](?=\D)", "", unaccented(folded(name)))

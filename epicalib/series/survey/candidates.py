@@ -24,7 +24,18 @@ def count_columns(table: Table, layout: Layout) -> list[int]:
         or meanings.likeness_to_cases(table.header[place]) > 0
         or meanings.event_of(table.header[place]) == "death"
     ]
-    return sorted(likely or places, key=lambda place: -_promise(table, place))
+    years = [table.sampled(place) for place in layout.columns[:1] if layout.kind == "long"]
+    latest = max((_years(cell) for cells in years for cell in cells), default=[])
+
+    def is_of_another_year(place: int) -> bool:
+        named = _years(table.header[place])
+        return bool(named and latest) and latest[0] not in named
+
+    return sorted(likely or places, key=lambda at: 6 * is_of_another_year(at) - _promise(table, at))
+
+
+def _years(text: str) -> list[str]:
+    return re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)
 
 
 def population_column(table: Table, counts: int | None) -> str | None:

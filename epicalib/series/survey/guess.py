@@ -15,19 +15,36 @@ from epicalib.series.cleaning import prepare
 from epicalib.series.dataset import read_table
 from epicalib.series.kinds import Kind
 from epicalib.series.reader.cells import shown
-from epicalib.series.reader.layout import Layout, find_layout
-from epicalib.series.reader.records import WIDE_COLUMN
+from epicalib.series.reader.layout import find_layout
+from epicalib.series.reader.records import COUNT_COLUMN, WIDE_COLUMN, made_column
 from epicalib.series.reader.sources import open_file
-from epicalib.series.reader.table import Table
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey.candidates import count_columns, formula_name, population_column
+from epicalib.series.survey.line_lists import is_line_list
 from epicalib.series.survey.meanings import Event, event_of, is_ratio, kind_of
 from epicalib.series.survey.places import find_places
+from epicalib.series.survey.timing import (
+    LEAST_ROWS,
+    date_setting,
+    describe_dates,
+    first_days_reason,
+    row_settings,
+)
 
 _MOST_GROUPS, _GROUPS_KEPT = 30, 5  # of more than the first, only the largest few are fitted
-_LEAST_ROWS = 3
-_TOPICS = ("dates", "counts", "kind", "deaths", "rows", "groups", "cleaning", "population")
+
+_TOPICS = (
+    "dates",
+    "counts",
+    "kind",
+    "deaths",
+    "rows",
+    "groups",
+    "batches",
+    "cleaning",
+    "population",
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,10 @@ def survey_file(
     surveyor.find_groups()
     surveyor.find_population()
     largest = surveyor.series[0]
+    if surveyor.table.is_line_list:
+        if kind not in (None, "new"):
+            raise InputError("has no use for a line list. Leave it out.", ("--counts",))
+        return surveyor.conclude("new", None, [])
     guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
     deaths = surveyor.find_deaths() if with_deaths else []
     if kind or "new_counts" in given:
@@ -87,12 +108,18 @@ class _Surveyor:
         self.reasons: dict[str, str] = {}
         self.findings: dict[str, str] = {}
         self.series: list[Series] = []
+        may_be_list = "combine" not in given and column in (None, COUNT_COLUMN)
+        if may_be_list and is_line_list(path, self.settings):
+            self.add("combine", "count", "each row is one case")
         self.table, _ = open_file(path, self.settings)
-        self.layout = find_layout(self.table, self.settings)
         self.opening_notes = list(self.table.notes)
+        self.layout = find_layout(self.table, self.settings)
+        if "date" not in given and (date := date_setting(self.table, self.layout)):
+            self.add("date", date, "where the dates are")
+            self.layout = find_layout(self.table, self.settings)
         self.place = self.find_counts(column)
-        header = WIDE_COLUMN if self.place is None else self.table.header[self.place]
-        self.subject = path.stem if self.place is None else header
+        header = made_column(self.table, self.layout) or self.table.header[self.place or 0]
+        self.subject = path.stem if self.layout.kind == "wide" else header
         self.name = self.name_column(header, "counts")
 
     @property
@@ -111,10 +138,16 @@ class _Surveyor:
     def read(self, *names: str) -> list[Series]:
         """The largest group first. Only the last reading's notes are kept."""
         self.table.notes[:] = self.opening_notes
-        return sorted(read_table(self.table, names, self.settings), key=self.size, reverse=True)
+        series, self.dating = read_table(self.table, names, self.settings)
+        return sorted(series, key=self.size, reverse=True)
 
     def find_counts(self, column: str | None) -> int | None:
         table = self.table
+        if table.is_line_list:
+            if column not in (None, COUNT_COLUMN):
+                raise table.error("has its rows counted, so needs no --column. Leave it out.")
+            self.findings["counts"] = "the rows, each one case (--set group=HEADER splits them)"
+            return None
         if self.layout.kind == "wide":
             if column not in (None, WIDE_COLUMN):
                 raise table.error("has a column per date, so none of counts. Leave out --column.")
@@ -126,7 +159,8 @@ class _Surveyor:
         if not places:
             raise table.error(
                 "has no column that plainly holds counts, among "
-                f"{listed(map(shown, table.header), 12)}. Name one with --column.",
+                f"{listed(map(shown, table.header), 12)}. Name one with --column; if each row is "
+                "one case, set dataset.combine: count.",
                 table.header_line,
             )
         best, *others = (shown(table.header[place]) for place in places)
@@ -148,12 +182,17 @@ class _Surveyor:
             self.findings["rows"] = f"those with an empty {shown(places.part)}, as whole places"
             if lost := listed(map(shown, places.only_in_parts)):
                 self.findings["rows"] += f"; that leaves out {lost}"
+        if places.totals:
+            self.add("select", places.totals, "totals, without their parts' rows")
+            named = (f"{shown(key)} is {shown(value)}" for key, value in places.totals.items())
+            self.findings["rows"] = f"those whose {' and '.join(named)}, as totals of the others"
         if places.group:
             self.add("group", places.group, "each is fitted on its own")
 
     def find_population(self) -> None:
         """A column that was only guessed is dropped if it cannot serve the largest group."""
-        column = None if "population" in self.dataset else population_column(self.table, self.place)
+        is_wanted = "population" not in self.dataset and not self.table.is_line_list
+        column = population_column(self.table, self.place) if is_wanted else None
         if column:
             self.add("population", column, "a column of the file")
         series = self.read(self.name)
@@ -177,11 +216,12 @@ class _Surveyor:
             )
 
     def keep_groups(self, series: list[Series]) -> list[Series]:
-        usable = [each for each in series if self.size(each) > 0 and len(each.days) >= _LEAST_ROWS]
+        usable = [each for each in series if self.size(each) > 0 and len(each.days) >= LEAST_ROWS]
         if not usable:
             raise self.table.error(
-                f"has too little to fit: it takes {_LEAST_ROWS} dates, and a count above zero in "
-                f"{shown(self.subject)}. Check --column and --select."
+                f"has too little to fit: it takes {LEAST_ROWS} dates, and a count above zero in "
+                f"{shown(self.subject)}. Check --column and --select; if each row is one case, set "
+                "dataset.combine: count."
             )
         if "population" in self.dataset:
             usable = [each for each in usable if each.population]
@@ -215,7 +255,7 @@ class _Surveyor:
         trial = copy(self)
         name = trial.name_column(headers[0], "deaths")
         series = trial.read(self.name, name)
-        if not all(len(_known(each, name)) >= _LEAST_ROWS for each in series):
+        if not all(len(_known(each, name)) >= LEAST_ROWS for each in series):
             return []
         if not _known(series[0], name).any():
             return []
@@ -233,24 +273,33 @@ class _Surveyor:
             choices = " or ".join(each for each in get_args(Kind) if each != kind)
             own.findings["kind"] += f", as {reason} (--counts can make them {choices})"
         counts = (Counts(self.name, kind, event_of(self.subject)), *others)
-        if new := [each.name for each in counts if each.kind == "new"]:
+        new = [each.name for each in counts if each.kind == "new"]
+        if new and not own.table.is_line_list:
             own.add("new_counts", new, "each row counts only its own interval")
-        own.skip_leading_zeros()
+        own.date_by_last_days(kind, [each.name for each in counts])
+        own.choose_rows(kind)
         own.clean(counts)
         raw = own.read(*(each.name for each in counts))
         series = tuple(prepare(each, own.settings)[0] for each in raw)
-        own.findings["dates"] = _describe_dates(self.table, self.layout, series)
+        own.findings["dates"] = describe_dates(
+            own.table, own.layout, series, own.dating, own.settings
+        )
         findings = {topic: own.findings[topic] for topic in _TOPICS if topic in own.findings}
         return Survey(own.dataset, own.reasons, findings, tuple(self.table.notes), counts, series)
 
-    def skip_leading_zeros(self) -> None:
-        series = self.series
-        begun = min(each.days[np.argmax(each.columns[self.name] > 0)] for each in series)
-        has_zeros = begun > min(each.days[0] for each in series)
-        leaves_enough = all((each.days >= begun).sum() >= _LEAST_ROWS for each in series)
-        if has_zeros and leaves_enough and "start" not in self.dataset:
-            start = series[0].label(begun) if series[0].calendar else int(begun)
-            self.add("start", start, "the first count above zero")
+    def date_by_last_days(self, kind: Kind, names: list[str]) -> None:
+        if "dated_by" in self.dataset:
+            return
+        if reason := first_days_reason(self.series[0], self.dating, kind):
+            self.add("dated_by", "start", reason)
+            self.series = self.read(*names)
+
+    def choose_rows(self, kind: Kind) -> None:
+        keys, batches = row_settings(self.series, self.name, kind, self.dating, self.dataset)
+        for key, (value, reason) in keys.items():
+            self.add(key, value, reason)
+        if batches:
+            self.findings["batches"] = batches
 
     def clean(self, counts: tuple[Counts, ...]) -> None:
         falls = sum(
@@ -263,16 +312,3 @@ class _Surveyor:
             what = counted(falls, "downward revision")
             self.add("clean", ["redistribute_negatives"], f"evens out {what}")
             self.findings["cleaning"] = f"redistribute_negatives, for {what}"
-
-
-def _describe_dates(table: Table, layout: Layout, series: tuple[Series, ...]) -> str:
-    headers = " and ".join(shown(table.header[place]) for place in layout.columns[:2])
-    first, last = min(each.days[0] for each in series), max(each.days[-1] for each in series)
-    largest = series[0]
-    length = int(np.median(largest.days - largest.interval_starts))
-    pace = {1: "daily", 7: "weekly"}.get(length, f"every {length} days")
-    days = "" if largest.calendar else "days "
-    return (
-        f"{'the headers' if layout.kind == 'wide' else headers}, {pace}, "
-        f"{days}{largest.label(first)} to {largest.label(last)}"
-    )

@@ -1,25 +1,28 @@
 """What a header's words say about its column, in English and a few other languages."""
 
 import re
-import unicodedata
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.series.kinds import Kind, guess_kind
+from epicalib.series.reader.words import is_code, names_attribute, period_named, says, words
 from epicalib.series.series import Series
 
 Event = Literal["infection", "recovery", "death"]
 
 # Each pattern is matched at the start of a word.
 _CASES = r"cases?\b|cas[oi]?s?\b|confirm|infect|infet|infiz|incid|positiv|f[ae]+lle|ili|sick|ill\b"
+_TALLIES = r"count\b|counts|anzahl|fallzahl|freq|n$|total$"
 _VAGUE_COUNTS = r"count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
 _DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod"
 _RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured"
-_ASIDES = r"test|tampon|vacc|suspe|sospe|variaz|change"
-_RATIOS = r"per\b|by total|rate\b|ratio\b|percent|pct|density|index|share|smoothed|avg|average|%"
-_CODES = r"cod|ids?\b|uid|iso|fips|zip|geo id"
+_ASIDES = r"test|tampon|vacc|suspe|sospe|variaz|change|previous|prior\b|last year|max\b|min\b"
+_RATIOS = (
+    r"per\b(?! (day|week|month|year))|per\d|inzidenz|proportion|taxa|tasa|by total|rate\b|ratio\b|"
+)
+_RATIOS += r"percent|pct|density|index|share|smoothed|avg|average|%"
 _COORDINATES = r"lat\b|latitud|lon\b|long\b|longitud|lng"
 _TIMES = r"(epi\w* |iso |mmwr )?(year|month|week|day|ano|anno|mes|semana|dia|t|time)( epi)?"
 _POPULATION = r"pop\b|popula|popola|poblac|habitant|inhabit|resident|einwohner|bevolk"
@@ -30,54 +33,48 @@ _KINDS: dict[Kind, str] = {
 }
 
 
-def _words(header: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?=%)", " ", header)
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
-    return " ".join(re.findall(r"[^\W_]+|%", unaccented.casefold()))
-
-
-def _says(header: str, pattern: str) -> bool:
-    return re.search(rf"(?:^| )(?:{pattern})", _words(header)) is not None
-
-
-def is_code(header: str) -> bool:
-    return _says(header, _CODES)
-
-
 def is_population(header: str) -> bool:
-    return _says(header, _POPULATION) and not _says(header, f"{_RATIOS}|{_CASES}")
+    return says(header, _POPULATION) and not says(header, f"{_RATIOS}|{_CASES}")
 
 
 def could_be_count(header: str) -> bool:
-    is_time = re.fullmatch(_TIMES, _words(header))
-    is_label = _says(header, f"{_CODES}|{_COORDINATES}") and not _says(header, _CASES)
-    return bool(header) and not (is_time or is_label or is_population(header))
+    is_time = re.fullmatch(_TIMES, words(header)) or period_named(header)
+    is_label = (is_code(header) or says(header, _COORDINATES)) and not says(header, _CASES)
+    return bool(header) and not (
+        is_time or is_label or is_population(header) or names_attribute(header)
+    )
 
 
 def is_ratio(header: str) -> bool:
-    return _says(header, _RATIOS)
+    return says(header, _RATIOS)
 
 
 def likeness_to_cases(header: str) -> int:
     """Higher for the header that a user more likely means to fit."""
     return (
-        4 * _says(header, _CASES)
-        + 2 * (_says(header, _VAGUE_COUNTS) and not _says(header, _CASES))
+        4 * says(header, _CASES)
+        + 2 * (says(header, f"{_VAGUE_COUNTS}|{_TALLIES}") and not says(header, _CASES))
         + (_stated_kind(header) == "cumulative")
         - 4 * (event_of(header) != "infection")
-        - 6 * _says(header, _ASIDES)
+        - 6 * says(header, _ASIDES)
         - 6 * is_ratio(header)
     )
 
 
+def names_counts(header: str) -> bool:
+    """Whether it plainly says that it holds numbers of people."""
+    is_counted = says(header, f"{_CASES}|{_TALLIES}") or event_of(header) != "infection"
+    return is_counted and could_be_count(header)
+
+
 def event_of(header: str) -> Event:
-    if _says(header, _DEATHS):
+    if says(header, _DEATHS):
         return "death"
-    return "recovery" if _says(header, _RECOVERIES) else "infection"
+    return "recovery" if says(header, _RECOVERIES) else "infection"
 
 
 def _stated_kind(header: str) -> Kind | None:
-    return next((kind for kind, words in _KINDS.items() if _says(header, words)), None)
+    return next((kind for kind, words in _KINDS.items() if says(header, words)), None)
 
 
 class KindGuess(NamedTuple):
@@ -97,9 +94,9 @@ def kind_of(header: str, series: Series, values: Floats) -> KindGuess:
         return KindGuess(shape, f"they {'seldom' if falls else 'never'} fall")
     if series.population and values.sum() > series.population:
         return KindGuess("current", "they rise and fall, and add up to more than the population")
-    if _says(header, "infect(ed|ious|ive)"):
+    if says(header, "infect(ed|ious|ive)"):
         return KindGuess("current", "they rise and fall, and the header names the infected", "new")
     is_daily = np.median(series.days - series.interval_starts) == 1
-    if shape == "current" and is_daily and not _says(header, f"{_CASES}|{_DEATHS}"):
+    if shape == "current" and is_daily and not says(header, f"{_CASES}|{_DEATHS}"):
         return KindGuess("current", "they rise and fall smoothly", "new")
     return KindGuess("new", "they rise and fall", "current")

@@ -1,19 +1,20 @@
 """Find the column that tells apart the rows of one date."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import compress
+
+import numpy as np
 
 from epicalib.base.errors import listed
 from epicalib.series.reader.cells import folded, shown
-from epicalib.series.reader.layout import Layout
-from epicalib.series.reader.numbers import is_missing, is_number
+from epicalib.series.reader.layout import Layout, label_columns
+from epicalib.series.reader.numbers import is_number, read_numbers
 from epicalib.series.reader.selection import select_rows
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.totals import find_totals
+from epicalib.series.reader.words import is_code
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.survey.meanings import is_code
-
-_MOST_LABEL_COLUMNS = 12
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,17 @@ class Places:
     group: str | None = None
     part: str | None = None
     only_in_parts: tuple[str, ...] = ()
+    totals: dict[str, str] = field(default_factory=dict)  # by header, the label of the total rows
 
 
 def find_places(
     table: Table, layout: Layout, counts: int | None, settings: DatasetSettings
 ) -> Places:
     """`counts` is the column of counts, which a wide table lacks."""
-    labels = [place for place in _label_columns(table, layout) if place != counts]
+    labels = [place for place in label_columns(table, layout) if place != counts]
     counts = layout.columns[-1] if counts is None else counts
-    cells = select_rows(table, layout, [*labels, counts], settings).cells
+    selection = select_rows(table, layout, [*labels, counts], settings)
+    cells = selection.cells
     if layout.kind == "wide":
         dates: list[object] = [None] * len(cells[counts])
         is_data = [any(map(is_number, row)) for row in _rows(cells, layout.columns)]
@@ -59,41 +62,36 @@ def find_places(
             wholes.append((len(present), Places(group, header, lost)))
     if wholes:
         return max(wholes, key=lambda pair: pair[0])[1]
+    written = {name: list(compress(cells[table.find(name)[0]], is_data)) for name in columns}
+    text = {table.header[counts]: list(compress(cells[counts], is_data))}
+    (values,) = read_numbers(
+        text, list(compress(selection.lines, is_data)), table, settings
+    ).values()
+    codes = {date: code for code, date in enumerate(set(dates))}
+    totals = find_totals(written, np.array([codes[date] for date in dates]), values)
+    # The last columns are the likeliest to be ages or sexes, and the first to be places.
+    kept, chosen = everything, {}
+    for total in (each for each in reversed(totals) if len(each.names) == 1):
+        kept, chosen[total.header] = (total.rows & kept).tolist(), total.names[0]
+        if group := _group({h: c for h, c in columns.items() if h not in chosen}, dates, kept):
+            return Places(group, totals=chosen)
     if len(set(zip(dates, *columns.values(), strict=True))) < len(dates):
         return Places()  # true repeats, which the reader reports with their lines
     raise table.error(
         f"has several rows for one date, which differ in {listed(map(shown, columns))}. Narrow "
-        "them with dataset.select, or add them up with dataset.combine: sum.",
+        "them with dataset.select, or add them up with dataset.combine: sum (count, if each row is "
+        "one case).",
         table.header_line,
     )
 
 
-def _rows(cells: dict[int, Sequence[str]], places: Sequence[int]) -> list[tuple[str, ...]]:
+def _rows(cells: Mapping[int, Sequence[str]], places: Sequence[int]) -> list[tuple[str, ...]]:
     return list(zip(*(cells[place] for place in places), strict=True))
 
 
 def _folded(column: list[str]) -> list[str]:
     spellings = {cell: folded(cell) for cell in set(column)}
     return [spellings[cell] for cell in column]
-
-
-def _label_columns(table: Table, layout: Layout) -> list[int]:
-    """Columns of names or codes, and those that are empty so far."""
-    found = []
-    for place, header in enumerate(table.header):
-        cells = table.sampled(place)
-        words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
-        is_text = 2 * words >= len(cells) or not any(map(is_number, cells))
-        is_label = is_text or is_code(header) or _has_few_values(table, place)
-        if is_label and place not in layout.columns and table.find(header) == [place] and header:
-            found.append(place)
-    return found[:_MOST_LABEL_COLUMNS]
-
-
-def _has_few_values(table: Table, place: int) -> bool:
-    """As numbered wards or districts have, left of the counts."""
-    cells = table.sampled(place)
-    return place < 2 and 4 * len(set(cells)) <= len(cells)
 
 
 def _group(columns: dict[str, list[str]], dates: list[object], kept: list[bool]) -> str | None:

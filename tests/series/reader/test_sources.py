@@ -57,7 +57,7 @@ def test_the_sheet_is_found_or_named(read):
         (archive("xl/sharedStrings.xml", b" " * 20_000_000), "200 times"),
         (archive("xl/workbook.xml", b"<"), "damaged"),
         (archive("cases.csv", b"day,cases\n1,1\n"), "Unpack it"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "damaged or password-protected"),
         (b"a" * 2_000_000, "no line ends"),
     ],
     ids=["gzip bomb", "xlsx bomb", "broken xlsx", "zip", "xls", "endless line"],
