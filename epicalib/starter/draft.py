@@ -82,6 +82,19 @@ class Draft:
         return [name for name in self.fixable if name in unseen]
 
     @cached_property
+    def has_penalty(self) -> bool:
+        """Whether a rate is smoothed, which rules out intervals."""
+        own = (item.vary for item in self.model.settings.parameters.values())
+        return bool(self.has_waves and self.varying) or any(v and v.penalty for v in own)
+
+    @cached_property
+    def has_plain_counts(self) -> bool:
+        """Whether a likelihood of counts can take what is observed: new, unweighted, and whole."""
+        values = np.concatenate(self.survey.values(self.counts))
+        are_whole = (values >= 0).all() and 2 * np.count_nonzero(values % 1) <= len(values)
+        return bool(self.counts.kind == "new" and not self.survey.counts[1:] and are_whole)
+
+    @cached_property
     def days(self) -> int:
         return max(int(each.days[-1] - each.days[0]) for each in self.survey.series)
 

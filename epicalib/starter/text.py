@@ -89,9 +89,11 @@ def _next_steps(draft: Draft) -> Iterator[str]:
         if draft.varying:
             yield "  rt.csv in the results, for Rt day by day: r0 is that of the first day alone"
         yield "  epicalib init with --set start=DATE --set end=DATE, to fit one wave on its own"
-    elif draft.varying:
+    elif draft.varying and draft.days > draft.knot_days and not draft.has_penalty:
         vary = f"vary: {{every: {draft.knot_days}}}"
         yield f"  {draft.varying}: {{bounds: [...], {vary}}}, if contacts changed on the way"
-    if draft.counts.kind == "new" and not draft.has_waves:
+    # Each of these must be accepted beside the config, and beside the other.
+    if draft.has_plain_counts and not draft.has_waves:
         yield "  loss: negative_binomial, which suits noisy counts"
-    yield "  uncertainty: profile, to see which estimates the data pins down"
+    if not draft.has_penalty:
+        yield "  uncertainty: profile, to see which estimates the data pins down"
