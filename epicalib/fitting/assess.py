@@ -7,6 +7,7 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted, listed
 from epicalib.fitting.identifiability import findings
+from epicalib.fitting.misfit import POOR_FIT, poor_quantities
 from epicalib.models import basic_reproduction_number
 from epicalib.models.reproduction import disease_free_moves
 from epicalib.models.settings import written
@@ -119,7 +120,9 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
     return found
 
 
-def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) -> list[str]:
+def fit_warnings(
+    problem: Problem, natural: Floats, scores: dict[str, float], outputs: Floats
+) -> list[str]:
     found = []
     space = problem.space
     for side, reached in zip(("lower", "upper"), space.on_bounds(natural), strict=True):
@@ -129,9 +132,12 @@ def fit_warnings(problem: Problem, natural: Floats, scores: dict[str, float]) ->
                 verb = "sits on its" if len(at) == 1 else "sit on their"
                 stated = problem.calibration.parameters[parameter].bounds or ()
                 found.append(f"{who} {verb} {side} bound of {written(stated[side == 'upper'])}")
+    poor = set(poor_quantities(problem, outputs))
     for index, quantity in enumerate(problem.calibration.quantities):
         if scores["r2" + error_suffix(index)] < 0:
             found.append(f"the fit to {quantity.label} is worse than the data's mean")
+        elif index in poor:
+            found.append(f"the fit to {quantity.label} is poor: {POOR_FIT}")
     if problem.is_too_short:
         observations = counted(problem.observations, "observation")
         found.append(f"only {observations} for {counted(space.freedom, 'parameter')}")

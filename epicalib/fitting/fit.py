@@ -139,5 +139,7 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
         result.criteria = criteria[index]
         result.warnings += negative_compartments(problem, solved.states[index])
         result.warnings += assess.impossible_counts(problem, solved.outputs[index])
-        result.warnings += assess.fit_warnings(problem, result.estimates, result.errors)
+        result.warnings += assess.fit_warnings(
+            problem, result.estimates, result.errors, solved.outputs[index]
+        )
         result.warnings += findings[index] + caveats[index]
