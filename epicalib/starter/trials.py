@@ -6,26 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from epicalib.base.arrays import Floats
 from epicalib.base.document import parse_document
 from epicalib.base.errors import listed
 from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import calibrations_for
 from epicalib.fitting.fit import fit
+from epicalib.fitting.misfit import POOR_SHARE, in_blocks, poor_quantities
 from epicalib.models import Model
 from epicalib.optimizers import Auto
 from epicalib.problems.batch import solve
 from epicalib.problems.posing import pose
-from epicalib.problems.problem import Problem
 from epicalib.series.survey.guess import Survey
 from epicalib.starter.draft import Draft
 from epicalib.starter.text import draft_text
 
 _TRIED_GROUPS = 3
-_TRIAL_BUDGET = 20_000
-_BLOCKS = 50  # into which a long series is averaged, so that noise does not count as misfit
-_CLOSE, _ADEQUATE, _POOR = 0.002, 0.04, 0.15  # shares of the variance, missed systematically
+_TRIAL_BUDGET, _BUDGET_EACH = 20_000, 2_000  # in all, or for each of many knots
+_CLOSE, _ADEQUATE = 0.002, 0.04  # shares of the variance, missed systematically
 _LEAST_KNOTS = 4
 
 
@@ -43,6 +41,7 @@ class _Trial:
     misfit: float  # of the worst group
     loss: float  # of the largest
     on_bounds: frozenset[str]
+    is_poor: bool  # as a run would warn, of any group
 
 
 def starting_config(survey: Survey, path: str, model: Model, source: str) -> Starter:
@@ -62,7 +61,8 @@ def _choose(plain: Draft) -> Draft:
         if partial.misfit < max(best.misfit / 3, best.misfit - _ADEQUATE):
             best = partial
     if best.misfit > _ADEQUATE and plain.days >= _LEAST_KNOTS * plain.knot_days:
-        return replace(plain, has_waves=True)
+        waves = replace(plain, has_waves=True)
+        return replace(waves, is_poor=_try(waves).is_poor)
     # A rate that runs to a bound gives a wild R0. If a typical value fits as well, that is used.
     enough = max(best.misfit, 0) + _ADEQUATE / 4
     while loose := best.on_bounds & set(plain.fixable) - best.draft.unresolved:
@@ -70,45 +70,35 @@ def _choose(plain: Draft) -> Draft:
         if fixed.misfit > enough:
             break
         best = fixed
-    return replace(best.draft, is_poor=best.misfit > _POOR)
+    return replace(best.draft, is_poor=best.is_poor or best.misfit > POOR_SHARE)
 
 
 def _try(draft: Draft) -> _Trial:
     document = parse_document(draft_text(draft), "")
     config = Config("trial", document.validate(ExperimentSettings), document, Path())
     (calibration,) = calibrations_for(config, [draft.model], 0).values()
-    posed = (pose(calibration, series) for series in draft.survey.series[:_TRIED_GROUPS])
-    misfits, losses, on_bounds = [], [], set[str]()
+    (segmentation,) = config.settings.segmentation
+    posed = (
+        pose(calibration, series, segment)
+        for series in draft.survey.series[:_TRIED_GROUPS]
+        for segment in segmentation.split(series)
+    )
+    misfits, losses, on_bounds, is_poor = [], [], set[str](), False
     for problem in filter(None, posed):
-        (result,) = fit(Auto(), [problem], [0], _TRIAL_BUDGET)
+        budget = max(_TRIAL_BUDGET, _BUDGET_EACH * len(problem.space))
+        (result,) = fit(Auto(), [problem], [0], budget)
         if result.status != "ok":
-            return _Trial(draft, np.inf, np.inf, frozenset())
-        curve = solve(problem, result.estimates[None], result.steps).outputs[0, 0, problem.rows]
-        misfits.append(_systematic_share(problem, curve, draft.counts.kind == "cumulative"))
+            return _Trial(draft, np.inf, np.inf, frozenset(), True)
+        outputs = solve(problem, result.estimates[None], result.steps).outputs[0]
+        known = ~np.isnan(problem.observed[:, 0])
+        pair = problem.observed[known, 0], outputs[0, problem.rows[known]]
+        blocks = in_blocks(problem.series.days[known], *pair, draft.counts.kind == "cumulative")
+        misfits.append(blocks.systematic_share())
+        is_poor |= result.errors["r2"] < 0 or 0 in poor_quantities(problem, outputs)
         losses.append(result.loss)
         reached = problem.space.on_bounds(result.estimates).any(axis=0)
         on_bounds.update(problem.space.names[index] for index in np.flatnonzero(reached))
-    return _Trial(draft, max(misfits), losses[0], frozenset(on_bounds))
-
-
-def _systematic_share(problem: Problem, fitted: Floats, is_cumulative: bool) -> float:
-    """The covariance of neighbouring errors, to which noise adds nothing, over the variance.
-
-    Running totals are judged by their gains, since any rising curve is close to them.
-    """
-    known = ~np.isnan(problem.observed[:, 0])
-    pair, days = np.stack([problem.observed[:, 0], fitted])[:, known], problem.series.days[known]
-    length = 7 * -(-(days[-1] - days[0]) // (7 * _BLOCKS)) if days[-1] - days[0] >= 56 else 1
-    _, firsts, rows = np.unique((days - days[0]) // length, return_index=True, return_counts=True)
-    if is_cumulative:
-        data, model = np.diff(pair[:, firsts]) / np.diff(days[firsts])
-    else:
-        data, model = np.add.reduceat(pair, firsts, axis=1) / rows
-    if len(data) < 2:
-        return 0.0
-    errors = data - model
-    variance = ((data - data.mean()) ** 2).sum() + 0.01 * (data**2).sum()
-    return float((errors[1:] * errors[:-1]).sum() / variance) if variance else 0.0
+    return _Trial(draft, max(misfits), losses[0], frozenset(on_bounds), is_poor)
 
 
 def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
@@ -116,13 +106,14 @@ def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
         text = "neither given nor in the file, so an effective one is estimated"
         yield "population", f"{text} (--population sets it)"
     how = ", with constant rates"
-    if draft.is_poor:
-        how += "; it missed these counts in a trial, so check the guesses or try another --model"
     if draft.has_waves:
         change = f"{draft.varying} may change every {draft.knot_days} days"
         remedy = change if draft.varying else "the series is cut into segments"
         how = f"; constant rates missed these counts in a trial, so {remedy}"
     yield "model", draft.source + how
+    if draft.is_poor:
+        remedy = "check the guesses, fit one wave with --set start and end, or try another --model"
+        yield "trial fit", f"poor: it missed these counts, so {remedy}"
     if draft.guessed:
         text = "these counts cannot tell them; R0 rests on the guesses in the config"
         if not draft.guessed[1:]:
