@@ -1,14 +1,16 @@
-"""One state out of a 100 MB national file: the reader's time against pandas, and its memory."""
+"""The reader against pandas: one state out of a 100 MB file, and a million cases counted."""
 
 import multiprocessing
+import random
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
 
-SIZE = 100_000_000
+SIZE, CASES = 100_000_000, 1_000_000
 REPEATS = 3
 STATES = [f"S{number}" for number in range(26)] + ["CE"]
 HEADER = "state;town;town_code;district;date;week;population;cases;new_cases;deaths;new_deaths\n"
@@ -28,6 +30,16 @@ def write_national_file(path: Path) -> None:
                 f"{day * town};{town};{day * town // 50};{day % 3}\n"
                 for day, when in enumerate(DATES)
             )
+
+
+def write_line_list(path: Path) -> None:
+    """In no order of date, and with no onset for one case in twenty."""
+    rng, dates = random.Random(0), [str(when) for when in DATES]
+    with path.open("w", encoding="utf-8") as stream:
+        stream.write("id;onset;age;sex;state\n")
+        for case in range(CASES):
+            onset = rng.choice(dates) if case % 20 else ""
+            stream.write(f"{case};{onset};{case % 90};{rng.choice('FM')};{rng.choice(STATES)}\n")
 
 
 def read_with_pandas(path: Path) -> float:
@@ -50,6 +62,18 @@ def read_one_state(path: Path) -> float:
     return seconds
 
 
+def count_cases(path: Path) -> float:
+    from epicalib.series import DatasetSettings, read_dataset
+
+    settings = DatasetSettings(path=path.name, combine="count", group="state")
+    started = time.perf_counter()
+    groups = read_dataset(settings, ["count"], path.parent).raw
+    seconds = time.perf_counter() - started
+    if sum(series.columns["count"].sum() for series in groups) != CASES - CASES // 20:
+        raise RuntimeError("the reader lost cases")
+    return seconds
+
+
 def peak_megabytes() -> float:
     import resource
 
@@ -57,7 +81,7 @@ def peak_megabytes() -> float:
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
-def main() -> None:
+def compare(title: str, write: Callable[[Path], None], read: Callable[[Path], float]) -> None:
     # Each reader has a fresh process of its own, so that the peak memory is that reader's.
     spawn = multiprocessing.get_context("spawn")
     with (
@@ -65,21 +89,26 @@ def main() -> None:
         ProcessPoolExecutor(1, spawn) as theirs,
         ProcessPoolExecutor(1, spawn) as ours,
     ):
-        path = Path(folder) / "national.csv"
-        write_national_file(path)
+        path = Path(folder) / "data.csv"
+        write(path)
         times = [
             (
                 theirs.submit(read_with_pandas, path).result(),
-                ours.submit(read_one_state, path).result(),
+                ours.submit(read, path).result(),
             )
             for _ in range(REPEATS)
         ]
         pandas_seconds, seconds = map(min, zip(*times, strict=True))
         pandas_peak, peak = (pool.submit(peak_megabytes).result() for pool in (theirs, ours))
-        print(f"One state out of a {path.stat().st_size / 1e6:.0f} MB CSV, best of {REPEATS}")
+        print(f"{title} a {path.stat().st_size / 1e6:.0f} MB CSV, best of {REPEATS}")
     print(f"  pandas.read_csv  {pandas_seconds:5.2f} s  {pandas_peak:5.0f} MB at peak")
     print(f"  epicalib         {seconds:5.2f} s  {peak:5.0f} MB at peak (target: under 1,500)")
     print(f"  ratio            {seconds / pandas_seconds:5.2f} (target: at most 3)")
+
+
+def main() -> None:
+    compare("One state out of", write_national_file, read_one_state)
+    compare(f"{CASES:,} cases counted by state and date in", write_line_list, count_cases)
 
 
 if __name__ == "__main__":

@@ -113,8 +113,11 @@ def _in_terms_of_flags() -> Iterator[None]:
     except InputError as error:
         if not error.file:
             error.line = None
-        keys = dict.fromkeys(re.findall(r"dataset\.(\w+)", error.message))
-        flags = ["--select HEADER=VALUE" if k == "select" else f"--set {k}=VALUE" for k in keys]
+        keys = dict(re.findall(r"dataset\.(\w+)(?:: (\w+))?", error.message))
+        flags = [
+            "--select HEADER=VALUE" if key == "select" else f"--set {key}={value or 'VALUE'}"
+            for key, value in keys.items()
+        ]
         if flags:
             error.message += f" For init, that is {' or '.join(flags)}."
         raise

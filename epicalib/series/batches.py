@@ -16,6 +16,7 @@ _LEAST_WEEKS = 3
 _CHANCE = 1e-4  # of finding batches in a series that has none
 _LEAST_SHARE = 0.1  # of the counts, below which batches hardly move a fit
 _STANDARD_ERRORS = 4
+_OVERLAP = 70 / 36  # by which overlapping second differences raise the variance of a slope
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def _after_gaps(rows: Series, values: Floats) -> Batches | None:
     if not x.any():
         return None
     slope = x @ y / (x @ x)
-    error = np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 1) / (x @ x))
+    error = np.sqrt(np.sum((y - slope * x) ** 2) / (len(x) - 1) / (x @ x) * _OVERLAP)
     if slope < 0.5 or slope < _STANDARD_ERRORS * error:
         return None
     pattern = "is larger after days with no row, as if it held their counts too"

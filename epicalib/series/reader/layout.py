@@ -174,8 +174,7 @@ def _by_content(table: Table) -> Layout | None:
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None
     named = [place for place in dated if place in _named(table, _DATE_NAMES)]
-    if not named and any(words.names_first_day(table.header[place]) for place in dated):
-        named = [place for place in dated if words.names_last_day(table.header[place])]
+    named = named or _interval_bounds(table, dated)
     if len(named) != 1:
         headers = listed(table.header[place] for place in dated)
         raise table.error(
@@ -183,6 +182,15 @@ def _by_content(table: Table) -> Layout | None:
         )
     table.note(f"took the dates from {table.header[named[0]]}; dataset.date can name another")
     return Layout("long", tuple(named))
+
+
+def _interval_bounds(table: Table, dated: list[int]) -> list[int]:
+    """The columns named as an interval's end, or else its start, if no other has more dates."""
+    for names_bound in (words.names_last_day, words.names_first_day):
+        if bounds := [place for place in dated if names_bound(table.header[place])]:
+            sizes = {place: len(set(filter(spelling, table.distinct(place)))) for place in dated}
+            return [place for place in bounds if sizes[place] == max(sizes.values())]
+    return []
 
 
 def _holds_dates(table: Table, place: int) -> bool:

@@ -65,7 +65,8 @@ def _system(
     """As stated, or else as the weeks 53 show, or else as the header or the spelling suggests."""
     parts, note = rows.settings.date, rows.table.note
     stated = parts.stated_system if isinstance(parts, DateParts) else None
-    system = stated or week_system_named(headers[-1]) or usual
+    by_header = week_system_named(headers[-1])
+    system = stated or by_header or usual
     other = weeks.OTHER_SYSTEM[system]
     reason = weeks.evidence_against(system, labels, with_cases)
     if reason and not stated:
@@ -73,7 +74,7 @@ def _system(
         return other
     if reason:
         note(f"{reason}, as in the {other} system; check dataset.date.system")
-    elif not stated and not (isinstance(parts, DateParts) and system == parts.system):
+    elif not stated and system != (parts.system if isinstance(parts, DateParts) else by_header):
         named = zip(("year", "week")[-len(headers) :], headers, strict=True)
         keys = ", ".join(f"{part}: {header}" for part, header in named)
         remedy = f"; for {other.upper()} weeks, set dataset.date to {{{keys}, system: {other}}}"

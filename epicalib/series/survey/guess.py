@@ -90,7 +90,9 @@ def survey_file(
     if kind or "new_counts" in given:
         return surveyor.conclude(kind or "new", None, deaths)
     survey = surveyor.conclude(guess.kind, guess.reason, deaths)
-    if guess.rival:
+    # What is reported for a whole week or month is no count of one moment.
+    is_of_periods = surveyor.dating.period or survey.dataset.get("dated_by") == "start"
+    if guess.rival and not (guess.rival == "current" and is_of_periods):
         reason = f"a trial fit follows them far better than as {guess.kind} ones"
         return replace(survey, rival=surveyor.conclude(guess.rival, reason, deaths))
     return survey
@@ -311,4 +313,6 @@ class _Surveyor:
         if falls and "clean" not in self.dataset:
             what = counted(falls, "downward revision")
             self.add("clean", ["redistribute_negatives"], f"evens out {what}")
-            self.findings["cleaning"] = f"redistribute_negatives, for {what}"
+            self.findings["cleaning"] = (
+                f"redistribute_negatives, for {what} (--set clean=[] keeps the counts as they are)"
+            )

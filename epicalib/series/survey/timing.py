@@ -63,7 +63,7 @@ def row_settings(
         batches = find_batches(largest, largest.columns[name], kind)
     if batches and "interval" in batches.remedy:
         keys["interval"] = "irregular", "a row holds all the days since the last"
-        finding = f"the count {batches.pattern}, so each row covers the days since the last"
+        finding = f"the count {batches.pattern}; each row now covers them"
     elif batches:
         keys["aggregate"] = "weekly", "the counts come in batches"
         finding = f"the count {batches.pattern}, so whole weeks are fitted"
@@ -95,7 +95,7 @@ def describe_dates(
     dating: Dating,
     settings: DatasetSettings,
 ) -> str:
-    headers = " and ".join(shown(table.header[place]) for place in layout.columns[:3])
+    headers = " + ".join(shown(table.header[place]) for place in layout.columns[:3])
     first, last = min(each.days[0] for each in series), max(each.days[-1] for each in series)
     largest = series[0]
     length = int(np.median(largest.days - largest.interval_starts))
