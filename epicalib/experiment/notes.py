@@ -13,6 +13,7 @@ from epicalib.expressions import ZERO, calls, names
 from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.series import Series, data_warnings
 from epicalib.series.quantities import quantity_values
+from epicalib.series.reader.table import Correction
 from epicalib.series.survey.meanings import is_ratio
 
 
@@ -24,6 +25,11 @@ def input_warnings(datasets: list[Data]) -> list[str]:
             found += [f"{label}: {text}" for text in _model_warnings(calibration)]
         found += _series_warnings(data)
     return list(dict.fromkeys(found))
+
+
+def corrected_readings(datasets: list[Data]) -> list[str]:
+    """Where a file is read otherwise than by version 0.1."""
+    return [str(note) for data in datasets for note in data.notes if isinstance(note, Correction)]
 
 
 def _series_warnings(data: Data) -> list[str]:

@@ -58,13 +58,16 @@ def leave_out_parts(records: Records, table: Table) -> Records:
     for total in totals:
         names_shown = listed((shown(name) if name else "empty" for name in total.names), 3)
         rows = f"the rows whose {shown(total.header)} is {names_shown}"
-        table.note(
-            f"{rows} are totals of others, so took them without their parts; dataset.select can "
-            "keep other rows"
-            if total.is_certain
-            else f"{rows} look like totals of others, and then a case counts twice; keep "
-            "either them or their parts with dataset.select"
-        )
+        if total.is_certain:
+            table.correct(
+                f"{rows} are totals of others, so took them without their parts; dataset.select "
+                "can keep other rows"
+            )
+        else:
+            table.note(
+                f"{rows} look like totals of others, and then a case counts twice; keep either "
+                "them or their parts with dataset.select"
+            )
     return replace(records, is_kept=records.is_kept & kept)
 
 

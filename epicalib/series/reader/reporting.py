@@ -20,6 +20,10 @@ def row_intervals(
     is_inferred = settings.dated_by is None and names_first_day(dating.header)
     are_first = (settings.dated_by == "start" or is_inferred) and not dating.period
     interval = settings.interval or usual_interval(days, dating.calendar, dating.period, are_first)
+    if dating.period and not settings.interval and len(days) > 1:
+        shortest = np.diff(days).min()
+        if interval == dating.period and shortest > longest(interval):
+            table.correct("took each row for the one period that it names, although none adjoin")
     is_daily = interval in (1, "daily")
     step = int(np.median(np.diff(days))) if len(days) > 1 else None
     if step and interval != "irregular" and 2 * step <= longest(interval):
@@ -32,7 +36,7 @@ def row_intervals(
         table.note(f"dataset.dated_by has no effect, as {why}; remove it")
     if are_first and not is_daily:
         if is_inferred:
-            table.note(
+            table.correct(
                 f"{dating.header} names each interval's first day, so dated each row by its last, "
                 "as dataset.dated_by: start does; dated_by: end keeps the dates as written"
             )

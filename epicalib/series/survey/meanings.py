@@ -20,9 +20,9 @@ _DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod"
 _RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured"
 _ASIDES = r"test(?!ed positive)|tampon|vacc|suspe|sospe|variaz|change|previous|prior\b|last year|max\b|min\b"
 _RATIOS = (
-    r"per\b(?! (day|week|month|year))|per\d|inzidenz|proportion|taxa|tasa|by total|rate\b|ratio\b|"
+    r"per\b(?! (day|week|month|year))|per\d|by total|rate\b|ratio\b|taxa|tasa|inzidenz|proportion"
+    r"|reproduction|percent|pct|density|index|share|smoothed|avg|average|%"
 )
-_RATIOS += r"reproduction|percent|pct|density|index|share|smoothed|avg|average|%"
 _COORDINATES = r"lat\b|latitud|lon\b|long\b|longitud|lng"
 _TIMES = r"(epi\w* |iso |mmwr )?(year|month|week|day|ano|anno|mes|semana|dia|t|time)( epi)?"
 _POPULATION = r"pop\b|popula|popola|poblac|habitant|inhabit|resident|einwohner|bevolk"
