@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from epicalib.experiment.grid import Experiment
+from epicalib.experiment.notes import corrected_readings
 from epicalib.expressions import show
 from epicalib.kernels import BY_NOISE
 from epicalib.problems.calibration import Calibration
@@ -23,6 +24,7 @@ def manifest_of(experiment: Experiment) -> Manifest:
             for label, calibration in data.calibrations.items()
         ],
         "data": {data.label: {"sha256": data.checksum} for data in experiment.data},
+        "corrected_readings": corrected_readings(experiment.data),
         "warnings": list(experiment.warnings),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }

@@ -156,4 +156,7 @@ def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
         changes.append("a model file")
     if "dataset" not in changes and earlier.get("data") != manifest["data"]:
         changes.append("the data")
+    readings = manifest.get("corrected_readings")
+    if readings and not changes and "corrected_readings" not in earlier:
+        changes.append(f'the reading of the data, which was wrong; now: "{readings[0]}"')
     return changes
