@@ -2,8 +2,8 @@
 
 Independent noise adds nothing to the covariance of neighbouring residuals, so that covariance
 estimates the systematic part of their variance (von Neumann 1941; Durbin and Watson 1950). Its
-standard error comes from the residuals' successive differences (Rice 1984), taken locally, as
-counts are noisier where they are larger. A fit is poor if that part is both large and significant.
+standard error comes from the noise that the residuals' successive differences show (Rice 1984).
+A fit is poor if that part is both large and significant.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
 from epicalib.problems.problem import Problem
+from epicalib.series import guess_kind
 
 POOR_FIT = (
     "it misses the data's course by more than noise explains, so do not trust the estimates. "
@@ -27,28 +28,47 @@ _NEIGHBOURS = 5  # differences that tell the noise at one place
 
 @dataclass(frozen=True)
 class Comparison:
-    """Data and curve, with the variance that counting alone gives each value."""
+    """Data and curve, with the variance of each value's noise."""
 
     data: Floats
     fitted: Floats
-    counting: Floats
+    noise: Floats
+
+    def _covariance(self, lag: int) -> float:
+        errors = self.data - self.fitted
+        return float(errors[lag:] @ errors[:-lag])
 
     def systematic_share(self, lag: int = 1) -> float:
         """Of the data's variance."""
-        if len(self.data) <= lag:
-            return 0.0
-        errors = self.data - self.fitted
-        variance = ((self.data - self.data.mean()) ** 2).sum() + _FLAT**2 * (self.data**2).sum()
-        return float(errors[lag:] @ errors[:-lag] / variance) if variance else 0.0
+        variation = _variation(self.data) if len(self.data) > lag else 0
+        return self._covariance(lag) / variation if variation else 0.0
 
     def is_poor(self, lag: int = 1) -> bool:
         if len(self.data) < 4 * lag or self.systematic_share(lag) <= POOR_SHARE:
             return False
-        errors = self.data - self.fitted
-        halves = np.pad((errors[lag:] - errors[:-lag]) ** 2 / 2, _NEIGHBOURS // 2, "reflect")
-        noise = np.convolve(halves, np.ones(_NEIGHBOURS) / _NEIGHBOURS, "valid")
-        noise = np.maximum(noise, (self.counting[lag:] + self.counting[:-lag]) / 2)
-        return bool(errors[lag:] @ errors[:-lag] > _STANDARD_ERRORS * np.sqrt(noise @ noise))
+        error = np.sqrt(self.noise[lag:] @ self.noise[:-lag])
+        return bool(self._covariance(lag) > _STANDARD_ERRORS * error)
+
+
+def _variation(data: Floats) -> float:
+    return float(((data - data.mean()) ** 2).sum() + _FLAT**2 * (data**2).sum())
+
+
+def _rows(data: Floats, fitted: Floats, lag: int = 1) -> Comparison:
+    """The noise is what nearby differences show, or that of negative binomial counts if larger.
+
+    Their dispersion is the one that gives all the differences together.
+    """
+    errors, level = data - fitted, (np.abs(data) + np.abs(fitted)) / 2
+    if len(errors) <= lag:
+        return Comparison(data, fitted, level)
+    halves = (errors[lag:] - errors[:-lag]) ** 2 / 2
+    padding = np.array([lag // 2, lag - lag // 2]) + _NEIGHBOURS // 2
+    window = np.ones(_NEIGHBOURS) / _NEIGHBOURS
+    nearby = np.convolve(np.pad(halves, padding, "reflect"), window, "valid")
+    poisson = level * (data % 1 == 0).all()
+    excess = max(halves.mean() - poisson.mean(), 0) / max(np.mean(level**2), 1e-300)
+    return Comparison(data, fitted, np.maximum(nearby, poisson + excess * level**2))
 
 
 def in_blocks(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> Comparison:
@@ -56,19 +76,14 @@ def in_blocks(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> 
 
     Running totals are judged by their gains a day, since any rising curve is close to them.
     """
-    span, pair = days[-1] - days[0], np.stack([data, fitted])
+    span = days[-1] - days[0]
     length = 7 * -(-span // (7 * _BLOCKS)) if span >= 7 * _LEAST_WEEKS else 1
     _, firsts, sizes = np.unique((days - days[0]) // length, return_index=True, return_counts=True)
-    if is_cumulative:
-        sums, sizes = np.diff(pair[:, firsts]), np.diff(days[firsts])
-    else:
-        sums = np.add.reduceat(pair, firsts, axis=1)
-    return Comparison(sums[0] / sizes, sums[1] / sizes, _counting(data, sums) / sizes**2)
-
-
-def _counting(data: Floats, pair: Floats) -> Floats:
-    """Poisson's variance, if the data are counts."""
-    return np.abs(pair).mean(axis=0) * (data % 1 == 0).all()
+    if is_cumulative:  # a block gains from its first row to the next block's
+        data, fitted = np.diff(data[: firsts[-1] + 1]), np.diff(fitted[: firsts[-1] + 1])
+        firsts, sizes = firsts[:-1], np.diff(days[firsts])
+    sums = np.add.reduceat(np.stack([data, fitted, _rows(data, fitted).noise]), firsts, axis=1)
+    return Comparison(sums[0] / sizes, sums[1] / sizes, sums[2] / sizes**2)
 
 
 def is_poor(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> bool:
@@ -76,14 +91,13 @@ def is_poor(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> bo
         return False
     if in_blocks(days, data, fitted, is_cumulative).is_poor():
         return True
-    pair = np.stack([data, fitted])
     if is_cumulative:  # its errors are correlated by nature, but the gains' noise bounds them
-        error = np.mean((data - fitted) ** 2)
-        noise = max(np.sum(np.diff(data - fitted, 2) ** 2) / 2, np.ptp(pair, axis=1).max())
-        floor = POOR_SHARE * (data.var() + _FLAT**2 * np.mean(data**2))
-        return bool(error > max(floor, _STANDARD_ERRORS**2 * noise))
-    rows = Comparison(data, fitted, _counting(data, pair))
-    return rows.is_poor() or (np.median(np.diff(days)) == 1 and rows.is_poor(lag=7))
+        squares = (data - fitted) ** 2
+        noise = _rows(np.diff(data), np.diff(fitted)).noise.sum()
+        is_large = squares.sum() > POOR_SHARE * _variation(data)
+        return bool(is_large and squares.mean() > _STANDARD_ERRORS**2 * noise)
+    lags = (1, 7) if np.median(np.diff(days)) == 1 else (1,)  # 7 for a rhythm of the weekdays
+    return any(_rows(data, fitted, lag).is_poor(lag) for lag in lags)
 
 
 def poor_quantities(problem: Problem, outputs: Floats) -> Iterator[int]:
@@ -91,8 +105,6 @@ def poor_quantities(problem: Problem, outputs: Floats) -> Iterator[int]:
     for index, quantity in enumerate(problem.calibration.quantities):
         rows = np.flatnonzero(~np.isnan(problem.observed[: problem.fitted_rows, index]))
         data = problem.observed[rows, index]
-        is_total = quantity.kind == "cumulative" or (
-            quantity.kind is None and bool((np.diff(data) >= 0).all())
-        )
+        is_total = quantity.kind in ("cumulative", None) and guess_kind(data) == "cumulative"
         if is_poor(problem.series.days[rows], data, outputs[index, problem.rows[rows]], is_total):
             yield index
