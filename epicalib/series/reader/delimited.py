@@ -41,15 +41,10 @@ def read_text(content: bytes, file: str, settings: DatasetSettings) -> Table:
     table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
     table.separator = separator
     if separator in _SEPARATORS and len(content) > 8 * BLOCK:
-        table.sieve = partial(_likely_rows, content, encoding, separator, file, len(table.header))
-        table.tally = lambda places, dates: tally_lines(
-            _open(content, encoding),
-            separator,
-            file,
-            len(table.header),
-            table.header_line,
-            places,
-            dates,
+        width, top = len(table.header), table.header_line
+        table.sieve = partial(_likely_rows, content, encoding, separator, file, width)
+        table.tally = lambda *columns: tally_lines(
+            _open(content, encoding), separator, file, width, top, *columns
         )
     if not known:
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")

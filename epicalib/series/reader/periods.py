@@ -65,8 +65,7 @@ def weeks_or_months(labels: Collection[Label]) -> str | None:
         return "month"
     if longer:
         return "week"
-    is_whole_year = any(all((year, n) in labels for n in range(1, 13)) for year, _ in labels)
-    return "month" if is_whole_year else None
+    return "month" if len(labels) == 12 or len({year for year, _ in labels}) > 1 else None
 
 
 def are_seasons(labels: Collection[Label]) -> bool:

@@ -115,9 +115,10 @@ class _Column:
         # One part tells only of a total that bears the name: two places may simply be alike.
         is_named = all(_NAMES.search(self.texts[code]) for code in whole)
         telling = (own > 0) & (number >= (1 if is_named else 2))
+        differs = self._by_key(is_part & (self.count != own[self.key])) > 0
         for level in range(1, levels + 1):
             agrees = np.isclose(rest, level * own, rtol=max(tolerance, 1e-9), atol=0)
-            agrees &= (number > level) | (level == 1)
+            agrees &= differs | (level == 1)  # as three equal rows would pass for two levels
             if telling.any() and agrees[telling].mean() >= _MOSTLY:
                 return int(agrees[telling].sum())
         return 0

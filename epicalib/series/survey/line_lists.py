@@ -39,7 +39,7 @@ def is_line_list(path: Path, settings: DatasetSettings) -> bool:
     dates = Counter(zip(*(map(without_time, column(at)) for at in layout.columns), strict=True))
     sizes = [size for date, size in dates.items() if not any(map(is_missing, date))]
     is_uneven = len(set(sizes[: -1 if len(rows) == _ROWS else None])) > 1
-    has_names = has_unexplained = False
+    has_names = has_ages = has_unexplained = False
     for place, header in enumerate(table.header):
         if place in layout.columns:
             continue
@@ -49,6 +49,7 @@ def is_line_list(path: Path, settings: DatasetSettings) -> bool:
         is_identifier = is_unique and (not header or words.says(header, _IDENTIFIERS))
         has_names |= is_identifier and bool(header)
         is_numbers = 2 * sum(map(is_number, cells)) > len(cells)
+        has_ages |= is_numbers and words.names_attribute(header) and len(values) > 2
         if (place in {at for _, at in table.uncomputed} or is_numbers) and not is_identifier:
             is_flag = bool(values) and values <= {"0", "1", "2", "9"} and is_uneven
             if meanings.names_counts(header) and not (is_flag and _describes_people(table.header)):
@@ -56,7 +57,8 @@ def is_line_list(path: Path, settings: DatasetSettings) -> bool:
             has_unexplained |= meanings.could_be_count(header)
     is_personal = _describes_people(table.header)
     if has_unexplained:
-        return is_uneven and has_names and is_personal
+        is_by_onset = words.names_onset(table.header[layout.columns[-1]])
+        return is_uneven and ((has_names and is_personal) or (has_ages and is_by_onset))
     return is_uneven or has_names or is_personal
 
 

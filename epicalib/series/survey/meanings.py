@@ -18,7 +18,10 @@ _TALLIES = r"count\b|counts|anzahl|fallzahl|freq|n$|total$"
 _VAGUE_COUNTS = r"count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
 _DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod"
 _RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured"
-_ASIDES = r"test(?!ed positive)|tampon|vacc|suspe|sospe|variaz|change|previous|prior\b|last year|max\b|min\b"
+_ASIDES = (
+    r"test(?!ed positive)|tampon|vacc|suspe|sospe|variaz|change"
+    r"|previous|prior\b|last year|max\b|min\b"
+)
 _RATIOS = (
     r"per\b(?! (day|week|month|year))|per\d|by total|rate\b|ratio\b|taxa|tasa|inzidenz|proportion"
     r"|reproduction|percent|pct|density|index|share|smoothed|avg|average|%"

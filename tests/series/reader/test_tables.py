@@ -90,3 +90,18 @@ def test_a_fault_names_its_line_and_cause(read, content, line, words):
     error = read.error(content)
     assert (error.file.endswith("cases.csv"), error.line) == (True, line)
     assert words in error.message
+
+
+@pytest.mark.parametrize("footer", [",7\n", "today,7\n", ",7\n,9\n", "\n,7\n"])
+def test_a_row_with_a_count_is_no_footer(read, footer):
+    assert "its row holds counts" in read.error(CLEAN + footer).message
+
+
+@pytest.mark.parametrize("footer", [",1319\n", "Population,763\n", "\nBeds,40\n", "Unknown,7\n"])
+def test_a_total_or_a_remark_is_one_and_is_told(read, footer):
+    assert read.values(CLEAN + footer) == VALUES
+    assert f"with {footer.split(',')[1].strip()}" in read.notes(CLEAN + footer)
+
+
+def test_an_undated_row_can_be_left_out_by_name(read):
+    assert read.values(CLEAN + "today,7\n", missing="today") == VALUES
