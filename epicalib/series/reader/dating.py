@@ -24,7 +24,7 @@ from epicalib.series.settings import DateParts
 # The days in each unit that bare numbers may count.
 _UNITS = {"week": 7, "fortnight": 14, "month": 365.25 / 12, "year": 365.25}
 _OF_INTERVAL = {"weekly": "week", 7: "week", 14: "fortnight", "monthly": "month", "yearly": "year"}
-_MOST = {"day": 31, "week": 53, "month": 12}  # before the number starts again
+_MOST = {"day": 31, "week": 53, "month": 12, "quarter": 4}  # before the number starts again
 _IN_MONTHS: dict[str, tuple[int, Period]] = {
     "month": (1, "monthly"),
     "quarter": (3, "quarterly"),
@@ -65,7 +65,7 @@ def date_parts(rows: Rows, layout: Layout, columns: list[Sequence[str]]) -> Date
     numbers = [_numbers(rows, *each) for each in zip(columns, layout.parts, strict=True)]
     if part != "day":
         labels = list(zip(numbers[0], numbers[1], strict=True))
-        if part == "month":
+        if part != "week":
             return _month_ends(rows, labels, dating, part)
         return week_ends(rows, labels, headers, "mmwr"), replace(dating, period=7)
     dates, days = list(zip(*numbers, strict=True)), {}

@@ -21,7 +21,12 @@ _WEEK_NAMES = ("week", "mmwr week", "epi week", "iso week", "semana", "semaine",
 _MONTH_NAMES = ("month", "mes", "mois", "monat", "mese")
 _NAMES = {"year": _YEAR_NAMES, "month": _MONTH_NAMES, "week": _WEEK_NAMES}
 _DATE_NUMBER = re.compile(r"(19|20)\d\d[01]\d[0-3]\d|[2-5]\d{4}(\.\d+)?|\d{7,8}00000")
-_PARTS = {"day": ("year", "month"), "week": ("year",), "month": ("year",)}  # that each lies within
+_PARTS = {
+    "day": ("year", "month"),
+    "week": ("year",),
+    "month": ("year",),
+    "quarter": ("year",),
+}  # that each lies within
 
 
 @dataclass(frozen=True)
@@ -245,6 +250,9 @@ def _by_period(table: Table, settings: DatasetSettings) -> Layout | None:
         return daily
     for place, header in enumerate(table.header):
         is_telling = words.period_named(header) or words.says(header, "period|time|date")
+        is_bound = words.names_first_day(header) or words.names_last_day(header)
+        if is_bound and _mostly(table, place, _DATE_NUMBER):
+            return Layout("long", (place,))
         is_stated = settings.date_format in ("yearweek", "yearmonth")
         if (is_telling or is_stated or place == 0) and _mostly(table, place, NUMBERED_PERIOD):
             return Layout("long", (place,))
@@ -259,12 +267,17 @@ def _by_period(table: Table, settings: DatasetSettings) -> Layout | None:
         return _wide(table, periods)
     for part in ("day", "week", "fortnight", "month", "quarter", "year"):
         if (found := _part_column(table, part)) is not None:
-            if part in ("day", "quarter"):  # of what, nothing tells
-                return None
-            within = _within(table, found, part, False) if part in _PARTS else None
-            return within or Layout("long", (found,))
+            if part in _PARTS and (within := _within(table, found, part, False)):
+                return within
+            return None if _is_unplaced(table, part) else Layout("long", (found,))
     years = (at for at in _named(table, ("period",)) if _mostly(table, at, YEAR))
     return next((Layout("long", (place,)) for place in years), None)
+
+
+def _is_unplaced(table: Table, part: str) -> bool:
+    """Whether its numbers may start again with a period that no year places."""
+    outer = ("week", "month") if part == "day" else ()
+    return part == "quarter" or any(_part_column(table, name) is not None for name in outer)
 
 
 def label_columns(table: Table, layout: Layout, most: int = 12) -> list[int]:
@@ -277,6 +290,7 @@ def label_columns(table: Table, layout: Layout, most: int = 12) -> list[int]:
         names = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
         is_text = 2 * names >= len(cells) or not any(map(is_number, cells))
         is_numbered = place < 2 and 4 * len(set(cells)) <= len(cells)  # as wards or sites may be
-        if (is_text or is_numbered or words.is_code(header)) and not words.period_named(header):
+        is_named = words.is_code(header) or words.names_place(header)
+        if (is_text or is_numbered or is_named) and not words.period_named(header):
             found.append(place)
     return found[:most]

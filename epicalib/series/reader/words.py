@@ -73,6 +73,10 @@ def names_attribute(header: str) -> bool:
     return re.fullmatch(f"(patient |case |nu |cs )?({_ATTRIBUTES})", words(header)) is not None
 
 
+def names_place(header: str) -> bool:
+    return words(header) in ("location", "site", "region", "district", "state", "county", "ward")
+
+
 def names_onset(header: str) -> bool:
     return says(header, _EVENTS[0])
 

@@ -1,5 +1,6 @@
 """Tell a file with a row for each case from one with counts."""
 
+import re
 from collections import Counter
 from itertools import islice
 from pathlib import Path
@@ -15,13 +16,13 @@ from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey import meanings
 
 _ROWS = 2_000  # that are looked at
-_IDENTIFIERS = r"ids?\b|uid|name|nome|nombre$|patient|record|(case|report) (no|num|nr)|case$|no$"
+_IDENTIFIERS = r"ids?\b|uid|name\b|nome\b|(case|patient|record|report) (no|num|nr)"
 
 
 def is_line_list(path: Path, settings: DatasetSettings) -> bool:
-    """No column holds counts, and the rows describe people or come unevenly to a date.
+    """No column says that it holds counts, and the rows come unevenly to a date or have ages.
 
-    Columns of numbers that nothing explains may be counts, unless the rows plainly are people.
+    Any other column of numbers may hold the counts, unless the rows plainly are people.
     """
     try:
         settings = settings.model_copy(update={"combine": "count"})
@@ -37,30 +38,31 @@ def is_line_list(path: Path, settings: DatasetSettings) -> bool:
         return [plain(cells[place]) if place < len(cells) else "" for cells in rows]
 
     dates = Counter(zip(*(map(without_time, column(at)) for at in layout.columns), strict=True))
-    sizes = [size for date, size in dates.items() if not any(map(is_missing, date))]
+    sizes = [size for date, size in dates.items() if re.search(r"\d", date[-1])]
     is_uneven = len(set(sizes[: -1 if len(rows) == _ROWS else None])) > 1
-    has_names = has_ages = has_unexplained = False
+    has_identifiers = has_ages = has_numbers = False
     for place, header in enumerate(table.header):
+        cells = [cell for cell in column(place) if not is_missing(cell)]
         if place in layout.columns:
             continue
-        cells = [cell for cell in column(place) if not is_missing(cell)]
-        values = set(cells)
-        is_unique = len(values) > 0.9 * sum(sizes)
-        is_identifier = is_unique and (not header or words.says(header, _IDENTIFIERS))
-        has_names |= is_identifier and bool(header)
-        is_numbers = 2 * sum(map(is_number, cells)) > len(cells)
-        has_ages |= is_numbers and words.names_attribute(header) and len(values) > 2
-        if (place in {at for _, at in table.uncomputed} or is_numbers) and not is_identifier:
-            is_flag = bool(values) and values <= {"0", "1", "2", "9"} and is_uneven
-            if meanings.names_counts(header) and not (is_flag and _describes_people(table.header)):
+        if _identifies(header, cells, sum(sizes)):
+            has_identifiers |= bool(header)
+        elif 2 * sum(is_number(cell.strip("<>=≤≥% ")) for cell in cells) >= len(cells):
+            if meanings.names_tally(header):
                 return False
-            has_unexplained |= meanings.could_be_count(header)
-    is_personal = _describes_people(table.header)
-    if has_unexplained:
-        is_by_onset = words.names_onset(table.header[layout.columns[-1]])
-        return is_uneven and ((has_names and is_personal) or (has_ages and is_by_onset))
-    return is_uneven or has_names or is_personal
+            has_ages |= words.names_attribute(header) and len(set(cells)) > 2
+            has_numbers |= bool(cells) and meanings.could_be_count(header)
+    is_by_onset = words.names_onset(table.header[layout.columns[-1]])
+    is_personal = is_by_onset or any(map(words.names_attribute, table.header))
+    are_people = (has_identifiers and is_personal) or (has_ages and is_by_onset)
+    return (is_uneven and are_people) if has_numbers else (is_uneven or are_people)
 
 
-def _describes_people(header: list[str]) -> bool:
-    return any(words.names_attribute(name) or words.names_onset(name) for name in header)
+def _identifies(header: str, cells: list[str], rows: int) -> bool:
+    """Whether a column differs from row to row, and says so or merely numbers them."""
+    values = set(cells)
+    if len(values) <= 0.9 * rows:
+        return False
+    numbers = [int(cell) for cell in values if cell.isdecimal() and len(cell) < 20]
+    is_serial = len(numbers) == len(values) > 3 and max(numbers) - min(numbers) < len(numbers)
+    return words.says(header, _IDENTIFIERS) or (is_serial and not meanings.names_tally(header))

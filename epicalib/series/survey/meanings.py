@@ -7,7 +7,14 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.series.kinds import Kind, guess_kind
-from epicalib.series.reader.words import is_code, names_attribute, period_named, says, words
+from epicalib.series.reader.words import (
+    is_code,
+    names_attribute,
+    names_place,
+    period_named,
+    says,
+    words,
+)
 from epicalib.series.series import Series
 
 Event = Literal["infection", "recovery", "death"]
@@ -15,7 +22,8 @@ Event = Literal["infection", "recovery", "death"]
 # Each pattern is matched at the start of a word.
 _CASES = r"cases?\b|cas[oi]?s?\b|confirm|infect|infet|infiz|incid|positiv|f[ae]+lle|ili|sick|ill\b"
 _TALLIES = r"count\b|counts|anzahl|fallzahl|freq|n$|total$"
-_VAGUE_COUNTS = r"count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
+_PLURALS = r"cases|casos|casi\b|f[ae]+lle|deaths|obitos|patients|infections|admissions|incid"
+_VAGUE_COUNTS = r"observ|count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
 _DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod"
 _RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured"
 _ASIDES = (
@@ -41,7 +49,7 @@ def is_population(header: str) -> bool:
 
 
 def could_be_count(header: str) -> bool:
-    is_time = re.fullmatch(_TIMES, words(header)) or period_named(header)
+    is_time = re.fullmatch(_TIMES, words(header)) or period_named(header) or names_place(header)
     is_label = (is_code(header) or says(header, _COORDINATES)) and not says(header, _CASES)
     return bool(header) and not (
         is_time or is_label or is_population(header) or names_attribute(header)
@@ -64,10 +72,9 @@ def likeness_to_cases(header: str) -> int:
     )
 
 
-def names_counts(header: str) -> bool:
-    """Whether it plainly says that it holds numbers of people."""
-    is_counted = says(header, f"{_CASES}|{_TALLIES}") or event_of(header) != "infection"
-    return is_counted and could_be_count(header)
+def names_tally(header: str) -> bool:
+    """Whether it plainly says that it holds numbers of people, and nothing of one person."""
+    return says(header, f"{_TALLIES}|{_PLURALS}") and could_be_count(header)
 
 
 def event_of(header: str) -> Event:

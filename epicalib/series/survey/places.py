@@ -13,7 +13,7 @@ from epicalib.series.reader.numbers import is_number, read_numbers
 from epicalib.series.reader.selection import select_rows
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.totals import find_totals
-from epicalib.series.reader.words import is_code
+from epicalib.series.reader.words import is_code, says
 from epicalib.series.settings import DatasetSettings
 
 
@@ -69,9 +69,10 @@ def find_places(
     ).values()
     codes = {date: code for code, date in enumerate(set(dates))}
     totals = find_totals(written, np.array([codes[date] for date in dates]), values)
-    # The last columns are the likeliest to be ages or sexes, and the first to be places.
+    # Ages and sexes are the first to go, and else the last columns, so that places are left.
+    totals = sorted(totals[::-1], key=lambda total: not says(total.header, "age|alter|sex"))
     kept, chosen = everything, {}
-    for total in (each for each in reversed(totals) if len(each.names) == 1):
+    for total in (each for each in totals if len(each.names) == 1):
         kept, chosen[total.header] = (total.rows & kept).tolist(), total.names[0]
         if group := _group({h: c for h, c in columns.items() if h not in chosen}, dates, kept):
             return Places(group, totals=chosen)

@@ -105,7 +105,7 @@ def describe_dates(
         f"{largest.label(first)} to {largest.label(last)}"
     )
     if settings.dated_by == "start":
-        return f"{text}; the file gives each row's first day, and these are the last"
+        return f"{text}; the file's dates are taken as first days (or --set dated_by=end)"
     may_be_first = length == 7 and largest.calendar and weekday(largest.days)[0] in (0, 6)
     is_settled = dating.period or settings.dated_by or settings.aggregate
     if may_be_first and not (is_settled or names_last_day(dating.header)):

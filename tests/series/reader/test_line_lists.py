@@ -109,10 +109,28 @@ def test_init_recognises_a_line_list(tmp_path, header, row, date):
     assert survey.series[0].columns["count"].tolist() == [1, 2, 3, 2, 0, 1]
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,case", "{date},{n}0"),
+        ("date,sex,patients", "{date},F,{n}"),
+        ("id,date,flu", "{n},{date},{n}0"),
+        ("onset,sex,value", "{date},F,{n}0"),
+    ],
+)
+def test_a_row_for_each_date_is_no_line_list(tmp_path, header, row):
+    assert "combine" not in surveyed(tmp_path, header, row, days=range(1, 9)).dataset
+
+
+def test_suppressed_counts_are_still_counts(tmp_path):
+    with pytest.raises(InputError):
+        surveyed(tmp_path, "date,sex,cases", "{date},F,<5")
+
+
 @pytest.mark.parametrize("counts", ["cases", "n", "Anzahl", "flu"])
 def test_counts_by_age_and_sex_are_no_line_list(tmp_path, counts):
     try:
-        survey = surveyed(tmp_path, f"date,age,sex,{counts}", "{date},{n}-99,F,{n}")
+        survey = surveyed(tmp_path, f"date,age,sex,{counts}", "{date},{n}-99,F,{n}0")
     except InputError as error:
         assert "combine: count" in error.message  # it asks
     else:
