@@ -9,7 +9,7 @@ from epicalib.analyses.grid import Grid
 from epicalib.base.errors import listed
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import Data
-from epicalib.expressions import ZERO, calls, names
+from epicalib.expressions import ZERO, Name, calls, names
 from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.series import Series, data_warnings
 from epicalib.series.quantities import quantity_values
@@ -67,20 +67,22 @@ def _quantity_warnings(quantity: Quantity, series: Series) -> Iterator[str]:
 
 def _not_counts(calibration: Calibration, raw: Series, headers: dict[str, str]) -> Iterator[str]:
     """Judged before cleaning, which makes fractions of true counts."""
-    for quantity in calibration.quantities if calibration.loss.likelihood else ():
+    for quantity, noise in zip(calibration.quantities, calibration.noises, strict=False):
+        if noise.kind not in ("poisson", "negative_binomial", "binomial"):
+            continue
         values = quantity_values(quantity.data, raw)
         values = values[np.isfinite(values) & (values != 0)]
         columns = [headers.get(name, name) for name in names(quantity.data)]
         if 2 * np.count_nonzero(np.abs(values - values.round()) > 1e-6) > len(values):
             why = "most of its values are not whole numbers"
-        elif len(columns) == 1 and is_ratio(columns[0]) and quantity.label in raw.columns:
+        elif isinstance(quantity.data, Name) and is_ratio(columns[0]):
             why = "its header names a rate or a share"
         else:
             continue
         yield (
-            f"{quantity.label} does not look like counts: {why}. {calibration.loss_name} takes the "
+            f"{quantity.label} does not look like counts: {why}. {noise.kind} takes the "
             "noise from the size of a count, so its intervals, AIC and BIC would be wrong. "
-            "Observe the counts themselves, or use loss: log_mse or sse."
+            "Observe the counts themselves, or use loss: log_mse, or lognormal noise."
         )
 
 

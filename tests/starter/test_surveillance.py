@@ -86,8 +86,8 @@ def test_init_keeps_the_newest_days_when_it_aggregates(cli):
     assert cli("data", "d.yaml").table["date"].iloc[-1] == str(MONDAY + 39)
 
 
-# beta falls from 0.35 to 0.12 on 13 February, so R0 is 1.75. `vary.at` acts a day late.
-R0_OF_WEEK_STARTS = 1.69
+# beta falls from 0.35 to 0.12 on 13 February, so R0 is 0.35 / 0.2.
+R0_OF_WEEK_STARTS = 1.75
 
 
 def test_weeks_dated_by_their_first_day(cli, write):

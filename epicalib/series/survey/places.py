@@ -70,7 +70,8 @@ def find_places(
     codes = {date: code for code, date in enumerate(set(dates))}
     totals = find_totals(written, np.array([codes[date] for date in dates]), values)
     # Ages and sexes are the first to go, and else the last columns, so that places are left.
-    totals = sorted(totals[::-1], key=lambda total: not says(total.header, "age|alter|sex"))
+    totals.reverse()
+    totals.sort(key=lambda total: not says(total.header, "age|alter|sex"))
     kept, chosen = everything, {}
     for total in (each for each in totals if len(each.names) == 1):
         kept, chosen[total.header] = (total.rows & kept).tolist(), total.names[0]
