@@ -8,7 +8,7 @@ import numpy as np
 
 from epicalib.expressions import names
 from epicalib.models import POPULATION, Model
-from epicalib.series.survey.guess import Counts, Survey
+from epicalib.series.survey.findings import Counts, Survey
 from epicalib.starter import anatomy
 
 _MOST_KNOTS = 40

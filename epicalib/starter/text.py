@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from epicalib.models import POPULATION
-from epicalib.series.survey.guess import Counts
+from epicalib.series.survey.findings import Counts
 from epicalib.starter import anatomy
 from epicalib.starter.draft import Draft
 from epicalib.starter.parameters import one_digit, parameter_lines

@@ -17,7 +17,7 @@ from epicalib.models import Model
 from epicalib.optimizers import Auto
 from epicalib.problems.batch import solve
 from epicalib.problems.posing import pose
-from epicalib.series.survey.guess import Survey
+from epicalib.series.survey.findings import Survey
 from epicalib.starter.draft import Draft
 from epicalib.starter.text import draft_text
 

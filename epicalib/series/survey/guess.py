@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from epicalib.base.arrays import Floats
 from epicalib.base.document import Document
 from epicalib.base.errors import InputError, counted, listed
 from epicalib.series.cleaning import prepare
@@ -21,8 +20,9 @@ from epicalib.series.reader.sources import open_file
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey.candidates import count_columns, formula_name, population_column
+from epicalib.series.survey.findings import Counts, Survey, known_values
 from epicalib.series.survey.line_lists import is_line_list
-from epicalib.series.survey.meanings import Event, event_of, is_ratio, kind_of
+from epicalib.series.survey.meanings import event_of, is_ratio, kind_of
 from epicalib.series.survey.places import find_places
 from epicalib.series.survey.timing import (
     LEAST_ROWS,
@@ -45,28 +45,6 @@ _TOPICS = (
     "cleaning",
     "population",
 )
-
-
-@dataclass(frozen=True)
-class Counts:
-    name: str  # in formulas
-    kind: Kind
-    event: Event
-
-
-@dataclass(frozen=True)
-class Survey:
-    dataset: dict[str, Any]  # the keys to write, apart from `path`
-    reasons: dict[str, str]  # why a key was added
-    findings: dict[str, str]  # by topic, for the user to confirm
-    notes: tuple[str, ...]  # what the reader assumed or skipped
-    counts: tuple[Counts, ...]  # those to fit, then perhaps the deaths
-    series: tuple[Series, ...]  # cleaned, the largest first
-    rival: "Survey | None" = None  # of another kind of counts, if the file leaves that open
-
-    def values(self, counts: Counts) -> list[Floats]:
-        """Each group's known values."""
-        return [_known(each, counts.name) for each in self.series]
 
 
 def survey_file(
@@ -96,10 +74,6 @@ def survey_file(
         reason = f"a trial fit follows them far better than as {guess.kind} ones"
         return replace(survey, rival=surveyor.conclude(guess.rival, reason, deaths))
     return survey
-
-
-def _known(series: Series, name: str) -> Floats:
-    return series.columns[name][~np.isnan(series.columns[name])]
 
 
 class _Surveyor:
@@ -135,7 +109,7 @@ class _Surveyor:
         self.reasons = self.reasons | {key: reason}
 
     def size(self, series: Series) -> float:
-        return float(_known(series, self.name).max(initial=0))
+        return float(known_values(series, self.name).max(initial=0))
 
     def read(self, *names: str) -> list[Series]:
         """The largest group first. Only the last reading's notes are kept."""
@@ -257,9 +231,9 @@ class _Surveyor:
         trial = copy(self)
         name = trial.name_column(headers[0], "deaths")
         series = trial.read(self.name, name)
-        if not all(len(_known(each, name)) >= LEAST_ROWS for each in series):
+        if not all(len(known_values(each, name)) >= LEAST_ROWS for each in series):
             return []
-        if not _known(series[0], name).any():
+        if not known_values(series[0], name).any():
             return []
         self.name_column(headers[0], "deaths")
         self.series = series
@@ -305,7 +279,7 @@ class _Surveyor:
 
     def clean(self, counts: tuple[Counts, ...]) -> None:
         falls = sum(
-            int((np.diff(_known(each, item.name), int(item.kind == "cumulative")) < 0).sum())
+            int((np.diff(known_values(each, item.name), int(item.kind == "cumulative")) < 0).sum())
             for item in counts
             for each in self.series
             if item.kind != "current"

@@ -1,0 +1,37 @@
+"""What a survey of a file has found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.series.kinds import Kind
+from epicalib.series.series import Series
+from epicalib.series.survey.meanings import Event
+
+
+@dataclass(frozen=True)
+class Counts:
+    name: str  # in formulas
+    kind: Kind
+    event: Event
+
+
+@dataclass(frozen=True)
+class Survey:
+    dataset: dict[str, Any]  # the keys to write, apart from `path`
+    reasons: dict[str, str]  # why a key was added
+    findings: dict[str, str]  # by topic, for the user to confirm
+    notes: tuple[str, ...]  # what the reader assumed or skipped
+    counts: tuple[Counts, ...]  # those to fit, then perhaps the deaths
+    series: tuple[Series, ...]  # cleaned, the largest first
+    rival: "Survey | None" = None  # of another kind of counts, if the file leaves that open
+
+    def values(self, counts: Counts) -> list[Floats]:
+        """Each group's known values."""
+        return [known_values(each, counts.name) for each in self.series]
+
+
+def known_values(series: Series, name: str) -> Floats:
+    return series.columns[name][~np.isnan(series.columns[name])]
