@@ -135,7 +135,7 @@ def _value_columns(
 
 
 def _note_layout(table: Table, layout: Layout, group: int | None) -> None:
-    if group is not None and layout.parts and group in layout.columns:
+    if group is not None and layout.parts[-1:] == ("day",) and group == layout.columns[1]:
         table.note(
             f"{table.header[group]} is a part of the date, so dataset.group cuts one series into "
             "pieces; remove it"
