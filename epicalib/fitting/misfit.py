@@ -17,7 +17,7 @@ from epicalib.series import guess_kind
 
 POOR_FIT = (
     "it misses the data's course by more than noise explains, so do not trust the estimates. "
-    "Check the data and the bounds, let a rate vary, or try another model"
+    "Check the data and the settings, let a rate vary, or try another model"
 )
 POOR_SHARE = 0.15  # of the data's variance
 _STANDARD_ERRORS = 4

@@ -48,8 +48,9 @@ def longest(interval: Period) -> int:
     return interval if isinstance(interval, int) else _LENGTHS[interval]
 
 
-def interval_starts(days: Ints, interval: Period) -> Ints:
+def interval_starts(days: Ints, calendar: bool, interval: Period | None = None) -> Ints:
     """For each row, the day before the first that it reports on. Intervals never overlap."""
+    interval = interval or detect_interval(days, calendar)
     if interval == "irregular":
         first_length = days[1] - days[0] if len(days) > 1 else 1
         return np.concatenate([days[:1] - first_length, days[:-1]])

@@ -46,7 +46,7 @@ def row_intervals(
             f"{sign}, and took it as the last day of its row; if it is the first, set "
             "dataset.dated_by: start"
         )
-    return interval_starts(days, interval), days
+    return interval_starts(days, dating.calendar, interval), days
 
 
 def sign_of_first_days(days: Ints, dating: Dating) -> str | None:
