@@ -12,6 +12,7 @@ from epicalib.base.document import parse_document
 from epicalib.base.errors import InputError, suggest
 from epicalib.cli.console import warn
 from epicalib.display.plain import paragraph
+from epicalib.expressions import across
 from epicalib.models import builtin_models, find_model
 from epicalib.series import Kind
 from epicalib.series.survey.guess import survey_file
@@ -38,6 +39,12 @@ def start_config(
         raise InputError(f"{counts} is no kind. {suggest(counts, get_args(Kind))}", ("--counts",))
     source = model or "sir"
     found = find_model(source)
+    if across(*found.equations.values()):
+        raise InputError(
+            f"{source} mixes strata, and init writes no strata. Start with a plain model such as "
+            "sir, and then add strata: groups and a matrix, as in docs/strata.md.",
+            ("--model",),
+        )
     if source not in builtin_models():
         source = _seen_from(out, Path(source).expanduser())
     has_deaths = bool(event_flows(found, "death"))

@@ -10,7 +10,7 @@ from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
 from epicalib.config.strata import matrices_of, with_strata
 from epicalib.expressions import names as formula_names
-from epicalib.models import Model, build_model, find_model
+from epicalib.models import POPULATION, Model, build_model, find_model
 from epicalib.problems.calibration import Calibration, Setup
 from epicalib.problems.formulas import Layers, UnknownName
 from epicalib.problems.formulate import formulate
@@ -185,11 +185,24 @@ def _data(
         except InputError as error:
             raise _at_its_use(error, entry, calibrations) from None
         calibrations, raw, notes = with_strata(config, index, calibrations, dataset.raw)
-        samples, told = [Sample(series) for series in raw], (*dataset.notes, *notes)
+        samples = [Sample(series) for series in raw]
+        told = (*dataset.notes, *notes, *_named_as_columns(calibrations, dataset.headers))
         data = Data(entry.title, dataset.settings, (), calibrations, dataset.checksum, told)
     with under("dataset", index):
         groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
     return replace(data, groups=tuple(groups))
+
+
+def _named_as_columns(
+    calibrations: dict[str, Calibration], headers: tuple[str, ...]
+) -> Iterator[str]:
+    for calibration in calibrations.values():
+        for name, parameter in calibration.written.parameters.items():
+            if parameter.bounds and name in headers and name != POPULATION:
+                yield (
+                    f"{name} is estimated, and the column of that name is not used for it. "
+                    f"To take it from the data, add inputs: {{{name}: {name}}}."
+                )
 
 
 def _at_its_use(

@@ -50,13 +50,14 @@ def _model_warnings(calibration: Calibration) -> Iterator[str]:
     model = calibration.model
     start = dict(zip(model.compartments, calibration.initial, strict=True))
     if model.infected and all(start[name] == ZERO for name in model.infected):
-        example = f"initial: {{{model.infected[-1]}: 1}}"
+        example = f"initial: {{{calibration.written.model.infected[-1]}: 1}}"
         yield f"nobody is infected at the start. If no epidemic begins, add {example}."
 
 
 def _quantity_warnings(quantity: Quantity, series: Series) -> Iterator[str]:
     values = quantity_values(quantity.data, series)
-    yield from data_warnings(series, quantity.label, values, quantity.kind)
+    has_weekdays = quantity.entry.weekday
+    yield from data_warnings(series, quantity.label, values, quantity.kind, has_weekdays)
     known = np.flatnonzero(~np.isnan(values))
     if calls("cumsum", quantity.data) and len(known) and known[-1] < len(values) - 1:
         yield (

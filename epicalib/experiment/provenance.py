@@ -18,6 +18,7 @@ def manifest_of(experiment: Experiment) -> Manifest:
     return {
         "name": experiment.name,
         "config": experiment.settings.model_dump(mode="json", by_alias=True),
+        "stated": experiment.settings.model_dump(mode="json", by_alias=True, exclude_defaults=True),
         "models": [
             {"model": label, "dataset": data.label} | describe(calibration)
             for data in experiment.data

@@ -14,7 +14,13 @@ from epicalib.results.assemble import Stored, plan_frame
 from epicalib.results.batches import FOLDER, PLAN, encode_plan, read_batch
 from epicalib.results.files import PARTIAL, checksum, text_columns, to_csv, write_atomically
 from epicalib.results.keys import RUNS, Unit
-from epicalib.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from epicalib.results.manifest import (
+    MANIFEST,
+    Manifest,
+    changed_keys,
+    read_manifest,
+    write_manifest,
+)
 from epicalib.results.reading import Results, unfinished
 from epicalib.results.tables import Derivations, result_files
 
@@ -150,8 +156,7 @@ def _remove(folder: Path, names: Iterable[str]) -> None:
 
 
 def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
-    old, new = earlier["config"], manifest["config"]
-    changes = [key for key in new if old.get(key) != new[key]]
+    changes = changed_keys(earlier["config"], manifest["config"], manifest["stated"])
     if not changes and earlier.get("models") != manifest["models"]:
         changes.append("a model file")
     if "dataset" not in changes and earlier.get("data") != manifest["data"]:

@@ -13,8 +13,13 @@ _DUMP_RATIO = 5
 _DUMP_LEAST = 50
 
 
-def data_warnings(series: Series, label: str, values: Floats, expected: Kind | None) -> list[str]:
-    """At most one warning of each sort. `expected` is the kind that the model side implies."""
+def data_warnings(
+    series: Series, label: str, values: Floats, expected: Kind | None, has_weekdays: bool = False
+) -> list[str]:
+    """At most one warning of each sort. `expected` is the kind that the model side implies.
+
+    A model with weekday factors fits the zeros between batches as they are.
+    """
     known = np.isfinite(values)
     if not known.any():
         return [f"{label} has no values. Check its columns and dataset.select."]
@@ -22,12 +27,16 @@ def data_warnings(series: Series, label: str, values: Floats, expected: Kind | N
     wrong_kind = _wrong_kind(values, expected)
     kind = None if wrong_kind else expected or _evident_kind(values)
     batches = find_batches(rows, values, kind)
+    if batches:
+        reporting = [None if has_weekdays and batches.idle else batches.finding]
+    else:
+        reporting = [_dump(rows, values, kind), _gaps(rows)]
     findings = [
         wrong_kind,
         _falls(rows, values) if kind == "cumulative" else None,
         _negatives(rows, values, kind),
         _above_population(rows, values),
-        *([batches.finding] if batches else [_dump(rows, values, kind), _gaps(rows)]),
+        *reporting,
     ]
     return [f"{label} {finding}" for finding in findings if finding]
 

@@ -34,6 +34,7 @@ class Dataset:
     settings: DatasetSettings
     checksum: str
     notes: tuple[str, ...]
+    headers: tuple[str, ...]
 
 
 def read_dataset(
@@ -49,7 +50,7 @@ def read_dataset(
     )
     table.is_line_list = settings.combine == "count"
     raw, _ = read_table(table, names, settings)
-    return Dataset(raw, settings, checksum, tuple(table.notes))
+    return Dataset(raw, settings, checksum, tuple(table.notes), tuple(table.header))
 
 
 def read_table(

@@ -8,6 +8,7 @@ import numpy as np
 
 from epicalib.expressions import names
 from epicalib.models import POPULATION, Model
+from epicalib.problems.knots import FEWEST_DAYS
 from epicalib.series.survey.findings import Counts, Survey
 from epicalib.starter import anatomy
 
@@ -100,8 +101,16 @@ class Draft:
 
     @cached_property
     def knot_days(self) -> int:
+        """Whole weeks if they can be, such that no group's last value rests on a day or two."""
         step = float(np.median(np.diff(self.survey.series[0].days)))
-        return 7 * math.ceil(max(14, 2 * step, self.days / _MOST_KNOTS) / 7)
+        least = 7 * math.ceil(max(14, 2 * step, self.days / _MOST_KNOTS) / 7)
+        spans = np.array([each.days[-1] - each.days[0] for each in self.survey.series])
+
+        def thin_ends(every: int) -> int:
+            left = (spans - 1) % every + 1
+            return int(np.count_nonzero((spans > every) & (left < FEWEST_DAYS)))
+
+        return min((least, least + 7, *range(least + 1, least + 7)), key=thin_ends)
 
     @cached_property
     def sizes(self) -> list[float]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import epicalib
+from epicalib.results.manifest import changed_keys
 
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format_1"
 
@@ -54,3 +55,16 @@ def test_it_resumes_with_no_run_made_again(folder, monkeypatch):
     before = (folder / "runs.csv").read_bytes()
     results = epicalib.run(FORMAT_1 / f"{folder.name}.yaml", folder.parent, jobs=1)
     assert (results.problems, (folder / "runs.csv").read_bytes()) == ((), before)
+
+
+def test_keys_that_were_added_since_are_no_change(folder):
+    shutil.rmtree(folder / "batches")
+    assert epicalib.run(FORMAT_1 / f"{folder.name}.yaml", folder.parent, jobs=1).problems == ()
+
+
+def test_an_added_key_that_is_set_is_a_change():
+    old = {"observe": [{"data": "cases"}], "runs": 1}
+    new = {"observe": [{"data": "cases", "weekday": True}], "runs": 1, "begins": None}
+    assert changed_keys(old, new, {"observe": [{"data": "cases"}]}) == []
+    assert changed_keys(old, new, {"observe": new["observe"]}) == ["observe"]
+    assert changed_keys(old, new | {"begins": -3}, {"begins": -3}) == ["begins"]

@@ -176,3 +176,39 @@ def test_runs_of_a_misread_file_are_kept_and_explained(cli, write):
     assert "the reading of the data, which was wrong" in refused.said
     assert cli("run", new_counts(write, "dated_by: end"), "--jobs", 1).code == 0
     assert Path("results/c/runs.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("days", [113, 114, 128])
+def test_init_leaves_no_last_knot_to_a_day_or_two(cli, days):
+    time = np.arange(days + 1)
+    waves = 20 + 400 * np.exp(-(((time - 25) / 9) ** 2)) + 700 * np.exp(-(((time - 85) / 9) ** 2))
+    save("date,cases", MONDAY + time, waves.round())
+    started(cli, "--population", 1e6)
+    assert "every:" in Path("d.yaml").read_text(encoding="utf-8")
+    checked = cli("check", "d.yaml")
+    assert (checked.code, "the last value of" in checked.said) == (0, False)
+
+
+def test_init_says_that_it_writes_no_strata(cli):
+    save("date,cases", MONDAY + np.arange(140), np.diff(TOTALS).round())
+    finished = cli("init", "d.csv", "--model", "age_sir")
+    assert (finished.code, "init writes no strata" in finished.said) == (2, True)
+
+
+def test_a_parameter_that_is_named_as_a_column(cli, write):
+    save("date,cases,gamma", MONDAY + np.arange(140), np.diff(TOTALS).round(), [0.15] * 140)
+    assert "add inputs: {gamma: gamma}" in cli("check", new_counts(write)).said
+    more = "parameters: {I0: [1, 100]}\ninputs: {gamma: gamma}"
+    checked = cli("check", new_counts(write, more=more))
+    assert (checked.code, "add inputs" in checked.said) == (0, False)
+
+
+def test_weekday_factors_take_the_place_of_weekly_sums(cli, write):
+    counts = np.diff(TOTALS).reshape(-1, 7)
+    counts[:, 4] += counts[:, 5:].sum(axis=1)
+    counts[:, 5:] = 0
+    save("date,cases", MONDAY + np.arange(140), counts.ravel().round())
+    assert "comes in batches" in cli("check", new_counts(write)).said
+    config = new_counts(write, data="cases, weekday: true")
+    assert "comes in batches" not in cli("check", config).said
+    assert r0(cli, config) == pytest.approx(2, rel=0.02)
