@@ -131,6 +131,7 @@ def _quantities(quantity: Quantity, strata: Strata, seen_by: Stratifier) -> Iter
         yield replace(
             quantity,
             label=own(quantity.label, stratum),
+            model_label=own(quantity.model_label, stratum),
             model=model,
             data=strata.columns(quantity.data, stratum),
             noise=noise and noise._replace(size=size),

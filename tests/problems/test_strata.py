@@ -192,6 +192,14 @@ def test_regions_share_a_parameter(tmp_path):
     assert set(results["bands"]["stratum"]) == set(REGIONS)
 
 
+def test_a_filter_scores_each_stratum(tmp_path):
+    results = epicalib.run(regions({"beta": EACH, "gamma": 0.2}, filter="ekf"), tmp_path, jobs=1)
+    scores = results["filter_scores"]
+    assert set(zip(scores["compartment"], scores["stratum"], strict=True)) == {
+        ("I", region) for region in REGIONS
+    }
+
+
 def test_one_small_kernel_gives_what_the_whole_one_does():
     """With an own parameter that varies, one that is fixed for one stratum, and a shared noise."""
     parameters = {"beta": EACH | {"vary": {"every": 30}}, "gamma": EACH | {"each": {"east": 0.2}}}

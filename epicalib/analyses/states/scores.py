@@ -9,6 +9,7 @@ from epicalib.base.arrays import Floats
 from epicalib.expressions import Name
 from epicalib.fitting.kalman.filtered import Filtered
 from epicalib.models import reproduction_number
+from epicalib.models.strata import ALL, plain
 from epicalib.problems.problem import Problem
 
 Z_95 = 1.959963984540054
@@ -52,8 +53,10 @@ def prediction_scores(problem: Problem, found: Filtered) -> dict[str, Score]:
         rows = np.flatnonzero(~np.isnan(problem.observed[:, at]))
         predicted, sd = found.predicted[rows[1:], at], found.predicted_sd[rows[1:], at]
         values = problem.observed[rows, at]
-        twin = quantity.model_label in scores
-        label = f"{quantity.model_label} ({quantity.label})" if twin else quantity.model_label
+        label, strata = quantity.model_label, (*problem.calibration.model.strata, ALL)
+        if label in scores:
+            bare = plain(label, strata)
+            label = f"{bare} ({plain(quantity.label, strata)}){label.removeprefix(bare)}"
         scores[label] = _score(predicted, sd, values[1:], values[:-1])
     return scores
 
@@ -63,8 +66,8 @@ def _score(estimate: Floats, sd: Floats, target: Floats, baseline: Floats) -> Sc
         return Score()
     error, known = np.abs(estimate - target), ~np.isnan(baseline)
     covered = error <= Z_95 * sd + 1e-12 * np.abs(target)  # a value known exactly has no band
-    plain = _rms((baseline - target)[known]) if known.any() else np.nan
-    return Score(_rms(error), float(error.mean()), float(covered.mean()), plain)
+    unfiltered = _rms((baseline - target)[known]) if known.any() else np.nan
+    return Score(_rms(error), float(error.mean()), float(covered.mean()), unfiltered)
 
 
 def _rms(values: Floats) -> float:
