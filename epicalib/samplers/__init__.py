@@ -1,0 +1,1 @@
+"""Prior densities, Markov chain Monte Carlo and its diagnostics."""

@@ -1,0 +1,103 @@
+"""Chains, from their start in the valleys to enough effective draws.
+
+Proposals are learnt in rounds, each from the draws of the round before. Only the draws since the
+last change are kept, so these come from one fixed Markov kernel.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.samplers.diagnostics import Diagnostics, bulk_ess, diagnose
+from epicalib.samplers.mixture import Mixture
+from epicalib.samplers.sweeps import Sweeps
+from epicalib.samplers.target import Target
+
+RHAT = 1.01  # below which sampling may end
+_ESS_PER_CHAIN = 125  # R-hat is about 1 + 1 / this, even for perfect chains
+_FEWEST_CHAINS, _MOST_CHAINS = 8, 128
+_FIRST_SWEEPS, _GROWTH = 12, 1.3  # of the rounds of warm-up
+_FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7  # of adaptation
+_WARM_ESS = 12  # a chain, in one round: it has crossed the density several times
+_WARM_UP_SHARE = 0.5  # of the budget, at most
+_FAR_SHORT = 3  # times too few effective draws, for which warm-up goes on
+
+
+@dataclass(frozen=True)
+class Chains:
+    points: Floats  # (chains, draws, n)
+    quantities: Floats  # (quantities, chains, draws)
+    diagnostics: Diagnostics  # of the quantities
+    finished: bool  # or else the budget ended first
+
+
+def sample(
+    target: Target,
+    valleys: Mixture,
+    effective: int,
+    budget: int,
+    rng: np.random.Generator,
+    quantities: Callable[[Floats], Floats] = lambda x: x,
+) -> Chains:
+    """Draw until each of `quantities` has that many effective draws, in its bulk and its tails.
+
+    `valleys` has a component for each known mode, in the chart `target.box`, weighted by a guess of
+    its mass. `quantities` takes points (count, n) to what is reported (count, quantities).
+    """
+    chains = int(np.clip(effective // _ESS_PER_CHAIN, _FEWEST_CHAINS, _MOST_CHAINS))
+    per_chain = max(effective / chains, _ESS_PER_CHAIN)
+    with np.errstate(all="ignore"):
+        kernel = Sweeps(target, valleys, chains, rng)
+        record, sweeps = None, 0.0
+        while True:
+            if record is None:
+                sweeps = 1.3 * per_chain * max(_warm_up(kernel, _WARM_UP_SHARE * budget), 1)
+                record = _Record(int(3 * per_chain))
+            points = record.extend(kernel, int(sweeps), budget, tuning=False)
+            values = quantities(points.reshape(-1, points.shape[2])).T
+            values = values.reshape(-1, *points.shape[:2])
+            found = diagnose(values)
+            lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (RHAT - 1))
+            if lack < 1 or target.evaluations >= budget:
+                return Chains(points, values, found, lack < 1)
+            sweeps *= min(1.15 * lack, 2)
+            if lack > _FAR_SHORT and target.evaluations < _WARM_UP_SHARE * budget:
+                kernel.adapt(points)
+                record = None
+
+
+def _warm_up(kernel: Sweeps, budget: float) -> float:
+    """Gives the sweeps that an effective draw took in the last round."""
+    while True:
+        record = _Record(256)
+        sweeps = int(_FIRST_SWEEPS * _GROWTH**kernel.rounds)
+        points = record.extend(kernel, sweeps, budget, tuning=True)
+        spent = kernel.target.evaluations >= budget
+        if spent or kernel.rounds >= (_FEWEST_IF_BENT if kernel.is_bent else _FEWEST_ROUNDS):
+            ess = bulk_ess(points.transpose(2, 0, 1)).min() / len(points)
+            if spent or ess >= _WARM_ESS:
+                return record.sweeps / ess
+        kernel.adapt(points)
+
+
+class _Record:
+    """Evenly thinned draws: no more than `most` a chain, and at least half as many once full."""
+
+    def __init__(self, most: int) -> None:
+        self.sweeps, self._most, self._every = 0, most, 1
+        self._kept: list[Floats] = []
+
+    def extend(self, kernel: Sweeps, sweeps: int, budget: float, tuning: bool) -> Floats:
+        """To so many sweeps in all. The budget is overdrawn for the few that diagnostics need."""
+        while self.sweeps < sweeps:
+            x = kernel.sweep(tuning)
+            self.sweeps += 1
+            if self.sweeps % self._every == 0:
+                self._kept.append(x)
+            if len(self._kept) > self._most:
+                self._kept, self._every = self._kept[1::2], 2 * self._every
+            if kernel.target.evaluations >= budget and self.sweeps >= _FIRST_SWEEPS:
+                break
+        return np.stack(self._kept, axis=1)

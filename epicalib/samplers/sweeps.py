@@ -1,0 +1,116 @@
+"""The Markov kernel, and how it learns from its own draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints
+from epicalib.samplers.charts import Chart, Straightened
+from epicalib.samplers.hamiltonian import Hamiltonian
+from epicalib.samplers.metropolis import jump, random_walk
+from epicalib.samplers.mixture import Mixture
+from epicalib.samplers.target import Target, Walkers
+
+MOST_WITHOUT_SLOPES = 20  # dimensions
+_NEAR_GAUSSIAN = 0.6  # the acceptance of independence steps, above which they need no help
+_HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which it calls for slopes
+_FEWEST_JUMPS, _MOST_JUMPS = 4, 32  # in a sweep and a chart
+_MOST_COMPONENTS = 8
+_WIDER, _WIDE_SHARE = 1.7, 0.25  # a copy of each component, which reaches beyond the draws
+_VALLEYS_SHARE = 0.1  # of proposals, so that no mode is forgotten
+_WORTH_A_START = 1e-3  # of the heaviest valley's mass
+
+
+@dataclass
+class _Proposal:
+    chart: Chart
+    mixture: Mixture
+    jumps: int
+    accepted: float = 0  # the shares, summed over the sweeps
+
+
+class Sweeps:
+    """A sweep makes independence steps and one local move, in each of one or two charts.
+
+    No chain looks at another but through `adapt`.
+    """
+
+    def __init__(
+        self, target: Target, valleys: Mixture, chains: int, rng: np.random.Generator
+    ) -> None:
+        self.target, self.rounds, self._rng, self._sweeps = target, 0, rng, 0
+        self._walkers = _start(target, valleys, chains, rng)
+        self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
+        self._proposals = [_Proposal(target.box, self._valleys, 2 * _FEWEST_JUMPS)]
+        self._hamiltonian = None
+        if len(target.positive) > MOST_WITHOUT_SLOPES:
+            self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
+
+    @property
+    def is_bent(self) -> bool:
+        return len(self._proposals) > 1
+
+    def sweep(self, tuning: bool) -> Floats:
+        """Gives the chains' new points."""
+        walkers, target, rng = self._walkers, self.target, self._rng
+        self._sweeps += 1
+        for proposal in self._proposals:
+            walkers.enter(proposal.chart)
+            proposal.accepted += jump(walkers, target, proposal.mixture, proposal.jumps, rng)
+            if self._hamiltonian and proposal.chart is target.box:
+                self._hamiltonian.move(walkers, target, rng, tuning)
+            else:
+                random_walk(walkers, target, proposal.mixture, rng)
+        return walkers.x
+
+    def adapt(self, points: Floats) -> None:
+        """From the draws (chains, draws, n) since the last call."""
+        self.rounds += 1
+        (x, counts), n, box = _distinct(points), points.shape[2], self.target.box
+        if self._hamiltonian:
+            self._hamiltonian.adapt()
+        if len(x) <= 4 * n:
+            return
+        rates = np.array([each.accepted for each in self._proposals]) / self._sweeps + 1e-6
+        needs_help = self.is_bent or rates[0] < _NEAR_GAUSSIAN or self.rounds > _PATIENCE / 2
+        bent = needs_help and self.rounds > 1 and n <= MOST_WITHOUT_SLOPES
+        size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS if bent else 1))
+        charts: list[Chart] = [box, Straightened(x, self.target.positive)] if bent else [box]
+        # About three moves a sweep, most of them tried where most are accepted.
+        rates = np.resize(rates, len(charts))
+        jumps = (3 * rates / (rates @ rates)).clip(_FEWEST_JUMPS, _MOST_JUMPS).astype(int)
+        self._sweeps, self._proposals = 0, []
+        for chart, count in zip(charts, jumps.tolist(), strict=True):
+            fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
+            wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
+            parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * bent
+            parts += [(_VALLEYS_SHARE, self._valleys)] * (chart is box)
+            self._proposals.append(_Proposal(chart, Mixture.joined(parts), count))
+        if not self._hamiltonian and self.rounds >= _PATIENCE and rates.max() < _HOPELESS:
+            whole = Mixture.fitted(box.forward(x), counts, 1, self._rng)
+            self._hamiltonian = Hamiltonian(whole.roots[0])
+
+
+def _distinct(points: Floats) -> tuple[Floats, Ints]:
+    """The points that the chains moved to, and for how many draws they stayed."""
+    x = points.reshape(-1, points.shape[2])
+    moved = ~np.isclose(x[1:], x[:-1], rtol=1e-11, atol=0).all(axis=1)
+    firsts = np.flatnonzero(np.append(True, moved))
+    return x[firsts], np.diff(firsts, append=len(x))
+
+
+def _start(target: Target, valleys: Mixture, chains: int, rng: np.random.Generator) -> Walkers:
+    """As many in each valley, whatever its mass, and as far from its bottom as a draw would be."""
+    order = np.argsort(-valleys.weights, kind="stable")
+    heavy = order[valleys.weights[order] >= _WORTH_A_START * valleys.weights.max()]
+    which = np.resize(heavy, chains)
+    bottoms, offsets = valleys.means[which], valleys.noise(which, rng)
+    walkers = Walkers(target.box, bottoms, target(target.box, bottoms))
+    lowest, waiting = walkers.log_density - bottoms.shape[1] - 3, np.ones(chains, dtype=bool)
+    for share in 0.5 ** np.arange(12):
+        u = bottoms + share * offsets
+        log_density = target(target.box, u)
+        walkers.move(placed := waiting & (log_density > lowest), u, log_density)
+        if not (waiting := waiting & ~placed).any():
+            break
+    return walkers
