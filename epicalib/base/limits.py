@@ -12,4 +12,5 @@ COMPARTMENTS = 500
 DAYS = 40_000  # that one series spans
 STEPS_PER_DAY = 1_024
 ESTIMATED_PARAMETERS = 2_000  # each knot of a varying parameter counts
+SAMPLED_PARAMETERS = 500  # the same, under mcmc
 RUNS = 1_000_000  # in one grid

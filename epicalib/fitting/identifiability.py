@@ -19,14 +19,20 @@ _WORTH_PROBING = 0.2  # of the tolerated reach: a shorter interval lies where th
 def findings(information: FisherInformation) -> list[list[str]]:
     """The warnings for each fit."""
     errors, space = information.errors, information.likelihood.problem.space
-    loose = _reach(information) > 1
+    loose = not_pinned_down(information)
     with np.errstate(invalid="ignore"):
         suspect = loose | (errors.marginal > _SEVERE_INFLATION * errors.conditional)
     found: list[list[str]] = [[] for _ in loose]
     for fit in np.flatnonzero(suspect.any(axis=1)):
         links = _links(errors.covariance[fit], errors.conditional[fit]) & suspect[fit, :, None]
-        found[fit] = [*_not_pinned_down(space, loose[fit]), *_trade_offs(space, links)]
+        found[fit] = [*_named(space, loose[fit]), *_trade_offs(space, links)]
     return found
+
+
+def not_pinned_down(information: FisherInformation) -> Mask:
+    """Shape (fits, n). What has a prior is as well known as that says, however loosely."""
+    known = [item.prior is not None for item in information.likelihood.problem.space.coordinates]
+    return (_reach(information) > 1) & np.logical_not(known)
 
 
 def _reach(information: FisherInformation) -> Floats:
@@ -70,7 +76,7 @@ def _links(covariance: Floats, conditional: Floats) -> Mask:
     return links
 
 
-def _not_pinned_down(space: Space, loose: Mask) -> Iterator[str]:
+def _named(space: Space, loose: Mask) -> Iterator[str]:
     names = []
     for parameter in dict.fromkeys(space.coordinates[at].parameter for at in np.flatnonzero(loose)):
         knots = space.indices(parameter)

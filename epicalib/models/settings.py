@@ -16,9 +16,10 @@ from pydantic import (
 )
 
 from epicalib.base import limits
-from epicalib.base.errors import InputError
+from epicalib.base.errors import InputError, under
 from epicalib.base.settings import Settings, as_list
 from epicalib.expressions import Formula
+from epicalib.samplers import priors
 
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
 TimeUnit = Literal["day", "week", "month", "year"]
@@ -45,6 +46,27 @@ Moment: Any = Annotated[
 ]
 
 
+class Normal(priors.Normal):
+    """A normal prior."""
+
+    mean: Moment = Field(description="The mean before the cut at the bounds: a number or a date.")
+
+
+Prior = Annotated[
+    Normal | priors.LogNormal | priors.Gamma | priors.Exponential | priors.Beta,
+    Field(discriminator="name"),
+]
+
+
+def _number_or_auto(given: Any) -> Any:
+    if isinstance(given, str) and given.isalpha() and given != "auto":
+        raise InputError(f"{given:.60} cannot be used here. Write a number, or auto.")
+    return given
+
+
+Penalty = Annotated[NonNegativeFloat | Literal["auto"], BeforeValidator(_number_or_auto)]
+
+
 class Vary(Settings):
     """How a parameter changes in time, within one continuous trajectory."""
 
@@ -53,8 +75,10 @@ class Vary(Settings):
     shape: Literal["step", "linear"] = Field(
         "step", description="Constant between knots, or a line from each to the next."
     )
-    penalty: NonNegativeFloat = Field(
-        0, description="The weight, in the loss's units, of the sum of squared changes."
+    penalty: Penalty = Field(
+        0.0,
+        description="The weight, in the loss's units, of the sum of squared changes. With auto, "
+        "uncertainty: mcmc estimates it.",
     )
 
     @model_validator(mode="after")
@@ -78,12 +102,17 @@ class Parameter(Settings):
     each: "bool | dict[str, ParameterEntry]" = Field(
         False, description="One for each stratum: true, or the settings of those that differ."
     )
+    prior: Prior | None = Field(None, description="What is known of it before the data.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if isinstance(self.each, dict) and self.model_fields_set == {"each"}:
             return self
         if self.bounds is None:
+            if self.prior:
+                raise InputError(
+                    "has a prior but no bounds. Add bounds: [low, high], and no value."
+                )
             if self.value is None or self.vary:
                 raise InputError("has no bounds. Write [low, high], or a number to fix it.")
             return self
@@ -101,7 +130,23 @@ class Parameter(Settings):
             )
         if self.scale == "log" and low <= 0:
             raise InputError(f"a log scale cannot reach {low:g}. Raise the lower bound above 0.")
+        if self.prior:
+            with under("prior"):
+                self._check_prior(self.prior, low, high)
         return self
+
+    def _check_prior(self, prior: priors.Density, low: Any, high: Any) -> None:
+        mean = prior.moments[0]
+        if self.is_date != isinstance(mean, date):
+            raise InputError(
+                f"must be normal, with a date as its mean: {{name: normal, mean: {low}, sd: 5}}."
+                if self.is_date
+                else "has a date as its mean, but the bounds are numbers. Write one kind."
+            )
+        if not self.is_date:
+            prior.check_bounds(low, high)
+        elif not low <= mean <= high:
+            raise InputError(f"has its mean outside the bounds, {low} to {high}. Move either.")
 
     @property
     def is_date(self) -> bool:
@@ -112,7 +157,10 @@ class Parameter(Settings):
         if not self.is_date:
             return self
         if self.bounds:
-            return self.model_copy(update={"bounds": tuple(map(time_of, self.bounds))})
+            dated: Any = self.prior
+            prior = dated and dated.model_copy(update={"mean": time_of(dated.mean)})
+            bounds = tuple(map(time_of, self.bounds))
+            return self.model_copy(update={"bounds": bounds, "prior": prior})
         return self.model_copy(update={"value": time_of(self.value)})  # type: ignore[arg-type]
 
 

@@ -45,7 +45,7 @@ class Batch:
             losses += self._constants
         elif self._loss.root:
             np.sqrt(losses, out=losses, where=active[:, None])
-        if self.space.penalties:
+        if self.space.is_penalised:
             losses += self.space.penalty(x)
         return losses
 
@@ -58,6 +58,9 @@ class Batch:
         if self.space.penalties:
             slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
             bends += 2 * self.space.roughness
+        if self.space.priors:
+            of_priors = self.space.prior_slopes(points)
+            slopes, bends = slopes + of_priors[0], bends + of_priors[1]
         if len(runs) == len(x):
             return slopes.reshape(x.shape), bends.reshape(*x.shape, n)
         gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, n))
@@ -81,7 +84,7 @@ def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) ->
     workload = Workload(calibration.program, space.columns, [problem.whole_case], [steps])
     sums, trace = workload.trace(0, natural, states)
     loss = np.sqrt(sums) if calibration.loss.root else sums + problem.loss_constant
-    if space.penalties:
+    if space.is_penalised:
         loss += space.penalty(space.to_search(natural))
     quantities = len(calibration.program.outputs)
     return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])

@@ -61,7 +61,7 @@ class StandardErrors:
 class FisherInformation:
     """Of some fits (fits, n) of one problem, each with the noise level that its residuals show.
 
-    `loss` holds no penalty.
+    `loss` holds no penalty. Penalties and priors add their own information.
     """
 
     def __init__(self, likelihood: Likelihood, curves: Curves, x: Floats, loss: Floats) -> None:
@@ -90,6 +90,8 @@ class FisherInformation:
                 per_loss = (2 * self._loss[fits] if likelihood.loss.root else 1) / scale
                 smoothing = 2 * space.roughness * per_loss[:, None, None]
             information += smoothing
+            if space.priors:
+                information += space.prior_slopes(self.x[fits])[1]
             covariance = inverse(information + np.diag(held) + _gauge(space, information))
             return StandardErrors(
                 covariance,

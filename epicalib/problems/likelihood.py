@@ -143,6 +143,30 @@ class Likelihood:
             fitted, observed = np.log1p(np.maximum(fitted, 0)), np.log1p(observed)
         return np.sqrt(self.weights) * (observed - fitted)
 
+    def new_observations(
+        self, curves: Floats, natural: Floats, loss: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """One around each of `curves` (points, rows, quantities), scored or not. Not for mae.
+
+        They are NaN where the noise depends on a value that the data lack.
+        """
+        problem = self.problem
+        if self.is_stated:
+            sizes, found = problem.noise_sizes(natural)[:, None], np.full(curves.shape, np.nan)
+            for at, kind in enumerate(self.kinds):
+                size = problem.trials[:, at] if kind == "binomial" else sizes[..., at]
+                fitted, size = np.broadcast_arrays(curves[..., at], size)
+                known = np.isfinite(fitted) & ~np.isnan(size)
+                found[known, at] = FAMILIES[kind].draw(fitted[known], size[known], rng)
+            return found
+        weights = np.array([quantity.weight for quantity in problem.calibration.quantities])
+        weights = weights / (self.count if self.loss.mean else 1)
+        sd = np.sqrt(self.scale(loss, curves) / 2 / weights)
+        errors = sd * rng.standard_t(max(self.df, 1), curves.shape)
+        if self._logged:
+            return np.expm1(np.log1p(np.maximum(curves, 0)) + errors)
+        return curves + errors * (problem.observed if self.loss.relative else 1)
+
     def draw(
         self, fitted: Floats, loss: Floats, sizes: Floats, sets: int, rng: np.random.Generator
     ) -> Floats:

@@ -1,7 +1,7 @@
 """The box that an optimizer searches, and how its points fill a kernel's input slots."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.models import Parameter
 from epicalib.problems.covariates import weekday_set
+from epicalib.problems.priors import CutPrior
+from epicalib.problems.walks import Walk
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Coordinate:
     low: float
     high: float
     log: bool
+    prior: CutPrior | None = None
 
 
 @dataclass(frozen=True)
@@ -31,23 +34,31 @@ class Space:
     coordinates: tuple[Coordinate, ...]
     inputs: tuple[str, ...]
     penalties: tuple[tuple[int, float], ...]  # a coordinate, and the weight of its change
+    walks: tuple[Walk, ...] = field(default=(), kw_only=True)  # with a penalty of unknown size
 
     @classmethod
     def of(
         cls, parameters: Mapping[str, Parameter], inputs: tuple[str, ...], knots: Mapping[str, int]
     ) -> "Space":
         coordinates: list[Coordinate] = []
-        penalties = []
+        penalties: list[tuple[int, float]] = []
+        walks = []
         for name, parameter in parameters.items():
             if parameter.bounds is None:
                 continue
-            for knot in range(knots.get(name, 1)):
-                if knot and parameter.vary and parameter.vary.penalty:
-                    penalties.append((len(coordinates), parameter.vary.penalty))
+            (low, high), log, count = parameter.bounds, parameter.scale == "log", knots.get(name, 1)
+            prior = CutPrior(parameter.prior, low, high, log) if parameter.prior else None
+            weight = parameter.vary.penalty if parameter.vary and count > 1 else 0
+            if isinstance(weight, str):
+                width = float(np.log(high / low)) if log else high - low
+                walks.append(Walk(name, len(coordinates), count, width))
+                weight = walks[-1].first_penalty
+            for knot in range(count):
+                if tied := bool(knot and weight):
+                    penalties.append((len(coordinates), weight))
                 label = f"{name}[{knot + 1}]" if parameter.vary else name
-                log = parameter.scale == "log"
-                coordinates.append(Coordinate(label, name, *parameter.bounds, log))
-        return cls(tuple(coordinates), inputs, tuple(penalties))
+                coordinates.append(Coordinate(label, name, low, high, log, None if tied else prior))
+        return cls(tuple(coordinates), inputs, tuple(penalties), walks=tuple(walks))
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -131,11 +142,33 @@ class Space:
             matrix[at - 1 : at + 1, at - 1 : at + 1] += weight * np.array([[1, -1], [-1, 1]])
         return matrix
 
+    @cached_property
+    def priors(self) -> list[tuple[int, CutPrior]]:
+        return [(at, item.prior) for at, item in enumerate(self.coordinates) if item.prior]
+
+    @cached_property
+    def is_penalised(self) -> bool:
+        return bool(self.penalties or self.priors)
+
     def penalty(self, x: Floats) -> Floats:
+        """What the loss has beside the data's terms: for changes in time, and from the priors."""
         total = np.zeros(x.shape[:-1])
-        for at, weight in self.penalties:
-            total += weight * (x[..., at] - x[..., at - 1]) ** 2
+        if self.penalties:
+            total += (self._change_weights * np.diff(x) ** 2).cumsum(axis=-1)[..., -1]
+        for at, prior in self.priors:
+            total += prior.cost(x[..., at])
         return total
+
+    @cached_property
+    def _change_weights(self) -> Floats:
+        return -self.roughness.diagonal(1)
+
+    def prior_slopes(self, x: Floats) -> tuple[Floats, Floats]:
+        """The gradient (points, n) and the curvature (points, n, n) of the priors' cost."""
+        gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, len(self)))
+        for at, prior in self.priors:
+            gradient[:, at], curvature[:, at, at] = prior.slopes(x[:, at])
+        return gradient, curvature
 
     def on_bounds(self, natural: Floats) -> Mask:
         """Shape (2, n): which estimates sit on their lower and their upper bound."""

@@ -43,8 +43,8 @@ def sample(
 ) -> Chains:
     """Draw until each of `quantities` has that many effective draws, in its bulk and its tails.
 
-    `valleys` has a component for each known mode, in the chart `target.box`, weighted by a guess of
-    its mass. `quantities` takes points (count, n) to what is reported (count, quantities).
+    `valleys` has a component for each known mode, in `target.chart`, weighted by a guess of its
+    mass. `quantities` takes points (count, n) to what is reported (count, quantities).
     """
     chains = int(np.clip(effective // _ESS_PER_CHAIN, _FEWEST_CHAINS, _MOST_CHAINS))
     per_chain = max(effective / chains, _ESS_PER_CHAIN)

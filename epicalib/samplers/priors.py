@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
@@ -56,7 +56,7 @@ class Normal(Density):
     """A normal prior."""
 
     support = (-math.inf, math.inf)
-    name: Literal["normal"]
+    name: Literal["normal"] = Field(description="The distribution.")
     mean: float = Field(description="The mean, before the cut at the bounds.")
     sd: PositiveFloat = Field(description="The standard deviation, before the cut.")
 
@@ -79,7 +79,7 @@ class Normal(Density):
 class LogNormal(Density):
     """A prior under which the logarithm is normal."""
 
-    name: Literal["lognormal"]
+    name: Literal["lognormal"] = Field(description="The distribution.")
     median: PositiveFloat = Field(description="The median, before the cut at the bounds.")
     log_sd: PositiveFloat = Field(le=20, description="The standard deviation of the logarithm.")
 
@@ -128,7 +128,7 @@ class _GammaFamily(Density):
 class Gamma(_GammaFamily):
     """A gamma prior."""
 
-    name: Literal["gamma"]
+    name: Literal["gamma"] = Field(description="The distribution.")
     mean: PositiveFloat = Field(description="The mean, before the cut at the bounds.")
     sd: PositiveFloat = Field(description="The standard deviation, before the cut.")
 
@@ -140,7 +140,7 @@ class Gamma(_GammaFamily):
 class Exponential(_GammaFamily):
     """An exponential prior."""
 
-    name: Literal["exponential"]
+    name: Literal["exponential"] = Field(description="The distribution.")
     mean: PositiveFloat = Field(description="The mean, before the cut at the bounds.")
 
     @property
@@ -152,7 +152,7 @@ class Beta(Density):
     """A beta prior, for a share."""
 
     support = (0, 1)
-    name: Literal["beta"]
+    name: Literal["beta"] = Field(description="The distribution.")
     mean: float = Field(gt=0, lt=1, description="The mean, before the cut at the bounds.")
     sd: PositiveFloat = Field(description="The standard deviation, before the cut.")
 
@@ -187,6 +187,3 @@ class Beta(Density):
     @property
     def moments(self) -> tuple[float, float]:
         return self.mean, self.sd
-
-
-Prior = Annotated[Normal | LogNormal | Gamma | Exponential | Beta, Field(discriminator="name")]

@@ -41,7 +41,7 @@ class Sweeps:
         self.target, self.rounds, self._rng, self._sweeps = target, 0, rng, 0
         self._walkers = _start(target, valleys, chains, rng)
         self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
-        self._proposals = [_Proposal(target.box, self._valleys, 2 * _FEWEST_JUMPS)]
+        self._proposals = [_Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
         self._hamiltonian = None
         if len(target.positive) > MOST_WITHOUT_SLOPES:
             self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
@@ -57,7 +57,7 @@ class Sweeps:
         for proposal in self._proposals:
             walkers.enter(proposal.chart)
             proposal.accepted += jump(walkers, target, proposal.mixture, proposal.jumps, rng)
-            if self._hamiltonian and proposal.chart is target.box:
+            if self._hamiltonian and proposal.chart is target.chart:
                 self._hamiltonian.move(walkers, target, rng, tuning)
             else:
                 random_walk(walkers, target, proposal.mixture, rng)
@@ -66,7 +66,7 @@ class Sweeps:
     def adapt(self, points: Floats) -> None:
         """From the draws (chains, draws, n) since the last call."""
         self.rounds += 1
-        (x, counts), n, box = _distinct(points), points.shape[2], self.target.box
+        (x, counts), n, first = _distinct(points), points.shape[2], self.target.chart
         if self._hamiltonian:
             self._hamiltonian.adapt()
         if len(x) <= 4 * n:
@@ -75,7 +75,7 @@ class Sweeps:
         needs_help = self.is_bent or rates[0] < _NEAR_GAUSSIAN or self.rounds > _PATIENCE / 2
         bent = needs_help and self.rounds > 1 and n <= MOST_WITHOUT_SLOPES
         size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS if bent else 1))
-        charts: list[Chart] = [box, Straightened(x, self.target.positive)] if bent else [box]
+        charts: list[Chart] = [first, Straightened(x, self.target.positive)] if bent else [first]
         # About three moves a sweep, most of them tried where most are accepted.
         rates = np.resize(rates, len(charts))
         jumps = (3 * rates / (rates @ rates)).clip(_FEWEST_JUMPS, _MOST_JUMPS).astype(int)
@@ -84,10 +84,10 @@ class Sweeps:
             fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
             wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
             parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * bent
-            parts += [(_VALLEYS_SHARE, self._valleys)] * (chart is box)
+            parts += [(_VALLEYS_SHARE, self._valleys)] * (chart is first)
             self._proposals.append(_Proposal(chart, Mixture.joined(parts), count))
         if not self._hamiltonian and self.rounds >= _PATIENCE and rates.max() < _HOPELESS:
-            whole = Mixture.fitted(box.forward(x), counts, 1, self._rng)
+            whole = Mixture.fitted(first.forward(x), counts, 1, self._rng)
             self._hamiltonian = Hamiltonian(whole.roots[0])
 
 
@@ -105,11 +105,11 @@ def _start(target: Target, valleys: Mixture, chains: int, rng: np.random.Generat
     heavy = order[valleys.weights[order] >= _WORTH_A_START * valleys.weights.max()]
     which = np.resize(heavy, chains)
     bottoms, offsets = valleys.means[which], valleys.noise(which, rng)
-    walkers = Walkers(target.box, bottoms, target(target.box, bottoms))
+    walkers = Walkers(target.chart, bottoms, target(target.chart, bottoms))
     lowest, waiting = walkers.log_density - bottoms.shape[1] - 3, np.ones(chains, dtype=bool)
     for share in 0.5 ** np.arange(12):
         u = bottoms + share * offsets
-        log_density = target(target.box, u)
+        log_density = target(target.chart, u)
         walkers.move(placed := waiting & (log_density > lowest), u, log_density)
         if not (waiting := waiting & ~placed).any():
             break

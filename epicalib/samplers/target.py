@@ -8,19 +8,20 @@ import numpy as np
 from epicalib.base.arrays import Floats, Mask
 from epicalib.samplers.charts import Chart, Logit
 
+_SPACING = 1e-7
+
 
 @dataclass
 class Target:
     """An unnormalised density within a box, of points (count, n). It counts its evaluations.
 
-    A log density that is not finite marks a point without mass. The gradient need only be near the
-    true one, and counts as n + 1 evaluations.
+    A log density that is not finite marks a point without mass.
     """
 
     box: Logit
+    chart: Chart  # one without bounds: `box`, or a better one
     positive: Mask  # the coordinates that may well enter as products and ratios
     log_density: Callable[[Floats], Floats]
-    with_gradient: Callable[[Floats], tuple[Floats, Floats]]
     evaluations: int = 0
 
     def __call__(self, chart: Chart, u: Floats) -> Floats:
@@ -30,19 +31,17 @@ class Target:
         inside = ((x > self.box.lower) & (x < self.box.upper)).all(axis=1)
         values = np.full(len(u), -np.inf)
         if inside.any():
-            values[inside] = self.log_density(x[inside])
-        return _finite(values + jacobian, -np.inf)
+            values[inside] = self.log_density(x if inside.all() else x[inside])
+        values += jacobian
+        return np.where(np.isfinite(values), values, -np.inf)
 
     def slopes(self, u: Floats) -> tuple[Floats, Floats]:
-        """The log density and its gradient, in the chart `box`."""
-        self.evaluations += u.size + len(u)
-        x, jacobian = self.box.back(u)
-        values, gradient = self.with_gradient(x)
-        return _finite(values + jacobian, -np.inf), _finite(self.box.gradient(u, gradient), 0)
-
-
-def _finite(values: Floats, otherwise: float) -> Floats:
-    return np.where(np.isfinite(values), values, otherwise)
+        """The log density and its gradient in `chart`, by forward differences; 0 if unknown."""
+        count, n = u.shape
+        near = u[:, None] + _SPACING * np.eye(n + 1, n, -1)
+        values = self(self.chart, near.reshape(-1, n)).reshape(count, -1)
+        gradient = (values[:, 1:] - values[:, :1]) / _SPACING
+        return values[:, 0], np.where(np.isfinite(gradient), gradient, 0)
 
 
 @dataclass

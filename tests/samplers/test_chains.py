@@ -14,11 +14,8 @@ from epicalib.samplers.target import Target, Walkers
 
 
 def target_of(log_density, low, high, n):
-    def with_gradient(x):
-        return forward_differences(log_density, x, np.full(x.shape, 1e-7))
-
     box = Logit(np.full(n, float(low)), np.full(n, float(high)))
-    return Target(box, np.full(n, low >= 0), log_density, with_gradient)
+    return Target(box, box, np.full(n, low >= 0), log_density)
 
 
 def draw(target, *starts, width=0.01, effective=2000, budget=2_000_000):

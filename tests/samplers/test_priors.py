@@ -3,7 +3,7 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import stats
 
-from epicalib.samplers.priors import Prior
+from epicalib.models.settings import Prior
 
 CASES = [
     ({"name": "normal", "mean": 0.4, "sd": 0.5}, stats.norm(0.4, 0.5)),
