@@ -90,9 +90,10 @@ def changing_rates(problem: Problem) -> list[str]:
 
 def _varying(problem: Problem, rates: list[str], every: int) -> Problem:
     """The rates step every so many days. The start is estimated too: its count is noisy as well."""
-    calibration = problem.calibration.scored_by("log_mse")
+    calibration = problem.calibration.scored_by("log_mse")  # no likelihood, and so without priors
+    stepping = {"vary": Vary(every=every)}
     parameters = {
-        name: item.model_copy(update={"vary": Vary(every=every)}) if name in rates else item
+        name: item.model_copy(update={"prior": None} | (stepping if name in rates else {}))
         for name, item in calibration.parameters.items()
     }
     peak = float(np.nanmax(np.abs(problem.observed))) or 1
