@@ -1,17 +1,20 @@
 """Stages that build on a cell's finished runs: one unit for each cell."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 
 from epicalib.analyses.grid import Cell
 from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.problems.batch import Trajectories, solve
+from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
-from epicalib.results.keys import Unit
+from epicalib.results.keys import KEY, Key, Unit
+from epicalib.results.summary import grouped
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Fitted:
 
     cell: Cell
     runs: Sequence[Estimate]
+    earlier: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # see `FollowUp`
 
     @property
     def best(self) -> Estimate:
@@ -43,6 +47,7 @@ class FollowUp:
     """`compute` gives the tables of several cells. `settings` is all else that they depend on.
 
     `corrections` are as for `Unit.of`: the same for all cells, or a function that gives each one's.
+    `reads` names tables of earlier stages, whose rows for a cell become its `earlier`.
     """
 
     def __init__(
@@ -54,8 +59,10 @@ class FollowUp:
         seconds: Callable[[Cell], float],
         settings: object = None,
         corrections: Sequence[str] | Callable[[Cell], Sequence[str]] = (),
+        reads: Sequence[str] = (),
     ) -> None:
         self.title, self._compute, self._seconds = title, compute, seconds
+        self._reads, self._earlier = reads, dict[Key, dict[str, pd.DataFrame]]()
         self._cells: dict[Unit, Cell] = {}
         for cell in cells:
             own = corrections(cell) if callable(corrections) else corrections
@@ -66,8 +73,18 @@ class FollowUp:
             self._cells[Unit.of(title, cell.key, inputs, None, list(reasons))] = cell
         self.units = list(self._cells)
 
+    def recall(self, stored: Stored) -> None:
+        self._earlier = {}
+        for name in self._reads:
+            for table in stored.tables(only=name).values():
+                for _, rows in grouped(table, KEY):
+                    self._earlier.setdefault(keys_of(rows.head(1))[0], {})[name] = rows
+
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        work = {u: Fitted(cell, estimates.get(u.key, ())) for u, cell in self._cells.items()}
+        work = {
+            unit: Fitted(cell, estimates.get(unit.key, ()), self._earlier.get(unit.key, {}))
+            for unit, cell in self._cells.items()
+        }
         compute = partial(_solved_only, self._compute)
         return tasks_of(work, wanted, lambda fitted: self._seconds(fitted.cell), compute)
 

@@ -11,6 +11,7 @@ import numpy as np
 from pandas import DataFrame
 
 from epicalib.analyses import offered
+from epicalib.analyses.follow_ups import FollowUp
 from epicalib.analyses.grid import BreakSearch
 from epicalib.analyses.stage import Estimates, Independent, Stage
 from epicalib.base.errors import RunError, listed
@@ -105,6 +106,8 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
         done = len(stage.units) - len(wanted)
         progress(stage.title, done, len(stage.units))
+        if isinstance(stage, FollowUp):
+            stage.recall(store.stored)
         tasks = stage.tasks(wanted, estimates or {}, workers.jobs)
         with closing(workers.finish(sorted(tasks, key=lambda task: -task.seconds))) as batches:
             for count, batch in batches:
