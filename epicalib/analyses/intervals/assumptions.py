@@ -26,7 +26,8 @@ _WIDER = {
 }
 
 
-def refuse_unsound(problem: Problem) -> None:
+def refuse_unsound(problem: Problem, penalties: bool) -> None:
+    """`penalties` says whether the method can take them as priors."""
     calibration, likelihood = problem.calibration, Likelihood(problem)
     if likelihood.absolute:
         raise InputError(
@@ -42,10 +43,10 @@ def refuse_unsound(problem: Problem) -> None:
                 (*quantity.key, "weight"),
             )
     for name, parameter in calibration.parameters.items():
-        if parameter.vary and parameter.vary.penalty:
+        if parameter.vary and parameter.vary.penalty and not penalties:
             raise InputError(
-                "pulls the estimates by an amount that intervals cannot allow for. Remove it and "
-                "set the knots further apart, or remove uncertainty.",
+                "pulls the estimates by an amount that these intervals cannot allow for. Use "
+                "uncertainty: mcmc, or remove it and set the knots further apart.",
                 ("parameters", name, "vary", "penalty"),
             )
 

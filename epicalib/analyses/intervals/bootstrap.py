@@ -16,10 +16,10 @@ _MOST_BIAS = 1.0  # in standard deviations, that is corrected for
 
 def bootstrap(
     region: ConfidenceRegion, samples: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Bias-corrected percentiles (Efron 1987), widened as the region is for an estimated noise.
 
-    Gives the ends (2, targets), and the band (2, quantities, rows).
+    Gives the ends (2, targets), the band (2, quantities, rows) and the refits (samples, n).
     """
     likelihood, space, n = region.likelihood, region.space, len(region.space)
     (fitted,), rows = region.information.outputs, likelihood.problem.rows
@@ -41,7 +41,7 @@ def bootstrap(
     fitted = fitted[:, rows]
     band = _bias_corrected_percentiles(np.vstack(curves), fitted, region.level)
     band = _t_widened(band, fitted, region)
-    return widened, np.where(fitted >= 0, np.maximum(band, 0), band)
+    return widened, np.where(fitted >= 0, np.maximum(band, 0), band), np.vstack(points)
 
 
 def _target_bounds(region: ConfidenceRegion, values: Floats) -> Floats:

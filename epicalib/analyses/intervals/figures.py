@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.intervals.posterior_figures import marginals, pairs, predictions, traces
 from epicalib.analyses.intervals.section import tables
 from epicalib.display import marks
 from epicalib.display.selection import leading_fits, rows_of
@@ -45,10 +46,13 @@ def profiles(results: Results) -> Iterator[Chart]:
 
 
 def on_best_fit(results: Results, fits: pd.DataFrame) -> Iterator[Overlay]:
-    if len(bands := rows_of(results, "bands", fits)):
+    if len(bands := rows_of(results, "bands", fits)) and bands["lower"].notna().any():
         level = 100 * results.manifest["config"]["uncertainty"]["level"]
         caption = "The band is the uncertainty of the curve, without the noise of single counts."
         yield Overlay(caption, bands.drop(columns="fitted"), f"{level:g}% band")
 
 
-PAGE = {"What the data support": [tables, profiles]}
+PAGE = {
+    "What the data support": [tables, profiles, marginals, pairs, predictions],
+    "Checks": [traces],
+}

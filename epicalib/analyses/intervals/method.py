@@ -5,14 +5,15 @@ import numpy as np
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.intervals.assumptions import violated_assumptions
 from epicalib.analyses.intervals.bootstrap import bootstrap
+from epicalib.analyses.intervals.draws import stored_draws
 from epicalib.analyses.intervals.profile import Profiles, delta_method_band, profile
-from epicalib.analyses.intervals.region import ConfidenceRegion
+from epicalib.analyses.intervals.region import CUT_OFF, ConfidenceRegion
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base.arrays import Floats, Mask
+from epicalib.base.errors import listed
 from epicalib.problems.likelihood import Likelihood
 from epicalib.results.batches import Tables, by_date
 
-_CUT_OFF = np.array([["", "upper"], ["lower", "both"]])  # by which ends a bound sets
 _STREAM = 0xB007  # keeps these draws apart from those of the run with the same seed
 
 
@@ -28,10 +29,11 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
         found = profile(first, known, rng)
         region, identifiable = found.region, ~(found.cut_off[0] | found.cut_off[1])
         ends, cut_off, band = found.ends, found.cut_off, delta_method_band(found)[..., problem.rows]
+        warnings, draws = list(violated_assumptions(region)), {}
         if settings.method == "bootstrap":
-            drawn, band = bootstrap(region, settings.refits, rng)
+            drawn, band, refits = bootstrap(region, settings.refits, rng)
             ends, cut_off = _joined(drawn, found)
-        warnings = list(violated_assumptions(region))
+            draws = dict(stored_draws(region, refits, _doubt(found), warnings))
     if region.centre is not first.centre:
         warnings.append(
             "the intervals surround a better fit than any run found: raise budget or runs, or use "
@@ -52,7 +54,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             "lower": np.minimum(lower, estimates),
             "upper": np.maximum(upper, estimates),
             "identifiable": np.where(identifiable, "true", "false"),
-            "cut_off": _CUT_OFF[tuple(cut_off.astype(int))],
+            "cut_off": CUT_OFF[tuple(cut_off.astype(int))],
             "warnings": "; ".join(warnings),
         },
         "bands": by_date(problem.series.dates, "quantity", problem.calibration.labels, curves),
@@ -62,7 +64,17 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             "deviance": np.concatenate(deviances),
             "threshold": region.threshold,
         },
+        **draws,
     }
+
+
+def _doubt(found: Profiles) -> str:
+    """Why the refits do not stand for all the good fits, if they do not."""
+    region = found.region
+    open_ended = found.cut_off[0] | found.cut_off[1]
+    open_ended[region.likelihood.noise_at] = False
+    names = listed(np.array(region.names)[open_ended].tolist(), most=4)
+    return f"the data leave the interval of {names} open: use uncertainty: mcmc" * bool(names)
 
 
 def _joined(drawn: Floats, found: Profiles) -> tuple[Floats, Mask]:

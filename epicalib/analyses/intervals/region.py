@@ -13,6 +13,7 @@ from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.space import Space
 
 R0 = "r0"
+CUT_OFF = np.array([["", "upper"], ["lower", "both"]])  # by which ends a bound sets
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,26 +7,34 @@ import pandas as pd
 from epicalib.base.errors import listed
 from epicalib.display.dates import as_dates
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits
+from epicalib.display.selection import best_fits, rows_of
 from epicalib.display.table import Table
 from epicalib.display.tally import tally
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, grouped
 
-_METHODS = {"profile": "profile likelihood", "bootstrap": "parametric bootstrap"}
+_METHODS = {
+    "profile": "intervals by profile likelihood",
+    "bootstrap": "intervals by parametric bootstrap",
+    "mcmc": "credible intervals around the posterior's median",
+}
+_MOST_KNOTS = 12  # of one parameter, that a posterior's table lists
 
 
 def tables(results: Results) -> Iterator[Table]:
     if (found := _intervals(results)) is None:
         return
     settings = results.manifest["config"]["uncertainty"]
-    title = f"{100 * settings['level']:g}% intervals by {_METHODS[settings['method']]}"
+    title = f"{100 * settings['level']:g}% {_METHODS[settings['method']]}"
     if found["replicate"].nunique() > 1:
         yield _over_replicates(title, found, results.runs).named("intervals")
         return
     keys = [*PROBLEM, "parameter"]
     shown = ["estimate", "lower", "upper", "identifiable"]
+    if "rhat" in found:
+        found, shown = _without_many_knots(found), [*shown, "rhat", "ess"]
+        found = found.assign(rhat=found["rhat"].round(3), ess=found["ess"].round())
     ends = {name: as_dates(results, found, found["parameter"], found[name]) for name in shown[:3]}
     found = found.assign(**ends)
     if (found["cut_off"] != "").any():
@@ -35,12 +43,28 @@ def tables(results: Results) -> Iterator[Table]:
     yield Table.of(title, found[keys + shown], keys, always="parameter").named("intervals")
 
 
+def _without_many_knots(found: pd.DataFrame) -> pd.DataFrame:
+    """They are better read by date, in varying.csv."""
+    owners = found["parameter"].str.extract(r"^(.*)\[\d+\]$")[0]
+    counts = grouped(found.assign(owner=owners), [*KEY, "owner"])["parameter"].transform("size")
+    kept = found[owners.isna() | (counts <= _MOST_KNOTS)]
+    return kept if len(kept) else found
+
+
 def warnings(results: Results) -> Iterator[str]:
     if (found := _intervals(results)) is None:
         return
     fits = [fit for _, fit in grouped(found, KEY)]
     texts = ([*_left_open(fit), *fit["warnings"].iloc[0].split("; ")] for fit in fits)
     yield from tally(found.drop_duplicates(KEY), texts, "intervals.csv")
+    bands = rows_of(results, "bands", found)
+    if "predicted_lower" in bands and "rhat" not in found:
+        known = grouped(bands, KEY)["predicted_lower"].count().reset_index()
+        text = (
+            "the fit is too far from normal for intervals of Rt and of new observations: "
+            "uncertainty: mcmc gives them"
+        )
+        yield from tally(known, ([text] * (n == 0) for n in known["predicted_lower"]), "bands.csv")
 
 
 def _intervals(results: Results) -> pd.DataFrame | None:
@@ -52,7 +76,8 @@ def _intervals(results: Results) -> pd.DataFrame | None:
 
 
 def _left_open(fit: pd.DataFrame) -> Iterator[str]:
-    if names := list(fit["parameter"][fit["identifiable"] == "false"]):
+    is_open = fit["cut_off"] != "" if "rhat" in fit else fit["identifiable"] == "false"
+    if names := list(fit["parameter"][is_open]):
         yield f"the data leave the interval of {listed(names)} open, and only a bound closes it"
 
 

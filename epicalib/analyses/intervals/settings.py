@@ -7,26 +7,52 @@ from pydantic import Field, PositiveInt, model_validator
 from epicalib.base.errors import InputError
 from epicalib.base.settings import Settings, or_text, short_for
 
-_SAMPLES = 1000
+_REFITS, _EFFECTIVE = 1000, 4000
+_FEWEST_EFFECTIVE = 100
+_BUDGET = 5000  # evaluations for each effective draw, and for no fewer than the default of them
 _FEWEST_BEYOND = 2  # samples beyond each end of an interval
 
 
 class Uncertainty(Settings):
     """Intervals for the parameters and R0 of each best fit, and bands for its curves."""
 
-    method: Literal["profile", "bootstrap"] = Field(
-        "profile", description="Profile likelihood, or refits of data drawn from the best fit."
+    method: Literal["profile", "bootstrap", "mcmc"] = Field(
+        "profile",
+        description="Profile likelihood, refits of data drawn from the best fit, or draws from "
+        "the posterior.",
     )
     level: float = Field(
         0.95, gt=0, lt=1, description="How often an interval should hold the truth."
     )
     samples: PositiveInt | None = Field(
-        None, le=100_000, description=f"The data sets that a bootstrap refits. Default: {_SAMPLES}."
+        None,
+        le=100_000,
+        description=f"The data sets that a bootstrap refits (default {_REFITS}), or the effective "
+        f"draws that mcmc makes (default {_EFFECTIVE}).",
+    )
+    budget: PositiveInt | None = Field(
+        None,
+        le=10**10,
+        description=f"The evaluations after which mcmc gives up. Default: {_BUDGET:,} for each of "
+        f"the samples, and at least {_BUDGET * _EFFECTIVE:,}.",
     )
 
     @property
+    def inputs(self) -> str:
+        """What results depend on. Keys that the first format lacked count only where set."""
+        return self.model_dump_json(exclude=None if self.budget else {"budget"})
+
+    @property
+    def effective(self) -> int:
+        return self.samples or _EFFECTIVE
+
+    @property
+    def evaluations(self) -> int:
+        return self.budget or _BUDGET * max(self.effective, _EFFECTIVE)
+
+    @property
     def refits(self) -> int:
-        return (self.samples or _SAMPLES) if self.method == "bootstrap" else 0
+        return (self.samples or _REFITS) if self.method == "bootstrap" else 0
 
     @model_validator(mode="after")
     def _samples_suit_method(self) -> Self:
@@ -34,10 +60,14 @@ class Uncertainty(Settings):
             raise InputError(
                 "has no use in a profile. Remove it, or add method: bootstrap.", ("samples",)
             )
-        needed = round(2 * _FEWEST_BEYOND / (1 - self.level))
-        if self.method == "bootstrap" and self.refits < needed:
+        if self.method != "mcmc" and self.budget:
+            raise InputError("is for mcmc alone. Remove it, or add method: mcmc.", ("budget",))
+        needed, given = round(2 * _FEWEST_BEYOND / (1 - self.level)), self.refits
+        if self.method == "mcmc":
+            needed, given = max(needed, _FEWEST_EFFECTIVE), self.effective
+        if self.method != "profile" and given < needed:
             raise InputError(
-                f"{self.refits:,} are too few for a level of {self.level:g}. "
+                f"{given:,} are too few for a level of {self.level:g}. "
                 f"Draw at least {needed:,}, or lower the level.",
                 ("samples",),
             )

@@ -1,18 +1,27 @@
-"""The stage that puts intervals on each cell's best fit."""
+"""The stages that put intervals on each cell's fit, and then on what follows from it by day."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from epicalib.analyses.follow_ups import FollowUp, one_by_one
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.intervals.assumptions import refuse_unsound
+from epicalib.analyses.intervals.bands import daily_intervals
+from epicalib.analyses.intervals.draws import COUNT, with_draws
+from epicalib.analyses.intervals.mcmc import posterior_tables
 from epicalib.analyses.intervals.method import intervals
+from epicalib.analyses.intervals.requirements import refuse_unused_priors
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.analyses.stage import Stage
+from epicalib.base import limits
 from epicalib.base.errors import InputError, counted
+
+_NO_DRAWS = "a bootstrap now keeps its refits, for the intervals of Rt"
 
 
 def stages(grid: Grid) -> list[Stage]:
     settings = grid.settings.uncertainty
+    refuse_unused_priors(grid.cells, settings)
     if settings is None:
         return []
     cells = [cell for cell in grid.cells if len(cell.problem.space)]
@@ -21,9 +30,16 @@ def stages(grid: Grid) -> list[Stage]:
             "has nothing to work on, as every parameter is fixed. Give one bounds, or remove it.",
             ("uncertainty",),
         )
+    sampled = settings.method == "mcmc"
     for problem in dict.fromkeys(cell.problem for cell in cells):
-        refuse_unsound(problem)
-    if all(cell.problem.is_too_short for cell in cells):
+        refuse_unsound(problem, penalties=sampled)
+        if sampled and len(problem.space) > limits.SAMPLED_PARAMETERS:
+            raise InputError(
+                f"would sample {len(problem.space):,} values, over the limit of "
+                f"{limits.SAMPLED_PARAMETERS:,}. Fix some, or set the knots further apart.",
+                ("uncertainty",),
+            )
+    if not sampled and all(cell.problem.is_too_short for cell in cells):
         problem = cells[0].problem
         raise InputError(
             f"needs more observations than parameters, but {problem.where} has "
@@ -31,13 +47,33 @@ def stages(grid: Grid) -> list[Stage]:
             "Fix some, or fit a longer stretch.",
             ("uncertainty",),
         )
-    cells = [cell for cell in cells if not cell.problem.is_too_short]
-    compute, seconds = one_by_one(partial(intervals, settings)), partial(_seconds, settings)
-    inputs = settings.model_dump_json()
-    return [FollowUp("intervals", cells, grid.seeds, compute, seconds, inputs)]
+    cells = [cell for cell in cells if sampled or not cell.problem.is_too_short]
+    compute = one_by_one(partial(posterior_tables if sampled else intervals, settings))
+    seconds, corrections = partial(_seconds, settings), [_NO_DRAWS] * bool(settings.refits)
+    daily = partial(daily_intervals, settings.level)
+    return [
+        FollowUp("intervals", cells, grid.seeds, compute, seconds, settings.inputs, corrections),
+        with_draws("bands", grid, cells, daily, _daily_seconds, settings.level),
+    ]
+
+
+def warnings(grid: Grid) -> Iterator[str]:
+    spaces = dict.fromkeys(cell.problem.space for cell in grid.cells)
+    poles = (s.coordinates[at].parameter for s in spaces for at, p in s.priors if p.has_pole)
+    for name in dict.fromkeys(poles):
+        yield (
+            f"the prior of {name} is infinite on one of its bounds, and may draw the best fit "
+            "there whatever the data say. Lower its sd, or move that bound inwards."
+        )
+
+
+def _daily_seconds(cell: Cell) -> float:
+    return COUNT * (2e-6 * float(cell.problem.rows[-1]) + cell.problem.cost())
 
 
 def _seconds(settings: Uncertainty, cell: Cell) -> float:
     n = len(cell.problem.space)
+    if settings.method == "mcmc":
+        return 0.2 + settings.effective * 20 * n * (2e-6 + cell.problem.cost())
     refits = 20 * n + settings.refits
     return 0.1 + 50 * refits * (n + 5) * cell.problem.cost()
