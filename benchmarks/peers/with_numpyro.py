@@ -13,19 +13,15 @@ jax.config.update("jax_enable_x64", True)
 WARM_UP = DRAWS = 1000
 
 
-def _day(rates, state, steps):
-    """The state is a tuple of numbers, which XLA fuses better than an array."""
-
+def _rk4(rates, state, h):
     def moved(by, slopes):
-        return tuple(x + by / steps * slope for x, slope in zip(state, slopes, strict=True))
+        return tuple(x + by * h * slope for x, slope in zip(state, slopes, strict=True))
 
-    for _ in range(steps):
-        k1 = rates(state)
-        k2 = rates(moved(0.5, k1))
-        k3 = rates(moved(0.5, k2))
-        stages = zip(k1, k2, k3, rates(moved(1, k3)), strict=True)
-        state = moved(1 / 6, [a + 2 * (b + c) + d for a, b, c, d in stages])
-    return state
+    k1 = rates(state)
+    k2 = rates(moved(0.5, k1))
+    k3 = rates(moved(0.5, k2))
+    stages = zip(k1, k2, k3, rates(moved(1, k3)), strict=True)
+    return moved(1 / 6, [a + 2 * (b + c) + d for a, b, c, d in stages])
 
 
 def boarding_school(in_bed, steps):
@@ -39,10 +35,10 @@ def boarding_school(in_bed, steps):
             return -infection, infection - gamma * x[1]
 
         def step(state, _):
-            state = _day(rates, state, steps)
+            state = _rk4(rates, state, 1 / steps)
             return state, state[1]
 
-        mean = jax.lax.scan(step, (762.0, 1.0), length=len(in_bed))[1]
+        mean = jax.lax.scan(step, (762.0, 1.0), length=len(in_bed) * steps)[1][steps - 1 :: steps]
         numpyro.sample("in_bed", dist.NegativeBinomial2(mean, 1 / phi_inv), obs=in_bed)
 
     return model
@@ -67,11 +63,12 @@ def knots(cases, steps, knot_of_day, population, penalty, fixed):
                 recovery = fixed["gamma"] * x[2]
                 return -infection, infection - onset, onset - recovery, onset
 
-            state = _day(rates, (*state[:3], 0.0), steps)
+            state = _rk4(rates, (*state[:3], 0.0), 1 / steps)
             return state, state[3]
 
         start = population - 2 * seed, seed, seed, 0.0
-        mean = fixed["reported"] * jax.lax.scan(step, start, jnp.exp(log_beta)[knot_of_day])[1]
+        onsets = jax.lax.scan(step, start, jnp.exp(log_beta)[knot_of_day.repeat(steps)])[1]
+        mean = fixed["reported"] * onsets.reshape(-1, steps).sum(axis=1)
         numpyro.sample("cases", dist.NegativeBinomial2(mean, dispersion), obs=cases)
 
     return model

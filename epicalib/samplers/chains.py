@@ -18,7 +18,7 @@ from epicalib.samplers.target import Target
 RHAT = 1.01  # below which sampling may end
 _ESS_PER_CHAIN = 125  # R-hat is about 1 + 1 / this, even for perfect chains
 _FEWEST_CHAINS, _MOST_CHAINS = 8, 128
-_FIRST_SWEEPS, _GROWTH = 12, 1.3  # of the rounds of warm-up
+_FIRST_LENGTH, _GROWTH = 12, 1.3  # of the rounds of warm-up
 _FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7  # of adaptation
 _WARM_ESS = 12  # a chain, in one round: it has crossed the density several times
 _WARM_UP_SHARE = 0.5  # of the budget, at most
@@ -50,35 +50,35 @@ def sample(
     per_chain = max(effective / chains, _ESS_PER_CHAIN)
     with np.errstate(all="ignore"):
         kernel = Sweeps(target, valleys, chains, rng)
-        record, sweeps = None, 0.0
+        record, length = None, 0.0
         while True:
             if record is None:
-                sweeps = 1.3 * per_chain * max(_warm_up(kernel, _WARM_UP_SHARE * budget), 1)
+                length = 1.3 * per_chain * max(_warm_up(kernel, _WARM_UP_SHARE * budget), 1)
                 record = _Record(int(3 * per_chain))
-            points = record.extend(kernel, int(sweeps), budget, tuning=False)
+            points = record.extend(kernel, int(length), budget, tuning=False)
             values = quantities(points.reshape(-1, points.shape[2])).T
             values = values.reshape(-1, *points.shape[:2])
             found = diagnose(values)
             lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (RHAT - 1))
             if lack < 1 or target.evaluations >= budget:
                 return Chains(points, values, found, lack < 1)
-            sweeps *= min(1.15 * lack, 2)
+            length *= min(1.15 * lack, 2)
             if lack > _FAR_SHORT and target.evaluations < _WARM_UP_SHARE * budget:
                 kernel.adapt(points)
                 record = None
 
 
 def _warm_up(kernel: Sweeps, budget: float) -> float:
-    """Gives the sweeps that an effective draw took in the last round."""
+    """Gives the draws that an effective draw took in the last round."""
     while True:
         record = _Record(256)
-        sweeps = int(_FIRST_SWEEPS * _GROWTH**kernel.rounds)
-        points = record.extend(kernel, sweeps, budget, tuning=True)
+        length = int(_FIRST_LENGTH * _GROWTH**kernel.rounds)
+        points = record.extend(kernel, length, budget, tuning=True)
         spent = kernel.target.evaluations >= budget
         if spent or kernel.rounds >= (_FEWEST_IF_BENT if kernel.is_bent else _FEWEST_ROUNDS):
             ess = bulk_ess(points.transpose(2, 0, 1)).min() / len(points)
             if spent or ess >= _WARM_ESS:
-                return record.sweeps / ess
+                return record.length / ess
         kernel.adapt(points)
 
 
@@ -86,18 +86,18 @@ class _Record:
     """Evenly thinned draws: no more than `most` a chain, and at least half as many once full."""
 
     def __init__(self, most: int) -> None:
-        self.sweeps, self._most, self._every = 0, most, 1
+        self.length, self._most, self._every = 0, most, 1
         self._kept: list[Floats] = []
 
-    def extend(self, kernel: Sweeps, sweeps: int, budget: float, tuning: bool) -> Floats:
-        """To so many sweeps in all. The budget is overdrawn for the few that diagnostics need."""
-        while self.sweeps < sweeps:
-            x = kernel.sweep(tuning)
-            self.sweeps += 1
-            if self.sweeps % self._every == 0:
-                self._kept.append(x)
-            if len(self._kept) > self._most:
-                self._kept, self._every = self._kept[1::2], 2 * self._every
-            if kernel.target.evaluations >= budget and self.sweeps >= _FIRST_SWEEPS:
+    def extend(self, kernel: Sweeps, length: int, budget: float, tuning: bool) -> Floats:
+        """To that length before thinning. The budget is overdrawn for a few, to diagnose."""
+        while self.length < length:
+            for x in kernel.sweep(tuning):
+                self.length += 1
+                if self.length % self._every == 0:
+                    self._kept.append(x)
+                if len(self._kept) > self._most:
+                    self._kept, self._every = self._kept[1::2], 2 * self._every
+            if kernel.target.evaluations >= budget and self.length >= _FIRST_LENGTH:
                 break
         return np.stack(self._kept, axis=1)

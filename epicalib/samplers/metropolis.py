@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epicalib.base.arrays import Floats
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.target import Target, Walkers
 
@@ -10,9 +11,10 @@ _SHORTEST = 0.03  # random-walk step, as a share of the one that suits a Gaussia
 
 def jump(
     walkers: Walkers, target: Target, mixture: Mixture, steps: int, rng: np.random.Generator
-) -> float:
-    """Steps of the independence sampler (Tierney 1994). Gives the share that were accepted.
+) -> tuple[Floats, float]:
+    """Steps of the independence sampler (Tierney 1994).
 
+    Gives the states (steps, chains, n) after each, and the share that were accepted.
     No proposal depends on the state, so those of all steps are evaluated in one call.
     """
     chains = len(walkers.u)
@@ -24,9 +26,10 @@ def jump(
     held, accepted = weights[0], np.ones(weights.shape, dtype=bool)
     for offer, weight, taken in zip(offers, weights[1:], accepted[1:], strict=True):
         np.copyto(held, weight, where=np.greater(offer, held, out=taken))
-    last = (steps - accepted[::-1].argmax(axis=0)) * chains + np.arange(chains)
-    walkers.u, walkers.log_density = u[last], log_density[last]
-    return np.count_nonzero(accepted[1:]) / offers.size
+    rows = np.maximum.accumulate(accepted * np.arange(steps + 1)[:, None])[1:]
+    path = rows * chains + np.arange(chains)
+    walkers.u, walkers.log_density = u[path[-1]], log_density[path[-1]]
+    return u[path], np.count_nonzero(accepted[1:]) / offers.size
 
 
 def random_walk(

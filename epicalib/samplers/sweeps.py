@@ -15,6 +15,7 @@ MOST_WITHOUT_SLOPES = 20  # dimensions
 _NEAR_GAUSSIAN = 0.6  # the acceptance of independence steps, above which they need no help
 _HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which it calls for slopes
 _FEWEST_JUMPS, _MOST_JUMPS = 4, 32  # in a sweep and a chart
+_DRAWS_IF_GAUSSIAN = 4  # in a sweep
 _MOST_COMPONENTS = 8
 _WIDER, _WIDE_SHARE = 1.7, 0.25  # a copy of each component, which reaches beyond the draws
 _VALLEYS_SHARE = 0.1  # of proposals, so that no mode is forgotten
@@ -42,7 +43,7 @@ class Sweeps:
         self._walkers = _start(target, valleys, chains, rng)
         self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
         self._proposals = [_Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
-        self._hamiltonian = None
+        self._hamiltonian, self._draws = None, 1
         if len(target.positive) > MOST_WITHOUT_SLOPES:
             self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
 
@@ -51,17 +52,22 @@ class Sweeps:
         return len(self._proposals) > 1
 
     def sweep(self, tuning: bool) -> Floats:
-        """Gives the chains' new points."""
+        """Gives the chains' new draws (draws, chains, n).
+
+        That is one, unless the density is so near to Gaussian that a local move adds little.
+        """
         walkers, target, rng = self._walkers, self.target, self._rng
         self._sweeps += 1
         for proposal in self._proposals:
             walkers.enter(proposal.chart)
-            proposal.accepted += jump(walkers, target, proposal.mixture, proposal.jumps, rng)
+            path, share = jump(walkers, target, proposal.mixture, proposal.jumps * self._draws, rng)
+            proposal.accepted += share
             if self._hamiltonian and proposal.chart is target.chart:
                 self._hamiltonian.move(walkers, target, rng, tuning)
             else:
                 random_walk(walkers, target, proposal.mixture, rng)
-        return walkers.x
+        earlier = path[proposal.jumps - 1 : -1 : proposal.jumps]
+        return walkers.chart.back(np.vstack([*earlier, walkers.u]))[0].reshape(-1, *walkers.u.shape)
 
     def adapt(self, points: Floats) -> None:
         """From the draws (chains, draws, n) since the last call."""
@@ -80,6 +86,7 @@ class Sweeps:
         rates = np.resize(rates, len(charts))
         jumps = (3 * rates / (rates @ rates)).clip(_FEWEST_JUMPS, _MOST_JUMPS).astype(int)
         self._sweeps, self._proposals = 0, []
+        self._draws = 1 if needs_help or self._hamiltonian else _DRAWS_IF_GAUSSIAN
         for chart, count in zip(charts, jumps.tolist(), strict=True):
             fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
             wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
