@@ -12,6 +12,7 @@ SPEED = [
     "strata",
     "varying",
     "filters",
+    "sampling",
     "reading",
     "start_up",
     "scaling",
