@@ -23,7 +23,7 @@ from epicalib.results.summary import (
 
 AT_MEAN = "_at_mean"  # a stored table whose name starts so is no file of its own
 ROWS = ["model", "dataset", "group", "noise", "segmentation"]
-# Each makes more result files from the stored tables and the config.
+# Each makes more result files from the stored tables, the files so far, and the config.
 Derivations = Iterable[Callable[[Mapping[str, pd.DataFrame], Mapping[str, Any]], dict[str, Any]]]
 
 
@@ -52,7 +52,7 @@ def _files(
         **_rank_tests(summary, ranks.Compare(**config["compare"])),
     }
     for derive in (model_comparison.files, *further):
-        files |= derive(stored, config)
+        files |= derive({**stored, **files}, config)
     return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
 
 
