@@ -49,13 +49,13 @@ def r0_by_segment(results: Results) -> Iterator[Chart]:
 
 def rt(results: Results) -> Iterator[Chart]:
     if len(rows := rows_of(results, "rt", leading_fits(results))):
-        caption = "The reproduction number of the best fit, day by day. Above 1, infections grow."
+        caption = "The reproduction number of the fit, day by day. Above 1, infections grow."
         yield _daily(rows.assign(parameter="Rt", value=rows["rt"]), 1).chart("rt", "Rt", caption)
 
 
 def varying(results: Results) -> Iterator[Chart]:
     if len(rows := rows_of(results, "varying", leading_fits(results))):
-        caption = "The best fit's values, day by day."
+        caption = "The fit's values, day by day."
         yield _daily(rows).chart("varying", "Parameters that vary", caption, ["parameter"])
 
 
@@ -67,6 +67,8 @@ def _daily(rows: pd.DataFrame, level: float | None = None) -> Sheet:
     for axes, panel in sheet:
         for label, own in panel.groupby("model", sort=False):
             marks.curve(axes, own, "value", **styles[label])
+            if "lower" in own and own["lower"].notna().any():
+                marks.band(axes, own, styles[label]["color"], "interval")
         if level is not None:
             marks.level(axes, level)
         if spiked[panel["parameter"].iloc[0]] and panel["value"].min() > 0:

@@ -85,6 +85,8 @@ def _span(values: pd.Series) -> str:
 def _interval(results: Results, fit: pd.DataFrame) -> str:
     found = rows_of(results, "intervals", fit)
     for row in found[found["parameter"] == "r0"].itertuples() if len(found) else ():
+        if pd.isna(row.lower):
+            return ", but the chains have not mixed, so it has no interval"
         level = 100 * results.manifest["config"]["uncertainty"]["level"]
         text = f" ({level:g}% interval: {number(row.lower, 3)} to {number(row.upper, 3)})"
         return text + ", but the data do not determine it" * (row.identifiable == "false")
