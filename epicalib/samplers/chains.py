@@ -15,8 +15,7 @@ from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.sweeps import Sweeps
 from epicalib.samplers.target import Target
 
-RHAT = 1.01  # below which sampling may end
-_ESS_PER_CHAIN = 125  # R-hat is about 1 + 1 / this, even for perfect chains
+_MARGIN = 1.25  # on the draws that a chain needs: R-hat is about 1 + 1 / those, at best
 _FEWEST_CHAINS, _MOST_CHAINS = 8, 128
 _FIRST_LENGTH, _GROWTH = 12, 1.3  # of the rounds of warm-up
 _FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7  # of adaptation
@@ -40,14 +39,16 @@ def sample(
     budget: int,
     rng: np.random.Generator,
     quantities: Callable[[Floats], Floats] = lambda x: x,
+    rhat: float = 1.01,
 ) -> Chains:
-    """Draw until each of `quantities` has that many effective draws, in its bulk and its tails.
+    """Draw until each of `quantities` has that many effective draws, and an R-hat under `rhat`.
 
     `valleys` has a component for each known mode, in `target.chart`, weighted by a guess of its
     mass. `quantities` takes points (count, n) to what is reported (count, quantities).
     """
-    chains = int(np.clip(effective // _ESS_PER_CHAIN, _FEWEST_CHAINS, _MOST_CHAINS))
-    per_chain = max(effective / chains, _ESS_PER_CHAIN)
+    fewest = round(_MARGIN / (rhat - 1))
+    chains = int(np.clip(effective // fewest, _FEWEST_CHAINS, _MOST_CHAINS))
+    per_chain = max(effective / chains, fewest)
     with np.errstate(all="ignore"):
         kernel = Sweeps(target, valleys, chains, rng)
         record, length = None, 0.0
@@ -59,7 +60,7 @@ def sample(
             values = quantities(points.reshape(-1, points.shape[2])).T
             values = values.reshape(-1, *points.shape[:2])
             found = diagnose(values)
-            lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (RHAT - 1))
+            lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (rhat - 1))
             if lack < 1 or target.evaluations >= budget:
                 return Chains(points, values, found, lack < 1)
             length *= min(1.15 * lack, 2)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Mask
 
 _TAILS = (0.05, 0.95)
+_UNMIXED_RHAT, _FEWEST_ESS = 1.05, 100
 
 
 class Diagnostics(NamedTuple):
@@ -23,6 +24,12 @@ class Diagnostics(NamedTuple):
     @property
     def least_ess(self) -> float:
         return float(min(self.ess_bulk.min(), self.ess_tail.min()))
+
+    @property
+    def mixed(self) -> Mask:
+        """Whether the draws can give so much as a rough interval."""
+        enough = np.minimum(self.ess_bulk, self.ess_tail) >= _FEWEST_ESS
+        return enough & (self.rhat < _UNMIXED_RHAT)
 
 
 def diagnose(draws: Floats) -> Diagnostics:

@@ -1,18 +1,25 @@
-"""The Laplace approximation: normal draws around the best fit, checked against the loss itself."""
+"""The Laplace approximation: normal draws around the best fit, checked against the loss itself.
+
+Where they fail that check, short chains that start from them take their place.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from epicalib.analyses.intervals.assumptions import refuse_unsound
-from epicalib.analyses.intervals.profile import local_minima
+from epicalib.analyses.intervals.posterior import Posterior
 from epicalib.analyses.intervals.region import ConfidenceRegion
+from epicalib.base import limits
 from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import InputError, listed
 from epicalib.fitting.identifiability import not_pinned_down
+from epicalib.samplers.chains import sample
 from epicalib.samplers.mixture import square_root
 
 _MOST_OUTSIDE = 0.05  # the share of draws that may pass a bound
-_UNLIKELY, _MOST_UNLIKELY = 0.001, 0.1  # a chance under the approximation, and a share of draws
-_RIVAL = 6.0  # the deviance within which another valley counts
+_NEAR_ENOUGH = 0.9  # the effective share of the draws, under their importance weights
+_BUDGET, _RHAT = 1_000_000, 1.04  # for chains: many short ones cost the least
 _ADVICE = ": use uncertainty: mcmc"
 
 
@@ -23,49 +30,54 @@ class Untrusted(Exception):
 def laplace_draws(
     region: ConfidenceRegion, known: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
-    """At most `count` points in search units. `known` holds other fits.
-
-    Where the size of the noise is estimated they follow Student's t. What sets only that size is
-    kept within its bounds, and is no reason for doubt.
-    """
-    from scipy.special import chdtri
-
+    """Points in search units, about `count` or more. `known` holds other fits."""
     _refuse_without_likelihood(region)
-    likelihood, space, information = region.likelihood, region.space, region.information
-    moving = np.ones(len(space), dtype=bool)
-    moving[likelihood.noise_at] = False
-    if (loose := not_pinned_down(information)[0]).any():
+    likelihood, space = region.likelihood, region.space
+    if (loose := not_pinned_down(region.information)[0]).any():
         raise Untrusted(f"the data do not pin down {_names(region, loose)}{_ADVICE}")
-    covariance = information.errors.covariance[0]
-    root, normal = square_root(covariance), rng.standard_normal((count // 2, len(space)))
-    offsets = np.vstack([normal, -normal]) @ root.T
-    # The mode of a prior's density of the logarithm lies above that of the parameter itself.
-    centre = region.centre + covariance @ [c.log and bool(c.prior) for c in space.coordinates]
-    offsets_of_curves = offsets * moving
-    x = centre + offsets
-    if likelihood.estimates_noise:
-        x += offsets_of_curves * (
-            np.sqrt(likelihood.df / rng.chisquare(likelihood.df, (len(x), 1))) - 1
-        )
-    outside = ((x < space.box[0]) | (x > space.box[1])) & moving
+    x, log_density = _normal_draws(region, count, rng)
+    outside = (x < space.box[0]) | (x > space.box[1])
+    inside = ~outside.any(axis=1)
+    outside[:, likelihood.noise_at] = False  # a dispersion on its bound is Poisson's
     if outside.any(axis=1).mean() > _MOST_OUTSIDE:
         near = _names(region, outside.sum(axis=0) == outside.sum(axis=0).max())
         raise Untrusted(f"the estimate of {near} is at or near a bound{_ADVICE}")
 
-    limit = chdtri(len(space), _UNLIKELY)
-    deviance = region.deviance((region.centre + offsets_of_curves).clip(*space.box))
+    posterior = Posterior(likelihood.problem, region.steps, _cost(region))
+    valleys = posterior.valleys(known, rng)
+    if len(valleys.weights) == 1 and inside.mean() >= _NEAR_ENOUGH:
+        logs = posterior.log_density(x[inside]) - log_density[inside]
+        weights = np.exp(logs - logs.max())
+        if weights.sum() ** 2 >= _NEAR_ENOUGH * len(x) * (weights @ weights):
+            return x[inside][weights > 0]
+    if len(space) <= limits.SAMPLED_PARAMETERS:
+        chains = sample(posterior.target(valleys), valleys, count, _BUDGET, rng, rhat=_RHAT)
+        if chains.diagnostics.mixed.all():
+            return chains.points.reshape(-1, len(space))
+    raise Untrusted(f"the good fits lie along a bent ridge, or in separate valleys{_ADVICE}")
+
+
+def _normal_draws(
+    region: ConfidenceRegion, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """In mirrored pairs, with their log density. Least squares gets Student's t."""
+    likelihood, n = region.likelihood, len(region.space)
+    z = rng.standard_normal((count // 2, n))
     if not likelihood.is_stated:
-        deviance = likelihood.df * np.expm1(deviance / likelihood.count)
-    elif set(likelihood.kinds) == {"poisson"}:
-        deviance /= likelihood.scale(region.loss, likelihood.scored(information.outputs))
-    if np.mean(~(deviance < limit)) > _MOST_UNLIKELY:
-        raise Untrusted(f"the good fits lie along a bent ridge{_ADVICE}")
-    others = np.vstack([known, local_minima(region, rng)])
-    rivals = (others[region.deviance(others) < _RIVAL] - region.centre)[:, moving]
-    apart = np.linalg.solve(square_root(covariance[moving][:, moving]), rivals.T)
-    if ((apart**2).sum(axis=0) > limit + _RIVAL).any():
-        raise Untrusted(f"quite other values fit the data as well{_ADVICE}")
-    return x[~outside.any(axis=1) & np.isfinite(deviance)].clip(*space.box)
+        z *= np.sqrt(likelihood.df / rng.chisquare(likelihood.df, (len(z), 1)))
+    z = np.vstack([z, -z])
+    x = region.centre + z @ square_root(region.information.errors.covariance[0]).T
+    if likelihood.is_stated:
+        return x, -(z**2).sum(axis=1) / 2
+    return x, -(likelihood.df + n) / 2 * np.log1p((z**2).sum(axis=1) / likelihood.df)
+
+
+def _cost(region: ConfidenceRegion) -> Callable[[Floats], Floats]:
+    """From the loss to half the deviance. That of counts shrinks if they scatter too widely."""
+    likelihood, excess = region.likelihood, 1.0
+    if likelihood.is_stated and not region.space.is_penalised:
+        excess = likelihood.scale(region.loss, likelihood.scored(region.information.outputs))[0]
+    return lambda loss: likelihood.deviance(loss, region.loss) / 2 / excess
 
 
 def _refuse_without_likelihood(region: ConfidenceRegion) -> None:

@@ -21,7 +21,6 @@ from epicalib.results.summary import PARAMETER
 from epicalib.samplers.chains import Chains, sample
 
 _STREAM = 0x3C3C  # keeps these draws apart from those of the run with the same seed
-_UNMIXED_RHAT, _FEWEST_ESS = 1.05, 100  # beyond either, the draws give no interval
 _STEP_ERROR = 0.05  # the SD, over the draws, of what halving the step adds to the log density
 _PROBES = 64
 _BETTER = 1.0  # in loss, than every run
@@ -46,9 +45,9 @@ def sample_posterior(
         valleys, reported = posterior.valleys(known, rng), partial(_reported, region, posterior)
         effort = settings.effective, settings.evaluations
         chains = sample(posterior.target(valleys), valleys, *effort, rng, reported)
-        if not _too_coarse(posterior, chains.points.reshape(-1, len(posterior.names))):
+        steps = _steps_needed(posterior, chains.points.reshape(-1, len(posterior.names)))
+        if steps == posterior.steps:
             return region, posterior, chains
-        steps *= 2
 
 
 def _reported(region: ConfidenceRegion, posterior: Posterior, points: Floats) -> Floats:
@@ -59,14 +58,18 @@ def _reported(region: ConfidenceRegion, posterior: Posterior, points: Floats) ->
     return np.column_stack([natural, np.exp(region.log_r0(points[:, : len(region.space)]))])
 
 
-def _too_coarse(posterior: Posterior, points: Floats) -> bool:
+def _steps_needed(posterior: Posterior, points: Floats) -> int:
     """The outermost draws are tried too, as a step that is unstable walls the chains in."""
-    if posterior.problem.calibration.solver.fixed_steps or posterior.steps >= limits.STEPS_PER_DAY:
-        return False
+    problem, steps = posterior.problem, posterior.steps
     spread = np.linspace(0, len(points) - 1, _PROBES).astype(int)
     probes = points[np.concatenate([spread, points.argmin(axis=0), points.argmax(axis=0)])]
-    finer = Posterior(posterior.problem, 2 * posterior.steps)
-    return not np.std(finer.log_density(probes) - posterior.log_density(probes)) <= _STEP_ERROR
+    coarse = posterior.log_density(probes)
+    while steps < limits.STEPS_PER_DAY and not problem.calibration.solver.fixed_steps:
+        fine = Posterior(problem, 2 * steps).log_density(probes)
+        if np.std((fine - coarse).clip(-1e3, 1e3), where=np.isfinite(fine)) <= _STEP_ERROR:
+            break
+        coarse, steps = fine, 2 * steps
+    return steps
 
 
 def _tables(
@@ -75,10 +78,7 @@ def _tables(
     names = [*posterior.names, *region.names[len(region.space) :]]
     values, found = chains.quantities.reshape(len(names), -1), chains.diagnostics
     marginals = Marginals(posterior, names, chains, settings.level)
-    unmixed = ~(
-        (found.rhat < _UNMIXED_RHAT) & (np.minimum(found.ess_bulk, found.ess_tail) >= _FEWEST_ESS)
-    )
-    tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[unmixed].tolist())
+    tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[~found.mixed].tolist())
     lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail], axis=1)
     cut_off, as_prior = marginals.cut_off(), marginals.as_prior()
     if doubt:

@@ -1,5 +1,7 @@
 """A problem's posterior density, and the valleys from which it is sampled."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
@@ -25,10 +27,14 @@ _ONE = np.array([True])
 class Posterior:
     """Its coordinates are the space's, in search units, and then the log SD of each walk's steps.
 
-    Those walks are the parameters with `penalty: auto`.
+    Those walks are the parameters with `penalty: auto`. A loss that is no negative log density
+    needs a `cost`, which makes it one.
     """
 
-    def __init__(self, problem: Problem, steps: int) -> None:
+    def __init__(
+        self, problem: Problem, steps: int, cost: Callable[[Floats], Floats] | None = None
+    ) -> None:
+        self._cost = cost
         self.problem, self.steps, self.space = problem, steps, problem.space
         self._batch, coordinates = Batch([problem], [steps]), self.space.coordinates
         # A prior is a density of the parameter, and so of its logarithm only with a Jacobian.
@@ -50,10 +56,14 @@ class Posterior:
     def log_density(self, points: Floats) -> Floats:
         """Of points (count, coordinates), but for a constant."""
         x = np.ascontiguousarray(points[:, : len(self.space)])
-        total = self._added(x) - self._batch.losses(x[None], _ONE)[0]
+        total = self._added(x) - self._costs(self._batch, x[None], _ONE)[0]
         for walk, log_sd in zip(self.walks, points.T[len(self.space) :], strict=True):
             total += walk.log_density(x, log_sd)
         return total
+
+    def _costs(self, batch: Batch, x: Floats, active: Mask) -> Floats:
+        losses = batch.losses(x, active)
+        return self._cost(losses) if self._cost else losses
 
     def _added(self, x: Floats) -> Floats:
         """The part of the log density that the loss lacks."""
@@ -73,8 +83,10 @@ class Posterior:
         They are in the chart `box`, heaviest first. Each walk has the size that the runs gave it.
         """
         box, n = Logit(*self.space.box), len(self.space)
-        fits = box.forward(known, margin=1e-4)
-        fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][:_STARTS]
+        # A fit on a bound has no logit. One far below a generous bound must stay where it is.
+        fits = np.stack([box.forward(known, margin) for margin in (1e-12, 1e-4)], axis=1)
+        fits = fits.reshape(-1, n)
+        fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][: 2 * _STARTS]
         starts = np.vstack([fits, rng.logistic(size=(_STARTS, n))])
         landscape = self._landscape(box, len(starts))
         found = descend(landscape, starts[:, None], _ITERATIONS * (n + 6))
@@ -99,11 +111,16 @@ class Posterior:
 
         def loss(u: Floats, active: Mask) -> Floats:
             x, jacobian = box.back(u)
-            return batch.losses(x, active) - self._added(x) - jacobian + _OFFSET
+            return self._costs(batch, x, active) - self._added(x) - jacobian + _OFFSET
 
         def linearise(u: Floats, active: Mask) -> tuple[Floats, Floats]:
             x = box.back(u)[0]
             gradient, curvature = batch.linearise(x, active)
+            if self._cost:
+                losses = batch.losses(x, active)[..., None]
+                move = 1e-6 * np.abs(losses) + 1e-100
+                slope = (self._cost(losses + move) - self._cost(losses)) / move
+                gradient, curvature = slope * gradient, slope[..., None] * curvature
             for week in self.space.weeks:
                 excess = x[..., week].mean(axis=-1, keepdims=True) - 1
                 gradient[..., week] += excess / 7 / _WEEK_SD**2

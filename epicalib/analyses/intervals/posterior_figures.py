@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from epicalib.display import marks
+from epicalib.display.dates import as_dates
 from epicalib.display.selection import SERIES, leading_fits, rows_of
 from epicalib.display.sheet import Chart, Sheet
 from epicalib.results.keys import KEY, PROBLEM
@@ -29,9 +31,14 @@ def _scales(results: Results) -> pd.DataFrame:
     return rows[[*KEY, "parameter", "scale"]].drop_duplicates() if len(rows) else rows
 
 
-def _show(axes: Axes, which: str, scale: str, values: pd.Series) -> None:
-    if scale == "log" and values.max() > 10 * values.min():
+def _show(results: Results, axes: Axes, which: str, about: pd.DataFrame, values: pd.Series) -> None:
+    """Set an axis for a parameter, whose keys, name and scale the first row of `about` has."""
+    if about["scale"].iloc[0] == "log" and values.max() > 10 * values.min():
         axes.set(**{f"{which}scale": "log"})
+    ticks = pd.Series(np.linspace(values.min(), values.max(), 5)[1::2])
+    shown = as_dates(results, about.iloc[[0, 0]], about["parameter"].iloc[0], ticks)
+    if shown is not ticks:
+        getattr(axes, f"set_{which}ticks")(ticks, shown)
 
 
 def marginals(results: Results) -> Iterator[Chart]:
@@ -44,7 +51,7 @@ def marginals(results: Results) -> Iterator[Chart]:
         )
         axes.plot(panel["value"], panel["prior"], color=_TRACED[1], label="prior")
         axes.set(ylim=(0, 1.15 * panel["posterior"].max()), yticks=[])
-        _show(axes, "x", panel["scale"].iloc[0], panel["value"])
+        _show(results, axes, "x", panel, panel["value"])
         sheet.label(axes, panel["parameter"].iloc[0], "density")
     caption = (
         "What was believed before the data, and after. Where the two agree, the data have said "
@@ -71,8 +78,9 @@ def pairs(results: Results) -> Iterator[Chart]:
     for axes, panel in sheet:
         look = {"color": marks.INK, "alpha": 0.35, "markersize": 2.2, "markeredgewidth": 0}
         marks.points(axes, panel["x"], panel["y"], look)
-        for which in "xy":
-            _show(axes, which, panel[f"{which}_scale"].iloc[0], panel[which])
+        for which, name in ("x", "across"), ("y", "up"):
+            own = panel.assign(parameter=panel[name], scale=panel[f"{which}_scale"])
+            _show(results, axes, which, own, panel[which])
         sheet.label(axes, panel["across"].iloc[0], panel["up"].iloc[0])
     caption = (
         "Draws of the most strongly correlated pairs. Along a ridge, a change in one parameter is "
@@ -92,7 +100,7 @@ def traces(results: Results) -> Iterator[Chart]:
         axes.fill_between(wide.index, *extremes, **marks.shade("all chains", 0.25, marks.GREY))
         for colour, chain in zip(_TRACED, wide, strict=False):
             axes.plot(wide[chain], color=colour, linewidth=0.5, label=f"chain {chain}")
-        _show(axes, "y", panel["scale"].iloc[0], draws[PARAMETER + name])
+        _show(results, axes, "y", panel, draws[PARAMETER + name])
         sheet.label(axes, "draw", name)
     caption = "Chains that have mixed look alike, with no trend and no long stay in one place."
     yield sheet.chart("traces", "Traces of the chains", caption, ["parameter"])

@@ -37,7 +37,7 @@ def profile(region: ConfidenceRegion, known: Floats, rng: np.random.Generator) -
 
     It also takes a finer step if its edge needs one.
     """
-    known = np.vstack([known, local_minima(region, rng)])
+    known = np.vstack([known, _local_minima(region, rng)])
     for _ in range(_RESTARTS):
         region = _recentred(region, known)
         found = _profile(region, known)
@@ -49,7 +49,7 @@ def profile(region: ConfidenceRegion, known: Floats, rng: np.random.Generator) -
     return found
 
 
-def local_minima(region: ConfidenceRegion, rng: np.random.Generator) -> Floats:
+def _local_minima(region: ConfidenceRegion, rng: np.random.Generator) -> Floats:
     """Where descents end from the centre and from all over the box."""
     lower, upper = region.space.box
     starts = np.vstack([region.centre, rng.uniform(lower, upper, (_STARTS, len(lower)))])

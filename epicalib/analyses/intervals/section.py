@@ -61,7 +61,7 @@ def warnings(results: Results) -> Iterator[str]:
     if "predicted_lower" in bands and "rhat" not in found:
         known = grouped(bands, KEY)["predicted_lower"].count().reset_index()
         text = (
-            "the fit is too far from normal for intervals of Rt and of new observations: "
+            "this fit is too loose for intervals of Rt or of new observations by this method: "
             "uncertainty: mcmc gives them"
         )
         yield from tally(known, ([text] * (n == 0) for n in known["predicted_lower"]), "bands.csv")

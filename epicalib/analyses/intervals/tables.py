@@ -11,7 +11,10 @@ _PREDICTED = ["predicted_lower", "predicted_upper"]
 
 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, Any]:
-    """A posterior's median takes the best run's place, which may lie outside the interval."""
+    """A posterior's median takes the best run's place, which may lie outside the interval.
+
+    A forecast's Rt comes from a fit of its own, and is left as it is.
+    """
     if "_bands" not in stored:
         return {}
     sampled, drawn = config["uncertainty"]["method"] == "mcmc", stored["_bands"]
@@ -24,7 +27,8 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
     for name, value, on in ("rt", "rt", ["date"]), ("varying", "value", ["date", "parameter"]):
         ends = stored.get(f"_{name}_intervals")
         if name in stored and ends is not None and not (name == "rt" and config.get("forecast")):
-            joined = stored[name].merge(ends, "left", [*KEY, *on])
-            median = joined.pop("median")
-            found[name] = joined.assign(**{value: median.fillna(joined[value])} if sampled else {})
+            rows = stored[name]
+            own = rows[[*KEY, *on]].merge(ends, "left").set_axis(rows.index)
+            centre = own["median"].fillna(rows[value]) if sampled else rows[value]
+            found[name] = rows.assign(**{value: centre}, lower=own["lower"], upper=own["upper"])
     return found

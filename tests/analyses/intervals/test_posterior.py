@@ -193,6 +193,21 @@ def test_chains_that_have_not_mixed_give_a_warning_and_no_interval(run):
     assert not contents_of(results).failures
 
 
+def test_the_step_is_refined_until_it_suits_the_draws_and_not_only_the_best_fit():
+    """The data allow a decay of any speed, and RK4 at one step a day is unstable beyond 2.8."""
+    changes = {
+        "model": {"compartments": ["X"], "equations": {"X": "-k1 * X"}},
+        "observe": {"model": "X", "data": "y", "noise": {"kind": "gaussian", "sd": 0.5}},
+        "initial": {"X": 1},
+        "solver": "rk4",
+    }
+    y, rates = np.exp(-0.3 * np.arange(4)), np.linspace(0, 4, 401)
+    config = {"dataset": {"date": "day"}, "parameters": {"k1": [0, 4]}, "uncertainty": QUICK}
+    results = run_experiment(config | changes, pd.DataFrame({"day": range(4), "y": y}))
+    cdf = stats.norm.pdf(np.exp(-np.outer(rates, range(4))), y, 0.5).prod(axis=1).cumsum()
+    assert distance(results, "k1", lambda k: np.interp(k, rates, cdf / cdf[-1])) < 0.04
+
+
 def smoothed(y, sd, penalty):
     """A random walk seen with noise: its mean and covariance, and the log evidence.
 
