@@ -22,14 +22,15 @@ def refuse_unused_priors(cells: Iterable[Cell], settings: Uncertainty | None) ->
         if lack and method == "mcmc":
             raise InputError(f"mcmc {lack}", ("uncertainty",))
         for name, parameter in calibration.parameters.items():
+            key = "parameters", name.partition("[")[0]  # as written, without a stratum
             if parameter.vary and parameter.vary.penalty == "auto" and method != "mcmc":
                 raise InputError(
                     f"auto {lack or 'is estimated by sampling.'} Add uncertainty: mcmc, or write "
                     "a number.",
-                    ("parameters", name, "vary", "penalty"),
+                    (*key, "vary", "penalty"),
                 )
             if parameter.prior and (reason := lack or _unable(estimator, method)):
-                raise InputError(reason, ("parameters", name, "prior"))
+                raise InputError(reason, (*key, "prior"))
 
 
 def _unable(estimator: object, method: str | None) -> str:

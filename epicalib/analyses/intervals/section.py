@@ -33,7 +33,7 @@ def tables(results: Results) -> Iterator[Table]:
     keys = [*PROBLEM, "parameter"]
     shown = ["estimate", "lower", "upper", "identifiable"]
     if "rhat" in found:
-        found, shown = _without_many_knots(found), [*shown, "rhat", "ess"]
+        found, shown = _without_many_knots(results, found), [*shown, "rhat", "ess"]
         found = found.assign(rhat=found["rhat"].round(3), ess=found["ess"].round())
     ends = {name: as_dates(results, found, found["parameter"], found[name]) for name in shown[:3]}
     found = found.assign(**ends)
@@ -43,11 +43,12 @@ def tables(results: Results) -> Iterator[Table]:
     yield Table.of(title, found[keys + shown], keys, always="parameter").named("intervals")
 
 
-def _without_many_knots(found: pd.DataFrame) -> pd.DataFrame:
+def _without_many_knots(results: Results, found: pd.DataFrame) -> pd.DataFrame:
     """They are better read by date, in varying.csv."""
     owners = found["parameter"].str.extract(r"^(.*)\[\d+\]$")[0]
+    varying = results["varying"]["parameter"].unique() if "varying" in results.files else []
     counts = grouped(found.assign(owner=owners), [*KEY, "owner"])["parameter"].transform("size")
-    kept = found[owners.isna() | (counts <= _MOST_KNOTS)]
+    kept = found[~owners.isin(varying) | (counts <= _MOST_KNOTS)]
     return kept if len(kept) else found
 
 
