@@ -30,8 +30,9 @@ def findings(information: FisherInformation) -> list[list[str]]:
 
 
 def not_pinned_down(information: FisherInformation) -> Mask:
-    """Shape (fits, n). What has a prior is as well known as that says, however loosely."""
-    known = [item.prior is not None for item in information.likelihood.problem.space.coordinates]
+    """Shape (fits, n). What has an informative prior is known as well as its user can say."""
+    coordinates = information.likelihood.problem.space.coordinates
+    known = [bool(item.prior and item.prior.is_informative) for item in coordinates]
     return (_reach(information) > 1) & np.logical_not(known)
 
 

@@ -48,6 +48,11 @@ class CutPrior:
         return (self.density.cdf(self._value(x)) - below) / self._mass
 
     @property
+    def is_informative(self) -> bool:
+        """Whether it says more than the bounds do."""
+        return 4 * self.density.moments[1] < self.high - self.low
+
+    @property
     def has_pole(self) -> bool:
         """Whether the density grows without limit towards a bound."""
         ends = np.array([self.low, self.high])

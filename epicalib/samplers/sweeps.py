@@ -11,7 +11,7 @@ from epicalib.samplers.metropolis import jump, random_walk
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.target import Target, Walkers
 
-MOST_WITHOUT_SLOPES = 20  # dimensions
+_MOST_WITHOUT_SLOPES = 20  # dimensions
 _NEAR_GAUSSIAN = 0.6  # the acceptance of independence steps, above which they need no help
 _HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which it calls for slopes
 _FEWEST_JUMPS, _MOST_JUMPS = 4, 32  # in a sweep and a chart
@@ -44,7 +44,7 @@ class Sweeps:
         self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
         self._proposals = [_Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
         self._hamiltonian, self._draws = None, 1
-        if len(target.positive) > MOST_WITHOUT_SLOPES:
+        if len(target.positive) > _MOST_WITHOUT_SLOPES:
             self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
 
     @property
@@ -79,7 +79,7 @@ class Sweeps:
             return
         rates = np.array([each.accepted for each in self._proposals]) / self._sweeps + 1e-6
         needs_help = self.is_bent or rates[0] < _NEAR_GAUSSIAN or self.rounds > _PATIENCE / 2
-        bent = needs_help and self.rounds > 1 and n <= MOST_WITHOUT_SLOPES
+        bent = needs_help and self.rounds > 1 and n <= _MOST_WITHOUT_SLOPES
         size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS if bent else 1))
         charts: list[Chart] = [first, Straightened(x, self.target.positive)] if bent else [first]
         # About three moves a sweep, most of them tried where most are accepted.

@@ -50,11 +50,10 @@ def laplace_draws(
         weights = np.exp(logs - logs.max())
         if weights.sum() ** 2 >= _NEAR_ENOUGH * len(x) * (weights @ weights):
             return x[inside][weights > 0]
-    if len(space) <= limits.SAMPLED_PARAMETERS:
-        chains = sample(posterior.target(valleys), valleys, count, _BUDGET, rng, rhat=_RHAT)
-        if chains.diagnostics.mixed.all():
-            return chains.points.reshape(-1, len(space))
-    raise Untrusted(f"the good fits lie along a bent ridge, or in separate valleys{_ADVICE}")
+    chains = sample(posterior.target(valleys), valleys, count, _BUDGET, rng, rhat=_RHAT)
+    if not chains.diagnostics.mixed.all():
+        raise Untrusted(f"the good fits lie along a bent ridge, or in separate valleys{_ADVICE}")
+    return chains.points.reshape(-1, len(space))
 
 
 def _normal_draws(
@@ -84,6 +83,8 @@ def _refuse_without_likelihood(region: ConfidenceRegion) -> None:
     problem = region.likelihood.problem
     if problem.is_too_short:
         raise Untrusted("there are no more observations than parameters: fix some")
+    if len(problem.space) > limits.SAMPLED_PARAMETERS:
+        raise Untrusted(f"over {limits.SAMPLED_PARAMETERS} values are estimated: fix some")
     try:
         refuse_unsound(problem, penalties=region.likelihood.is_stated)
     except InputError:

@@ -15,6 +15,7 @@ from epicalib.samplers.target import Target
 
 _WEEK_SD = 0.05  # of the mean of a week's factors, which changes no curve
 _STARTS, _ITERATIONS = 32, 40  # of the search for other valleys
+_FEWEST_STARTS, _START_VALUES = 4, 2048  # with many coordinates, so many in all
 _OFFSET = 1e7  # a descent stops at a gain of 1e-10 of its loss, and a start needs few digits
 _FARTHEST = 30.0  # logit
 _APART = 2.0  # standard deviations, by which two valleys differ
@@ -83,11 +84,12 @@ class Posterior:
         They are in the chart `box`, heaviest first. Each walk has the size that the runs gave it.
         """
         box, n = Logit(*self.space.box), len(self.space)
+        count = int(np.clip(_START_VALUES // n, _FEWEST_STARTS, _STARTS))
         # A fit on a bound has no logit. One far below a generous bound must stay where it is.
         fits = np.stack([box.forward(known, margin) for margin in (1e-12, 1e-4)], axis=1)
         fits = fits.reshape(-1, n)
-        fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][: 2 * _STARTS]
-        starts = np.vstack([fits, rng.logistic(size=(_STARTS, n))])
+        fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][: 2 * count]
+        starts = np.vstack([fits, rng.logistic(size=(count, n))])
         landscape = self._landscape(box, len(starts))
         found = descend(landscape, starts[:, None], _ITERATIONS * (n + 6))
         assert landscape.linearise

@@ -172,6 +172,24 @@ def test_a_prior_closes_the_profile_of_a_ridge(run):
     assert "pin down" not in results.runs["warnings"].iloc[0]
 
 
+def test_a_prior_that_is_wider_than_the_bounds_pins_nothing_down(run):
+    vague = {"bounds": [0.1, 10], "prior": {"name": "normal", "mean": 1, "sd": 100}}
+    results = run({"k1": vague, "k2": vague}, uncertainty=None)
+    assert "do not pin down k1, k2" in results.runs["warnings"].iloc[0]
+
+
+def test_a_prior_on_a_date_is_one_on_its_time():
+    k1 = {"bounds": ["2020-01-02", "2020-03-01"]}
+    k1["prior"] = {"name": "normal", "mean": "2020-01-16", "sd": 0.5}
+    data = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=6), "y": COUNTS})
+    config = load({"k1": [0, 1]}).config.document.values | {
+        "time_unit": "week",
+        "uncertainty": None,
+    }
+    config["parameters"] = {"k1": 4, "k2": 1, "idle": k1}
+    assert run_experiment(config, data).runs["param_idle"].iloc[0] == pytest.approx(2, abs=1e-4)
+
+
 def test_the_ridge_of_a_product_is_sampled_from_end_to_end(run):
     """With the product near 4.5, k1 is uniform in its logarithm as far as k2 can follow."""
     results = run({"k1": [0.01, 100], "k2": [0.1, 10]}, noise={"kind": "gaussian", "sd": 0.01})
