@@ -40,8 +40,8 @@ class CutPrior:
         first, second = self.density.slopes(value)
         if self.log:
             first, second = first * value, (second * value + first) * value
-            sd /= np.maximum(mean, value)
-        return -first, np.maximum(-second, sd**-2.0)
+        unit = np.maximum(mean, value) if self.log else 1
+        return -first, np.maximum(-second, (unit / sd) ** 2)
 
     def cdf(self, x: Floats) -> Floats:
         below = self.density.cdf(np.array(self.low))

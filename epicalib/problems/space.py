@@ -123,10 +123,9 @@ class Space:
         """All that a kernel needs, as it scales the weekday factors itself."""
         if not self.logged.any():
             return x
-        natural = x.copy()
-        low, high = self.bounds[:, self.logged]
-        logarithms = np.ascontiguousarray(x[..., self.logged])
-        natural[..., self.logged] = np.exp(logarithms).clip(low, high)
+        natural, (low, high) = np.exp(np.multiply(x, self.logged, order="C")), self.bounds
+        np.minimum(np.maximum(natural, low, out=natural), high, out=natural)
+        natural[..., ~self.logged] = x[..., ~self.logged]
         return natural
 
     def to_search(self, natural: Floats) -> Floats:

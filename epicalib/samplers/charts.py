@@ -43,11 +43,8 @@ class Logit:
         return np.log(np.maximum(x - self.lower, least) / np.maximum(self.upper - x, least))
 
     def back(self, u: Floats) -> tuple[Floats, Floats]:
-        size = np.abs(u)
-        odds = np.exp(-size)
-        gap = self.width * odds / (1 + odds)
-        x = np.where(u < 0, self.lower + gap, self.upper - gap)
-        return x, -(size + 2 * np.log1p(odds)).sum(axis=-1)
+        shares, ones = 1 / (1 + np.exp(-u)), np.ones(u.shape[-1])
+        return self.lower + self.width * shares, (2 * np.log(shares) - u) @ ones
 
     def stretch(self, u: Floats) -> Floats:
         """The slope of x by u."""
@@ -96,7 +93,7 @@ class Straightened:
     def _regress(self, z: Floats) -> tuple[float, list[Floats]]:
         """The log of the volume that the residuals fill, and the coefficients."""
         volume = 0.0
-        found: list[Floats] = []
+        found: list[np.ndarray] = []
         for rows, terms in self._regressors(z):
             gram = terms @ terms.T + 1e-3 * np.eye(len(terms))
             found.append(np.linalg.solve(gram, terms @ z[rows].T).T)
