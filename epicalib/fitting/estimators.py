@@ -48,13 +48,18 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
         return estimator.estimate(batch, seeds, budget)
     if isinstance(estimator, Auto | LevenbergMarquardt) and falls_apart(batch.problems[0]):
         return fit_apart(estimator, partial(search, estimator), batch, seeds, budget)
-    if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch):
+    if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
         return fit_sequentially(estimator, batch, seeds, budget)
     return minimise(estimator, batch.landscape, seeds, budget)
 
 
-def _has_knots(batch: Batch) -> bool:
-    return any(len(times) > 1 for times in batch.problems[0].knots.values())
+def search_version(estimator: Estimator, problem: Problem) -> int:
+    """It rises where a seed may lead to a better fit than before. Earlier runs stay valid."""
+    return 2 if isinstance(estimator, Auto) and _has_knots(problem) else 1
+
+
+def _has_knots(problem: Problem) -> bool:
+    return any(len(times) > 1 for times in problem.knots.values())
 
 
 def _score(batch: Batch) -> Outcome:

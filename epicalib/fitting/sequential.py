@@ -6,13 +6,15 @@ nothing. But the last few knots of a curve that is right so far are an easy prob
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
+from epicalib.fitting.continuation import continued, missed
 from epicalib.fitting.windows import Window, opening, schedule, subspace, windows
 from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome
-from epicalib.optimizers.descent import Descent, polish
+from epicalib.optimizers.descent import Descent, iteration_cost, polish
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.population import Population
 from epicalib.optimizers.streams import Streams
@@ -30,7 +32,10 @@ _SEARCHABLE = 12  # so few values can also be searched blindly
 def fit_sequentially(
     optimizer: Auto | LevenbergMarquardt, batch: Batch, seeds: Sequence[int], budget: int
 ) -> Outcome:
-    """`lm` makes one pass. `auto` repeats it from other samples until that stops helping."""
+    """`lm` makes one pass. `auto` repeats it from other samples until that stops helping.
+
+    Where its first pass gives a poor fit, `auto` also starts from a fit of the logarithms.
+    """
     alike = defaultdict(list)
     for run, problem in enumerate(batch.problems):
         alike[schedule(problem)].append(run)
@@ -54,6 +59,8 @@ def _search(
         record = objective.best_loss.copy()
         x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)[:, None]
         Descent(objective, Population(x, objective(x, active)), active).advance(_ROUND_ITERATIONS)
+        if patience and not rounds:
+            _continue_from_logarithms(objective, batch, seeds)
         gain = record - objective.best_loss
         # A log-likelihood has no scale to be relative to, and a gain below 1 means nothing.
         likelihood = batch.problems[0].calibration.loss.likelihood
@@ -65,6 +72,15 @@ def _search(
         objective.converged[:] = False
         optimizer.search(objective, Streams(seeds))
     return objective.outcome()
+
+
+def _continue_from_logarithms(objective: Objective, batch: Batch, seeds: Sequence[int]) -> None:
+    needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
+    poor = missed(objective, batch) & (objective.remaining > needed)
+    if poor.any():
+        one_pass = partial(_search, LevenbergMarquardt())
+        x = continued(objective, batch, poor, one_pass, seeds)[:, None]
+        Descent(objective, Population(x, objective(x, poor)), poor).advance(_FINAL_ITERATIONS)
 
 
 def _sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:

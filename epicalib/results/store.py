@@ -55,6 +55,13 @@ class Store:
             log.warning("%s is damaged, so its work is done again.", path)
             path.replace(path.with_suffix(".damaged"))
         self.stored.damaged.clear()
+        gains_runs = any(unit.run and unit.id not in finished for unit in units)
+        if self._runs and gains_runs and self.manifest.get("search", 1) < manifest["search"]:
+            log.warning(
+                "%s: its finished runs were made by an earlier search, and are kept. Those "
+                "that are added may fit several waves better; --fresh makes them all alike.",
+                folder,
+            )
         for path in folder.glob(f"{FOLDER}/*{PARTIAL}"):
             path.unlink()
         stale = (u for u in units if u.id not in finished and not finished.isdisjoint(u.outdated))

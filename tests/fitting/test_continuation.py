@@ -1,0 +1,58 @@
+"""Seasons that end abruptly, with years of few cases after the first."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epicalib
+from epicalib.fitting import sequential
+
+DAYS = np.arange(0, 2100, 7)
+PEAKS = {55: 25_000, 1080: 50_000, 1490: 30_000, 1860: 45_000}
+CASES = 10 + sum(
+    top * np.exp(-0.5 * ((DAYS - day) / np.where(day > DAYS, 25, 8)) ** 2)
+    for day, top in PEAKS.items()
+)
+
+
+def fitted(folder, **more):
+    vary = {"every": 63, "shape": "linear", "penalty": 8e6}
+    config = {
+        "model": "sir",
+        "dataset": {"population": 8e7, "new_counts": "cases"},
+        "observe": {"model": "new(infection)", "data": "cases"},
+        "initial": {"I": "I0"},
+        "parameters": {
+            "beta": {"bounds": [0.01, 3], "scale": "log", "vary": vary},
+            "gamma": 0.1,
+            "I0": {"bounds": [0.01, 2e6], "scale": "log"},
+        },
+    }
+    frame = pd.DataFrame({"day": DAYS, "cases": np.random.default_rng(0).poisson(CASES)})
+    return epicalib.run(epicalib.load(config | more, frame), folder, jobs=1).runs.iloc[0]
+
+
+def test_every_season_is_fitted(tmp_path, monkeypatch):
+    assert fitted(tmp_path / "with")["r2"] > 0.9
+    monkeypatch.setattr(sequential, "missed", lambda objective, batch: np.array([False]))
+    assert fitted(tmp_path / "without")["r2"] < 0.5
+
+
+@pytest.mark.parametrize("budget", [300, 5000])
+def test_it_keeps_to_the_budget(tmp_path, budget):
+    run = fitted(tmp_path, budget=budget)
+    assert (run["status"], run["evaluations"] <= budget) == ("ok", True)
+
+
+def test_a_folder_of_the_earlier_search_says_when_it_gains_runs(tmp_path, caplog):
+    fitted(tmp_path, budget=300)
+    (path,) = tmp_path.glob("*/manifest.json")
+    manifest = json.loads(path.read_bytes())
+    del manifest["search"]
+    path.write_text(json.dumps(manifest), encoding="utf-8")
+    fitted(tmp_path, budget=300, runs=2)
+    assert caplog.text.count("by an earlier search") == 1
+    fitted(tmp_path, budget=300, runs=3)
+    assert caplog.text.count("by an earlier search") == 1
