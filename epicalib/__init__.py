@@ -9,15 +9,26 @@ if TYPE_CHECKING:
     from epicalib.analyses.reading import read_results
     from epicalib.experiment.grid import Experiment
     from epicalib.experiment.runner import load, run
+    from epicalib.fitting.estimators import optimizer
     from epicalib.results.reading import Results
 
-__all__ = ["Experiment", "InputError", "Results", "RunError", "load", "read_results", "run"]
+__all__ = [
+    "Experiment",
+    "InputError",
+    "Results",
+    "RunError",
+    "load",
+    "optimizer",
+    "read_results",
+    "run",
+]
 
 # Imported on first use: the command line starts quickly without them.
 _HOMES = {
     "Experiment": "experiment.grid",
     "load": "experiment.runner",
     "run": "experiment.runner",
+    "optimizer": "fitting.estimators",
     "Results": "results.reading",
     "read_results": "analyses.reading",
 }

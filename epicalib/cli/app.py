@@ -24,6 +24,17 @@ app = typer.Typer(
 
 _CONFIG_HELP = "A YAML file, or the name of a bundled config."
 Config = Annotated[str, typer.Argument(metavar="CONFIG", help=_CONFIG_HELP)]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run this file first, for its optimizers."),
+]
+
+
+def _load_plugins(paths: list[Path] | None) -> None:
+    from epicalib.fitting.plugins.registry import load_plugin
+
+    for path in paths or ():
+        load_plugin(path)
 
 
 @app.command()
@@ -80,8 +91,10 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Send the work to a Dask cluster.")
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Run experiments, or resume them, and print their tables."""
+    _load_plugins(plugins)
     from epicalib.cli.running import run_configs
 
     run_configs(configs, out, jobs, fresh, scheduler)
@@ -100,16 +113,18 @@ def report(
 
 
 @app.command()
-def check(config: Config) -> None:
+def check(config: Config, plugins: Plugins = None) -> None:
     """Validate a config, and print its equations, data warnings and size."""
+    _load_plugins(plugins)
     from epicalib.cli.inspecting import check_config
 
     check_config(config)
 
 
 @app.command()
-def data(config: Config) -> None:
+def data(config: Config, plugins: Plugins = None) -> None:
     """Print the series as read and cleaned, as CSV."""
+    _load_plugins(plugins)
     from epicalib.cli.inspecting import print_data
 
     print_data(config)
@@ -129,8 +144,10 @@ def simulate(
         str | None,
         typer.Option(metavar="NAME", help="Whose N and first values. Default: the first."),
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Print the trajectory at fixed parameter values, as CSV."""
+    _load_plugins(plugins)
     from epicalib.cli.simulating import print_simulation
 
     print_simulation(config, values or [], days, group)

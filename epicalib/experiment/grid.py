@@ -15,14 +15,20 @@ from epicalib.experiment.notes import grid_warnings, input_warnings
 from epicalib.experiment.runs import Runs
 from epicalib.experiment.timing import timing_warnings
 from epicalib.fitting.estimators import posed_for
+from epicalib.fitting.fit import fit
+from epicalib.fitting.logistic import Logistic
+from epicalib.fitting.objective import UserObjective, objective_of
+from epicalib.optimizers import Auto
 from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
-from epicalib.results.keys import Key
+from epicalib.results.keys import Key, choose_problem
 from epicalib.series.segmentation import split_at
 
 
 class Experiment:
-    """A validated config with its models and data read. `name` and `warnings` are public.
+    """A validated config with its models and data read.
+
+    `name`, `warnings` and `objective` are public.
 
     A series whose `breaks` are yet to be found counts as one segment until they are.
     """
@@ -51,6 +57,23 @@ class Experiment:
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {counted(len(self.cells) * len(self.seeds), 'run')}>"
+
+    def objective(self, **keys: object) -> UserObjective:
+        """The loss of one problem, as a function. Keywords choose it, as group="Sindh".
+
+        It solves with the step that one run of `auto` finds fine enough.
+        """
+        if self.searches:
+            raise InputError(
+                "finds its segments by a fit. List the breaks under at.", ("segmentation",)
+            )
+        cells = [cell for cell in self.cells if not isinstance(cell.estimator, Logistic)]
+        problems = {cell.key._replace(optimizer=""): cell.problem for cell in cells or self.cells}
+        problem = problems[choose_problem(list(problems), keys)[0]]
+        if not len(problem.space):
+            raise InputError("are all fixed. Give one bounds, to search it.", ("parameters",))
+        (trial,) = fit(Auto(), [problem], [0], Auto().default_budget(len(problem.space)))
+        return objective_of(problem, trial.steps)
 
     def _studies(self, model: str) -> Iterator[Study]:
         for data in self.data:

@@ -21,6 +21,7 @@ from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
 from epicalib.experiment.workers import Workers, open_workers
+from epicalib.fitting.fit import UNSOLVABLE
 from epicalib.results.assemble import keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import PROBLEM, RUNS, Unit
@@ -122,7 +123,12 @@ def refuse_unsolved(results: Results) -> None:
     unsolved = runs[~grouped(runs, PROBLEM)["solved"].transform("any")]
     if len(unsolved):
         places = dict.fromkeys(f"({key._replace(optimizer='')})" for key in keys_of(unsolved))
-        raise RunError(
-            f"{results.name}: {unsolved['warnings'].iloc[0]}, in {listed(places, most=3)}. Check "
-            "the bounds, and the formulas for a division by zero or a negative root or logarithm."
+        why = unsolved["warnings"].iloc[0]
+        remedy = (
+            "Mend the plug-in, and run again."
+            if any("source" in entry for entry in results.manifest["config"]["optimizer"])
+            and why != UNSOLVABLE
+            else "Check the bounds, and the formulas for a division by zero or a negative root or "
+            "logarithm."
         )
+        raise RunError(f"{results.name}: {why}, in {listed(places, most=3)}. {remedy}")

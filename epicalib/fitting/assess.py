@@ -18,6 +18,8 @@ from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
+_FEW_INFECTED = 100  # at which chance is a tenth of the count
+_FEWEST_PEOPLE = 2  # a model with less holds shares
 
 
 def error_suffix(quantity: int) -> str:
@@ -118,6 +120,19 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
                 f"where {data[first]:g} were counted, and that inflates the loss"
             )
     return found
+
+
+def chance_matters(problem: Problem, states: Floats) -> list[str]:
+    """Of one point's compartments. Among n infected, chance alone moves the count by √n."""
+    model, observed = problem.calibration.model, problem.observed[~np.isnan(problem.observed)]
+    infected = states[[model.compartments.index(name) for name in model.infected]].sum(axis=0)
+    are_people = states[:, 0].sum() > _FEWEST_PEOPLE and not (observed % 1).any()
+    if model.infected and are_people and len(problem.space) and infected.max() < _FEW_INFECTED:
+        return [
+            f"fewer than {_FEW_INFECTED} are ever infected at once, so chance shapes this "
+            "outbreak. The model leaves it out, and its intervals are too narrow"
+        ]
+    return []
 
 
 def fit_warnings(

@@ -1,17 +1,20 @@
 """The entries of the `optimizer` axis: box searches, and methods that need more than a loss."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Annotated, Any, Union
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, SerializationInfo, WrapSerializer, WrapValidator
 
+from epicalib.base.errors import InputError, nearest, suggest
 from epicalib.base.settings import short_for
 from epicalib.fitting.apart import falls_apart, fit_apart
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
+from epicalib.fitting.plugins.estimator import Plugin
+from epicalib.fitting.plugins.registry import REGISTERED, Function, register
 from epicalib.fitting.sequential import fit_sequentially
 from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
 from epicalib.optimizers.optimizer import Optimizer, minimise
@@ -31,7 +34,31 @@ def _entry() -> Any:
     long_form: Any = Annotated[Union[ESTIMATORS], Field(discriminator="name")]  # noqa: UP007
     short_form = Annotated[str, Field(json_schema_extra={"enum": list(estimator_names())})]
     either = Union[short_form, long_form]  # noqa: UP007
-    return Annotated[long_form, BeforeValidator(short_for("name"), json_schema_input_type=either)]
+    expand = BeforeValidator(short_for("name"), json_schema_input_type=either)
+    return Annotated[long_form, WrapValidator(_or_plugin), expand, WrapSerializer(_dumped)]
+
+
+def _or_plugin(given: Any, handler: Callable[[Any], Estimator]) -> Estimator:
+    name = given.get("name") if isinstance(given, dict) else None
+    if not isinstance(name, str) or name in estimator_names():
+        return handler(given)
+    if name in REGISTERED:
+        return Plugin.of(REGISTERED[name], given)
+    choices = [*estimator_names(), *REGISTERED]
+    own = " For one of your own, add --plugin FILE.py." * (nearest(name, choices) is None)
+    raise InputError(f"{name:.60} is not known here. {suggest(name, choices)}{own}")
+
+
+def _dumped(entry: Estimator, handler: Callable[[Any], Any], info: SerializationInfo) -> Any:
+    return entry.model_dump(mode=info.mode) if isinstance(entry, Plugin) else handler(entry)
+
+
+def optimizer(function: Function) -> Function:
+    """Let configs name `function(objective, rng, *, setting=default)` as an optimizer.
+
+    It makes one run. The objective keeps the best point, and ends it when the budget is spent.
+    """
+    return register(function, frozenset(estimator_names()))
 
 
 EstimatorEntry: Any = _entry()

@@ -83,6 +83,8 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
         )
         if outcome.divergence and outcome.divergence[run]:
             result.status, result.warnings = "diverged", [outcome.divergence[run]]
+        elif outcome.failure and outcome.failure[run]:
+            result.status, result.warnings = "failed", [outcome.failure[run]]
         elif not np.isfinite(result.loss):
             result.status, result.warnings = "failed", [UNSOLVABLE]
         if result.status != "ok":
@@ -139,6 +141,7 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
         result.criteria = criteria[index]
         result.warnings += negative_compartments(problem, solved.states[index])
         result.warnings += assess.impossible_counts(problem, solved.outputs[index])
+        result.warnings += assess.chance_matters(problem, solved.states[index])
         result.warnings += assess.fit_warnings(
             problem, result.estimates, result.errors, solved.outputs[index]
         )

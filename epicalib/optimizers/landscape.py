@@ -47,6 +47,7 @@ class Outcome:
     converged: Mask
     history: tuple[History, ...]
     divergence: Sequence[str] = ()  # of a method that can break down: how each run did, if it did
+    failure: Sequence[str] = ()  # the same for errors in a user's function
 
     @classmethod
     def joined(

@@ -17,6 +17,7 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 Share = Annotated[float, Field(gt=0, le=1)]
 Size = Annotated[int, Field(le=100_000)]
 
+SHARED_BUDGET = 10_000  # evaluations for each parameter
 _POLISH_ITERATIONS = 100
 
 
@@ -43,7 +44,7 @@ class Optimizer(Budgeted):
 
     def default_budget(self, n: int) -> int:
         """Evaluations for `n` parameters. The population methods share it, to compare fairly."""
-        return 10_000 * n
+        return SHARED_BUDGET * n
 
     def typical_evaluations(self, n: int, budget: int) -> int:
         """A guess of what a run spends, by which work is shared out."""

@@ -1,8 +1,10 @@
 """What identifies a result: its key in the grid, and the unit of work that computed it."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from epicalib.base.errors import InputError, listed, suggest
 
 
 class Key(NamedTuple):
@@ -55,3 +57,22 @@ class Unit(NamedTuple):
         digests = (hashlib.sha256(f"{text}{'+' * n}".encode()) for n in range(len(corrections) + 1))
         *outdated, own = (digest.hexdigest()[:24] for digest in digests)
         return cls(own, stage, key, run, tuple(outdated), tuple(corrections))
+
+
+def choose_problem(keys: Sequence[Key], wanted: Mapping[str, object]) -> list[Key]:
+    """Those with the wanted values, which must all be of one problem."""
+    for name, value in wanted.items():
+        if name not in KEY:
+            raise InputError(f"{name} is no key. {suggest(name, KEY)}")
+        known = dict.fromkeys(getattr(key, name) for key in keys)
+        keys = [key for key in keys if getattr(key, name) == value]
+        if not keys:
+            choices = [str(each) for each in known if each not in ("", None)]
+            raise InputError(f"no {name} is {value!r}. {suggest(str(value), choices)}")
+    for name in PROBLEM:
+        if len(known := dict.fromkeys(getattr(key, name) for key in keys)) > 1:
+            example = f"{name}={next(iter(known))!r}"
+            raise InputError(
+                f"there is one for each {name}: {listed(known)}. Choose, as {example}."
+            )
+    return list(keys)

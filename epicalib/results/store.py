@@ -103,7 +103,11 @@ class Store:
         return Results(self.folder, read_manifest(self.folder) or {}, files, problems)
 
     def _refuse_to_lose_runs(self, units: Sequence[Unit], manifest: Manifest) -> None:
-        orphaned = len(self._runs - {each for unit in units for each in (unit.id, *unit.outdated)})
+        failed = {
+            unit for unit, s in self.stored.by_unit(RUNS, "status").items() if s == ["failed"]
+        }
+        planned = {each for unit in units for each in (unit.id, *unit.outdated)}
+        orphaned = len(self._runs - failed - planned)
         changes = _changes(self.manifest, manifest) if self.manifest else []
         if orphaned or (changes and self.holds_runs and not self._runs):
             runs = counted(orphaned, "finished run") if orphaned else "finished runs"

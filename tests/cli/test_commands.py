@@ -113,4 +113,4 @@ def test_users_text_stays_text(cli, write):
 
 def test_the_public_names():
     assert all(callable(getattr(epicalib, name)) for name in epicalib.__all__)
-    assert len(epicalib.__all__) == 7
+    assert len(epicalib.__all__) == 8

@@ -31,8 +31,12 @@ def stability(results: Results) -> Iterator[Table]:
 
 
 def warnings(results: Results) -> Iterator[str]:
-    if unsolved := int((results.runs["status"] != "ok").sum()):
-        yield f"{counted(unsolved, 'run')} failed or diverged; runs.csv says why"
+    unsolved = results.runs[results.runs["status"] != "ok"]
+    for label, own in unsolved.groupby("optimizer", sort=False):
+        yield (
+            f"{counted(len(own), 'run')} of {label} failed or diverged, the first with: "
+            f"{own['warnings'].iloc[0]}. runs.csv has them all"
+        )
 
 
 def _losses(results: Results) -> Iterator[Table]:

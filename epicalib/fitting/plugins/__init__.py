@@ -1,0 +1,1 @@
+"""Optimizers that users write, as functions of an objective."""
