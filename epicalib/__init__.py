@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from epicalib.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from epicalib.analyses.reading import read_results
     from epicalib.experiment.grid import Experiment
-    from epicalib.experiment.runner import load, run
+    from epicalib.experiment.runner import load
     from epicalib.fitting.estimators import optimizer
-    from epicalib.results.reading import Results
+    from epicalib.interactive.results import Results, read_results
+    from epicalib.interactive.running import run
 
 __all__ = [
     "Experiment",
@@ -27,10 +27,10 @@ __all__ = [
 _HOMES = {
     "Experiment": "experiment.grid",
     "load": "experiment.runner",
-    "run": "experiment.runner",
+    "run": "interactive.running",
     "optimizer": "fitting.estimators",
-    "Results": "results.reading",
-    "read_results": "analyses.reading",
+    "Results": "interactive.results",
+    "read_results": "interactive.results",
 }
 
 

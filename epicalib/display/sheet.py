@@ -110,8 +110,8 @@ class Sheet:
             axes.xaxis.set_major_locator(_DateTicks(8 if self.columns == 1 else 5))
             axes.xaxis.set_major_formatter(_DateLabels())
 
-    def chart(self, name: str, title: str, caption: str, untitled: Sequence[str] = ()) -> Chart:
-        """`untitled` names the columns that an axis label already shows."""
+    def figure(self, untitled: Sequence[str] = ()) -> Figure:
+        """Finish it. `untitled` names the columns that an axis label already shows."""
         shown = [column for column in self._differing if column not in untitled]
         for axes, rows in self:
             heading = place(rows.iloc[0], shown)
@@ -120,9 +120,12 @@ class Sheet:
             _tidy(axes.yaxis, 5)
         self._legend()
         ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08).execute(self._figure)
-        png, svg = io.BytesIO(), io.BytesIO()
-        self._figure.savefig(png, format="png")
-        self._figure.savefig(svg, format="svg", metadata={"Date": None})
+        return self._figure
+
+    def chart(self, name: str, title: str, caption: str, untitled: Sequence[str] = ()) -> Chart:
+        png, svg, figure = io.BytesIO(), io.BytesIO(), self.figure(untitled)
+        figure.savefig(png, format="png")
+        figure.savefig(svg, format="svg", metadata={"Date": None})
         if self._total > len(self._groups):
             caption += f" These are the first {len(self._groups)} panels of {self._total:,}."
         return Chart(name, title, caption, png.getvalue(), svg.getvalue())

@@ -22,7 +22,7 @@ from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.fitting.fit import UNSOLVABLE
-from epicalib.results.assemble import keys_of
+from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import PROBLEM, RUNS, Unit
 from epicalib.results.reading import Results
@@ -70,13 +70,12 @@ def execute(
     experiment: Experiment, out: Path, workers: Workers, fresh: bool, progress: Progress
 ) -> Results:
     with open_store(out / experiment.name, fresh) as store:
-        searches = {Unit.of("breaks", key, s.inputs): s for key, s in experiment.searches.items()}
-        if searches:
+        if searches := _searches(experiment):
             if not store.holds_runs:  # else the plan stays, until the breaks show that it may go
                 store.plan(manifest_of(experiment), list(searches))
             work = {unit: partial(_breaks, search) for unit, search in searches.items()}
             _complete([Independent("breaks", work, _SEARCH_SECONDS)], store, workers, progress)
-            experiment = _segmented(experiment, list(searches), store)
+            experiment = _segmented(experiment, store)
         units = [unit for stage in experiment.stages for unit in stage.units]
         store.plan(manifest_of(experiment), [*searches, *units])
         _complete(experiment.stages, store, workers, progress)
@@ -87,9 +86,19 @@ def _breaks(search: BreakSearch) -> Tables:
     return {_BREAKS: {"day": np.array(search.find(), dtype=np.int64)}}
 
 
-def _segmented(experiment: Experiment, searches: list[Unit], store: Store) -> Experiment:
-    days = store.stored.by_unit(_BREAKS, "day")
-    cut = Experiment(experiment.config, experiment.data, {u.key: days[u.id] for u in searches})
+def _searches(experiment: Experiment) -> dict[Unit, BreakSearch]:
+    return {Unit.of("breaks", key, s.inputs): s for key, s in experiment.searches.items()}
+
+
+def as_segmented(experiment: Experiment, stored: Stored) -> Experiment:
+    """With the breaks that its searches have found."""
+    days = stored.by_unit(_BREAKS, "day")
+    breaks = {unit.key: days[unit.id] for unit in _searches(experiment)}
+    return Experiment(experiment.config, experiment.data, breaks)
+
+
+def _segmented(experiment: Experiment, store: Store) -> Experiment:
+    cut = as_segmented(experiment, store.stored)
     for text in cut.warnings:
         if text not in experiment.warnings:
             log.warning("%s", text)

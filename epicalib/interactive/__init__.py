@@ -1,0 +1,1 @@
+"""Results and fits as objects, for scripts and notebooks."""
