@@ -25,8 +25,14 @@ def basic_reproduction_number(model: Model, values: Mapping[str, Floats]) -> Flo
     """
     if model.r0 is not None:
         return _column([model.r0], values)[:, 0]
-    at_rest = _disease_free(model, _all_susceptible(model, values)) if model.infected else values
-    return reproduction_number(model, at_rest)
+    return reproduction_number(
+        model, disease_free_state(model, values) if model.infected else values
+    )
+
+
+def disease_free_state(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The same values with nobody infected and everyone at rest; NaN where that never comes."""
+    return _disease_free(model, _all_susceptible(model, values))
 
 
 def disease_free_moves(model: Model, values: Mapping[str, Floats]) -> list[str]:
@@ -121,17 +127,46 @@ def _disease_free(model: Model, state: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _settle(rates: list[Expr], moving: list[str], state: dict[str, Floats]) -> dict[str, Floats]:
+    """Long implicit steps can end at an equilibrium that repels, such as 0 for a population that
+    is growing. Such cases start again, on steps that are short while anything grows.
+    """
     if not moving or not _column(rates, state).any():
         return state
+    x = _implicit_steps(rates, moving, state, _SETTLING_STEPS)
+    growth = _growth(_jacobian(rates, moving, state | dict(zip(moving, x.T, strict=True))))
+    if (repelled := growth > 0).any():
+        some = {name: np.broadcast_to(v, len(x))[repelled] for name, v in state.items()}
+        x[repelled] = _implicit_steps(rates, moving, some, _SETTLING_STEPS.repeat(3), wary=True)
+    return state | dict(zip(moving, x.T, strict=True))
+
+
+def _implicit_steps(
+    rates: list[Expr],
+    moving: list[str],
+    state: dict[str, Floats],
+    steps: Floats,
+    wary: bool = False,
+) -> Floats:
     x = np.stack([state[name] for name in moving], axis=1)
-    for days in _SETTLING_STEPS:
-        matrix = np.eye(len(moving)) - days * _jacobian(rates, moving, state)
+    for longest in steps:
+        slopes = _jacobian(rates, moving, state)
+        days = np.minimum(longest, 0.5 / _growth(slopes))[:, None, None] if wary else longest
+        matrix = np.eye(len(moving)) - days * slopes
         move = _solve(matrix, days * _column(rates, state)[..., None])[..., 0]
         x = x + move
         state = state | dict(zip(moving, x.T, strict=True))
     x[np.abs(x) < 1e-12 * np.abs(x).sum(axis=1, keepdims=True)] = 0  # emptied, but for rounding
     x[np.abs(move).sum(axis=1) > 1e-6 * np.abs(x).sum(axis=1)] = np.nan  # it has no equilibrium
-    return state | dict(zip(moving, x.T, strict=True))
+    return x
+
+
+def _growth(slopes: Floats) -> Floats:
+    """Of the disturbance that grows fastest, or 0 where none does beyond rounding."""
+    found, finite = np.zeros(len(slopes)), np.isfinite(slopes).all(axis=(1, 2))
+    roots = np.linalg.eigvals(slopes[finite])
+    fastest = roots.real.max(axis=1)
+    found[finite] = np.where(fastest > 1e-9 * np.abs(roots).max(axis=1), fastest, 0)
+    return found
 
 
 def _first_argument(function: str, expr: Expr) -> Expr:
