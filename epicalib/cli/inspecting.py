@@ -24,12 +24,13 @@ from epicalib.series.quantities import quantity_values
 def check_config(config: str) -> None:
     experiment = load(config)
     lines: list[str] = []
+    has_data = any(study.calibration.quantities for study in experiment.studies)
     for data in experiment.data:
-        lines += _data_lines(data)
+        lines += _data_lines(data) if has_data else ["No data: nothing is fitted."]
         for label, calibration in data.calibrations.items():
             lines += ["", f"Model {label}", *(f"  {line}" for line in _model_lines(calibration))]
         lines.append("")
-    lines.append(_grid_line(experiment))
+    lines += [_grid_line(experiment)] * has_data
     print("\n".join(paragraph(line, indent="      ") for line in lines), flush=True)
     warn(experiment.warnings)
 

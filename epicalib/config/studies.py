@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from epicalib.base.errors import InputError, KeyPath, suggest, under
+from epicalib.config import no_data
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
@@ -14,6 +15,7 @@ from epicalib.models import POPULATION, Model, build_model, find_model
 from epicalib.problems.calibration import Calibration, Setup
 from epicalib.problems.formulas import Layers, UnknownName
 from epicalib.problems.formulate import formulate
+from epicalib.problems.simulation import numbered_days
 from epicalib.problems.synthetic import Sample, draw_samples, true_calibration
 from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
 
@@ -52,8 +54,11 @@ def read_studies(config: Config, frame: "DataFrame | None" = None) -> list[Data]
     with config.document.placing_errors():
         models = read_models(config)
         entries = range(len(config.settings.dataset))
-        calibrations = [calibrations_for(config, models, index) for index in entries]
+        observes = frame is not None or not no_data.has_no_data(config)
+        calibrations = [calibrations_for(config, models, index, observes) for index in entries]
         check_all_used(config, calibrations)
+        if not observes:
+            return [_model_alone(config, index, calibrations[index]) for index in entries]
         return [_data(config, models, index, calibrations[index], frame) for index in entries]
 
 
@@ -203,6 +208,18 @@ def _named_as_columns(
                     f"{name} is estimated, and the column of that name is not used for it. "
                     f"To take it from the data, add inputs: {{{name}: {name}}}."
                 )
+
+
+def _model_alone(config: Config, index: int, written: dict[str, Calibration]) -> Data:
+    entry = config.settings.dataset[index]
+    for calibration in written.values():
+        no_data.refuse_data(calibration)
+    calibrations, _, notes = with_strata(config, index, written)
+    for calibration in calibrations.values():
+        no_data.refuse_fitting(config, calibration)
+    days = numbered_days(no_data.DAYS, stated_population(config, index))
+    groups = (Group(Sample(days), days, ()),)
+    return Data(entry.label or "no data", entry, groups, calibrations, None, tuple(notes))
 
 
 def _at_its_use(

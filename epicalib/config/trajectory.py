@@ -7,6 +7,7 @@ import numpy as np
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
+from epicalib.config.no_data import refuse_data
 from epicalib.config.reading import Config
 from epicalib.config.strata import with_strata
 from epicalib.config.studies import (
@@ -16,7 +17,7 @@ from epicalib.config.studies import (
     stated_population,
     true_model,
 )
-from epicalib.expressions import calls, names
+from epicalib.expressions import calls
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import observations
 from epicalib.problems.simulation import (
@@ -85,7 +86,7 @@ def _first_study(config: Config, group: str | None, notes: list[str]) -> tuple[C
         return true_model(config, models, 0), series
     label, written = next(iter(found[0].items()))
     if not (entry.name or entry.path):
-        _refuse_data(written)
+        refuse_data(written)
         calibrations, _, warnings = with_strata(config, 0, {label: written})
         notes += warnings
         return calibrations[label], numbered_days(_DEFAULT_DAYS, stated_population(config, 0))
@@ -104,11 +105,3 @@ def _first_study(config: Config, group: str | None, notes: list[str]) -> tuple[C
         )
     with under("dataset", 0):
         return calibrations[label], prepare(groups[group], dataset.settings)[0]
-
-
-def _refuse_data(calibration: Calibration) -> None:
-    if calibration.firsts:
-        raise InputError("first(...) needs data. Name a dataset, or write a number.", ("initial",))
-    for covariate in calibration.covariates.values():
-        if names(covariate.data):
-            raise InputError("needs data. Name a dataset, or write a number.", covariate.key)

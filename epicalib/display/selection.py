@@ -21,6 +21,11 @@ def for_readers(results: Results) -> Results:
     return replace(results, files={n: without_stratum(rows) for n, rows in results.files.items()})
 
 
+def has_data(results: Results) -> bool:
+    """Without any, a model is solved at fixed values, and its one run fits nothing."""
+    return all(model["observe"] for model in results.manifest.get("models", ()))
+
+
 def best_fits(results: Results) -> pd.DataFrame:
     """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
     of_model = results.runs[~results.runs["optimizer"].isin(baselines(results.manifest["config"]))]

@@ -21,6 +21,8 @@ def pose(
 ) -> Problem | None:
     """The problem of a series, or of one segment of it. None if nothing is observed there."""
     segment = segment or series
+    if not calibration.quantities:  # a model alone
+        return problem_on(calibration, series, segment, segment)
     observed = observations(calibration, series, segment)
     present = np.flatnonzero(~np.isnan(observed).all(axis=1))
     if not len(present):

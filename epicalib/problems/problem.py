@@ -57,7 +57,7 @@ class Problem:
 
     @property
     def is_too_short(self) -> bool:
-        return self.observations <= self.space.freedom
+        return bool(self.calibration.quantities) and self.observations <= self.space.freedom
 
     @property
     def where(self) -> str:

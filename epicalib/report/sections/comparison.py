@@ -7,6 +7,7 @@ import pandas as pd
 from epicalib.base.errors import counted
 from epicalib.display.plain import number
 from epicalib.display.section import Section
+from epicalib.display.selection import has_data
 from epicalib.display.setup import loss_title
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
@@ -14,6 +15,8 @@ from epicalib.results.tables import ROWS
 
 
 def tables(results: Results) -> Iterator[Table]:
+    if not has_data(results):
+        return
     yield from _losses(results)
     if results.runs["run"].nunique() > 1:
         yield from _overall(results)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epicalib.display.dates import as_dates
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, naming_columns
+from epicalib.display.selection import best_fits, has_data, naming_columns
 from epicalib.display.table import Table
 from epicalib.display.tally import tally
 from epicalib.models.strata import plain, stratum_of
@@ -28,6 +28,10 @@ def tables(results: Results) -> Iterator[Table]:
     if not len(best) or best["replicate"].nunique() > 1:
         return
     keys = naming_columns(best)
+    if not has_data(results):
+        if best["r0"].notna().any():
+            yield Table.of("R0", best[[*keys, "r0"]], keys).named("estimates")
+        return
     scores = ["optimizer"] * (results.runs["optimizer"].nunique() > 1) + ["loss", "r2", "r0"]
     strata = list(
         dict.fromkeys(s for m in results.manifest.get("models", ()) for s in m.get("strata", ()))
