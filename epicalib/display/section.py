@@ -16,3 +16,4 @@ class Section:
     warnings: Callable[[Results], Iterable[str]] = lambda _: ()
     findings: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
     leads: bool = False  # it comes first in the page, and its findings stand alone
+    is_asked: bool = False  # its findings answer a question of the config's, so they always show

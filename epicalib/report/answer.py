@@ -36,7 +36,7 @@ def findings(results: Results) -> list[str]:
     if not len(fits := leading_fits(results)):
         return ["No run has given a fit."]
     if leading := [text for s in SECTIONS if s.leads for text in s.findings(results, fits)]:
-        return leading
+        return leading + [t for s in SECTIONS if s.is_asked for t in s.findings(results, fits)]
     fits, choice = _favoured(results, fits)
     about_fits = [*_closeness(results, fits)]
     about_fits += [text for section in SECTIONS for text in section.findings(results, fits)]

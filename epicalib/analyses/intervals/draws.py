@@ -62,15 +62,15 @@ def with_draws(
 def stored_draws(region: ConfidenceRegion, x: Floats, doubt: str, caveats: Sequence[str]) -> Tables:
     """What a method that draws must add to its tables. x is in search units."""
     names = [PARAMETER + name for name in region.space.names]
-    columns = dict(zip(names, region.space.to_natural(_thinned(x)).T, strict=True))
+    columns = dict(zip(names, region.space.to_natural(thinned(x)).T, strict=True))
     return {
         _TABLE: columns,
         _NOTES: {"steps": region.steps, "doubt": doubt, "caveats": "\n".join(caveats)},
     }
 
 
-def _thinned(x: Floats) -> Floats:
-    return x[np.linspace(0, len(x) - 1, min(len(x), COUNT)).astype(int)]
+def thinned(x: Floats, most: int = COUNT) -> Floats:
+    return x[np.linspace(0, len(x) - 1, min(len(x), most)).astype(int)]
 
 
 def _given_draws(tables: Callable[[Fitted, Draws], Tables], source: str, fitted: Fitted) -> Tables:
@@ -99,4 +99,4 @@ def _approximated(fitted: Fitted) -> Draws:
     region = ConfidenceRegion(Likelihood(problem), known[0], best.steps, 0.95)
     x = laplace_draws(region, known, COUNT, np.random.default_rng([_STREAM, best.seed]))
     caveats = list(violated_assumptions(region))
-    return Draws(problem.space.to_natural(_thinned(x)), best.steps, "laplace", caveats=caveats)
+    return Draws(problem.space.to_natural(thinned(x)), best.steps, "laplace", caveats=caveats)
