@@ -1,0 +1,40 @@
+"""The solved compartments and flows that a name in a config stands for."""
+
+from collections.abc import Iterable
+
+from epicalib.expressions import Expr, add
+from epicalib.models import Model
+from epicalib.models.strata import own, plain, stratum_of
+
+
+def bare(compartment: str) -> str:
+    """Without its stage and stratum."""
+    return compartment.partition("[")[0]
+
+
+def by_stratum(model: Model) -> dict[str, list[str]]:
+    """Each compartment as results name it, with its stages: `E[child]` for `E[1][child]`, ..."""
+    found: dict[str, list[str]] = {}
+    for name in model.compartments:
+        stratum = stratum_of(name, model.strata)
+        found.setdefault(own(bare(name), stratum) if stratum else bare(name), []).append(name)
+    return found
+
+
+def with_sums(model: Model, names: Iterable[str]) -> dict[str, list[str]]:
+    """Each of these names for itself, and without its stratum for those of all strata."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        for meaning in dict.fromkeys([plain(name, model.strata), name]):
+            found.setdefault(meaning, []).append(name)
+    return found
+
+
+def infecting_flows(model: Model) -> list[str]:
+    """Those that enter `infected` from outside it."""
+    flows, infected = model.flows.items(), model.infected
+    return [name for name, f in flows if f.target in infected and f.source not in infected]
+
+
+def summed_rate(model: Model, flows: Iterable[str]) -> Expr:
+    return add(model.flows[name].rate for name in flows)

@@ -1,0 +1,140 @@
+"""The curves that scenarios are compared by, and the days on which each is read."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from epicalib.analyses.forecast.method.targets import days_ahead, usual_interval
+from epicalib.analyses.members import (
+    bare,
+    by_stratum,
+    infecting_flows,
+    summed_rate,
+)
+from epicalib.analyses.onward import traced, unscored
+from epicalib.analyses.scenarios.changes import outside
+from epicalib.base.arrays import Ints
+from epicalib.expressions import Call, Expr, Name, calls, derivative, names, rewrite
+from epicalib.models import Model
+from epicalib.models.strata import ALL, own, plain, stratum_of
+from epicalib.problems.calibration import Calibration, Quantity
+from epicalib.problems.formulas import TALLIES
+from epicalib.problems.problem import Problem
+from epicalib.series import Series
+
+INFECTIONS = "new infections"
+_APART = "compartment "  # before a compartment's name that an observed quantity has taken
+Counts = Literal["new", "cumulative"] | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    columns: tuple[int, ...]  # of the outputs and then the states, which it is the sum of
+    counts: Counts  # how it adds up over time, if it does
+    by_interval: bool = False  # it has a value only where a reporting interval ends
+    extra: bool = False  # it has measures, but is no observed quantity or compartment
+
+
+def with_infections(problem: Problem) -> Calibration:
+    """What is solved: the observed quantities, and the new infections of each stratum."""
+    calibration, model = unscored(problem.calibration), problem.calibration.model
+    flows: dict[str, list[str]] = {}
+    for name in infecting_flows(model):
+        stratum = stratum_of(name, model.strata)
+        flows.setdefault(own(INFECTIONS, stratum) if stratum else INFECTIONS, []).append(name)
+    further = [
+        traced(label, Call("new", (summed_rate(model, entering),)))
+        for label, entering in flows.items()
+        if label not in calibration.labels
+    ]
+    return replace(calibration, quantities=(*calibration.quantities, *further))
+
+
+def curves_of(calibration: Calibration, observed: int) -> list[Curve]:
+    """Of a calibration whose first quantities are the observed ones."""
+    model, quantities = calibration.model, calibration.quantities
+    found = [
+        Curve(each.label, (at,), _counts(each), bool(calls("new", each.model)), at >= observed)
+        for at, each in enumerate(quantities)
+    ]
+    additive = [c for c, q in zip(found, quantities, strict=True) if _is_people(q, model.strata)]
+    first, left = len(calibration.program.outputs), {flow.source for flow in model.flows.values()}
+    for name, stages in by_stratum(model).items():
+        columns = tuple(first + model.compartments.index(stage) for stage in stages)
+        counts: Counts = "cumulative" if model.flows and left.isdisjoint(stages) else None
+        label = _APART + name if name in calibration.labels else name
+        additive.append(Curve(label, columns, counts))
+        found.append(additive[-1])
+    return found + _over_strata(model, additive, calibration.labels)
+
+
+def _over_strata(model: Model, curves: list[Curve], taken: list[str]) -> list[Curve]:
+    """The quantiles of a sum are not the sum of the quantiles, so each gets its own."""
+    parts: dict[str, list[Curve]] = {}
+    for curve in curves:
+        if stratum_of(curve.label, model.strata):
+            label = own(plain(curve.label, model.strata), ALL)
+            parts.setdefault(label, []).append(curve)
+    return [
+        replace(some[0], label=label, columns=sum((c.columns for c in some), ()), extra=True)
+        for label, some in parts.items()
+        if len(some) == len(model.strata) and label not in taken
+    ]
+
+
+def headline(curves: list[Curve], calibration: Calibration) -> tuple[str, str]:
+    """The curves, of all strata, whose total and whose peak are put into words.
+
+    An observed count of a flow comes first. Failing one, they are the new infections, and what
+    else is observed or the last infected compartment.
+    """
+    model, strata = calibration.model, (*calibration.model.strata, ALL)
+    whole = {plain(c.label, strata): c for c in curves if not stratum_of(c.label, model.strata)}
+    observed = [plain(label, strata) for label in calibration.labels]
+    tallied = [plain(q.label, strata) for q in calibration.quantities if calls(TALLIES, q.model)]
+    infected = [kind + bare(name) for name in model.infected[-1:] for kind in (_APART, "")]
+
+    def first(choices: list[str], kinds: tuple[Counts, ...]) -> str:
+        found = (whole[name] for name in choices if name in whole)
+        return next((curve.label for curve in found if curve.counts in kinds), "")
+
+    counted = first([*tallied, INFECTIONS, *observed], ("new", "cumulative"))
+    same = [name for name in tallied if name == plain(counted, strata)]
+    return counted, first([*same, *observed, *infected], ("new", None))
+
+
+def _counts(quantity: Quantity) -> Counts:
+    """A ratio of two counts has no total."""
+    tallies = calls(TALLIES, quantity.model)
+    stand_ins: dict[Expr, Expr] = {call: Name(f"tally {at}") for at, call in enumerate(tallies)}
+    formula, called = rewrite(quantity.model, stand_ins.get), names(*stand_ins.values())
+    if set(called) & set(names(*(derivative(_unlagged(formula), name) for name in called))):
+        return None
+    kinds = {call.function == "new" for call in tallies}
+    if kinds == {True}:
+        return "new"
+    return "cumulative" if quantity.kind == "cumulative" and True not in kinds else None
+
+
+def _unlagged(expr: Expr) -> Expr:
+    return rewrite(
+        expr, lambda e: Name("lag") if isinstance(e, Call) and e.function == "lag" else None
+    )
+
+
+def _is_people(quantity: Quantity, strata: tuple[str, ...]) -> bool:
+    """Shares of a population do not add up over strata."""
+    divisors = names(*(call.arguments[1] for call in calls("/", outside(quantity.model))))
+    return not any(stratum_of(name, strata) for name in divisors)
+
+
+def interval_ends(series: Series, last: int) -> Ints:
+    """The data's reporting intervals, with more of the usual length in gaps and up to `last`."""
+    known, usual = np.union1d(series.days, series.interval_starts), usual_interval(series)
+    is_gap = ~np.isin(known[1:], series.days)
+    gaps = zip(known[:-1][is_gap], known[1:][is_gap], strict=True)
+    filled = [np.linspace(a, b, max(round((b - a) / usual), 1) + 1).round() for a, b in gaps]
+    ahead = days_ahead(series, 2 * max(last - series.days[-1], 0) // usual + 1)
+    return np.unique(np.concatenate([known, *filled, ahead[ahead <= last]])).astype(np.int64)

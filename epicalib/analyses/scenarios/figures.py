@@ -1,0 +1,52 @@
+"""The scenarios' curves over the data."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicalib.analyses.scenarios.section import CAUTION, HEADING, percent
+from epicalib.analyses.scenarios.tables import CURVES, NOTES
+from epicalib.display import marks
+from epicalib.display.selection import SERIES, leading_fits, rows_of
+from epicalib.display.sheet import Chart, Sheet, days, short
+from epicalib.results.keys import KEY
+from epicalib.results.reading import Results
+
+_COLOURS = (marks.INK, "#009988", "#ee3377", "#ffa90e", "#3f90da", "#832db6", "#999933", "#a96b59")
+_DASHES = ("-", "--", "-.", ":")
+_DWARFED = 15  # one peak over another, from which the lower needs a log scale to be seen
+_DECADES = 1e-3  # of the lowest peak: where a log scale ends
+
+
+def scenarios(results: Results) -> Iterator[Chart]:
+    fits = leading_fits(results)
+    if not len(rows := rows_of(results, CURVES, fits)):
+        return
+    notes, data = rows_of(results, NOTES, fits), rows_of(results, "fit", fits)
+    names = rows["scenario"].unique()
+    shown = rows["quantity"].isin(data["quantity"]) if len(data) else rows["quantity"].notna()
+    rows = rows[shown & rows["scenario"].isin(names[: len(_COLOURS)])]
+    sheet = Sheet(rows, ["model", *SERIES, "quantity"])
+    for axes, panel in sheet:
+        if len(data):
+            marks.dots(axes, data.merge(panel[[*KEY, "quantity"]].head(1)))
+        for at, (name, own) in enumerate(panel.groupby("scenario", sort=False)):
+            style = {"color": _COLOURS[at], "linestyle": _DASHES[at % len(_DASHES)]}
+            marks.curve(axes, own, "median", label=short(name.replace("_", " ")), **style)
+            marks.band(axes, own, _COLOURS[at], "_")
+        for first in set(notes.merge(panel[KEY].head(1))["from"]) - {""}:
+            eve = days(pd.Series([first]))[0] - 1
+            axes.axvline(eve, color="#b4b9c2", linewidth=0.8, zorder=1, label="a change begins")
+        peaks = panel.groupby("scenario")["median"].max()
+        if peaks.max() > _DWARFED * peaks.min() > 0:
+            axes.set(yscale="log", ylim=(_DECADES * peaks.min(), 2 * peaks.max()))
+        sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
+    caption = "The model run on with each scenario's changes, and without any as the baseline."
+    if rows["lower"].notna().any():
+        caption += f" Bands hold {percent(results)} of the fit's draws, without the data's noise."
+    if len(names) > len(_COLOURS):
+        caption += f" These are the first {len(_COLOURS)} of {len(names)}."
+    yield sheet.chart("scenarios", "Scenarios", f"{caption} {CAUTION}", ["quantity"])
+
+
+PAGE = {HEADING: [scenarios]}

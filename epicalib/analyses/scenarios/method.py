@@ -1,0 +1,175 @@
+"""Every scenario solved at the same draws, so that a difference is taken draw by draw."""
+
+from functools import cached_property
+
+import numpy as np
+
+from epicalib.analyses.intervals.draws import Draws, thinned
+from epicalib.analyses.onward import (
+    AT_REST,
+    Continued,
+    enough_steps,
+    held_values,
+    in_parts,
+    last_day,
+)
+from epicalib.analyses.scenarios.changes import effects_of, period, solved_days
+from epicalib.analyses.scenarios.curves import (
+    Curve,
+    curves_of,
+    headline,
+    interval_ends,
+    with_infections,
+)
+from epicalib.analyses.scenarios.rewriting import ChangedModel
+from epicalib.analyses.scenarios.settings import BASELINE, Scenarios
+from epicalib.analyses.scenarios.tables import CURVES, MEASURES, NOTES
+from epicalib.base import limits
+from epicalib.base.arrays import Floats, Ints
+from epicalib.base.errors import InputError, counted, under
+from epicalib.problems.batch import solve
+from epicalib.problems.problem import Problem
+from epicalib.problems.simulation import negative_compartments
+from epicalib.results.batches import Columns, Tables, join_columns
+
+_VALUES, _FEWEST_DRAWS = 20_000_000, 250  # that are held at once, and the draws however large
+_CHECKED = 16  # points at which the step is checked
+
+
+class Comparison:
+    """The scenarios of one problem. Making it solves nothing, and refuses what cannot be."""
+
+    def __init__(self, settings: Scenarios, problem: Problem) -> None:
+        self.problem = problem
+        with under("until"):
+            self.last = last_day(problem, settings.until)
+        calibration = with_infections(problem)
+        self.curves = curves_of(calibration, len(problem.calibration.quantities))
+        self._counted, self._peaking = headline(self.curves, problem.calibration)
+        self.size = len(self.curves) * len(solved_days(problem, self.last))
+        _check_size(self.size, len(settings.changes) + 1)
+        self.effects, self.firsts = {BASELINE: effects_of((), problem, self.last)}, {}
+        for name, changes in settings.changes.items():
+            with under("changes", name):
+                self.effects[name] = effects_of(changes, problem, self.last)
+            self.firsts[name] = min(period(change, problem, self.last)[0] for change in changes)
+        self._model = ChangedModel(problem, calibration, [*self.effects.values()], self.last)
+
+    @cached_property
+    def _ends(self) -> Ints:
+        return interval_ends(self.problem.series, self.last)
+
+    @property
+    def _eve(self) -> int:
+        """The day before the earliest change of any scenario: totals count from its end."""
+        return max(min(self.firsts.values(), default=self.problem.start) - 1, self.problem.start)
+
+    def tables(self, best: Floats, draws: Draws, level: float) -> Tables:
+        edges = np.union1d(self._ends, [self.last])
+        problems = {name: self._model.problem(at, edges) for at, name in enumerate(self.effects)}
+        most = max(_VALUES // self.size, _FEWEST_DRAWS)
+        points = problems[BASELINE].carried(thinned(draws.points, most))
+        best = problems[BASELINE].carried(best)
+        probes = np.vstack([best, thinned(points, _CHECKED - 1)])
+        needed = {name: enough_steps(own, probes, draws.steps) for name, own in problems.items()}
+        steps = max(*needed.values(), draws.steps)
+
+        pieces: dict[str, list[Columns]] = {CURVES: [], MEASURES: [], NOTES: []}
+        baseline: dict[str, Floats] = {}
+        for name, own in problems.items():
+            values = self._solved(own, points, steps)
+            states = solve(own, best, steps).states[0, :, : values.shape[2]]
+            faults = negative_compartments(own, states)
+            if not (needed[name] and np.isfinite(values[-1]).all()):
+                values[:], faults = np.nan, ["the model cannot be solved with these values"]
+            rising = False
+            for curve, daily in zip(self.curves, values, strict=True):
+                keys, days = {"scenario": name}, self._days(curve)
+                shown = daily[:, days - own.start]
+                if not curve.extra:
+                    dates = {"date": [*map(own.series.label, days)], "quantity": curve.label}
+                    pieces[CURVES].append(keys | dates | _ends(draws, shown, level))
+                if curve.label == self._peaking:
+                    rising = self._is_rising(curve, np.median(shown, axis=0))
+                measures = self._peak(shown, days)
+                if curve.counts:
+                    total = self._total(curve, daily)
+                    averted = baseline.setdefault(curve.label, total) - total
+                    measures = {"total": total, "averted": averted} | measures
+                both = {"quantity": curve.label, "measure": list(measures)}
+                ends = _ends(draws, np.column_stack([*measures.values()]), level)
+                pieces[MEASURES].append(keys | both | ends)
+            pieces[NOTES].append(self._notes(name, draws, len(points), faults, rising))
+        return {table: join_columns(parts) for table, parts in pieces.items()}
+
+    def _solved(self, problem: Continued, points: Floats, steps: int) -> Floats:
+        """Shape (curves, points, days from the model's start to the last)."""
+        days, done = self.last - problem.start + 1, 0
+        values = np.empty((len(self.curves), len(points), days))
+        for part in in_parts(points, self.size):
+            solved = solve(problem, part, steps)
+            trace = np.hstack([solved.outputs, solved.states])[..., :days]
+            for at, curve in enumerate(self.curves):
+                values[at, done : done + len(part)] = trace[:, curve.columns].sum(axis=1)
+            done += len(part)
+        return values
+
+    def _days(self, curve: Curve) -> Ints:
+        series = self.problem.series
+        if not curve.by_interval:
+            return np.arange(series.days[0], self.last + 1)
+        return self._ends[1:][self._ends[1:] <= self.last]
+
+    def _total(self, curve: Curve, daily: Floats) -> Floats:
+        """A count grows through its reporting interval, so part of one can be told apart."""
+        start, eve = self.problem.start, self._eve
+        if curve.counts == "cumulative":
+            return daily[:, -1] - daily[:, eve - start]
+        ends = np.union1d(np.arange(start, self._ends[0]), [*self._ends, self.last])
+        within = ends[(ends > eve) & (ends <= self.last)]
+        return daily[:, within - start].sum(axis=1) - daily[:, eve - start] * (eve not in ends)
+
+    def _peak(self, values: Floats, days: Ints) -> dict[str, Floats]:
+        series, peak = self.problem.series, values.max(axis=1)
+        day = days[values.argmax(axis=1)] - series.days[0] * series.calendar
+        return {"peak": peak, "peak_day": np.where(np.isnan(peak), np.nan, day)}
+
+    def _is_rising(self, curve: Curve, values: Floats) -> bool:
+        """On the last day. With weekday factors, that is against the same day a week before."""
+        weekly = any(each.entry.weekday for each in self.problem.calibration.quantities)
+        back = 7 if weekly and curve.by_interval else 1
+        return len(values) > back and values[-1] - values[-1 - back] > AT_REST * abs(values[-1])
+
+    def _notes(
+        self, name: str, draws: Draws, count: int, faults: list[str], rising: bool
+    ) -> Columns:
+        label, first = self.problem.series.label, self.firsts.get(name, self.problem.start)
+        return {
+            "scenario": name,
+            "from": label(first) if first > self.problem.start else "",
+            "totals_from": label(self._eve + 1),
+            "until": label(self.last),
+            "counted": self._counted,
+            "peaking": self._peaking,
+            "rising": str(rising).lower(),
+            "source": "" if draws.doubt else draws.source,
+            "draws": count,
+            "doubt": draws.doubt,
+            "caveats": "\n".join(draws.caveats),
+            "assumes": "; ".join(held_values(self.problem, self.last)),
+            "faults": "; ".join(faults),
+        }
+
+
+def _ends(draws: Draws, values: Floats, level: float) -> dict[str, Floats]:
+    lower, median, upper = draws.interval(values, level)
+    return {"median": median, "lower": lower, "upper": upper}
+
+
+def _check_size(values: int, scenarios: int) -> None:
+    if values > limits.SCENARIO_VALUES or values * scenarios > limits.SCENARIO_ROWS:
+        raise InputError(
+            f"would give {values:,} values in each of {counted(scenarios, 'scenario')}, over the "
+            f"limit of {limits.SCENARIO_VALUES:,} in one or {limits.SCENARIO_ROWS:,} in all. "
+            "Set an earlier until, or use fewer."
+        )

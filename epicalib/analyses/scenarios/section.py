@@ -1,0 +1,132 @@
+"""The scenarios in words and a table, with what they assume."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicalib.analyses.scenarios.tables import NOTES, SUMMARY
+from epicalib.analyses.scenarios.words import noun, rounded, sentence
+from epicalib.display.plain import day
+from epicalib.display.section import Section
+from epicalib.display.selection import best_fits, has_data, rows_of
+from epicalib.display.sheet import place
+from epicalib.display.table import Table
+from epicalib.display.tally import tally
+from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.reading import Results
+from epicalib.results.summary import grouped
+
+HEADING = "What if"
+CAUTION = "A scenario assumes the model, and is no forecast."
+_MOST_SENTENCES = 6
+_LABELS = [*PROBLEM, "quantity", "scenario"]
+
+
+def percent(results: Results) -> str:
+    level = (results.manifest["config"].get("uncertainty") or {}).get("level", 0.95)
+    return f"{100 * level:g}%"
+
+
+def tables(results: Results) -> Iterator[Table]:
+    best = best_fits(results)
+    if best["replicate"].nunique() > 1 or not len(notes := rows_of(results, NOTES, best)):
+        return
+    named = notes.drop_duplicates(KEY)[[*KEY, "counted", "peaking"]]
+    rows = rows_of(results, SUMMARY, best).merge(named).merge(best[[*KEY, "start"]])
+    observed = rows["quantity"].isin(rows_of(results, "fit", best).get("quantity", ()))
+    span = " to ".join(day(notes[end].iloc[0]) for end in ("totals_from", "until"))
+    if len(notes.drop_duplicates(["totals_from", "until"])) > 1:
+        span = "the earliest change on"
+    interval = f"{percent(results)} interval"
+    totals = rows[observed | (rows["quantity"] == rows["counted"])]
+    if len(shown := _side_by_side(totals, "total", "averted", f"averted, {interval}")):
+        title = f"Scenarios: totals{_of(shown)} from {span}. {CAUTION}"
+        yield Table.of(title, shown, _LABELS, always="scenario").named("scenarios")
+    peaks = rows[rows["quantity"] == rows["peaking"]]
+    if len(shown := _side_by_side(peaks, "peak_day", "peak", f"peak, {interval}")):
+        title = f"Scenarios: peaks{_of(shown)}"
+        yield Table.of(title, shown, _LABELS, always="scenario").named("scenario_peaks")
+
+
+def _side_by_side(rows: pd.DataFrame, first: str, second: str, interval: str) -> pd.DataFrame:
+    """The medians of two measures, and the interval of the second."""
+    one, other = (rows[rows["measure"] == each] for each in (first, second))
+    ends = [_cells(row) for row in other.itertuples()]
+    columns = {first: [_cells(row)[0] for row in one.itertuples()], second: [e[0] for e in ends]}
+    if (other["upper"] > other["lower"]).any():
+        columns[interval] = [f"{low} to {high}" * (low != high) for _, low, high in ends]
+    return one[_LABELS].assign(**columns)
+
+
+def _of(rows: pd.DataFrame) -> str:
+    return "" if rows["quantity"].nunique() > 1 else f" of {noun(rows['quantity'].iloc[0])}"
+
+
+def _cells(row: Any) -> list[str]:
+    if row.measure == "peak_day":
+        return [_peak_day(row.median, row.start)]
+    half = (row.upper - row.lower) / 2
+    return [rounded(each, half, digits=3) for each in (row.median, row.lower, row.upper)]
+
+
+def _peak_day(value: float, start: object) -> str:
+    if np.isnan(value):
+        return "-"
+    if "-" not in str(start)[1:]:
+        return str(round(value))
+    return str(np.datetime64(str(start)) + round(value))
+
+
+def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+    notes, measures = (rows_of(results, name, fits) for name in (NOTES, SUMMARY))
+    if not len(notes) or notes["scenario"].nunique() < 2:
+        return
+    differing = [name for name in PROBLEM if notes[name].nunique(dropna=False) > 1]
+    texts = []
+    for _, own in grouped(notes, KEY):
+        baseline, its = own.iloc[0], measures.merge(own[KEY].head(1))
+        where = f"{place(baseline, differing)}: " * bool(differing)
+        for _, note in own.iloc[1:].iterrows():
+            who = note["scenario"].replace("_", " ")
+            if text := sentence(note, baseline, its, who[:1].upper() + who[1:]):
+                texts.append(where + text)
+    yield from texts[:_MOST_SENTENCES]
+    if texts[_MOST_SENTENCES:]:
+        yield f"The table of scenarios has {len(texts) - _MOST_SENTENCES:,} more."
+    yield " ".join([CAUTION, *_certainty(results, notes), *(f"Here {a}." for a in _assumed(notes))])
+
+
+def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
+    if (notes["doubt"] != "").all():
+        yield f"These figures have no interval, as {notes['doubt'].iloc[0]}."
+        return
+    yield f"The {percent(results)} intervals carry the uncertainty of the fit alone."
+    if (notes["caveats"] != "").any():
+        yield "They may be too narrow even for that: see the warnings."
+
+
+def _assumed(notes: pd.DataFrame) -> list[str]:
+    return list({text: 0 for cell in notes["assumes"] for text in cell.split("; ") if text})[:4]
+
+
+def warnings(results: Results) -> Iterator[str]:
+    if not len(notes := rows_of(results, NOTES, best_fits(results))):
+        return iter(())
+    fits = notes.drop_duplicates(KEY)
+    is_said = bool(results.manifest["config"].get("uncertainty"))  # with the intervals themselves
+    texts = []
+    for _, own in grouped(notes, KEY):
+        first = own.iloc[0]
+        found = [f"in the scenario {n.scenario}, {n.faults}" for n in own.itertuples() if n.faults]
+        if first["doubt"] and has_data(results):
+            found.append(f"the scenarios have no interval, as {first['doubt']}")
+        caveats = [] if is_said else filter(None, first["caveats"].split("\n"))
+        found += [f"the scenarios' intervals: {text}" for text in caveats]
+        found += [f"in the scenarios, {text}" for text in _assumed(own)]
+        texts.append(found)
+    return tally(fits, texts, f"{NOTES}.csv")
+
+
+SECTION = Section(HEADING, tables, warnings, findings, is_asked=True)

@@ -1,0 +1,79 @@
+"""The stage that runs each fit on through the scenarios."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from epicalib.analyses.follow_ups import Fitted
+from epicalib.analyses.grid import Cell, Grid
+from epicalib.analyses.intervals.draws import COUNT, Draws, with_draws
+from epicalib.analyses.onward import beyond_the_fit, cells_of_models, interval_level, last_day
+from epicalib.analyses.scenarios.method import Comparison
+from epicalib.analyses.scenarios.settings import Scenarios
+from epicalib.analyses.stage import Stage
+from epicalib.base.errors import InputError, under
+from epicalib.problems.problem import Problem
+from epicalib.results.batches import Tables
+
+
+def stages(grid: Grid) -> list[Stage]:
+    if (settings := grid.settings.scenarios) is None:
+        return []
+    with under("scenarios"):
+        cells = _latest_cells(grid)
+        for problem, segment in dict.fromkeys((cell.problem, cell.key.segment) for cell in cells):
+            Comparison(settings, problem)
+            if segment != 1 or grid.settings.forecast:
+                _refuse_earlier_changes(settings, problem)
+    level = interval_level(grid)
+    inputs = settings.model_dump_json(), level, beyond_the_fit(cells)
+    tables, seconds = partial(_tables, settings, level), partial(_seconds, settings)
+    return [with_draws("scenarios", grid, cells, tables, seconds, inputs)]
+
+
+def warnings(grid: Grid) -> Iterator[str]:
+    if (settings := grid.settings.scenarios) is None:
+        return
+    cells = _latest_cells(grid)
+    if any(cell.key.segment != 1 for cell in cells):
+        yield "scenarios run on from the last segment of each series, and start where it does."
+    early = (
+        f"the scenario {name} changes from {first}, but the model starts later, on "
+        f"{cell.problem.date_of(1)}, and so does the change. To start earlier, set begins."
+        for cell in cells
+        for name, _, first in _earlier_changes(settings, cell.problem)
+    )
+    yield from dict.fromkeys(early)
+
+
+def _latest_cells(grid: Grid) -> list[Cell]:
+    """An earlier segment's fit knows nothing of what came after it."""
+    return list({cell.key._replace(segment=None): cell for cell in cells_of_models(grid)}.values())
+
+
+def _earlier_changes(settings: Scenarios, problem: Problem) -> Iterator[tuple[str, int, object]]:
+    for name, changes in settings.changes.items():
+        for index, change in enumerate(changes):
+            if change.first is not None and problem.series.day(change.first) < problem.start:
+                yield name, index, change.first
+
+
+def _refuse_earlier_changes(settings: Scenarios, problem: Problem) -> None:
+    for name, index, first in _earlier_changes(settings, problem):
+        raise InputError(
+            f"{first} is before the stretch that the scenarios run on from, {problem.where}. To "
+            "change what came earlier, fit the whole series as one, without segmentation or "
+            "forecast; vary lets its rates change.",
+            ("changes", name, index, "from"),
+        )
+
+
+def _tables(settings: Scenarios, level: float, fitted: Fitted, draws: Draws) -> Tables:
+    comparison = Comparison(settings, fitted.cell.problem)
+    return comparison.tables(fitted.points([fitted.best]), draws, level)
+
+
+def _seconds(settings: Scenarios, cell: Cell) -> float:
+    problem = cell.problem
+    days = last_day(problem, settings.until) - problem.start
+    curves = len(problem.calibration.model.compartments) + len(problem.calibration.quantities)
+    return 0.05 + (len(settings.changes) + 1) * COUNT * 3e-8 * days * curves

@@ -1,0 +1,13 @@
+"""The scenarios' result files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+CURVES, MEASURES, NOTES = "scenarios", "_scenario_measures", "scenario_notes"
+SUMMARY = "tables/scenarios"
+
+
+def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    return {SUMMARY: stored[MEASURES]} if MEASURES in stored else {}

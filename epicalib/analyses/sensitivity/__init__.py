@@ -1,0 +1,1 @@
+"""Which parameters an output depends on: elasticities, PRCC and Sobol indices."""
