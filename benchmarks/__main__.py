@@ -13,6 +13,7 @@ SPEED = [
     "varying",
     "filters",
     "sampling",
+    "sensitivity",
     "reading",
     "start_up",
     "scaling",

@@ -5,7 +5,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-ANALYSES = ("changepoints", "cleaning", "rt", "states", "intervals", "forecast")
+ANALYSES = (
+    *("changepoints", "cleaning", "rt", "states", "intervals", "forecast"),
+    *("scenarios", "sensitivity", "equilibria"),
+)
 
 
 @cache

@@ -33,6 +33,13 @@ EXAMPLES = {
     "states": ({"filter": "ekf"}, "states", "states"),
     "intervals": ({"uncertainty": "profile"}, "intervals", "intervals"),
     "forecast": ({"forecast": {"horizon": 2}}, "_quantiles", "forecast"),
+    "scenarios": (
+        {"scenarios": {"changes": {"closure": {"from": "1978-01-25", "multiply": {"beta": 0.5}}}}},
+        "scenarios",
+        "scenarios",
+    ),
+    "sensitivity": ({"sensitivity": ["elasticity", "sobol"]}, "sensitivity", "tornado"),
+    "equilibria": ({"equilibria": True}, "equilibria", "equilibria"),
 }
 
 
