@@ -5,20 +5,26 @@ import logging
 import os
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
 import numba
-from filelock import FileLock
+from filelock import Timeout
+from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
+from epicalib.base.locks import lock_at, stale_remedy
 from epicalib.kernels.program import Program
 
 log = logging.getLogger(__name__)
 
 _HERE = Path(__file__).parent
+_WAIT_SECONDS = 60  # for another process to compile
+# Machine code must lie beside its source, under our checksum, and lanes exist only when compiled.
+_NUMBA_SETTINGS = {"CACHE_DIR": "", "CACHE_LOCATOR_CLASSES": "", "DISABLE_JIT": 0}
 
 
 def cache_folder() -> Path:
@@ -48,11 +54,18 @@ def _load(identity: str, source: Callable[[], str]) -> Callable[..., None]:
     path = cache_folder() / name / "kernel.py"
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
-        with FileLock(path.parent.with_suffix(".lock")):
+        with lock_at(path.parent.with_suffix(".lock"), _WAIT_SECONDS):
             return _load_or_compile(path, source)
+    except Timeout as error:
+        log.warning(
+            "%s was locked for %s seconds, so this run compiles its own.%s",
+            path.parent,
+            _WAIT_SECONDS,
+            stale_remedy(error),
+        )
     except OSError as error:
         _warn_of_unwritable(cache_folder(), error.strerror)
-        return _compile(source(), path, keep=False)
+    return _compile(source(), path, keep=False)
 
 
 @cache
@@ -80,9 +93,25 @@ def _load_or_compile(path: Path, source: Callable[[], str]) -> Callable[..., Non
 def _compile(source: str, path: Path, keep: bool) -> numba.core.dispatcher.Dispatcher:
     module = ModuleType(f"epicalib_kernel_{path.parent.name}")
     sys.modules[module.__name__] = module  # numba finds a cached function's module by name
-    exec(compile(source, path, "exec"), vars(module))
-    options = {"cache": keep, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return numba.njit(module.SIGNATURE, **options)(module.solve)
+    # Without Python's lock, a worker can notice in mid-call that its parent has died.
+    options = {"cache": keep, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+    with _our_numba_settings():
+        exec(compile(source, path, "exec"), vars(module))
+        return numba.njit(module.SIGNATURE, **options)(module.solve)
+
+
+@contextmanager
+def _our_numba_settings() -> Iterator[None]:
+    """The user's own compiled functions keep the user's settings."""
+    with global_compiler_lock:
+        numba.config.reload_config()  # now, or the compiler would do it and undo ours
+        settings = vars(numba.config)
+        theirs = {name: settings[name] for name in _NUMBA_SETTINGS if name in settings}
+        settings.update({name: _NUMBA_SETTINGS[name] for name in theirs})
+        try:
+            yield
+        finally:
+            settings.update(theirs)
 
 
 @cache
