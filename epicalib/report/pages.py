@@ -16,7 +16,7 @@ from epicalib.base.text import printable
 from epicalib.display.sheet import Chart
 from epicalib.report import markup, methods
 from epicalib.report.contents import Contents, contents_of
-from epicalib.results.files import write_atomically
+from epicalib.results.files import why_unwritten, write_atomically
 from epicalib.results.reading import Results
 
 PAGE, INDEX = "report.html", "index.html"
@@ -121,7 +121,5 @@ def _write(folder: Path, files: dict[str, bytes], stale: set[str]) -> None:
         for name in stale:
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
-        raise RunError(
-            f"{folder / name}: cannot be written ({error.strerror}). Free some space, or copy the "
-            "results to a folder that you may write to, and report on that."
-        ) from None
+        elsewhere = "copy the results to a folder that you may write to, and report on that"
+        raise RunError(why_unwritten(error, folder, elsewhere)) from None

@@ -1,9 +1,11 @@
 """Writing files whole or not at all, and CSV in which text stays text."""
 
+import errno
 import hashlib
 import io
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ WHOLE_NUMBERS = ("replicate", "segment", "run")
 # A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"['=@\t\r]|[-+](?![0-9.]*$)")
 _SPECIAL = re.compile(r'[",\r\n]')
+# Before 3.1, pandas rounds the last digit unless asked not to. Since then, asking is deprecated.
+_ROUNDS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 
 
 def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
@@ -28,8 +32,26 @@ def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
                 stream.flush()
                 os.fsync(stream.fileno())
         partial.replace(path)
+    except OSError as error:
+        error.filename = str(path)  # the partial file means nothing to a user
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def why_unwritten(error: OSError, place: Path, elsewhere: str) -> str:
+    """The file, the cause and its remedy. `elsewhere` says how to write to another folder."""
+    path = Path(error.filename or place)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        remedy = f"Free some space, or {elsewhere}"
+    elif error.errno == errno.EISDIR:
+        remedy = "Move that folder away"
+    elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY) and os.path.isfile(path):  # noqa: PTH113
+        remedy = f"Close any program that has it open, check its permissions, or {elsewhere}"
+    else:
+        remedy = f"Check the folder and its permissions, or {elsewhere}"
+    return f"{path}: cannot be written ({error.strerror}). {remedy}."
 
 
 def checksum(content: bytes) -> str:
@@ -60,6 +82,7 @@ def from_csv(content: bytes, text: list[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(WHOLE_NUMBERS, "Int64") | dict.fromkeys(quoted, str),
         keep_default_na=False,
         na_values={name: [""] for name in headers if name not in quoted},
+        **({"float_precision": "round_trip"} if _ROUNDS else {}),
     )
     for name in quoted:
         frame[name] = frame[name].str.removeprefix("'")

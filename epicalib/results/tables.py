@@ -84,7 +84,8 @@ def _by_optimizer(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
     columns = [*errors.values(), "seconds"]
     groups = grouped(summary, [*ROWS, "optimizer"])
-    pooled = groups[columns].mean(skipna=False).assign(seconds=groups["seconds"].sum())
+    whole = groups[columns].count().eq(groups.size(), axis=0)
+    pooled = groups[columns].mean().where(whole).assign(seconds=groups["seconds"].sum())
     sheets = _side_by_side(pooled.reset_index(), ROWS, columns)
     return dict(zip([*errors, "seconds"], sheets, strict=True))
 
