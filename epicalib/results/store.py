@@ -7,12 +7,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from epicalib.base.errors import InputError, RunError, counted, listed
+from epicalib.base.locks import lock_at, stale_remedy
 from epicalib.results.assemble import Stored, plan_frame
 from epicalib.results.batches import FOLDER, PLAN, encode_plan, read_batch
-from epicalib.results.files import PARTIAL, checksum, text_columns, to_csv, write_atomically
+from epicalib.results.files import (
+    PARTIAL,
+    checksum,
+    text_columns,
+    to_csv,
+    why_unwritten,
+    write_atomically,
+)
 from epicalib.results.keys import RUNS, Unit
 from epicalib.results.manifest import (
     MANIFEST,
@@ -125,23 +133,22 @@ def open_store(folder: Path, fresh: bool) -> Iterator[Store]:
     try:
         _refuse_foreign(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / _LOCK, timeout=0):
+        with lock_at(folder / _LOCK, 0):
             yield Store(folder, fresh)
-    except Timeout:
+    except Timeout as error:
         raise RunError(
             f"{folder}: another run is writing here. Wait for it, or choose another --out."
+            + stale_remedy(error)
         ) from None
     except OSError as error:
-        raise RunError(
-            f"{error.filename or folder}: cannot be written ({error.strerror}). What had finished "
-            "is kept. Free some space or choose another --out, and run again."
-        ) from None
+        why = why_unwritten(error, folder, "choose another --out")
+        raise RunError(f"{why} What had finished is kept; run again to resume.") from None
 
 
 def _refuse_foreign(folder: Path) -> None:
     if not folder.is_dir() or read_manifest(folder) or (folder / FOLDER / PLAN).exists():
         return
-    if any(path.name not in (_LOCK, MANIFEST + PARTIAL) for path in folder.iterdir()):
+    if any(not path.name.startswith((_LOCK, MANIFEST + PARTIAL)) for path in folder.iterdir()):
         raise InputError(
             "holds files that are no results of epicalib. Choose another name or --out.",
             file=str(folder),
