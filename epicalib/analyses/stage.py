@@ -16,7 +16,8 @@ T = TypeVar("T")
 Work = Callable[[], Tables]
 
 _TASK_SECONDS = 3.0  # what an interruption may lose, as far as a unit allows
-_WIDEST = 512  # units in a task, which bounds its memory
+_WIDEST = 512  # units in a task
+_TASK_BYTES = 200_000_000  # as far as a unit allows
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Task:
     ids: Sequence[str]
     compute: Callable[[], Iterable[Tables]]  # one entry a unit
     seconds: float  # a guess, by which work is shared out
+    memory: int = 0  # a guess in bytes, where it may be large
 
     def __call__(self) -> tuple[int, bytes]:
         with threadpool_limits(1):  # the last digits of a BLAS result may depend on its threads
@@ -77,23 +79,28 @@ def tasks_of(
 
 
 def in_batches(
-    items: Sequence[T], seconds: Sequence[float], between: tuple[int, int] | None = None
+    items: Sequence[T],
+    seconds: Sequence[float],
+    between: tuple[int, int] | None = None,
+    memory: int = 1,
 ) -> list[tuple[list[T], float]]:
     """Consecutive items in batches of about equal cost, each with that cost.
 
-    `between` bounds their number. Its upper end wins, and only `_WIDEST` wins over that.
+    `between` bounds their number. Its upper end wins, and only a batch's room wins over that:
+    `memory` is the bytes that each item holds while its batch is computed.
     """
+    widest = min(max(_TASK_BYTES // memory, 1), _WIDEST)
     total = sum(seconds)
     fewest, most = between or (1, len(items))
     count = min(max(math.ceil(total / _TASK_SECONDS), fewest), most)
-    count = max(count, math.ceil(len(items) / _WIDEST))
+    count = max(count, math.ceil(len(items) / widest))
     batches: list[tuple[list[T], float]] = []
     batch: list[T] = []
     cost = 0.0
     for item, own in zip(items, seconds, strict=True):
         batch.append(item)
         cost += own
-        if cost >= total / count * (1 - 1e-9) or len(batch) == _WIDEST:
+        if cost >= total / count * (1 - 1e-9) or len(batch) == widest:
             batches.append((batch, cost))
             batch, cost = [], 0.0
     return [*batches, (batch, cost)] if batch else batches

@@ -11,6 +11,7 @@ from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
 from epicalib.fitting.assess import ERRORS
 from epicalib.fitting.fit import Fit, fit
+from epicalib.fitting.memory import run_bytes
 from epicalib.problems.batch import shape_of
 from epicalib.problems.problem import Problem
 from epicalib.results.assemble import keys_of
@@ -45,6 +46,7 @@ class Runs:
                     shapes[cell] = alike[cell.key.optimizer, cell.budget, shape_of(cell.problem)]
                 shapes[cell].append(unit)
         costs = {cell: _seconds(cell) for cell in shapes}
+        sizes = {cell: run_bytes(cell.estimator, cell.problem) for cell in shapes}
         for units in alike.values():
             seconds = [costs[self._runs[unit][0]] for unit in units]
             cell = self._runs[units[0]][0]
@@ -52,9 +54,11 @@ class Runs:
             shares = -(-jobs // len(alike)) if sum(seconds) > _WORTH_SHARING else 1
             # Every batch pays for all the steps, so there are no more than make that worthwhile.
             most = max(int(sum(seconds) / stepping), 1) if stepping else len(units)
-            for batch, cost in in_batches(units, seconds, between=(shares, most)):
+            memory = max(sizes[self._runs[unit][0]] for unit in units)
+            for batch, cost in in_batches(units, seconds, (shares, most), memory):
                 compute = partial(_compute, [self._runs[unit] for unit in batch])
-                yield Task([unit.id for unit in batch], compute, cost + stepping)
+                ids = [unit.id for unit in batch]
+                yield Task(ids, compute, cost + stepping, memory * len(batch))
 
 
 def _seconds(cell: Cell) -> float:

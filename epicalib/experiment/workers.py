@@ -1,19 +1,25 @@
 """Tasks to finished batches, in this process or in several."""
 
+import multiprocessing
 import os
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from operator import call
 from typing import Protocol
 
 from epicalib.analyses.stage import Task
 from epicalib.base.errors import InputError, RunError
 from epicalib.experiment.cluster import open_cluster
+from epicalib.experiment.machine import LESS_MEMORY, tasks_at_a_time
 
 _WORTH_WORKERS = 3.0  # seconds; starting them costs about half of that
+_WATCH_SECONDS = 0.5
+_SIGNAL_SECONDS = 2.0  # Slurm stops every process, and may reach a worker before it reaches us
 
 
 class Workers(Protocol):
@@ -28,19 +34,31 @@ class LocalWorkers:
 
     def __init__(self, jobs: int | None) -> None:
         self.jobs = jobs or os.cpu_count() or 1
-        self._processes = jobs or -1  # joblib's "all" knows of affinities and container limits
+        self._asked = jobs
         self._started = False
 
     def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
         worth = len(tasks) > 1 and sum(task.seconds for task in tasks) > _WORTH_WORKERS
         self._started |= worth and self.jobs > 1
-        yield from self._in_parallel(tasks) if self._started else (task() for task in tasks)
+        room = tasks_at_a_time(tasks)
+        try:
+            yield from self._in_parallel(tasks, room) if self._started else map(call, tasks)
+        except MemoryError:
+            raise RunError(
+                f"a batch ran out of memory. What had finished is kept. {LESS_MEMORY}"
+            ) from None
 
-    def _in_parallel(self, tasks: Sequence[Task]) -> Iterator[tuple[int, bytes]]:
-        from joblib import Parallel, delayed
+    def _in_parallel(self, tasks: Sequence[Task], room: int) -> Iterator[tuple[int, bytes]]:
+        from joblib import Parallel, cpu_count, delayed
 
+        processes = self._asked or cpu_count()  # which knows of affinities and container limits
         pool = Parallel(
-            self._processes, return_as="generator_unordered", batch_size=1, max_nbytes=None
+            min(processes, room) if room < len(tasks) else processes,
+            return_as="generator_unordered",
+            batch_size=1,
+            max_nbytes=None,
+            initializer=_serve,
+            initargs=(os.getpid(),),
         )
         try:
             with warnings.catch_warnings():
@@ -49,10 +67,25 @@ class LocalWorkers:
                     results = pool(delayed(task)() for task in tasks)
                 yield from results
         except BrokenExecutor:
+            time.sleep(_SIGNAL_SECONDS)
             raise RunError(
                 "a worker process died, perhaps for lack of memory. What had finished is kept. "
                 "Run again to resume, with fewer --jobs if it recurs."
             ) from None
+
+
+def _serve(parent: int) -> None:
+    """In a worker, which must not outlive its parent however that ends."""
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    if os.name == "nt" and (known := multiprocessing.parent_process()):  # no orphan is adopted
+        known.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+    os._exit(1)
 
 
 @contextmanager
