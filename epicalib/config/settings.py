@@ -18,6 +18,7 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
 from epicalib.base.settings import Settings, axis, check_unique, or_text, short_for
 from epicalib.config.entries import DatasetEntry, ModelEntry
+from epicalib.config.folder_names import check_name
 from epicalib.expressions import Formula
 from epicalib.fitting.estimators import Estimator, EstimatorEntry
 from epicalib.kernels import LossName, Solver
@@ -26,8 +27,6 @@ from epicalib.results.keys import KEY
 from epicalib.results.published import Published
 from epicalib.results.ranks import Compare
 from epicalib.series import Segmentation
-
-_FOLDER_NAME = re.compile(r"\w([\w .,+()-]{0,98}[\w)])?")
 
 
 def _name_or_path(given: Any) -> Any:
@@ -100,10 +99,8 @@ class _GridSettings(Setup):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.name is not None and not _FOLDER_NAME.fullmatch(self.name):
-            raise InputError(
-                f"{self.name!r} cannot name a folder. Use letters, digits, _ and -.", ("name",)
-            )
+        if self.name is not None:
+            check_name(self.name)
         for key in ("model", "dataset", "segmentation"):
             check_unique(key, [entry.title for entry in getattr(self, key)])
         self._check_optimizer_labels()

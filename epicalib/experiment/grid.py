@@ -7,6 +7,7 @@ from epicalib.analyses import offered
 from epicalib.analyses.grid import BreakSearch, Cell, Study
 from epicalib.analyses.stage import Stage
 from epicalib.base.errors import InputError, counted, under
+from epicalib.config.folder_names import name_warnings
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size, label_of
 from epicalib.config.studies import Data
@@ -49,6 +50,7 @@ class Experiment:
         self.stages: list[Stage] = [Runs(self), curves(self), *further]
         notes = [text for warnings in offered("stage", "warnings") for text in warnings(self)]
         self.warnings = (
+            *name_warnings(self.name),
             *input_warnings(data),
             *grid_warnings(self, data),
             *timing_warnings(self),
