@@ -58,13 +58,15 @@ def progress_bar(name: str) -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _lines(name: str) -> Callable[[str, int, int], None]:
+    """A later stage that is done in one go says nothing. One that has spoken says when it ends."""
     tenths: dict[str, int] = {}
+    spoken: set[str] = set()
 
     def update(stage: str, done: int, total: int) -> None:
-        first_stage = next(iter(tenths), stage) == stage
         tenth = 10 * done // total
-        if tenth != tenths.get(stage) and (first_stage or 0 < done < total):
+        if tenth != tenths.get(stage) and (not tenths or stage in spoken or 0 < done < total):
             tell(f"{name}: {done:,} of {total:,} {stage}")
+            spoken.add(stage)
         tenths[stage] = tenth
 
     return update
