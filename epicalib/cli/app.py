@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import logging
 import os
 import sys
@@ -13,6 +12,7 @@ import typer
 
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import Warnings, tell
+from epicalib.cli.process import forgiving_streams, sigterm_as_ctrl_c
 
 app = typer.Typer(
     help="Calibrate compartmental epidemic models to case data.",
@@ -35,6 +35,23 @@ def _load_plugins(paths: list[Path] | None) -> None:
 
     for path in paths or ():
         load_plugin(path)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"epicalib {version('epicalib')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -177,15 +194,13 @@ def _spare_the_collector() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 on bad input, 1 on a failure while running, 130 if interrupted."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     logging.getLogger("epicalib").handlers = [Warnings()]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads would only compete with workers
     if arguments is None:
         _spare_the_collector()
-    try:
-        app(arguments, prog_name="epicalib")
-    except (InputError, RunError) as error:
-        tell(str(error))
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with forgiving_streams(), sigterm_as_ctrl_c():
+        try:
+            app(arguments, prog_name="epicalib")
+        except (InputError, RunError) as error:
+            tell(str(error))
+            sys.exit(2 if isinstance(error, InputError) else 1)
