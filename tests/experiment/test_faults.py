@@ -1,11 +1,9 @@
-import contextlib
 import errno
 import json
 import os
 import random
+import re
 import signal
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,7 +13,7 @@ import yaml
 from distributed import Client
 
 import epicalib
-from tests.support import FLU, assert_same
+from tests.support import FLU, FLU_YAML, assert_same
 
 # Twelve batches, which the runner thinks worth its workers.
 LONG = FLU | {
@@ -34,31 +32,9 @@ def undisturbed(tmp_path_factory):
     return epicalib.run(LONG, tmp_path_factory.mktemp("undisturbed"), jobs=1)
 
 
-@pytest.fixture
-def start(write, request):
-    """Starts a command in a process group of its own, which ends with the test."""
+@pytest.fixture(autouse=True)
+def config(write):
     write("long.yaml", yaml.safe_dump(LONG))
-    started = []
-
-    def start(*arguments, module="epicalib"):
-        process = subprocess.Popen(
-            [sys.executable, "-m", module, *map(str, arguments)],
-            env=os.environ | {"PYTHONPATH": str(request.config.rootpath)},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-        started.append(process)
-        return process
-
-    yield start
-    for process in started:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-        process.stderr.close()
 
 
 def batches():
@@ -73,18 +49,30 @@ def wait_until(condition, process):
         time.sleep(0.005)
 
 
+def as_slurm_does(pid, blow):
+    """Every process gets the signal, the workers perhaps first."""
+    for child in psutil.Process(pid).children():
+        child.send_signal(blow)
+    time.sleep(0.2)
+    os.kill(pid, blow)
+
+
 @posix_only
 def test_interrupted_then_killed_then_resumed(start, cli, undisturbed):
     moments = random.Random(0)
-    for jobs, blow in ((2, signal.SIGINT), (1, signal.SIGKILL), (1, signal.SIGINT)):
+    for send, blow in (
+        (os.killpg, signal.SIGINT),  # as a terminal does
+        (os.kill, signal.SIGKILL),
+        (as_slurm_does, signal.SIGTERM),
+    ):
         kept = batches()
-        process = start("run", "long.yaml", "--jobs", jobs)
+        process = start("run", "long.yaml", "--jobs", 2)
         wait_until(lambda kept=kept: batches() - kept, process)
         time.sleep(moments.uniform(0, 0.1))
-        os.killpg(process.pid, blow)
-        said = process.communicate()[1]
+        send(process.pid, blow)
+        said = process.communicate(timeout=60)[1]  # ends when no worker holds the stream any more
         assert kept < batches()
-        if blow == signal.SIGINT:
+        if blow != signal.SIGKILL:
             assert process.returncode == 130
             assert said.endswith("run again to resume.\n")
             assert "Traceback" not in said
@@ -113,14 +101,20 @@ def test_a_second_run_is_refused_and_a_dead_worker_loses_nothing(start, cli, und
     assert_same(epicalib.run("long.yaml", jobs=1), undisturbed)
 
 
+def documented(role):
+    """The addresses in the manual's command, on free ports. Dask's default is every interface."""
+    manual = (Path(__file__).parents[2] / "docs" / "running.md").read_text("utf-8")
+    (command,) = re.findall(rf"^dask {role} .*", manual, re.M)
+    assert "--host 127.0.0.1 --dashboard-address 127.0.0.1:" in command
+    return ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+
+
 @posix_only
 def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(
     start, undisturbed, monkeypatch
 ):
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    scheduler = start(
-        *local, "--port", 0, "--scheduler-file", "s.json", module="distributed.cli.dask_scheduler"
-    )
+    flags = [*documented("scheduler"), "--port", 0, "--scheduler-file", "s.json"]
+    scheduler = start(*flags, module="distributed.cli.dask_scheduler")
     wait_until(lambda: Path("s.json").exists() and Path("s.json").stat().st_size, scheduler)
     address = json.loads(Path("s.json").read_bytes())["address"]
     workers = []
@@ -130,19 +124,14 @@ def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(
             Path(name).mkdir()
             elsewhere.chdir(name)
             elsewhere.setenv("EPICALIB_CACHE", "cache")
-            workers.append(
-                start(
-                    address,
-                    *local,
-                    "--no-nanny",
-                    "--nthreads",
-                    1,
-                    module="distributed.cli.dask_worker",
-                )
-            )
+            flags = [*documented("worker"), "--no-nanny", "--nthreads", 1]
+            workers.append(start(address, *flags, module="distributed.cli.dask_worker"))
 
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=180)
+    for each in (scheduler, *workers):
+        sockets = psutil.Process(each.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
     process = start("run", "long.yaml", "--scheduler", address)
     wait_until(lambda: batches() and Path("a/cache").exists() and Path("b/cache").exists(), process)
     workers[0].kill()
@@ -163,7 +152,7 @@ def test_a_full_disk(cli, write, monkeypatch, writes):
     with monkeypatch.context() as full:
         full.setattr(os, "fsync", fsync)
         done = cli("run", config)
-    assert (done.code, "No space left on device" in done.said) == (1, True)
+    assert (done.code, "No space left on device). Free some space" in done.said) == (1, True)
     kept = batches()
     assert len(kept) == max(writes - 2, 0)  # after the manifest and the plan
     assert_same(epicalib.run(config), epicalib.run(config, "elsewhere"))
@@ -175,6 +164,25 @@ def test_an_unwritable_output_folder(cli, write):
     assert done.code == 1
     assert "cannot be written" in done.said
     assert "--out" in done.said
+    assert "space" not in done.said
+
+
+@pytest.mark.parametrize(("command", "held"), [("run", "runs.csv"), ("report", "report.html")])
+def test_a_file_that_another_program_holds_is_named(cli, write, monkeypatch, command, held):
+    whole = epicalib.run(write("flu.yaml", FLU_YAML))
+    path, replace = Path(write(f"results/flu/{held}", "open elsewhere")), Path.replace
+
+    def as_on_windows(source, target):
+        if target == path:
+            raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    done = cli(command, "flu.yaml" if command == "run" else "results/flu")
+    assert done.code == 1
+    assert f"{path}: cannot be written (Access is denied). Close any program" in done.said
+    assert not list(whole.folder.rglob("*.partial"))
+    assert_same(epicalib.read_results(whole.folder), whole)
 
 
 @pytest.mark.parametrize(
