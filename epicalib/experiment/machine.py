@@ -17,16 +17,19 @@ _OVERESTIMATE = 1.5  # of a task's memory, at most
 _GROUPS, _OWN_GROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def tasks_at_a_time(tasks: Sequence[Task]) -> int:
-    """Refuses a unit that cannot be held even alone, which would end in a kill with no word."""
-    memory, largest = memory_bytes(), max((task.memory for task in tasks), default=0)
+def refuse_too_large(tasks: Sequence[Task]) -> None:
+    """A unit that cannot be held even alone would end in a kill with no word."""
     needed = max((task.memory for task in tasks if len(task.ids) == 1), default=0)
-    if needed > _OVERESTIMATE * memory:
+    if needed > _OVERESTIMATE * (memory := memory_bytes()):
         raise RunError(
             f"one run needs about {needed / 1e9:,.1f} GB of memory, and there are "
             f"{memory / 1e9:,.1f} GB here. {LESS_MEMORY}"
         )
-    return max(int(min(memory / max(largest, 1), len(tasks))), 1)
+
+
+def processes_that_fit(tasks: Sequence[Task], wanted: int) -> int:
+    largest = max((task.memory for task in tasks), default=0)
+    return max(int(min(wanted, memory_bytes() / max(largest, 1))), 1)
 
 
 def memory_bytes() -> float:

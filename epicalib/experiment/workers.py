@@ -15,7 +15,7 @@ from typing import Protocol
 from epicalib.analyses.stage import Task
 from epicalib.base.errors import InputError, RunError
 from epicalib.experiment.cluster import open_cluster
-from epicalib.experiment.machine import LESS_MEMORY, tasks_at_a_time
+from epicalib.experiment.machine import LESS_MEMORY, processes_that_fit, refuse_too_large
 
 _WORTH_WORKERS = 3.0  # seconds; starting them costs about half of that
 _WATCH_SECONDS = 0.5
@@ -40,20 +40,20 @@ class LocalWorkers:
     def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
         worth = len(tasks) > 1 and sum(task.seconds for task in tasks) > _WORTH_WORKERS
         self._started |= worth and self.jobs > 1
-        room = tasks_at_a_time(tasks)
+        refuse_too_large(tasks)
         try:
-            yield from self._in_parallel(tasks, room) if self._started else map(call, tasks)
+            yield from self._in_parallel(tasks) if self._started else map(call, tasks)
         except MemoryError:
             raise RunError(
                 f"a batch ran out of memory. What had finished is kept. {LESS_MEMORY}"
             ) from None
 
-    def _in_parallel(self, tasks: Sequence[Task], room: int) -> Iterator[tuple[int, bytes]]:
+    def _in_parallel(self, tasks: Sequence[Task]) -> Iterator[tuple[int, bytes]]:
         from joblib import Parallel, cpu_count, delayed
 
         processes = self._asked or cpu_count()  # which knows of affinities and container limits
         pool = Parallel(
-            min(processes, room) if room < len(tasks) else processes,
+            processes_that_fit(tasks, processes),
             return_as="generator_unordered",
             batch_size=1,
             max_nbytes=None,

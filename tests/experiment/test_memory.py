@@ -54,7 +54,7 @@ def test_only_a_run_that_cannot_be_held_alone_is_refused(cli, write, monkeypatch
 @pytest.mark.parametrize(("memory", "at_a_time"), [(9e9, 4), (2.5e9, 2), (0.9e9, 1)])
 def test_no_more_tasks_run_than_memory_holds(monkeypatch, memory, at_a_time):
     monkeypatch.setattr(machine, "memory_bytes", lambda: memory)
-    assert machine.tasks_at_a_time([stage.Task(["id"], list, 1, 10**9)] * 4) == at_a_time
+    assert machine.processes_that_fit([stage.Task(["id"], list, 1, 10**9)], 4) == at_a_time
 
 
 def test_a_jobs_limit_counts(write, tmp_path, monkeypatch):
