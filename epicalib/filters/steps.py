@@ -50,7 +50,8 @@ def times(matrix: Floats, vector: Floats) -> Floats:
 def triangular(root: Floats) -> Floats:
     """The lower triangular root of the same covariance."""
     rows, columns = root.shape[1:]
-    factored, _ = np.linalg.qr(root.mT, mode="raw")  # R transposed, with Q's reflectors above it
+    # R transposed, with Q's reflectors above it
+    factored, _ = np.linalg.qr(root.swapaxes(-1, -2), mode="raw")
     return np.multiply(factored[..., :rows], _lower(rows, 0)[:, :columns], order="C")
 
 
@@ -111,7 +112,7 @@ def update(
     innovations = [Innovation(errors[:, 0], variance, scales[:, 0])]
     for row in range(1, errors.shape[1]):
         error = errors[:, row] - (slopes[:, row] * shift).sum(axis=1)
-        mean, root, variance = _observe(error, times(gain.mT, slopes[:, row]))
+        mean, root, variance = _observe(error, times(gain.swapaxes(-1, -2), slopes[:, row]))
         shift, gain = shift + times(gain, mean), gain @ root
         innovations.append(Innovation(error, variance, scales[:, row]))
     x = Gaussian(x.mean + times(x.root, shift), x.root @ gain)

@@ -24,10 +24,11 @@ def unscented(function: Function, x: Gaussian) -> Gaussian:
     gives a root directly, with no subtraction that could leave a covariance indefinite.
     """
     n = x.mean.shape[1]
-    centre, offsets = x.mean[:, None], np.sqrt(n) * x.root.mT
+    centre, offsets = x.mean[:, None], np.sqrt(n) * x.root.swapaxes(-1, -2)
     values = function.at(np.concatenate([centre, centre + offsets, centre - offsets], axis=1))
     middle = values[:, :1]
     above, below = values[:, 1 : n + 1] - middle, values[:, n + 1 :] - middle
     slopes, bends = (above - below) / (2 * np.sqrt(n)), (above + below) / (2 * np.sqrt(n))
     shift = bends.sum(axis=1, keepdims=True) / np.sqrt(n)
-    return Gaussian((middle + shift)[:, 0], np.concatenate([slopes, bends, shift], axis=1).mT)
+    root = np.concatenate([slopes, bends, shift], axis=1).swapaxes(-1, -2)
+    return Gaussian((middle + shift)[:, 0], root)

@@ -67,7 +67,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     columns = []
     for name, values in frame.items():
         written = repr if values.dtype.kind == "f" else _cell
-        codes, distinct = pd.factorize(values.to_numpy() if written is repr else values.array)
+        codes, distinct = pd.factorize(values.to_numpy() if written is repr else values)
         cells = np.array([*map(written, distinct.tolist()), ""], dtype=object)  # -1 is missing
         columns.append([_cell(name), *cells[codes].tolist()])
     return "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"

@@ -114,7 +114,7 @@ class PiecewiseFit:
         jumps = (identity[places[:, 1:]] - identity[places[:, :-1]]).transpose(1, 0, 2)
         found = []
         for at, jump in enumerate(jumps):
-            pull = np.linalg.lstsq(jump @ covariance @ jump.T, jump @ cube)[0]
+            pull = np.linalg.lstsq(jump @ covariance @ jump.T, jump @ cube, rcond=None)[0]
             moved = (cube - covariance @ jump.T @ pull).clip(0, 1)
             level = steps.at(lower + moved * width, steps.misfit + pull @ jump @ cube)
             rates, times = np.delete(level.rates, at, axis=1), np.delete(steps.times, at)

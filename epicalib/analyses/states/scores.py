@@ -94,7 +94,8 @@ def parameter_bands(problem: Problem, found: Filtered, point: Floats) -> dict[st
 def _reproduction(problem: Problem, found: Filtered, point: Floats) -> Band:
     """By the delta method, from the joint covariance of the compartments and the parameters."""
     mean, root = found.states
-    near = mean[:, None] + _NUDGE * np.concatenate([np.zeros_like(mean[:, None]), root.mT], axis=1)
+    moves = np.concatenate([np.zeros_like(mean[:, None]), root.swapaxes(-1, -2)], axis=1)
+    near = mean[:, None] + _NUDGE * moves
     time = (problem.rows - problem.rows[0])[: len(mean)].astype(float)
     values = {name: v[0, :, None] for name, v in problem.values(point[None], time).items()}
     values |= {name: near[..., at] for at, name in enumerate(found.compartments)}

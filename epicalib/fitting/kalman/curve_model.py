@@ -66,4 +66,4 @@ class _Curve:
         lower, upper = self.model.space.box
         moves = inward(_SPACING * (upper - lower), x.mean, lower, upper)
         values, slopes = forward_differences(self.at, x.mean, moves)
-        return Gaussian(values, slopes.mT @ x.root)
+        return Gaussian(values, slopes.swapaxes(-1, -2) @ x.root)

@@ -144,10 +144,10 @@ class _Day:
 
         def apply(vector: Vector, packed: Floats, values: Values) -> Floats:
             value, jacobian = vector.with_jacobian(packed[:, 0], values)
-            moved = (jacobian @ packed.mT).mT
+            moved = (jacobian @ packed.swapaxes(-1, -2)).swapaxes(-1, -2)
             moved[:, 0] = value
             return moved
 
         packed = np.concatenate([x.mean[..., None], x.root], axis=2)
-        packed = self.dynamics.advance(self.day, packed.mT, apply).mT
+        packed = self.dynamics.advance(self.day, packed.swapaxes(-1, -2), apply).swapaxes(-1, -2)
         return Gaussian(packed[..., 0], packed[..., 1:])
