@@ -5,7 +5,7 @@ STUDIES := ceara_as_published ceara_all_segmentations \
 	delayed_sir_recovery delayed_sir_additive delayed_sir_noise_sweep italy_delayed_sir \
 	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
-.PHONY: install demo test lint bench papers wheel
+.PHONY: install demo test lint bench papers dist wheel lowest
 
 install: .venv/installed
 
@@ -35,7 +35,13 @@ bench: install
 papers: install
 	$(BIN)/epicalib run $(STUDIES)
 
-# Builds dist/*.whl, and runs it in a clean environment outside the checkout.
-wheel: install
+dist: install
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+
+# Runs the wheel in a clean environment outside the checkout.
+wheel: dist
 	$(BIN)/python .ci/check_install.py dist/epicalib-*.whl
+
+# Runs every command there, with the lowest versions that pyproject.toml states.
+lowest: dist
+	$(BIN)/python .ci/check_install.py --lowest dist/epicalib-*.whl

@@ -1,0 +1,107 @@
+"""Use every command, analysis and dependency of the installed epicalib, in an empty folder.
+
+The commands share one process, as starting one takes longer than most of them.
+"""
+
+import io
+import json
+import sys
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import pandas as pd
+import typer
+from distributed import LocalCluster
+
+import epicalib
+from epicalib.cli.app import app, main
+from epicalib.experiment import workers
+
+FLU = {
+    "model": "sir",
+    "dataset": "boarding_school_flu",
+    "observe": [{"model": "I", "data": "in_bed"}],
+    "initial": {"I": "first(in_bed)"},
+}
+CONFIGS = {
+    "compared": {"optimizer": ["de", "hs", "lm"], "segmentation": {"days": 7}, "runs": 2},
+    "analysed": {"filter": "ekf", "uncertainty": "profile", "forecast": {"horizon": 2}},
+    "cut": {
+        "dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}},
+        "segmentation": {"name": "changepoints", "min_days": 4},
+    },
+}
+COUNTS = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+used: set[str] = set()
+
+
+def command(*arguments: str, prints: str = "") -> str:
+    out, err = io.StringIO(), io.StringIO()
+    try:
+        with redirect_stdout(out), redirect_stderr(err):
+            main(list(arguments))
+    except SystemExit as end:
+        if end.code or prints not in out.getvalue() or "Warning:" in err.getvalue():
+            sys.exit(f"epicalib {' '.join(arguments)}\n{out.getvalue()}{err.getvalue()}")
+    used.add(arguments[0])
+    return out.getvalue()
+
+
+def config(name: str, keys: dict) -> str:
+    path = Path(f"{name}.yaml")
+    path.write_text(json.dumps(FLU | keys), encoding="utf-8")
+    return str(path)
+
+
+def read_each_kind_of_file() -> None:
+    weeks = [f"2021-W{week:02}" for week in range(1, len(COUNTS) + 1)]
+    frame = pd.DataFrame({"week": weeks, "région": "Besançon", "in_bed": COUNTS})
+    frame.to_csv("weeks.csv", index=False, encoding="cp1252")
+    frame.to_excel("weeks.xlsx", index=False)
+    for path in Path().glob("weeks.*"):
+        dataset = {"path": path.name, "population": 763}
+        command("data", config("read", {"dataset": dataset}), prints=",298")
+    days = pd.date_range("2021-01-01", periods=len(COUNTS))
+    frame = pd.DataFrame({"date": days, "in_bed": COUNTS})
+    epicalib.load(FLU | {"dataset": {"population": 763}}, data=frame)
+    frame.to_csv("days.csv", index=False)
+    command("init", "days.csv", "--population", "763", "--counts", "current", prints="Wrote")
+
+
+def run_and_report() -> None:
+    for name, keys in CONFIGS.items():
+        written = epicalib.run(config(name, keys), jobs=1)
+        read = epicalib.read_results(written.folder)
+        for file, table in written.files.items():
+            pd.testing.assert_frame_equal(read[file], table, check_dtype=False, check_exact=True)
+    command("report", "results", prints="Best loss")
+    for page in Path("results").glob("*/report.html"):
+        if "leaves out its part" in page.read_text("utf-8"):
+            sys.exit(f"{page} lacks a part")
+
+
+def share_the_work() -> None:
+    workers._WORTH_WORKERS = 0
+    command("run", "compared.yaml", "--out", "two", "--jobs", "2", prints="Best loss")
+    addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with LocalCluster(host="127.0.0.1", **addresses, **options) as cluster:
+        address = cluster.scheduler_address
+        command("run", "compared.yaml", "--out", "dask", "--scheduler", address, prints="Best loss")
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("error", module=r"epicalib\.")
+    command("--version", prints="epicalib")
+    command("--help", prints="Calibrate")
+    command("run", "--help", prints="A YAML file")
+    command("list", prints="boarding_school_flu")
+    json.loads(command("schema"))
+    command("check", "boarding_school_flu", prints="beta")
+    command("simulate", "boarding_school_flu", "--set", "beta=2", "--set", "gamma=0.5", prints="I")
+    read_each_kind_of_file()
+    run_and_report()
+    share_the_work()
+    if unused := typer.main.get_command(app).commands.keys() - used:
+        sys.exit(f"{__file__} never gives {', '.join(unused)}")
