@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 import epicalib
 from epicalib.analyses import ANALYSES, follow_ups
@@ -73,6 +74,19 @@ def test_two_jobs_give_what_one_does(example, tmp_path, monkeypatch):
     config, _, _, whole = example
     monkeypatch.setattr(workers.LocalWorkers, "finish", workers.LocalWorkers._in_parallel)
     assert_same_files(epicalib.run(config, tmp_path, jobs=2), whole)
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    pages = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    worker = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with LocalCluster(host="127.0.0.1", **pages, **worker) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_cluster_gives_what_one_job_does(example, tmp_path, scheduler):
+    config, _, _, whole = example
+    assert_same_files(epicalib.run(config, tmp_path, jobs=3, scheduler=scheduler), whole)
 
 
 def test_it_appears_in_the_report(example):
