@@ -1,5 +1,6 @@
 """Friedman's test over all optimizers, and Wilcoxon's of each against a control."""
 
+import warnings
 from typing import Literal
 
 import numpy as np
@@ -68,7 +69,9 @@ def _signed_ranks(gaps: Floats, blocks: int) -> dict[str, object]:
     if len(gaps) >= _FEWEST_FOR_WILCOXON:
         from scipy import stats
 
-        test = stats.wilcoxon(gaps, method="approx", correction=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sample size too small")  # in older SciPy, below 10
+            test = stats.wilcoxon(gaps, method="approx", correction=False)
         return {"z": -abs(test.zstatistic), "p_value": test.pvalue, "note": ""}
     if blocks and not len(gaps):
         note = "no test: they tie on every problem"
