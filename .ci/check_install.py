@@ -49,7 +49,8 @@ def check_lowest(folder: Path, source: str) -> None:
     if unbounded := [each for each in stated if ">=" not in each]:
         sys.exit(f"pyproject.toml states no lowest version of {', '.join(unbounded)}")
     lowest = [each.replace(">=", "==") for each in stated]
-    Environment(folder, source, *lowest).run("python", str(HERE / "every_command.py"))
+    run = Environment(folder, source, *lowest, "xlwt").run  # which writes an xls file to read
+    run("python", "-W", "ignore::DeprecationWarning", str(HERE / "every_command.py"))
     print(f"Every command runs with {', '.join(lowest)}.")
 
 

@@ -5,6 +5,7 @@ The commands share one process, as starting one takes longer than most of them.
 
 import io
 import json
+import subprocess
 import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
@@ -12,6 +13,9 @@ from pathlib import Path
 
 import pandas as pd
 import typer
+import xlwt
+from arro3.core import Array, DataType, Table
+from arro3.io import write_parquet
 from distributed import LocalCluster
 
 import epicalib
@@ -31,6 +35,16 @@ CONFIGS = {
         "dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}},
         "segmentation": {"name": "changepoints", "min_days": 4},
     },
+}
+# One kernel with the parts that FLU's lacks.
+INTRICATE = {
+    "model": {
+        "compartments": ["S", "I"],
+        "flows": {"infection": {"from": "S", "to": "I", "rate": "(t < 5) * S * lag(I, 1) / N"}},
+    },
+    "observe": [{"model": "new(infection)", "data": "in_bed", "delay": {"mean": 2, "sd": 1}}],
+    "loss": "poisson",
+    "solver": "euler",
 }
 COUNTS = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 used: set[str] = set()
@@ -59,6 +73,14 @@ def read_each_kind_of_file() -> None:
     frame = pd.DataFrame({"week": weeks, "région": "Besançon", "in_bed": COUNTS})
     frame.to_csv("weeks.csv", index=False, encoding="cp1252")
     frame.to_excel("weeks.xlsx", index=False)
+    frame.to_json("weeks.json", orient="records")
+    columns = {"week": Array(weeks, DataType.string()), "in_bed": Array(COUNTS, DataType.int64())}
+    write_parquet(Table.from_pydict(columns), "weeks.parquet")
+    sheet = (book := xlwt.Workbook()).add_sheet("weeks")
+    for row, cells in enumerate([frame.columns, *frame.itertuples(index=False)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save("weeks.xls")
     for path in Path().glob("weeks.*"):
         dataset = {"path": path.name, "population": 763}
         command("data", config("read", {"dataset": dataset}), prints=",298")
@@ -93,6 +115,8 @@ def share_the_work() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("error", module=r"epicalib\.")
+    simulate = [sys.executable, "-m", "epicalib", "simulate", config("intricate", INTRICATE)]
+    meanwhile = subprocess.Popen(simulate, stdout=subprocess.DEVNULL)
     command("--version", prints="epicalib")
     command("--help", prints="Calibrate")
     command("run", "--help", prints="A YAML file")
@@ -103,5 +127,7 @@ if __name__ == "__main__":
     read_each_kind_of_file()
     run_and_report()
     share_the_work()
+    if meanwhile.wait():
+        sys.exit("the intricate model could not be simulated")
     if unused := typer.main.get_command(app).commands.keys() - used:
         sys.exit(f"{__file__} never gives {', '.join(unused)}")
