@@ -31,6 +31,11 @@ FLU = {
 CONFIGS = {
     "compared": {"optimizer": ["de", "hs", "lm"], "segmentation": {"days": 7}, "runs": 2},
     "analysed": {"filter": "ekf", "uncertainty": "profile", "forecast": {"horizon": 2}},
+    "sampled": {
+        "loss": "poisson",
+        "parameters": {"beta": {"bounds": [1, 3], "prior": {"name": "gamma", "mean": 2, "sd": 1}}},
+        "uncertainty": {"method": "mcmc", "samples": 200},
+    },
     "cut": {
         "dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}},
         "segmentation": {"name": "changepoints", "min_days": 4},
@@ -46,6 +51,13 @@ INTRICATE = {
     "loss": "poisson",
     "solver": "euler",
 }
+PLUGIN = """
+import epicalib
+
+@epicalib.optimizer
+def darts(objective, rng, *, size: int = 30):
+    objective(rng.uniform(*zip(*objective.bounds), (size, len(objective.bounds))))
+"""
 COUNTS = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 used: set[str] = set()
 
@@ -105,12 +117,13 @@ def run_and_report() -> None:
 
 def share_the_work() -> None:
     workers._WORTH_WORKERS = 0
-    command("run", "compared.yaml", "--out", "two", "--jobs", "2", prints="Best loss")
+    Path("darts.py").write_text(PLUGIN, encoding="utf-8")
+    run = "run", config("shared", {"optimizer": ["lm", "darts"]}), "--plugin", "darts.py"
+    command(*run, "--out", "two", "--jobs", "2", prints="darts")
     addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     with LocalCluster(host="127.0.0.1", **addresses, **options) as cluster:
-        address = cluster.scheduler_address
-        command("run", "compared.yaml", "--out", "dask", "--scheduler", address, prints="Best loss")
+        command(*run, "--out", "dask", "--scheduler", cluster.scheduler_address, prints="darts")
 
 
 if __name__ == "__main__":
