@@ -1,7 +1,8 @@
 """From a config's `dataset` settings to series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ from epicalib.series.reader.groups import build_series, check_span, group_rows, 
 from epicalib.series.reader.records import WIDE_COLUMN, read_records
 from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.versions import versioned_series
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 
@@ -68,8 +70,11 @@ def read_table(
     note_idle_settings(table, records, settings)
     records = leave_out_parts(records, table)
     raw, empty, spans = [], [], [records.days]
+    build: Callable[..., Series] = build_series
+    if records.published is not None:
+        build = partial(versioned_series, dates=np.unique(records.published))
     for group, rows in group_rows(records, table, settings).items():
-        series = replace(build_series(group, rows, records, table, settings), new_counts=new_counts)
+        series = replace(build(group, rows, records, table, settings), new_counts=new_counts)
         spans.append(series.days)
         series = series.rows((series.days >= first) & (series.days <= last))
         if len(series.days):

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.series.series import Series
+from epicalib.series.snapshots import Snapshots
 
 
 def joined(groups: Sequence[Series], name: Callable[[str, str], str], total: str) -> Series:
@@ -27,23 +29,47 @@ def joined(groups: Sequence[Series], name: Callable[[str, str], str], total: str
             columns[name(column, group.group)] = spread = np.full(len(days), np.nan)
             spread[rows] = values
     parts = [group for group in groups if group.group != total]
-    for column in groups[0].columns:
-        if np.isnan(columns.get(name(column, total), np.nan)).all():
-            columns[name(column, total)] = np.sum(
-                [columns[name(column, p.group)] for p in parts], 0
-            )
+    sums = {
+        name(column, total): [name(column, part.group) for part in parts]
+        for column in groups[0].columns
+        if np.isnan(columns.get(name(column, total), np.nan)).all()
+    }
     labels = [*(part.group for part in parts), total]
     people = [part.population or np.nan for part in parts]
     return Series(
         group="",
         days=days,
         calendar=groups[0].calendar,
-        columns=columns,
+        columns=_with_sums(columns, sums),
         population=None if np.isnan(people).any() else sum(people),
         interval_starts=starts,
         new_counts=frozenset(name(c, label) for c in groups[0].new_counts for label in labels),
         population_changes=any(group.population_changes for group in groups),
+        snapshots=_snapshots(groups, name, sums),
     )
+
+
+def _with_sums(columns: dict[str, Floats], sums: dict[str, list[str]]) -> dict[str, Floats]:
+    return columns | {
+        whole: np.sum([columns[n] for n in parts], 0) for whole, parts in sums.items()
+    }
+
+
+def _snapshots(
+    groups: Sequence[Series], name: Callable[[str, str], str], sums: dict[str, list[str]]
+) -> Snapshots | None:
+    """A change in any group is one of the whole."""
+    own = {group.group: group.snapshots for group in groups if group.snapshots}
+    if not own:
+        return None
+    changes = np.hstack([[each.days, each.published] for each in own.values()])
+    days, published = np.unique(changes, axis=1)
+    columns = {
+        name(column, group): each.values(column, published, days)
+        for group, each in own.items()
+        for column in each.columns
+    }
+    return Snapshots(days, published, _with_sums(columns, sums), next(iter(own.values())).dates)
 
 
 def _refuse_other_intervals(group: Series, wrong: np.ndarray) -> None:

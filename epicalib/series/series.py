@@ -6,6 +6,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.series.days import day_label, setting_day
+from epicalib.series.snapshots import Snapshots
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Series:
     interval_starts: Ints
     new_counts: frozenset[str] = frozenset()
     population_changes: bool = False  # it is then the latest value of a column
+    snapshots: Snapshots | None = None  # the columns then hold the latest values
 
     def rows(self, which: int | slice | Ints | Mask) -> "Series":
         """The series of some rows only."""
@@ -34,6 +36,13 @@ class Series:
             columns={name: values[index] for name, values in self.columns.items()},
             interval_starts=self.interval_starts[index],
         )
+
+    def as_of(self, published: int) -> "Series":
+        """The rows as they stood on that day."""
+        assert self.snapshots is not None
+        columns = {name: self.snapshots.values(name, published, self.days) for name in self.columns}
+        is_empty = np.isnan([*columns.values()]).all(axis=0)
+        return replace(self, columns=columns).rows(np.flatnonzero(~is_empty))
 
     def label(self, day: int) -> str:
         """An ISO date, or the day number."""

@@ -117,6 +117,11 @@ class DatasetSettings(Settings):
         description="The rows to keep: {column: a value, a list of values, or null for empty}.",
     )
     group: str | None = Field(None, description="A column; each value is fitted on its own.")
+    as_of: str | None = Field(
+        None,
+        description="The column of each row's date of publication. A fit uses the latest values, "
+        "and a backtest those of its day.",
+    )
     combine: Literal["sum", "mean", "first", "last", "count"] | None = Field(
         None,
         description="How several rows for one date become one, such as sum for a country's "
@@ -207,6 +212,16 @@ class DatasetSettings(Settings):
                 f"{given} is not a text encoding. Write one such as utf-8, utf-16 or cp1252."
             ) from None
         return given
+
+    @model_validator(mode="after")
+    def _publishes_counts(self) -> Self:
+        if self.as_of is not None and self.combine == "count":
+            raise InputError(
+                "needs counts, as a line list does not show which cases a snapshot has dropped. "
+                "Count each snapshot's cases by date first.",
+                key=("as_of",),
+            )
+        return self
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -54,6 +54,9 @@ def leave_out_parts(records: Records, table: Table) -> Records:
     names = {cell: folded(cell) for cell in set(records.groups)}
     codes = {name: code for code, name in enumerate(set(names.values()))}
     keys = records.days * len(codes) + np.array([codes[names[cell]] for cell in records.groups])
+    if records.published is not None:
+        dates, snapshot = np.unique(records.published, return_inverse=True)
+        keys = keys * len(dates) + snapshot
     kept, totals = without_parts(records.labels, keys, next(iter(records.columns.values())))
     for total in totals:
         names_shown = listed((shown(name) if name else "empty" for name in total.names), 3)
@@ -81,13 +84,13 @@ def build_series(
     if len(days) < len(rows):
         if settings.combine is None:
             first = firsts[np.argmax(counts > 1)]
-            raise _repeated_date(rows[first], rows[first + 1], records, table)
+            raise repeated_date(rows[first], rows[first + 1], records, table)
         if settings.combine == "sum":
             _note_doubtful_sums(group, columns, firsts, counts, table)
         how = {"count": ("sum", "last")}.get(settings.combine, (settings.combine,) * 2)
-        columns = {name: _combine(each, firsts, how[0]) for name, each in columns.items()}
+        columns = {name: combined(each, firsts, how[0]) for name, each in columns.items()}
         if populations is not None:
-            populations = _combine(populations, firsts, how[1])
+            populations = combined(populations, firsts, how[1])
     if table.is_line_list:
         days, columns = _with_zeros(days, columns, records)
     keep = np.full(len(days), not columns)
@@ -133,7 +136,7 @@ def check_span(series: Series, records: Records, table: Table) -> None:
         )
 
 
-def _combine(values: Floats, firsts: Ints, how: str) -> Floats:
+def combined(values: Floats, firsts: Ints, how: str) -> Floats:
     """A sum with a missing part is missing. The other ways pass over missing values."""
     if how == "sum":
         return np.add.reduceat(values, firsts)
@@ -167,7 +170,7 @@ def _note_doubtful_sums(
             )
 
 
-def _repeated_date(first: int, second: int, records: Records, table: Table) -> InputError:
+def repeated_date(first: int, second: int, records: Records, table: Table) -> InputError:
     lines = int(records.lines[first]), int(records.lines[second])
     date = day_label(records.days[first], records.dating.calendar)
     if lines[0] == lines[1]:

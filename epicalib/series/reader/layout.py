@@ -81,10 +81,14 @@ def _detected(table: Table, settings: DatasetSettings) -> Layout:
     if settings.layout is None:
         if len(dated) > 1:
             return _wide(table, dated)
-        if len(numbered) > 2 and not _by_content(table) and not _named(table, _DATE_NAMES):
+        if (
+            len(numbered) > 2
+            and not _by_content(table, settings)
+            and not _named(table, _DATE_NAMES)
+        ):
             return _wide(table, numbered)
     layout = (
-        _by_content(table)
+        _by_content(table, settings)
         or _by_name(table, settings)
         or _by_elimination(table, settings)
         or _by_period(table, settings)
@@ -174,8 +178,11 @@ def _in_context(table: Table, place: int, settings: DatasetSettings) -> Layout:
     return Layout("long", (place,))
 
 
-def _by_content(table: Table) -> Layout | None:
-    dated = [place for place in range(len(table.header)) if _holds_dates(table, place)]
+def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
+    taken = (
+        table.find(settings.columns.get(settings.as_of, settings.as_of)) if settings.as_of else []
+    )
+    dated = [at for at in range(len(table.header)) if at not in taken and _holds_dates(table, at)]
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None
     named = [place for place in dated if place in _named(table, _DATE_NAMES)]

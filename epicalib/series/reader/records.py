@@ -7,7 +7,8 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError
-from epicalib.series.reader.cells import folded
+from epicalib.series.reader.cells import folded, shown
+from epicalib.series.reader.dates import could_be_day, read_days
 from epicalib.series.reader.dating import Dating, date_column, date_parts
 from epicalib.series.reader.layout import Layout, find_layout, label_columns
 from epicalib.series.reader.numbers import is_above_zero, is_number, read_numbers
@@ -33,6 +34,7 @@ class Records:
     labels: dict[str, list[str]]  # by header, where rows are summed: what tells them apart
     faults: dict[int, InputError]  # of the entries that cannot be used, should they be needed
     is_kept: Mask
+    published: Ints | None = None
 
 
 def made_column(table: Table, layout: Layout) -> str | None:
@@ -47,9 +49,12 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     values = list(layout.columns if is_wide else places.values())
     group = _column(table, settings, settings.group, "group")
     population = _column(table, settings, settings.population, "population")
+    as_of = _column(table, settings, settings.as_of, "as_of")
+    if as_of in layout.columns:
+        raise InputError("names the column of dates. Name that of publication.", ("as_of",))
     labels = label_columns(table, layout) if settings.combine == "sum" else []
-    labels = [place for place in labels if place not in (group, population, *values)]
-    used = [place for place in (*places.values(), group, population) if place is not None]
+    labels = [place for place in labels if place not in (group, population, as_of, *values)]
+    used = [place for place in (*places.values(), group, population, as_of) if place is not None]
     selection = select_rows(table, layout, [*used, *labels], settings, values)
     _note_layout(table, layout, group)
     if is_wide:
@@ -104,7 +109,30 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
         labels={table.header[place]: cells(place) for place in labels},
         faults=dated.faults | _uncomputed(table, layout, lines, needed),
         is_kept=np.tile(~np.isin(np.arange(len(days)), list(dated.skipped)), copies),
+        published=None
+        if as_of is None
+        else _published(cells(as_of), lines, dating, table, settings),
     )
+
+
+def _published(
+    cells: list[str], lines: list[int], dating: Dating, table: Table, settings: DatasetSettings
+) -> Ints:
+    firsts = dict(zip(cells[::-1], lines[::-1], strict=True))
+    pattern = settings.date_format if "%d" in (settings.date_format or "") else None
+    if pattern and not all(could_be_day(cell, pattern) for cell in firsts):
+        pattern = None
+    for cell, line in firsts.items():
+        if not could_be_day(cell, pattern):
+            what = shown(cell) if cell.strip() else "an empty cell"
+            raise table.error(
+                f"{what} in {settings.as_of} is no date of publication. Give one.", line
+            )
+    days, calendar = read_days(firsts, table, pattern)
+    if calendar != dating.calendar:
+        raise InputError("must hold dates or numbers, as the rows' own column does.", ("as_of",))
+    days = {cell: dating.day(day) for cell, day in days.items()}
+    return np.fromiter(map(days.__getitem__, cells), np.int64, len(cells))
 
 
 def _column(table: Table, settings: DatasetSettings, name: object, key: str) -> int | None:
