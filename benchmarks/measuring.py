@@ -63,5 +63,12 @@ def run_command(*configs: str, jobs: int = 1, **environment: str) -> tuple[float
         return whole_process(arguments, **environment)
 
 
+def cpu_seconds(config: str) -> float:
+    """Of a whole `epicalib run` on one job. Other work on the machine changes it little."""
+    before = sum(os.times()[2:4])
+    run_command(config)
+    return sum(os.times()[2:4]) - before
+
+
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"

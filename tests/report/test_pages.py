@@ -88,7 +88,7 @@ def test_users_text_is_shown_as_typed(grid):
         (
             {"forecast": {"horizon": 2, "window": 6, "backtest": True}},
             {"forecast", "backtest"},
-            ["forecast", "backtest"],
+            ["trend", "forecast", "backtest", "members"],
         ),
     ],
 )

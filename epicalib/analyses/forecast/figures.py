@@ -1,11 +1,12 @@
 """Forecast fans: the latest, and earlier ones over what then happened."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from epicalib.analyses.forecast.section import latest_forecast, tables
+from epicalib.analyses.forecast.outlook import latest_forecast
+from epicalib.analyses.forecast.section import tables
 from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.display import marks
 from epicalib.display.sheet import Chart, Overlay, Sheet, days
@@ -18,9 +19,13 @@ _MOST_FANS = 40
 
 
 def fan(results: Results) -> Iterator[Chart]:
-    if "forecast" not in results.files or DATA not in results.files:
-        return
-    sheet, cut = Sheet(latest_forecast(results), _PANEL), False
+    if {"forecast", DATA} <= results.files.keys():
+        yield fans(results, results["forecast"]["target"].unique())
+
+
+def fans(results: Results, targets: Sequence[str], columns: int = 2) -> Chart:
+    latest = latest_forecast(results)
+    sheet, cut = Sheet(latest[latest["target"].isin(targets)], _PANEL, columns), False
     for axes, panel in sheet:
         seen = _observed(results, panel)
         seen = seen.tail(max(_HISTORY * panel["horizon"].max(), 12))
@@ -34,7 +39,7 @@ def fan(results: Results) -> Iterator[Chart]:
         sheet.over_time(axes, panel["target_end_date"], panel["target"].iloc[0])
     caption = "The latest observations, and what is expected to follow."
     caption += " A 95% interval runs off the top; the table has its end." * cut
-    yield sheet.chart("forecast", "Forecast", caption, ["target"])
+    return sheet.chart("forecast", "Forecast", caption, ["target"])
 
 
 def backtest(results: Results) -> Iterator[Chart]:

@@ -7,6 +7,7 @@ import numpy as np
 from epicalib.base.arrays import Floats, Mask
 
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
+TAILS = 4.0  # the degrees of freedom of Student's t, wherever a forecast assumes a distribution
 
 
 def weighted_interval_score(

@@ -1,12 +1,14 @@
 """The latest forecast, and how the earlier ones did against the baseline."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import pandas as pd
 
+from epicalib.analyses.forecast.outlook import Outlook, latest_forecast, outlooks
+from epicalib.analyses.forecast.record import issued_scores, record_sentences, score_table
 from epicalib.analyses.forecast.tables import ORIGINS, locations, pooled
 from epicalib.base.errors import counted, listed
-from epicalib.display.plain import day, number
 from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
@@ -15,36 +17,53 @@ from epicalib.results.summary import grouped
 _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
 _SERIES = ["model", "location", "target"]
 _LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
-
-
-def latest_forecast(results: Results) -> pd.DataFrame:
-    """The rows of forecast.csv from each location's last origin."""
-    forecast = results["forecast"]
-    dates = forecast["reference_date"]
-    order = pd.to_numeric(dates, errors="coerce").fillna(dates.rank())  # day numbers, or ISO dates
-    return forecast[order == order.groupby(forecast["location"]).transform("max")]
+_SCORES = (
+    "weighted interval score over the baseline's, on each scale (below 1 is better), and the "
+    "percentage of observations in each interval"
+)
 
 
 def tables(results: Results) -> Iterator[Table]:
+    if found := [each for each in _first_targets(results) if each.trend]:
+        yield _trend_table(found).named("trend")
     if "forecast" in results.files:
         yield _forecast_table(results).named("forecast")
+    if found := [each for each in outlooks(results) if each.total is not None]:
+        rows = [
+            {"location": each.location, "target": each.target, "until": each.ahead.index[-1]}
+            | {name: each.total[level] for level, name in _SHOWN.items()}
+            for each in found
+            if each.total is not None
+        ]
+        keys = ["location", "target", "until"]
+        yield Table.of("Total over the horizon", pd.DataFrame(rows), keys, "until").named("totals")
     if (scores := _scores(results)) is not None:
         by = _SERIES if len(scores[_SERIES].drop_duplicates()) > 1 else [*_SERIES, "horizon"]
-        natural, log = (pooled(scores[scores["scale"] == s], by) for s in ("natural", "log"))
-        shown = natural[[*by, "forecasts"]].assign(
-            natural=natural["relative_wis"].round(2),
-            log=log["relative_wis"].round(2),
-            **{f"in {p}%": (100 * natural[f"coverage_{p}"]).round() for p in (50, 95)},
-        )
-        title = (
-            "Backtest: weighted interval score over the baseline's, on each scale (below 1 is "
-            "better), and the percentage of observations in each interval"
-        )
-        yield (
-            Table.of(title, shown, by)
-            .named("backtest")
-            .best_in_columns(["natural", "log"], among="model")
-        )
+        table = score_table(f"Backtest: {_SCORES}", scores, by).named("backtest")
+        yield table.best_in_columns(["natural", "log"], among="model")
+    members = results.files.get("member_scores")
+    if members is not None and members["member"].nunique() > 1:
+        title = "The same for each member, on the forecasts that it made"
+        yield score_table(title, members, ["model", "target", "member"]).named("members")
+    if (past := issued_scores(results)) is not None:
+        title = f"Forecasts that earlier runs issued: {_SCORES}"
+        yield score_table(title, past, ["method", "target", "horizon"]).named("issued")
+
+
+def _first_targets(results: Results) -> list[Outlook]:
+    return list({each.location: each for each in outlooks(results)[::-1]}.values())[::-1]
+
+
+def _trend_table(found: list[Outlook]) -> Table:
+    rows = [
+        {"location": each.location, "date": each.origin, "infections": each.trend}
+        | each.growth[["rt", "lower", "upper"]].round(2).rename({"rt": "Rt"}).to_dict()
+        | {"% a day": round(100 * each.growth["growth_rate"], 1), "pace": each.pace or "-"}
+        for each in found
+        if each.growth is not None
+    ]
+    title = "The trend on the last day, with Rt's 95% interval; day by day in rt.csv"
+    return Table.of(title, pd.DataFrame(rows), ["location", "date"], "date" * (len(rows) == 1))
 
 
 def _forecast_table(results: Results) -> Table:
@@ -67,13 +86,37 @@ def _scores(results: Results) -> pd.DataFrame | None:
 
 
 def warnings(results: Results) -> Iterator[str]:
-    if (origins := results.files.get(ORIGINS)) is not None:
-        yield from _origin_warnings(origins.assign(location=locations(origins)))
+    if ORIGINS in results.files and (results.runs["warnings"].fillna("") != "").any():
+        yield (
+            "the warnings on the fit and its parameters are about the latest window under constant "
+            "rates. The forecast has a fit of its own, in which they drift"
+        )
+    yield from origin_warnings(results)
     if (scores := _scores(results)) is not None:
         yield from _score_warnings(scores)
 
 
-def _origin_warnings(origins: pd.DataFrame) -> Iterator[str]:
+def origin_warnings(results: Results) -> Iterator[str]:
+    if (origins := results.files.get(ORIGINS)) is None:
+        return
+    origins = origins.assign(location=locations(origins))
+    for is_up, side, word in (False, "below", "rises"), (True, "above", "falls"):
+        turning = [e for e in _first_targets(results) if e.disagrees and (e.chance > 0.5) == is_up]
+        if turning:
+            yield (
+                f"the forecast {word} although Rt is {side} 1, in "
+                f"{listed(each.location for each in turning)}. Rt is the model's reading of the "
+                "last days; the forecast expects a turn, so the direction is in doubt"
+            )
+    yield from _failures(origins)
+    latest = origins.drop_duplicates(["model", "location"], keep="last")
+    for text, rows in latest.groupby("left_out", sort=False) if "left_out" in latest else ():
+        if text and (rows["status"] == "ok").any():
+            places = f" for {listed(rows['location'].unique())}" * (len(rows) < len(latest))
+            yield f"the latest forecast{places} leaves out the member {text}"
+
+
+def _failures(origins: pd.DataFrame) -> Iterator[str]:
     for (model, location), rows in grouped(origins, ["model", "location"]):
         last, earlier = rows.iloc[-1], rows.iloc[:-1]
         if last["status"] != "ok":
@@ -117,38 +160,27 @@ def _score_warnings(scores: pd.DataFrame) -> Iterator[str]:
             yield f"{model}'s 95% intervals for {target} are too narrow, holding {listed(held)}"
 
 
+def overview(found: list[Outlook]) -> str:
+    """Of one target in many places."""
+    trends = Counter(each.trend for each in sorted(found, key=lambda each: -each.chance))
+    moves = Counter(each.direction for each in found)
+    parts = [f"{word} in {count}" for word, count in trends.items() if word]
+    return (
+        f"Of {len(found)} places, "
+        + f"infections are {listed(parts)}; " * bool(parts)
+        + (f"{found[0].target} should rise in {moves[1]} and fall in {moves[-1]}.")
+    )
+
+
 def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     """They stand alone: the forecast's own model drifts, so the constant fit says little."""
-    if "forecast" not in results.files:
-        return
-    latest = latest_forecast(results)
-    series = list(latest.groupby(["location", "target"], sort=False))
-    for (location, target), rows in series[:3] if len(series) <= 3 else ():
-        last = rows[rows["horizon"] == rows["horizon"].max()]
-        at = last.set_index("output_type_id")["value"].map(_count)
-        yield (
-            f"For {day(last['target_end_date'].iloc[0])}, {target} in {location} is forecast at "
-            f"{at[0.5]} (95% interval: {at[0.025]} to {at[0.975]})."
-        )
-    if len(series) > 3:
-        steps = counted(latest["horizon"].max(), "reporting interval")
-        yield f"{len(series)} series are forecast, {steps} ahead."
-    if (scores := results.files.get("scores")) is not None:
-        natural = scores[scores["scale"] == "natural"]
-        own = natural[natural["model"] == natural["model"].iloc[-1]]  # an ensemble comes last
-        own = own[own["target"] == own["target"].iloc[0]]
-        total = pooled(own, ["model"]).iloc[0]
-        if pd.notna(ratio := total["relative_wis"]):
-            yield (
-                f"In the backtest, the forecasts of {own['target'].iloc[0]} did "
-                f"{'better' if ratio < 1 else 'no better'} than assuming no change, with "
-                f"{ratio:.2f} times its interval score. Their 95% intervals held "
-                f"{total['coverage_95']:.0%} of the outcomes."
-            )
-
-
-def _count(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else number(value, 3)
+    if len(places := _first_targets(results)) > 1:
+        yield overview(places)
+    elif places:
+        if trend := " ".join(places[0].trend_sentences()):
+            yield trend
+        yield from (" ".join(each.expected()) for each in outlooks(results)[:3])
+    yield from record_sentences(results)
 
 
 SECTION = Section("Forecast", tables, warnings, findings, leads=True)

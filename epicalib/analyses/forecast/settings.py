@@ -1,10 +1,11 @@
 """The `forecast` block of a config."""
 
 import math
-from typing import Annotated, Any
+import re
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from epicalib.analyses.forecast.method.drift import Drifting
 from epicalib.analyses.forecast.method.targets import usual_interval
@@ -16,10 +17,13 @@ from epicalib.models.settings import Names
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
-from epicalib.series.settings import Text
+from epicalib.series.settings import Text, one_or_more
 
 FEWEST_OBSERVATIONS = 3
 _WINDOW, _WINDOW_DAYS = 8, 28
+
+MODEL_MEMBER = "model"
+MemberName = Literal["model", "autoregression", "learned"]
 
 
 class Backtest(Settings):
@@ -44,6 +48,21 @@ class Backtest(Settings):
         return days[:: min(self.every, len(series.days))]
 
 
+class Hub(Settings):
+    """The files that a forecast hub takes."""
+
+    model_id: str = Field(description="The team and the model, as team-model.")
+
+    @field_validator("model_id")
+    @classmethod
+    def _names_team_and_model(cls, given: str) -> str:
+        if not re.fullmatch(r"[\w+]{1,50}-[\w+]{1,50}", given, re.ASCII):
+            raise InputError(
+                f"{given} is no model id. Write team-model, each of letters, digits and _."
+            )
+        return given
+
+
 def _switch(given: Any) -> Any:
     if isinstance(given, str) and given.lower() in ("true", "false"):
         given = given.lower() == "true"
@@ -66,11 +85,30 @@ class Forecast(Settings):
     backtest: Annotated[
         Backtest | None, BeforeValidator(_switch, json_schema_input_type=bool | Backtest | None)
     ] = Field(None, description="true, or which past origins to forecast from and score.")
+    members: Annotated[tuple[MemberName, ...], Field(min_length=1), one_or_more(MemberName)] = (
+        Field(
+            get_args(MemberName),
+            description="The methods whose quantiles are joined by their median.",
+        )
+    )
+    hub: Hub | None = Field(None, description="Also write the files that FluSight takes.")
+
+    @field_validator("members")
+    @classmethod
+    def _once_each(cls, given: tuple[MemberName, ...]) -> tuple[MemberName, ...]:
+        return tuple(name for name in get_args(MemberName) if name in given)
 
     def window_of(self, series: Series) -> int:
         return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / usual_interval(series)))
 
     def drifting(self, calibration: Calibration) -> Drifting:
+        for quantity in calibration.quantities:
+            if quantity.noise and quantity.noise.kind == "binomial":
+                raise InputError(
+                    "cannot be forecast, as the trials ahead are unknown. Observe the share, as in "
+                    "data: positive / tested, or remove forecast.",
+                    (*quantity.key, "noise"),
+                )
         with under("forecast"):
             return Drifting(calibration, self.drift)
 
@@ -97,7 +135,9 @@ class Forecast(Settings):
 
 
 class Keys(Settings):
-    forecast: Forecast | None = Field(None, description="Forecasts, and their backtest.")
+    forecast: Annotated[
+        Forecast | None, BeforeValidator(_switch, json_schema_input_type=bool | Forecast | None)
+    ] = Field(None, description="Forecasts and their backtest; true takes the defaults.")
 
     @model_validator(mode="after")
     def _suits_the_grid(self: Any) -> Any:

@@ -1,27 +1,29 @@
 """The stage that forecasts: one unit for each origin, and one for the data that score them."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, partial
+from itertools import starmap
 
 import numpy as np
 
-from epicalib.analyses.forecast.method.baseline import baseline
-from epicalib.analyses.forecast.method.drift import Drifting
-from epicalib.analyses.forecast.method.predict import predict
-from epicalib.analyses.forecast.method.targets import days_ahead, targets_of
-from epicalib.analyses.forecast.method.tracking import Tracker, Unsolvable
-from epicalib.analyses.forecast.settings import Forecast, Keys
-from epicalib.analyses.forecast.tables import BASELINE, DATA, MODEL, ORIGINS, QUANTILES
+from epicalib.analyses.forecast.members.learned import WEIGHTS
+from epicalib.analyses.forecast.method.targets import usual_interval
+from epicalib.analyses.forecast.predict import predict
+from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast, Keys
+from epicalib.analyses.forecast.sources import Origin, Source, digest_of
+from epicalib.analyses.forecast.tables import DATA
 from epicalib.analyses.grid import Grid, Study
 from epicalib.analyses.stage import Estimates, Stage, Task, tasks_of
-from epicalib.base.arrays import Ints
-from epicalib.base.errors import InputError
+from epicalib.base.errors import InputError, listed
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
-from epicalib.series import DatasetSettings, Series, prepare
+
+_CORRECTIONS = ("the earlier method held growth down, and had no other members",)
+_TOGETHER = 8  # origins that follow one another in a task, and so share their past
+_SATURDAY = 2  # day 0 is a Thursday
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -35,35 +37,14 @@ def problems(settings: Keys, study: Study) -> list[Problem | None]:
     return [forecast.latest_problem(study.calibration, study.series)] if forecast else []
 
 
-@dataclass(frozen=True, eq=False)
-class _Study:
-    """One model with one series. A forecast reads `raw` only through `seen_from`."""
-
-    forecast: Forecast
-    drifting: Drifting
-    raw: Series
-    preparation: DatasetSettings
-    seed: int
-    latest: int  # the day of the last observation
-
-    def seen_from(self, origin: int) -> Problem | None:
-        """Cut first and cleaned after, as cleaning moves counts back in time."""
-        known = self.raw.rows(self.raw.days <= origin)
-        if origin == self.latest and self.drifting.calibration.covariates:
-            known = self.raw  # inputs may be known beyond the last count
-        return self.drifting.pose(prepare(known, self.preparation)[0])
-
-    @cached_property
-    def inputs(self) -> object:
-        """What its forecasts depend on, beside the whole series' problem."""
-        arrays = self.raw.days, self.raw.interval_starts, *self.raw.columns.values()
-        return (
-            hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest(),
-            self.preparation.model_dump_json(include={"clean", "aggregate", "start"}),
-            self.forecast.model_dump_json(exclude={"backtest"}),
-            sorted(self.raw.new_counts),
-            self.seed,
-        )
+def warnings(grid: Grid) -> Iterator[str]:
+    if not (grid.settings.forecast and grid.settings.forecast.hub):
+        return
+    ends = {cell.key.group: int(cell.problem.series.days[-1]) for cell in grid.cells}
+    if any(day % 7 != _SATURDAY for day in ends.values()):
+        yield "forecast.hub: FluSight's weeks end on Saturday, and these do not"
+    if late := [group for group, day in ends.items() if day < max(ends.values())]:
+        yield f"forecast.hub: the data of {listed(late)} end early, so the latest file lacks them"
 
 
 class Forecasts:
@@ -71,31 +52,63 @@ class Forecasts:
 
     def __init__(self, grid: Grid, forecast: Forecast) -> None:
         self._wholes: dict[Unit, Problem] = {}
-        self._origins: list[tuple[_Study, Problem, dict[Unit, int]]] = []
+        self._origins: dict[Unit, tuple[Source, str, Origin]] = {}
         self.units: list[Unit] = []
-        for each in grid.studies:
-            drifting = forecast.drifting(each.calibration)
-            whole = drifting.pose(each.series)
-            assert whole is not None  # the grid has refused a series without values
-            known = each.sample.series, each.preparation, grid.seeds[0], int(whole.series.days[-1])
-            study = _Study(forecast, drifting, *known)
-            self._add(each.key, study, whole, forecast.origins(whole))
+        pools: dict[Key, list[Study]] = defaultdict(list)
+        for study in grid.studies:
+            pools[study.key._replace(group="")].append(study)
+        sources = {
+            key: Source(
+                forecast,
+                forecast.drifting(studies[0].calibration),
+                {study.key.group: study.sample.series for study in studies},
+                studies[0].preparation,
+                grid.seeds[0],
+            )
+            for key, studies in pools.items()
+        }
+        for study in grid.studies:
+            self._add(study, sources[study.key._replace(group="")])
         if forecast.backtest:
             self._check_backtest(grid)
 
-    def _add(self, key: Key, study: _Study, whole: Problem, days: Ints) -> None:
-        inputs = whole.fingerprint, study.inputs
-        data = Unit.of(self.title, key, inputs)
-        origins = {Unit.of(self.title, key, (inputs, day)): day for day in days.tolist()}
-        self._wholes[data] = whole
-        self._origins.append((study, whole, origins))
+    def _add(self, study: Study, source: Source) -> None:
+        forecast, raw, group = source.forecast, study.sample.series, study.key.group
+        whole = source.drifting.pose(study.series)
+        assert whole is not None  # the grid has refused a series without values
+        if forecast.hub and not (raw.calendar and usual_interval(whole.series) == 7):
+            raise InputError(
+                f"needs weekly rows with dates, and {whole.where} has none. Set "
+                "dataset.aggregate: weekly, with a Sunday as dataset.start.",
+                ("forecast", "hub"),
+            )
+        own = (
+            digest_of(raw),
+            source.preparation.model_dump_json(include={"clean", "aggregate", "start"}),
+            forecast.model_dump_json(include={"horizon", "window", "drift"}),
+            sorted(raw.new_counts),
+            source.seed,
+        )
+        unit = partial(Unit.of, self.title, study.key, corrections=_CORRECTIONS)
+        self._wholes[data := unit((whole.fingerprint, own))] = whole
+        shared = source.digest, forecast.members, _weights_digest()
+        days = forecast.origins(whole).tolist()
+        origins = {
+            unit((data.id, shared, day)): (
+                source,
+                group,
+                source.origin(group, day, day == days[-1]),
+            )
+            for day in days
+        }
+        self._origins |= origins
         self.units += [data, *origins]
 
     def _check_backtest(self, grid: Grid) -> None:
-        if all(len(origins) == 1 for _, _, origins in self._origins):
+        if len(self._origins) == len(self._wholes):
             raise InputError(
-                f"has no origin in {self._origins[0][1].where}. An origin needs observations "
-                "before and after it. Change from, to or the window.",
+                f"has no origin in {next(iter(self._wholes.values())).where}. An origin needs "
+                "observations before and after it. Change from, to or the window.",
                 ("forecast", "backtest"),
             )
         if any(study.sample.series.population_changes for study in grid.studies):
@@ -106,13 +119,26 @@ class Forecasts:
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
         yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, _observed)
-        for study, whole, origins in self._origins:
-            yield from tasks_of(origins, wanted, partial(_seconds, whole), partial(_compute, study))
+        days = sorted({origin.day for _, _, origin in self._origins.values()})
+        block = {day: at // _TOGETHER for at, day in enumerate(days)}
+        work = dict(sorted(self._origins.items(), key=lambda item: block[item[1][2].day]))
+        yield from tasks_of(work, wanted, _seconds, _predict_all)
 
 
-def _seconds(whole: Problem, origin: int) -> float:
-    knots = len(whole.space) * (origin - whole.start) / whole.rows[-1]
-    return float(0.015 + 4e-6 * knots**2)
+def _predict_all(work: Sequence[tuple[Source, str, Origin]]) -> list[Tables]:
+    return list(starmap(predict, work))
+
+
+@cache
+def _weights_digest() -> str:
+    return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()
+
+
+def _seconds(work: tuple[Source, str, Origin]) -> float:
+    source, group, origin = work
+    weeks = (origin.day - source.raw[group].days[0]) / 7 * len(source.drifting.names)
+    fits = MODEL_MEMBER in source.forecast.members or origin.is_latest
+    return float(0.005 + fits * (0.01 + 1e-6 * min(weeks, 600) ** 2))
 
 
 def _observed(problems: Sequence[Problem]) -> list[Tables]:
@@ -125,39 +151,3 @@ def _observed(problems: Sequence[Problem]) -> list[Tables]:
         }
 
     return [{DATA: table(problem)} for problem in problems]
-
-
-def _compute(study: _Study, origins: Sequence[int]) -> list[Tables]:
-    tracker = Tracker()
-    return [_from_origin(study, tracker, origin) for origin in origins]
-
-
-def _from_origin(study: _Study, tracker: Tracker, origin: int) -> Tables:
-    label = study.raw.label
-    row = {"reference_date": label(origin), "drifting": ", ".join(study.drifting.names)}
-    try:
-        problem = study.seen_from(origin)
-        if problem is None or problem.series.days[-1] != origin:
-            raise InputError("nothing is observed on that date without the data after it")
-        ahead = days_ahead(problem.series, study.forecast.horizon)
-        rng = np.random.default_rng([study.seed, origin - problem.start])
-        with np.errstate(all="ignore"):
-            found = predict(tracker, problem, study.forecast.window_of(problem.series), ahead, rng)
-    except (InputError, Unsolvable) as error:
-        scales = {"noise_scale": np.nan, "drift_scale": np.nan}
-        return {ORIGINS: row | {"status": "failed", "warnings": str(error), **scales}}
-
-    pairs = zip(problem.observed.T, targets_of(problem), strict=True)
-    flat = [baseline(problem.series.days, each, ahead, kind.cumulative) for each, kind in pairs]
-    quantity, step = np.nonzero(np.isfinite(found.quantiles).all(axis=2))
-    quantiles = {
-        "reference_date": label(origin),
-        "target": np.array(problem.calibration.labels)[quantity],
-        "horizon": step + 1,
-        "target_end_date": np.array([*map(label, ahead)])[step],
-        **dict(zip(MODEL, found.quantiles[quantity, step].T, strict=True)),
-        **dict(zip(BASELINE, np.array(flat)[quantity, step].T, strict=True)),
-    }
-    outcome = {"status": "ok", "warnings": "; ".join(found.warnings)}
-    scales = {"noise_scale": found.noise, "drift_scale": found.drift}
-    return {ORIGINS: row | outcome | scales, QUANTILES: quantiles}

@@ -9,15 +9,17 @@ import pandas as pd
 
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
 from epicalib.base.arrays import Floats
-from epicalib.results.keys import KEY
+from epicalib.results.keys import KEY, RUNS
 from epicalib.results.summary import grouped
 
 QUANTILES, ORIGINS, DATA = "_quantiles", "forecast_origins", "forecast_data"
-MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after _TASK
+MEMBERS, TOTALS, RT = "_members", "_totals", "_rt"
+EARLIER, PAST = "_earlier", "past_scores"  # what archived runs forecast, and how that did
+MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after TASK
 BASELINE = [f"baseline {level}" for level in LEVELS]
 SERIES = KEY[1:]  # what the models have in common
 
-_TASK = ["reference_date", "target", "horizon", "target_end_date"]
+TASK = ["reference_date", "target", "horizon", "target_end_date"]
 _SCALES: dict[str, Callable[[Floats], Floats]] = {
     "natural": np.asarray,
     "log": lambda values: np.log1p(np.maximum(values, 0)),
@@ -26,21 +28,53 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file 
 
 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    found = {"rt": _under_keys_of(stored[RUNS], stored[RT])} if {RT, RUNS} <= {*stored} else {}
     if QUANTILES not in stored:
-        return {}
-    everything = stored[QUANTILES]
-    if len(config["model"]) == 1:
-        found = {"forecast": _hubverse(everything)}
-    else:
+        return found
+    everything, joined = stored[QUANTILES], issued(stored[QUANTILES], config)
+    found["forecast"] = _hubverse(joined)
+    if len(config["model"]) > 1:
         models = dict(list(everything.groupby("model", sort=False)))
-        ensemble = _ensemble(everything, _unused("ensemble", models))
-        found = {"forecast": _hubverse(ensemble)}
         for label, name in file_names(models).items():
             found[f"forecasts/{name}"] = _hubverse(models[label])
-        everything = pd.concat([everything, ensemble], ignore_index=True)
+        everything = pd.concat([everything, joined], ignore_index=True)
+    if TOTALS in stored:
+        found["forecast_totals"] = _hubverse(issued(stored[TOTALS], config))
+    if hub := (config.get("forecast") or {}).get("hub"):
+        found |= _hub_files(found["forecast"], hub["model_id"])
     if DATA in stored and len(scores := _scores(everything, stored[DATA])):
         found["scores"] = scores
+        if MEMBERS in stored:
+            members = stored[MEMBERS].merge(everything[[*KEY, *TASK, *BASELINE]])
+            found["member_scores"] = _scores(members, stored[DATA], "member")
+    if (
+        EARLIER in stored
+        and DATA in stored
+        and len(past := _outcomes(stored[EARLIER], stored[DATA]))
+    ):
+        found[PAST] = past
     return found
+
+
+def observations(files: Mapping[str, pd.DataFrame]) -> pd.DataFrame | None:
+    """All that the results have seen, as the runs fit only the latest window."""
+    return files[DATA].rename(columns={"target": "quantity"}) if DATA in files else None
+
+
+def _under_keys_of(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of whole series, with the segment and optimizer by which other files know them."""
+    study = KEY[: KEY.index("segmentation")]
+    return runs[KEY].drop_duplicates().merge(rows.drop(columns=KEY[len(study) :]), on=study)
+
+
+def _hub_files(forecast: pd.DataFrame, model_id: str) -> dict[str, pd.DataFrame]:
+    """FluSight's reference date is a week after the last data, and is its horizon 0."""
+    dates = forecast["reference_date"].to_numpy(dtype="datetime64[D]") + 7
+    moved = forecast.assign(reference_date=dates.astype(str), horizon=forecast["horizon"] - 1)
+    return {
+        f"model-output/{model_id}/{date}-{model_id}": rows.reset_index(drop=True)
+        for date, rows in moved.groupby("reference_date")
+    }
 
 
 def locations(frame: pd.DataFrame) -> pd.Series:
@@ -67,33 +101,37 @@ def _unused(name: str, taken: Iterable[str]) -> str:
     return next(choice for choice in choices if choice.casefold() not in folded)
 
 
-def _ensemble(quantiles: pd.DataFrame, label: str) -> pd.DataFrame:
+def issued(quantiles: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
     """The median of each quantile, over the models that have it. Those cannot cross either."""
-    medians = grouped(quantiles, [*SERIES, *_TASK])[MODEL + BASELINE].median()
-    return medians.reset_index().assign(model=label)
+    if len(config["model"]) == 1:
+        return quantiles
+    medians = grouped(quantiles, [*SERIES, *TASK])[[c for c in MODEL + BASELINE if c in quantiles]]
+    return medians.median().reset_index().assign(model=_unused("ensemble", set(quantiles["model"])))
 
 
 def _hubverse(quantiles: pd.DataFrame) -> pd.DataFrame:
-    tasks = quantiles[_TASK].assign(location=locations(quantiles), output_type="quantile")
+    tasks = quantiles[TASK].assign(location=locations(quantiles), output_type="quantile")
     long = tasks.iloc[np.arange(len(tasks)).repeat(len(LEVELS))].reset_index(drop=True)
     return long.assign(
         output_type_id=np.tile(LEVELS, len(tasks)), value=quantiles[MODEL].to_numpy().ravel()
     )
 
 
-def _scores(quantiles: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
-    """Means over the origins whose target has been observed."""
+def _observed(quantiles: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
+    """The forecasts whose target has been observed, with that value."""
     truth = data.rename(columns={"date": "target_end_date"}).drop(columns="model")
     on = [*SERIES, "target", "target_end_date"]
-    rows = quantiles.merge(truth.drop_duplicates(on), on=on)
-    rows["series"] = grouped(rows, [*KEY, "target"]).ngroup()
+    return quantiles.merge(truth.drop_duplicates(on), on=on)
+
+
+def _on_each_scale(rows: pd.DataFrame, kept: list[str]) -> pd.DataFrame:
     pieces = []
     for scale, transform in _SCALES.items():
         model, flat, observed = (
             transform(rows[c].to_numpy()) for c in (MODEL, BASELINE, "observed")
         )
         pieces.append(
-            rows[["series", *KEY, "target", "horizon"]].assign(
+            rows[kept].assign(
                 scale=scale,
                 wis=weighted_interval_score(model, observed),
                 baseline_wis=weighted_interval_score(flat, observed),
@@ -101,8 +139,24 @@ def _scores(quantiles: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
                 coverage_95=covers(model, observed, 95),
             )
         )
-    each = pd.concat(pieces).sort_values(["series", "scale", "horizon"], ascending=[1, 0, 1])
-    groups = grouped(each.drop(columns="series"), [*KEY, "scale", "horizon", "target"])
+    return pd.concat(pieces, ignore_index=True)
+
+
+def _outcomes(earlier: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
+    """One row for each scale of each forecast that an earlier run made."""
+    rows = _observed(earlier, data)
+    ends = {"median": "model 0.5", "lower": "model 0.025", "upper": "model 0.975"}
+    rows = rows.assign(location=locations(rows), **{name: rows[c] for name, c in ends.items()})
+    return _on_each_scale(rows, [*TASK, "location", "method", "observed", *ends])
+
+
+def _scores(quantiles: pd.DataFrame, data: pd.DataFrame, *also: str) -> pd.DataFrame:
+    """Means over the origins whose target has been observed."""
+    rows, keys = _observed(quantiles, data), [*KEY, *also]
+    rows["series"] = grouped(rows, [*keys, "target"]).ngroup()
+    each = _on_each_scale(rows, ["series", *keys, "target", "horizon"])
+    each = each.sort_values(["series", "scale", "horizon"], ascending=[1, 0, 1])
+    groups = grouped(each.drop(columns="series"), [*keys, "scale", "horizon", "target"])
     scores = groups.mean().assign(forecasts=groups.size()).reset_index()
     return _with_ratio(scores.assign(target=scores.pop("target")))
 

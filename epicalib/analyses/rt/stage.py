@@ -1,32 +1,41 @@
 """The stage that follows each cell's best run day by day: its Rt, and its varying parameters."""
 
+from functools import partial
+
 import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one
 from epicalib.analyses.grid import Grid
+from epicalib.analyses.rt.laplace import best_fit_growth
+from epicalib.analyses.rt.tables import ENDS
 from epicalib.analyses.stage import Stage
-from epicalib.models import reproduction_number
 from epicalib.results.batches import Columns, Tables, by_date
 
 
 def stages(grid: Grid) -> list[Stage]:
-    cells = [c for c in grid.cells if c.problem.calibration.model.infected or c.problem.knots]
-    return [FollowUp("rt", cells, grid.seeds, one_by_one(_daily), lambda _: 2e-3)]
+    """A forecast gives the Rt of its own fit."""
+    has_rt = not grid.settings.forecast
+    cells = [
+        cell
+        for cell in grid.cells
+        if (has_rt and cell.problem.calibration.model.infected) or cell.problem.knots
+    ]
+    compute = one_by_one(partial(_daily, has_rt))
+    return [FollowUp("rt", cells, grid.seeds, compute, lambda _: 4e-3, ("growth", has_rt))]
 
 
-def _daily(fitted: Fitted) -> Tables:
+def _daily(has_rt: bool, fitted: Fitted) -> Tables:
     """From the first observation to the last, whether or not a day has one."""
-    problem, point = fitted.cell.problem, fitted.points([fitted.best])
-    model, series = problem.calibration.model, problem.series
-    days = np.arange(series.days[0], series.days[-1] + 1)
-    dates = [series.label(day) for day in days.tolist()]
-    values = {name: v[0] for name, v in problem.values(point, days - float(days[0])).items()}
-    states = fitted.solved.states[0, :, problem.rows[0] :]
-    rt = reproduction_number(model, values | dict(zip(model.compartments, states, strict=True)))
+    problem = fitted.cell.problem
     tables: dict[str, Columns] = {}
-    if np.isfinite(rt).any():
-        tables["rt"] = {"date": dates, "rt": rt}
+    if has_rt and problem.calibration.model.infected and (growth := best_fit_growth(fitted)):
+        values = {name: growth[name] for name in ("rt", "growth_rate")}
+        tables["rt"] = {"date": growth["date"]} | values
+        tables[ENDS] = {name: each for name, each in growth.items() if name not in values}
     if names := list(problem.knots):
-        paths = np.column_stack([values[name] for name in names])
+        days = np.arange(problem.series.days[0], problem.series.days[-1] + 1)
+        values = problem.values(fitted.points([fitted.best]), days - float(days[0]))
+        paths = np.column_stack([values[name][0] for name in names])
+        dates = [problem.series.label(day) for day in days.tolist()]
         tables["varying"] = by_date(dates, "parameter", names, {"value": paths})
     return tables

@@ -6,53 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from scipy.integrate import solve_ivp
 
 import epicalib
 from epicalib.report.sections import all_warnings
-
-N = 1e6
-NEW = {"model": "new(infection)", "data": "cases"}
-SIR = {
-    "name": "trial",
-    "model": "sir",
-    "dataset": {"population": N, "new_counts": ["cases"]},
-    "observe": NEW,
-    "initial": {"I": "I0"},
-    "parameters": {"gamma": 0.2, "I0": {"bounds": [1, 1e4], "scale": "log"}},
-    "loss": "log_mse",
-    "forecast": {"horizon": 4, "window": 6},
-}
-
-
-def outbreak(days, beta=lambda t: 0.3):
-    """S and I on these days, from 50 infected on day 0."""
-
-    def rates(t, y):
-        infection = beta(t) * y[0] * y[1] / N
-        return [-infection, infection - 0.2 * y[1]]
-
-    return solve_ivp(rates, (0, days[-1]), [N - 50, 50], t_eval=days, rtol=1e-9, max_step=1).y
-
-
-def frame(days, **columns):
-    return pd.DataFrame(
-        {"date": pd.Timestamp("2021-01-02") + pd.to_timedelta(days, "D"), **columns}
-    )
-
-
-def weekly_cases(weeks):
-    days = 7 * np.arange(weeks + 1)
-    return frame(days[1:], cases=-np.diff(outbreak(days)[0]))
-
-
-def run(folder, data, **changes):
-    return epicalib.run(epicalib.load(SIR | changes, data), folder, jobs=1, fresh=True)
-
-
-def level(results, share):
-    forecast = results["forecast"]
-    return forecast[forecast["output_type_id"] == share]["value"].to_numpy()
+from tests.analyses.forecast.support import SIR, N, frame, level, outbreak, run, weekly_cases
 
 
 def assert_foresees(results, truth, tolerance):
@@ -81,7 +38,9 @@ def test_the_model_foresees_the_peak_of_counts_that_have_only_risen(tmp_path):
     data = weekly_cases(15)
     assert data["cases"][:11].is_monotonic_increasing
     assert data["cases"].iloc[-1] < data["cases"][10]
-    assert_foresees(run(tmp_path, data[:11]), data["cases"][11:], 0.12)
+    assert_foresees(
+        run(tmp_path, data[:11], forecast={"members": "model"}), data["cases"][11:], 0.12
+    )
 
 
 def test_the_window_starts_in_the_state_that_the_past_left(tmp_path):
@@ -100,7 +59,11 @@ def test_daily_current_and_cumulative_counts(tmp_path):
     observe = [{"model": "I", "data": "active"}, ever]
     data = frame(days, active=i, ever=N - s)[:81]
     results = run(
-        tmp_path, data, observe=observe, dataset={"population": N}, forecast={"horizon": 10}
+        tmp_path,
+        data,
+        observe=observe,
+        dataset={"population": N},
+        forecast={"horizon": 10, "members": "model"},
     )
     assert_foresees(results, np.r_[i[81:], N - s[81:]], 0.03)
     assert level(results, 0.01)[10:].min() > data["ever"].iloc[-1]
@@ -192,7 +155,7 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     config = SIR | {
         "model": ["sir", cramped],
         "dataset": SIR["dataset"] | {"path": "cases.csv"},
-        "forecast": {"backtest": True},
+        "forecast": {"backtest": True, "members": "model"},
     }
     done = cli("run", write("trial.yaml", yaml.safe_dump(config)), "--jobs", 1)
     assert done.code == 0

@@ -15,7 +15,7 @@ from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
 
-_MEMORY = 21.0  # days in which a departure from the usual level fades to 1/e
+_MEMORY = 70.0  # days in which a departure from the usual level fades to 1/e
 _WANDER = 3000.0  # days in which the usual level itself moves as far as a typical departure
 _FLOOR = 1e-4  # of the upper bound, in place of a lower bound of 0
 _KNOT_DAYS = 7  # from one knot to the next, unless the reporting interval is longer
@@ -107,8 +107,19 @@ def knot_spacing(problem: Problem) -> int:
     return next(item.vary.every for item in parameters if item.vary and item.vary.every)
 
 
-@lru_cache(maxsize=16)
-def surprises(count: int, every: int) -> Floats:
+@lru_cache(maxsize=8)
+def with_lines(calibration: Calibration) -> Calibration:
+    """The same, with straight lines in place of the steps from knot to knot."""
+    lines = {
+        name: each.model_copy(update={"vary": each.vary.model_copy(update={"shape": "linear"})})
+        for name, each in calibration.parameters.items()
+        if each.vary
+    }
+    return replace(calibration, parameters=calibration.parameters | lines)
+
+
+@lru_cache(maxsize=48)
+def innovations(count: int, every: int) -> Floats:
     """The matrix that turns a parameter's logarithms into its count - 1 independent changes.
 
     The logarithm is an autoregression around a level that is unknown, and a slow random walk.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.expressions import names
+from epicalib.expressions import Call, Name, names
 from epicalib.models import Model
 from epicalib.problems.calibration import Quantity
 from epicalib.problems.problem import Problem
@@ -22,6 +22,7 @@ class Target:
 
     cumulative: bool  # then its increases are fitted and forecast, and not its level
     unit: float  # what stands for one person: 1, unless the data are shares or small rates
+    summed: bool  # it counts events, so a total over several intervals means something
 
 
 def targets_of(problem: Problem) -> tuple[Target, ...]:
@@ -31,8 +32,16 @@ def targets_of(problem: Problem) -> tuple[Target, ...]:
         peak = np.abs(known).max(initial=0)
         counts = peak >= 10 or (known == known.round()).all()
         unit = 1.0 if counts else float(10 ** np.floor(np.log10(peak / _SHARES_PER_PEAK)))
-        found.append(Target(_is_cumulative(problem.calibration.model, quantity, known), unit))
+        cumulative = _is_cumulative(problem.calibration.model, quantity, known)
+        found.append(Target(cumulative, unit, cumulative or _is_new(quantity, problem.series)))
     return tuple(found)
+
+
+def _is_new(quantity: Quantity, series: Series) -> bool:
+    data = quantity.data
+    if isinstance(data, Name):
+        return quantity.kind == "new" or data.name in series.new_counts
+    return quantity.kind == "new" or (isinstance(data, Call) and data.function == "diff")
 
 
 def _is_cumulative(model: Model, quantity: Quantity, values: Floats) -> bool:

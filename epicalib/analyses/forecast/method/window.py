@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.analyses.forecast.method.predict import fit_course
+from epicalib.analyses.forecast.method.posterior import first_fit
 from epicalib.analyses.forecast.method.targets import targets_of
-from epicalib.analyses.forecast.method.tracking import Tracker, Unsolvable
+from epicalib.analyses.forecast.method.tracking import Unsolvable
 from epicalib.expressions import (
     ZERO,
     Expr,
@@ -45,21 +45,23 @@ class _Past:
         whole, window = self.whole, self.window
         try:
             with np.errstate(all="ignore"):
-                course, fit = fit_course(Tracker(), whole, len(window.rows), whole.rows[:0])
+                trajectory, x = first_fit(whole, whole.rows[:0])
         except Unsolvable:
             return dict.fromkeys(window.calibration.firsts, np.nan)
-        states = course.trace(fit.x[None], states=True)[0, len(course.targets) :]
+        natural = trajectory.natural(x[None])
+        states = trajectory.solve(natural, states=True)[0, len(trajectory.targets) :]
         compartments = map(_STATE.format, whole.calibration.model.compartments)
         carried = dict(zip(compartments, states[:, window.start - whole.start], strict=True))
         carried[_ELAPSED] = float(window.series.days[0] - whole.series.days[0])
 
         # A cumulative count goes on from its first value in the window.
-        values = whole.values(course.natural(fit.x[None]), np.array([carried[_ELAPSED]]))
+        values = trajectory.problem.values(natural, np.array([carried[_ELAPSED]]))
         values = dict.fromkeys(window.calibration.noise_parameters, np.ones((1, 1))) | values
         for name in (name for name, each in window.calibration.parameters.items() if each.is_date):
             values[name] = values[name] - carried[_ELAPSED] / whole.calibration.unit
         point = np.array([[values[item.parameter][0, 0] for item in window.space.coordinates]])
-        outputs = solve(replace(window, given=window.given | carried), point, course.steps).outputs
+        started = replace(window, given=window.given | carried)
+        outputs = solve(started, point, trajectory.steps).outputs
         for index, gaps in enumerate(window.observed.T - outputs[0][:, window.rows]):
             carried[_OFFSET.format(index)] = next(iter(gaps[~np.isnan(gaps)]), 0.0)
         return carried

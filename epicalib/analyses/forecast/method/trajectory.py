@@ -1,14 +1,14 @@
 """One trajectory from a series' first day on, as a least-squares problem without bounds.
 
 Its residuals are the errors in the logarithms of the counts, then the priors: one for each constant
-parameter, and for a drifting one its first value and each of its changes.
+parameter, and for a drifting one its first value and each of its innovations.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from epicalib.analyses.forecast.method.drift import knot_spacing, surprises
+from epicalib.analyses.forecast.method.drift import innovations, knot_spacing
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.base.arrays import Floats, Ints
 from epicalib.kernels import Workload
@@ -16,8 +16,8 @@ from epicalib.problems.problem import Problem
 
 PRIOR_SD = 2.5  # of a constant's logit within its bounds, and of a drifting one's first logarithm
 FIXED = -1  # the source of a residual whose variance is not estimated
+NUDGE = 1e-6
 _EDGE = 0.03  # the width over which a drifting logarithm bends into its bound
-_NUDGE = 1e-6
 _SHARES = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])[:, None]  # of a step, tried together
 
 
@@ -41,29 +41,35 @@ class Readings:
 
     def __call__(self, curves: Floats) -> Floats:
         """Curves (points, quantities, days) to counts (points, readings)."""
-        before = np.where(self.since >= 0, curves[:, self.quantity, self.since], 0)
-        return (curves[:, self.quantity, self.day] - before) / self.unit
+        counts = curves[:, self.quantity, self.day]
+        if self.since.max(initial=-1) >= 0:
+            counts -= np.where(self.since >= 0, curves[:, self.quantity, self.since], 0)
+        return counts / self.unit
+
+    def slopes(self, curves: Floats) -> tuple[Floats, Floats]:
+        """The logarithms of the counts and their Jacobian, from the curves of `nudged` points."""
+        logs = log_count(self(curves))
+        slopes = (logs[1:] - logs[0]).T / NUDGE
+        return logs[0], np.where(np.isfinite(slopes), slopes, 0)
 
 
 def log_count(counts: Floats) -> Floats:
     """log(1 + x), mirrored below 0 so that a fit can find its way back from there."""
-    return np.sign(counts) * np.log1p(np.abs(counts))
+    return np.copysign(np.log1p(np.abs(counts)), counts)
 
 
-class Course:
+class Trajectory:
     """Points hold a constant's logit, and a drifting parameter's logarithm at each knot."""
 
     def __init__(self, problem: Problem, targets: tuple[Target, ...], steps: int) -> None:
-        self.problem, self.targets, self.steps = problem, targets, steps
-        space = problem.space
-        self._workload = Workload(
-            problem.calibration.program, space.columns, [problem.case], [steps]
-        )
+        self.problem, self.targets, space = problem, targets, problem.space
+        self.use_steps(steps)
         self.knots = {name: np.array(space.indices(name)) for name in problem.knots}
         self.knot_day = np.full(len(space), -1)  # from the model's start; -1 for a constant
         for name, at in self.knots.items():
             self.knot_day[at] = problem.knots[name] + problem.rows[0]
         self.drifts = self.knot_day >= 0
+        self.free = np.arange(len(space))  # the coordinates that a step may move
         self.every = knot_spacing(problem)
         self.centre = np.where(self.drifts, space.box.mean(axis=0), 0)
         self.readings, self.counts = self._observations()
@@ -71,7 +77,11 @@ class Course:
         self._prior, sources = self._priors()
         # For each residual: the quantity or drifting parameter that it belongs to, and its day.
         self.source = np.concatenate([self.readings.quantity, sources])
-        self.day = np.concatenate([self.readings.day, self.knot_day + 1])
+        self.day = np.concatenate([self.readings.day, self.knot_day])
+
+    def use_steps(self, steps: int) -> None:
+        program, columns = self.problem.calibration.program, self.problem.space.columns
+        self.steps, self._workload = steps, Workload(program, columns, [self.problem.case], [steps])
 
     def _observations(self) -> tuple[Readings, Floats]:
         """A negative count is a correction of earlier ones, and says nothing of its own day."""
@@ -86,7 +96,7 @@ class Course:
     def _priors(self) -> tuple[Floats, Ints]:
         matrix, sources = np.eye(len(self.centre)), np.full(len(self.centre), FIXED)
         for source, at in enumerate(self.knots.values(), start=len(self.targets)):
-            matrix[np.ix_(at[1:], at)] = surprises(len(at), self.every)
+            matrix[at[0] + 1 : at[-1] + 1, at[0] : at[-1] + 1] = innovations(len(at), self.every)
             sources[at[1:]] = source
         return matrix, sources
 
@@ -96,51 +106,64 @@ class Course:
         edge = np.minimum(_EDGE, (high - low) / 20)
         bent = low + edge * (_softplus((x - low) / edge) - _softplus((x - high) / edge))
         squashed = low + (high - low) * (1 + np.tanh(x / 2)) / 2
-        return self.problem.space.to_natural(np.where(self.drifts, bent, squashed))
+        return self.problem.space.unlogged(np.where(self.drifts, bent, squashed))
 
-    def trace(self, x: Floats, states: bool = False) -> Floats:
+    def nudged(self, x: Floats) -> Floats:
+        """A point and then a small move of each free coordinate, in the parameters' own units."""
+        here, moved = self.natural(np.array([x, x + NUDGE]))
+        points = np.tile(here, (len(self.free) + 1, 1))
+        points[np.arange(1, len(points)), self.free] = moved[self.free]
+        return points
+
+    def solve(self, natural: Floats, states: bool = False) -> Floats:
         """Shape (points, quantities, days); with `states`, the compartments follow."""
-        return self._workload.trace(0, self.natural(x), states)[1]
+        return self._workload.trace(0, natural, states)[1]
 
     def residuals(self, x: Floats) -> Floats:
-        errors = log_count(self.readings(self.trace(x))) - self._data
+        errors = log_count(self.readings(self.solve(self.natural(x)))) - self._data
         return np.hstack([errors, (x - self.centre) @ self._prior.T])
 
-    def slopes(self, x: Floats, readings: Readings) -> tuple[Floats, Floats]:
-        """The logarithms of some counts at one point, and their Jacobian."""
-        near = np.vstack([x, x + _NUDGE * np.eye(len(x))])
-        logs = log_count(readings(self.trace(near)))
-        return logs[0], np.nan_to_num((logs[1:] - logs[0]).T / _NUDGE, posinf=0, neginf=0)
-
-    def linearise(self, x: Floats) -> tuple[Floats, Floats]:
-        """The residuals at one point, and their Jacobian."""
-        logs, slopes = self.slopes(x, self.readings)
+    def linearise(self, x: Floats, curves: Floats | None = None) -> tuple[Floats, Floats]:
+        """The residuals at one point, and their Jacobian by the free coordinates."""
+        logs, slopes = self.readings.slopes(
+            self.solve(self.nudged(x)) if curves is None else curves
+        )
         residuals = np.concatenate([logs - self._data, self._prior @ (x - self.centre)])
-        return residuals, np.vstack([slopes, self._prior])
+        return residuals, np.vstack([slopes, self._prior[:, self.free]])
 
-    def step(self, x: Floats, residuals: Floats, jacobian: Floats, weights: Floats) -> Floats:
-        """A Gauss-Newton step with a line search.
+    def step(
+        self, x: Floats, residuals: Floats, jacobian: Floats, weights: Floats
+    ) -> tuple[Floats, float]:
+        """A Gauss-Newton step with a line search, and by how much it lowers the sum of squares.
 
         An early error grows through all that follows, so each trial is also bent back to the
         residuals that the linear model promised it.
         """
         from scipy.linalg import cho_solve
 
-        weighted = jacobian.T * weights
-        factor = root_of(weighted @ jacobian), True
-        moves = -_SHARES * cho_solve(factor, weighted @ residuals, check_finite=False)
-        trials = self.residuals(x + moves)
-        strayed = np.nan_to_num(trials - residuals - moves @ jacobian.T, posinf=0, neginf=0)
-        bent = moves - cho_solve(factor, weighted @ strayed.T, check_finite=False).T
-        found = np.vstack([residuals, trials, self.residuals(x + bent)])
-        best = np.nan_to_num(found**2 @ weights, nan=np.inf).argmin()
-        return np.asarray(x + np.vstack([np.zeros_like(x), moves, bent])[best])
+        def moved(moves: Floats) -> Floats:
+            points = np.tile(x, (len(moves), 1))
+            points[:, self.free] += moves
+            return points
+
+        factor = root_of(jacobian, weights), True
+        gradient = (weights * residuals) @ jacobian
+        moves = -_SHARES * cho_solve(factor, gradient, check_finite=False)
+        trials = self.residuals(moved(moves))
+        strayed = np.where(np.isfinite(trials), trials - residuals - moves @ jacobian.T, 0)
+        bent = moves - cho_solve(factor, (strayed * weights @ jacobian).T, check_finite=False).T
+        squares = np.vstack([residuals, trials, self.residuals(moved(bent))]) ** 2 @ weights
+        best = np.where(np.isnan(squares), np.inf, squares).argmin()
+        taken = np.vstack([np.zeros(len(self.free)), moves, bent])[best]
+        return moved(taken[None])[0], float(squares[0] - squares[best])
 
 
-def root_of(precision: Floats) -> Floats:
-    """The Cholesky factor, with enough on the diagonal to outweigh rounding."""
-    steadied = precision + np.diag(1e-13 * precision.diagonal())
-    return np.asarray(np.linalg.cholesky(steadied), dtype=float)
+def root_of(jacobian: Floats, weights: Floats) -> Floats:
+    """The Cholesky factor of the precision, with enough on its diagonal to outweigh rounding."""
+    scaled = jacobian * np.sqrt(weights)[:, None]
+    precision = scaled.T @ scaled
+    precision[np.diag_indices_from(precision)] *= 1 + 1e-12
+    return np.asarray(np.linalg.cholesky(precision), dtype=float)
 
 
 def _softplus(x: Floats) -> Floats:

@@ -1,0 +1,86 @@
+"""The forecast's parts of the brief: the level, the trend, the weeks ahead and the record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epicalib.analyses.forecast.figures import fans
+from epicalib.analyses.forecast.outlook import Outlook, outlooks, percent
+from epicalib.analyses.forecast.record import record_sentences
+from epicalib.analyses.forecast.section import origin_warnings, overview
+from epicalib.display.brief import Part, Sketch, about, cautions, in_words
+from epicalib.display.table import Table
+from epicalib.results.reading import Results
+
+_MOST_GROUPS, _MOST_TARGETS, _MOST_DATES = 54, 3, 6  # that fit on a page
+_SKETCHED = 3  # horizons of the past
+
+
+def parts(results: Results) -> Iterator[Part]:
+    if not (found := outlooks(results)):
+        return
+    if len({each.location for each in found}) == 1:
+        yield from _one_place(results, found[:_MOST_TARGETS])
+    else:
+        yield from _many_places([each for each in found if each.target == found[0].target])
+    untested = "None has been scored yet. With backtest: true under forecast, they are."
+    yield Part("How past forecasts did", [*record_sentences(results)] or [untested])
+    yield cautions([*origin_warnings(results)], most=2)
+
+
+def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
+    first, trend = found[0], [*found[0].trend_sentences()]
+    yield Part("", [*trend[:1], next(first.expected())])
+    yield Part("Now", [each.now() for each in found])
+    assumed = "Rt depends on how long the model takes an infection to last; the pace hardly does."
+    yield Part("The trend", [*trend[1:], assumed] if trend else [])
+    table = {"By": [*map(in_words, first.ahead.index)]}
+    table |= {
+        f"{each.target} (95% interval)": [_cell(row) for _, row in each.ahead.iterrows()]
+        for each in found
+        if len(each.ahead) == len(first.ahead)
+    }
+    rows = pd.DataFrame(table).iloc[:: -int(np.ceil(len(first.ahead) / _MOST_DATES))].iloc[::-1]
+    chart = fans(results, [each.target for each in found], columns=_MOST_TARGETS)
+    yield Part("What comes next", [*first.expected()][1:], chart, Table("", rows, ["By"]))
+    yield Part("If today's growth goes on", [*first.if_growth_goes_on()])
+
+
+def _many_places(found: list[Outlook]) -> Iterator[Part]:
+    ranked = sorted(found, key=lambda each: -np.nan_to_num(each.chance, nan=each.direction - 2))
+    first, shown = max(found, key=lambda each: each.origin.zfill(12)), ranked[:_MOST_GROUPS]
+    yield Part("", [overview(found)])
+    end = in_words(first.ahead.index[-1])
+    rows = pd.DataFrame(
+        {
+            "Place": each.location
+            + f" (to {in_words(each.origin)})" * (each.origin != first.origin),
+            "Trend": each.trend + " *" * each.disagrees,
+            "Chance of growth": percent(each.chance) if each.trend else "",
+            "Pace": each.pace.replace(" in ", ": "),
+            "Now": about(each.seen.iloc[-1]),
+            f"By {end} (95% interval)": _cell(each.ahead.iloc[-1]),
+            "At today's pace": about(each.at_todays_pace[0]) if each.at_todays_pace else "",
+        }
+        for each in shown
+    )
+    rows = rows.loc[:, (rows != "").any()]
+    notes = [
+        f"The numbers are {first.target}, from the data up to {in_words(first.origin, year=True)}.",
+        *["“At today's pace” is no forecast, but where an unchanged trend would lead."]
+        * bool(first.trend),
+        *["* The forecast expects the trend to turn."] * any(each.disagrees for each in shown),
+        *[f"These are the first {len(shown)} of {len(found)}."] * (len(shown) < len(found)),
+    ]
+    table = Table("Past and ahead", rows, ["Place", "Trend"])
+    yield Part("By the chance of growth", notes, table=table, sketches=[*map(_sketch, shown)])
+
+
+def _cell(quantiles: pd.Series) -> str:
+    return f"{about(quantiles[0.5])} ({about(quantiles[0.025])} to {about(quantiles[0.975])})"
+
+
+def _sketch(outlook: Outlook) -> Sketch:
+    past = outlook.seen.tail(max(_SKETCHED * len(outlook.ahead), 12)).tolist()
+    return Sketch(past, *(outlook.ahead[level].tolist() for level in (0.025, 0.5, 0.975)))

@@ -1,0 +1,1 @@
+"""The members of a forecast that read the counts of all groups, and no compartmental model."""

@@ -1,0 +1,1 @@
+"""Makes the weights of the forecast's learned member, from simulated epidemics alone."""
