@@ -88,11 +88,31 @@ def init(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: the file's name with .yaml, here.")
     ] = None,
+    forecast: Annotated[
+        bool, typer.Option("--forecast", help="Write a config for Rt, growth and a forecast.")
+    ] = False,
+    disease: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="With --forecast: its typical periods, as for influenza."
+        ),
+    ] = None,
 ) -> None:
     """Look at a data file, and write a commented config that fits it."""
     from epicalib.cli.starting import start_config
 
-    start_config(file, model, population, column, select or [], counts, settings or [], out)
+    start_config(
+        file,
+        model,
+        population,
+        column,
+        select or [],
+        counts,
+        settings or [],
+        out,
+        forecast,
+        disease,
+    )
 
 
 @app.command()
@@ -105,6 +125,9 @@ def run(
         int | None, typer.Option(metavar="N", min=1, help="Processes. Default: all cores.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Discard earlier results first.")] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Take changed data, and archive the earlier results.")
+    ] = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Send the work to a Dask cluster.")
     ] = None,
@@ -114,7 +137,7 @@ def run(
     _load_plugins(plugins)
     from epicalib.cli.running import run_configs
 
-    run_configs(configs, out, jobs, fresh, scheduler)
+    run_configs(configs, out, jobs, fresh, update, scheduler)
 
 
 @app.command()
@@ -123,7 +146,7 @@ def report(
         Path, typer.Argument(metavar="DIR", help="One experiment's folder, or a folder of several.")
     ] = Path("results"),
 ) -> None:
-    """Print stored results, and write report.html with figures."""
+    """Print stored results, and write report.html and the one-page brief.html."""
     from epicalib.cli.reporting import report_folder
 
     report_folder(folder)

@@ -27,7 +27,7 @@ def report_folder(folder: Path) -> None:
 
 
 def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None:
-    from epicalib.report.pages import INDEX, write_index, write_report  # slow, so not for run
+    from epicalib.report.pages import BRIEF, INDEX, write_index, write_report  # too slow for run
 
     reports, unwritten = [], []
     for results in opened:
@@ -37,7 +37,7 @@ def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None
             unwritten.append(str(error))
         else:
             warn(reports[-1].failures)
-            tell(f"Wrote {reports[-1].page}")
+            tell(f"Wrote {reports[-1].page}, and the one-page {BRIEF} beside it")
     if reports:
         tell("Beside a report, figures/ has PNG and SVG, and tables/ Markdown and LaTeX.")
     if reports and opened[0].folder != folder:

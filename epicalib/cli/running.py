@@ -14,13 +14,18 @@ from epicalib.experiment.workers import Workers, open_workers
 
 
 def run_configs(
-    configs: list[str], out: Path, jobs: int | None, fresh: bool, scheduler: str | None
+    configs: list[str],
+    out: Path,
+    jobs: int | None,
+    fresh: bool,
+    update: bool,
+    scheduler: str | None,
 ) -> None:
     """Every config is checked before the first one runs."""
     try:
         experiments = _load_all(configs)
         with open_workers(jobs, scheduler) as workers:
-            _run_all(experiments, out, workers, fresh)
+            _run_all(experiments, out, workers, fresh, update)
     except KeyboardInterrupt:
         again = " without --fresh" if fresh else ""
         tell(f"Interrupted. What had finished is kept; run again{again} to resume.")
@@ -39,12 +44,14 @@ def _load_all(configs: list[str]) -> list[Experiment]:
     return experiments
 
 
-def _run_all(experiments: list[Experiment], out: Path, workers: Workers, fresh: bool) -> None:
+def _run_all(
+    experiments: list[Experiment], out: Path, workers: Workers, fresh: bool, update: bool
+) -> None:
     failures = []
     for index, experiment in enumerate(experiments):
         warn(experiment.warnings, most=6)
         with progress_bar(experiment.name) as progress:
-            results = execute(experiment, out, workers, fresh, progress)
+            results = execute(experiment, out, workers, fresh, progress, update, tell)
         print_results(results, first=index == 0)
         try:
             refuse_unsolved(results)

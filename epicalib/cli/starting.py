@@ -17,6 +17,8 @@ from epicalib.models import builtin_models, find_model
 from epicalib.series import Kind
 from epicalib.series.survey.guess import survey_file
 from epicalib.starter.anatomy import event_flows
+from epicalib.starter.diseases import find_disease
+from epicalib.starter.outlook import outlook_config
 from epicalib.starter.trials import starting_config
 
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([, _']\d{3})+|\d{1,3}(\.\d{3}){2,}")
@@ -31,7 +33,18 @@ def start_config(
     counts: str | None,
     settings: list[str],
     out: Path | None,
+    forecast: bool,
+    disease: str | None,
 ) -> None:
+    if disease is not None and not forecast:
+        raise InputError("gives the periods of a forecast. Add --forecast.", ("--disease",))
+    if model is not None and forecast:
+        raise InputError(
+            "cannot stand beside --forecast, which writes its own. Leave out --forecast, and add "
+            "forecast: true to the config.",
+            ("--model",),
+        )
+    periods = find_disease(disease)
     out = out or Path(f"{Path(file.name.removesuffix('.gz')).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("already exists. Move it, or choose another with --out.", file=str(out))
@@ -50,8 +63,11 @@ def start_config(
     has_deaths = bool(event_flows(found, "death"))
     with _in_terms_of_flags():
         given = _dataset_keys(population, select, settings)
-        survey = survey_file(file, given, column, cast(Kind | None, counts), has_deaths)
-        starter = starting_config(survey, _seen_from(out, file), found, source)
+        survey = survey_file(file, given, column, cast(Kind | None, counts), has_deaths, forecast)
+        if forecast:
+            starter = outlook_config(survey, _seen_from(out, file), periods)
+        else:
+            starter = starting_config(survey, _seen_from(out, file), found, source)
     try:
         with out.open("x", encoding="utf-8") as stream:
             stream.write(starter.text)

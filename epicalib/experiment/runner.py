@@ -14,12 +14,13 @@ from epicalib.analyses import offered
 from epicalib.analyses.follow_ups import FollowUp
 from epicalib.analyses.grid import BreakSearch
 from epicalib.analyses.stage import Estimates, Independent, Stage
-from epicalib.base.errors import RunError, listed
+from epicalib.base.errors import InputError, RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
+from epicalib.experiment.updating import archive_if_changed, stages_from_archive
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.fitting.fit import UNSOLVABLE
 from epicalib.results.assemble import Stored, keys_of
@@ -42,16 +43,18 @@ def run(
     *,
     jobs: int | None = None,
     fresh: bool = False,
+    update: bool = False,
     scheduler: str | None = None,
 ) -> Results:
     """Run an experiment into `out`/its name, computing only what is not there yet.
 
     `config` is what `load` takes or gives. `jobs` defaults to all cores. `fresh` discards earlier
-    results first. `scheduler` is the address of a Dask cluster that is to do the work.
+    results first, and `update` archives them if the data have changed. `scheduler` is the address
+    of a Dask cluster that is to do the work.
     """
     experiment = config if isinstance(config, Experiment) else load(config)
     with open_workers(jobs, scheduler) as workers:
-        results = execute(experiment, Path(out), workers, fresh, lambda *_: None)
+        results = execute(experiment, Path(out), workers, fresh, lambda *_: None, update)
     refuse_unsolved(results)
     return results
 
@@ -67,18 +70,30 @@ def load(config: Source, data: DataFrame | None = None) -> Experiment:
 
 
 def execute(
-    experiment: Experiment, out: Path, workers: Workers, fresh: bool, progress: Progress
+    experiment: Experiment,
+    out: Path,
+    workers: Workers,
+    fresh: bool,
+    progress: Progress,
+    update: bool = False,
+    tell: Callable[[str], None] = log.info,
 ) -> Results:
+    if fresh and update:
+        raise InputError("keeps the results that fresh discards. Choose one.", ("update",))
     with open_store(out / experiment.name, fresh) as store:
+        if update:
+            for text in archive_if_changed(experiment, store, manifest_of(experiment)):
+                tell(text)
         if searches := _searches(experiment):
             if not store.holds_runs:  # else the plan stays, until the breaks show that it may go
                 store.plan(manifest_of(experiment), list(searches))
             work = {unit: partial(_breaks, search) for unit, search in searches.items()}
             _complete([Independent("breaks", work, _SEARCH_SECONDS)], store, workers, progress)
             experiment = _segmented(experiment, store)
-        units = [unit for stage in experiment.stages for unit in stage.units]
+        stages = [*experiment.stages, *stages_from_archive(experiment, store)]
+        units = [unit for stage in stages for unit in stage.units]
         store.plan(manifest_of(experiment), [*searches, *units])
-        _complete(experiment.stages, store, workers, progress)
+        _complete(stages, store, workers, progress)
         return store.export(offered("tables", "files"))
 
 

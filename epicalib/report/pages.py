@@ -14,12 +14,12 @@ from markupsafe import Markup
 from epicalib.base.errors import RunError
 from epicalib.base.text import printable
 from epicalib.display.sheet import Chart
-from epicalib.report import markup, methods
+from epicalib.report import brief, markup, methods
 from epicalib.report.contents import Contents, contents_of
 from epicalib.results.files import why_unwritten, write_atomically
 from epicalib.results.reading import Results
 
-PAGE, INDEX = "report.html", "index.html"
+PAGE, BRIEF, INDEX = "report.html", "brief.html", "index.html"
 MOST_ROWS = 300  # of a table in the page; its files have them all
 _OURS = b'<meta name="generator" content="epicalib">'
 _LINKED = re.compile(rb'href="(figures/\w+\.(?:png|svg)|tables/\w+\.(?:md|tex))"')
@@ -50,6 +50,7 @@ def write_report(results: Results) -> Written:
             files[f"tables/{item.name}.md"] = markup.markdown(item).encode()
             files[f"tables/{item.name}.tex"] = markup.latex(item).encode()
     earlier = {name.decode() for name in _LINKED.findall(_existing(folder / PAGE))}
+    files[BRIEF] = _brief(contents)
     _write(folder, files | {PAGE: _page(contents)}, stale=earlier - files.keys())
     return Written(
         folder / PAGE,
@@ -86,6 +87,11 @@ def _page(contents: Contents) -> bytes:
     ).encode()
 
 
+def _brief(contents: Contents) -> bytes:
+    template = _templates().get_template("brief.html.jinja")
+    return template.render(parts=brief.parts_of(contents), results=contents.results).encode()
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
@@ -100,6 +106,7 @@ def _templates() -> jinja2.Environment:
     templates.filters |= {
         "cells": markup.cells,
         "html": markup.html,
+        "outlines": brief.outlines,
         "base64": lambda content: Markup(base64.b64encode(content).decode()),
         "anchor": lambda heading: heading.lower().replace(" ", "-"),
         "link": lambda path: quote(path.name, safe="", errors="surrogateescape"),

@@ -1,4 +1,4 @@
-"""The folder that a running experiment writes to. Only `fresh` ever removes a finished batch."""
+"""The folder that a running experiment writes to. Only `fresh` ever discards a batch."""
 
 import io
 import logging
@@ -11,6 +11,7 @@ from filelock import Timeout
 
 from epicalib.base.errors import InputError, RunError, counted, listed
 from epicalib.base.locks import lock_at, stale_remedy
+from epicalib.results.archive import ARCHIVE, copy_to_archive
 from epicalib.results.assemble import Stored, plan_frame
 from epicalib.results.batches import FOLDER, PLAN, encode_plan, read_batch
 from epicalib.results.files import (
@@ -35,16 +36,33 @@ from epicalib.results.tables import Derivations, result_files
 log = logging.getLogger(__name__)
 
 _LOCK = ".lock"
-REPORT_FILES = ("report.html", "figures", "tables")
+REPORT_FILES = ("report.html", "brief.html", "figures", "tables")
 
 
 class Store:
     def __init__(self, folder: Path, fresh: bool) -> None:
-        if fresh:
-            _clear(folder)
-        self.folder, self.stored = folder, Stored.read(folder)
-        self.manifest: Manifest = read_manifest(folder) or {}
+        self.folder = folder
         self._waiting: list[bytes] | None = []
+        self._open(fresh)
+
+    def _open(self, fresh: bool) -> None:
+        """Results that are marked as archived are only waiting to be removed."""
+        self.manifest: Manifest = read_manifest(self.folder) or {}
+        if fresh or self.manifest.get("archived"):
+            _clear(self.folder)
+        self.stored = Stored.read(self.folder)
+
+    def changes(self, manifest: Manifest) -> list[str]:
+        """In what an experiment differs from the folder's."""
+        return _changes(self.manifest, manifest) if self.manifest else []
+
+    def archive(self, label: str) -> Path:
+        """Move the results into the archive. One write of the manifest decides where they are."""
+        name = copy_to_archive(self.folder, _own_files(self.manifest), label)
+        moved = {"complete": False, "archived": True, "previous": name}
+        write_manifest(self.folder, self.manifest | moved)
+        self._open(fresh=False)
+        return self.folder / ARCHIVE / name
 
     @property
     def holds_runs(self) -> bool:
@@ -75,7 +93,8 @@ class Store:
         stale = (u for u in units if u.id not in finished and not finished.isdisjoint(u.outdated))
         for stage, reasons in dict.fromkeys((unit.stage, unit.corrections) for unit in stale):
             log.warning("%s: computing %s again, as %s.", folder, stage, " and ".join(reasons))
-        self.manifest = manifest | {"complete": False, "files": self.manifest.get("files", {})}
+        kept = {key: self.manifest[key] for key in ("files", "previous") if key in self.manifest}
+        self.manifest = manifest | {"complete": False, "files": {}} | kept
         write_manifest(folder, self.manifest)
         write_atomically(folder / FOLDER / PLAN, encode_plan(units))
         self.stored.plan = plan_frame(read_batch(folder / FOLDER / PLAN))
@@ -116,13 +135,14 @@ class Store:
         }
         planned = {each for unit in units for each in (unit.id, *unit.outdated)}
         orphaned = len(self._runs - failed - planned)
-        changes = _changes(self.manifest, manifest) if self.manifest else []
+        changes = self.changes(manifest)
         if orphaned or (changes and self.holds_runs and not self._runs):
             runs = counted(orphaned, "finished run") if orphaned else "finished runs"
             raise InputError(
                 f"holds {runs} that this config no longer gives"
                 f"{f' (changed: {listed(changes)})' if changes else ''}. "
-                "Keep them by choosing another name or --out, or replace them with --fresh.",
+                "Keep them by choosing another name or --out, or replace them with --fresh. "
+                "For new data, --update moves them to an archive.",
                 file=str(self.folder),
             )
 
@@ -160,7 +180,11 @@ def _clear(folder: Path) -> None:
     manifest = read_manifest(folder)
     if manifest:
         write_manifest(folder, manifest | {"complete": False})
-    _remove(folder, [*(manifest["files"] if manifest else ()), *REPORT_FILES, FOLDER])
+    _remove(folder, _own_files(manifest or {}))
+
+
+def _own_files(manifest: Manifest) -> list[str]:
+    return [*manifest.get("files", ()), *REPORT_FILES, FOLDER]
 
 
 def _remove(folder: Path, names: Iterable[str]) -> None:

@@ -14,6 +14,7 @@ from epicalib.series.reader.table import Table
 from epicalib.series.reader.words import names_attribute
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings, RollingMean
+from epicalib.series.survey.meanings import hospital_kind
 
 _LONG_SILENCE = 60  # days
 
@@ -85,6 +86,8 @@ def _check_cleaning(series: Series, table: Table, settings: DatasetSettings) -> 
                     f"took each row of {name} as one day's count, although most are further "
                     "apart; if it covers the days since the last, set dataset.interval: irregular"
                 )
+        elif hospital_kind(settings.columns.get(name, name)) == "current":
+            continue  # beds in use are plainly no new counts
         elif (settings.clean or settings.aggregate) and guess_kind(values) != "cumulative":
             remedy = "if it holds new counts, list it in dataset.new_counts"
             if len(windows) < len(settings.clean):

@@ -1,10 +1,15 @@
 """The columns of a table that may hold counts or a population, judged by its first rows."""
 
 import re
+from pathlib import Path
 
-from epicalib.series.reader.layout import Layout
+from epicalib.base.errors import InputError
+from epicalib.series.reader.layout import Layout, find_layout
 from epicalib.series.reader.numbers import is_missing, is_number
+from epicalib.series.reader.sources import open_file
+from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
+from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey import meanings
 
 
@@ -44,6 +49,19 @@ def population_column(table: Table, counts: int | None) -> str | None:
         is_likely = meanings.is_population(header) or is_constant_n
         if is_likely and place != counts and _holds_numbers(table, place):
             return header
+    return None
+
+
+def publication_column(path: Path, settings: DatasetSettings) -> str | None:
+    """One that is named so, beside another column of dates."""
+    try:
+        table, _ = open_file(path, settings)
+        header = next(filter(meanings.names_publication, table.header), None)
+        if header and all(map(spelling, table.sampled(table.find(header)[0]))):
+            layout = find_layout(table, settings.model_copy(update={"as_of": header}))
+            return header if table.find(header)[0] not in layout.columns else None
+    except InputError:
+        pass
     return None
 
 

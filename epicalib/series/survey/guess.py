@@ -1,6 +1,6 @@
 """Look at a data file that has no config yet, and guess its `dataset` settings."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -19,16 +19,28 @@ from epicalib.series.reader.records import COUNT_COLUMN, WIDE_COLUMN, made_colum
 from epicalib.series.reader.sources import open_file
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
-from epicalib.series.survey.candidates import count_columns, formula_name, population_column
+from epicalib.series.survey.candidates import (
+    count_columns,
+    formula_name,
+    population_column,
+    publication_column,
+)
 from epicalib.series.survey.findings import Counts, Survey, known_values
 from epicalib.series.survey.line_lists import is_line_list
-from epicalib.series.survey.meanings import event_of, is_ratio, kind_of
+from epicalib.series.survey.meanings import (
+    event_of,
+    hospital_kind,
+    is_ratio,
+    kind_of,
+    says_cumulative,
+)
 from epicalib.series.survey.places import find_places
 from epicalib.series.survey.timing import (
     LEAST_ROWS,
     date_setting,
     describe_dates,
     first_days_reason,
+    forecast_rows,
     row_settings,
 )
 
@@ -36,9 +48,11 @@ _MOST_GROUPS, _GROUPS_KEPT = 30, 5  # of more than the first, only the largest f
 
 _TOPICS = (
     "dates",
+    "snapshots",
     "counts",
     "kind",
     "deaths",
+    "hospital",
     "rows",
     "groups",
     "batches",
@@ -53,9 +67,13 @@ def survey_file(
     column: str | None = None,
     kind: Kind | None = None,
     with_deaths: bool = False,
+    for_forecast: bool = False,
 ) -> Survey:
-    """`given` holds the `dataset` keys that the user has stated. The rest is guessed."""
-    surveyor = _Surveyor(path, given, column)
+    """`given` holds the `dataset` keys that the user has stated. The rest is guessed.
+
+    A forecast keeps every group, takes beds beside deaths, and sums days to weeks.
+    """
+    surveyor = _Surveyor(path, given, column, for_forecast)
     surveyor.find_groups()
     surveyor.find_population()
     largest = surveyor.series[0]
@@ -64,7 +82,8 @@ def survey_file(
             raise InputError("has no use for a line list. Leave it out.", ("--counts",))
         return surveyor.conclude("new", None, [])
     guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
-    deaths = surveyor.find_deaths() if with_deaths else []
+    deaths = surveyor.find_deaths() if with_deaths or for_forecast else []
+    deaths += surveyor.find_hospital() if for_forecast else []
     if kind or "new_counts" in given:
         return surveyor.conclude(kind or "new", None, deaths)
     survey = surveyor.conclude(guess.kind, guess.reason, deaths)
@@ -79,12 +98,18 @@ def survey_file(
 class _Surveyor:
     """Each step adds to the settings, and says what it found."""
 
-    def __init__(self, path: Path, given: Mapping[str, Any], column: str | None) -> None:
-        self.dataset = dict(given)
+    def __init__(
+        self, path: Path, given: Mapping[str, Any], column: str | None, for_forecast: bool
+    ) -> None:
+        self.dataset, self.for_forecast = dict(given), for_forecast
         self.reasons: dict[str, str] = {}
         self.findings: dict[str, str] = {}
         self.series: list[Series] = []
-        may_be_list = "combine" not in given and column in (None, COUNT_COLUMN)
+        self.find_snapshots(path)
+        may_be_list = not self.dataset.keys() & {"combine", "as_of"} and column in (
+            None,
+            COUNT_COLUMN,
+        )
         if may_be_list and is_line_list(path, self.settings):
             self.add("combine", "count", "each row is one case")
         self.table, _ = open_file(path, self.settings)
@@ -116,6 +141,14 @@ class _Surveyor:
         self.table.notes[:] = self.opening_notes
         series, self.dating = read_table(self.table, names, self.settings)
         return sorted(series, key=self.size, reverse=True)
+
+    def find_snapshots(self, path: Path) -> None:
+        """A column that is named for publication, and gives one date several rows."""
+        if self.dataset.keys() & {"as_of", "combine"}:
+            return
+        if header := publication_column(path, self.settings):
+            self.add("as_of", header, "when each row was published")
+            self.findings["snapshots"] = f"{shown(header)} tells when each row was published"
 
     def find_counts(self, column: str | None) -> int | None:
         table = self.table
@@ -205,7 +238,9 @@ class _Surveyor:
                 raise InputError("names an empty column. Give a number.", ("--population",))
         if (group := self.settings.group) is None:
             return usable
-        is_cut = len(usable) > _MOST_GROUPS and not self.settings.select.get(group)
+        is_cut = len(usable) > _MOST_GROUPS and not (
+            self.for_forecast or self.settings.select.get(group)
+        )
         kept = usable[:_GROUPS_KEPT] if is_cut else usable
         names = [each.group for each in kept]
         found = f"{len(series):,} in {shown(group)}"
@@ -221,26 +256,36 @@ class _Surveyor:
 
     def find_deaths(self) -> list[Counts]:
         """The one column of deaths, or the cumulative one, if it has some for every group."""
-        table = self.table
-        if self.place is None or event_of(self.subject) == "death":
+        is_wanted = event_of(self.subject) != "death"
+        return self.find_further("deaths", lambda header: is_wanted and event_of(header) == "death")
+
+    def find_hospital(self) -> list[Counts]:
+        return self.find_further("hospital", hospital_kind)
+
+    def find_further(self, topic: str, is_meant: Callable[[str], object]) -> list[Counts]:
+        if self.place is None:
             return []
-        headers = [table.header[place] for place in count_columns(table, self.layout)]
-        headers = [each for each in headers if event_of(each) == "death" and not is_ratio(each)]
+        places = (at for at in count_columns(self.table, self.layout) if at != self.place)
+        headers = [self.table.header[place] for place in places]
+        headers = [each for each in headers if is_meant(each) and not is_ratio(each)]
+        headers = [each for each in headers if (event_of(each) == "death") == (topic == "deaths")]
         if not 0 < len(headers) <= 3:  # more are those of several places or ages
             return []
         trial = copy(self)
-        name = trial.name_column(headers[0], "deaths")
-        series = trial.read(self.name, name)
+        name = trial.name_column(headers[0], topic)
+        series = trial.read(*self.series[0].columns, name)
         if not all(len(known_values(each, name)) >= LEAST_ROWS for each in series):
             return []
         if not known_values(series[0], name).any():
             return []
-        self.name_column(headers[0], "deaths")
+        self.name_column(headers[0], topic)
         self.series = series
         is_total = kind_of(headers[0], series[0], series[0].columns[name]).kind == "cumulative"
         kind: Kind = "cumulative" if is_total else "new"
-        self.findings["deaths"] = f"{shown(headers[0])}, as {kind} counts"
-        return [Counts(name, kind, "death")]
+        if topic == "hospital" and not (is_total and says_cumulative(headers[0])):
+            kind = hospital_kind(headers[0]) or kind
+        self.findings[topic] = f"{shown(headers[0])}, as {kind} counts"
+        return [Counts(name, kind, "death" if topic == "deaths" else "infection")]
 
     def conclude(self, kind: Kind, reason: str | None, others: list[Counts]) -> Survey:
         own = copy(self)
@@ -253,7 +298,7 @@ class _Surveyor:
         if new and not own.table.is_line_list:
             own.add("new_counts", new, "each row counts only its own interval")
         own.date_by_last_days(kind, [each.name for each in counts])
-        own.choose_rows(kind)
+        own.choose_rows(kind, len(counts))
         own.clean(counts)
         raw = own.read(*(each.name for each in counts))
         series = tuple(prepare(each, own.settings)[0] for each in raw)
@@ -270,8 +315,10 @@ class _Surveyor:
             self.add("dated_by", "start", reason)
             self.series = self.read(*names)
 
-    def choose_rows(self, kind: Kind) -> None:
+    def choose_rows(self, kind: Kind, quantities: int) -> None:
         keys, batches = row_settings(self.series, self.name, kind, self.dating, self.dataset)
+        if self.for_forecast:
+            keys |= forecast_rows(self.series, self.dating, self.dataset, keys, quantities)
         for key, (value, reason) in keys.items():
             self.add(key, value, reason)
         if batches:

@@ -34,6 +34,8 @@ _RATIOS = (
     r"per\b(?! (day|week|month|year))|per\d|by total|rate\b|ratio\b|taxa|tasa|inzidenz|proportion"
     r"|reproduction|percent|pct|density|index|share|smoothed|avg|average|%"
 )
+_HOSPITAL = r"hosp|ospedal|beds?\b|inpatient|ricover|internad|station[aä]r"
+_PUBLICATION = r"as ?of( date)?|issue( date)?|snapshot( date)?|vintage|publi(shed|cation)( date)?"
 _COORDINATES = r"lat\b|latitud|lon\b|long\b|longitud|lng"
 _TIMES = r"(epi\w* |iso |mmwr )?(year|month|week|day|ano|anno|mes|semana|dia|t|time)( epi)?"
 _POPULATION = r"pop\b|popula|popola|poblac|habitant|inhabit|resident|einwohner|bevolk"
@@ -42,6 +44,17 @@ _KINDS: dict[Kind, str] = {
     "current": r"activ|attual|ativos|current|preval|in bed|occup|ricover|totale positivi|i$",
     "cumulative": r"cum|a?c?cumul|kumul|total|gesamt",
 }
+
+
+def names_publication(header: str) -> bool:
+    return bool(re.fullmatch(_PUBLICATION, words(header)))
+
+
+def hospital_kind(header: str) -> Kind | None:
+    """`current` for beds and `new` for admissions. None if the header names neither."""
+    if says(header, "admi|ingress") or (says(header, _HOSPITAL) and _stated_kind(header) == "new"):
+        return "new"
+    return "current" if says(header, _HOSPITAL) else None
 
 
 def is_population(header: str) -> bool:
@@ -81,6 +94,10 @@ def event_of(header: str) -> Event:
     if says(header, _DEATHS):
         return "death"
     return "recovery" if says(header, _RECOVERIES) else "infection"
+
+
+def says_cumulative(header: str) -> bool:
+    return _stated_kind(header) == "cumulative"
 
 
 def _stated_kind(header: str) -> Kind | None:

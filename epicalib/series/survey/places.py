@@ -31,15 +31,16 @@ def find_places(
     table: Table, layout: Layout, counts: int | None, settings: DatasetSettings
 ) -> Places:
     """`counts` is the column of counts, which a wide table lacks."""
-    labels = [place for place in label_columns(table, layout) if place != counts]
+    as_of = table.find(settings.as_of) if settings.as_of else []
+    labels = [place for place in label_columns(table, layout) if place not in (counts, *as_of)]
     counts = layout.columns[-1] if counts is None else counts
-    selection = select_rows(table, layout, [*labels, counts], settings)
+    selection = select_rows(table, layout, [*labels, counts, *as_of], settings)
     cells = selection.cells
     if layout.kind == "wide":
         dates: list[object] = [None] * len(cells[counts])
         is_data = [any(map(is_number, row)) for row in _rows(cells, layout.columns)]
     else:
-        dates = list(_rows(cells, layout.columns))
+        dates = list(_rows(cells, [*layout.columns, *as_of]))
         numeric = {cell: is_number(cell) for cell in set(cells[counts])}
         is_data = [numeric[cell] for cell in cells[counts]]
     dates = list(compress(dates, is_data))
