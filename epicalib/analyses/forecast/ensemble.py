@@ -29,7 +29,8 @@ def join(
     That goes on from its `past`. No quantile exceeds `most`, and those of whole numbers are whole.
     """
     known = past[~np.isnan(past)][-_RECENT:]
-    last, is_whole = known[-1] if len(known) else np.nan, (known % 1 == 0).all()
+    last = known[-1] if len(known) else np.nan
+    is_whole = target.unit == 1 and 2 * np.count_nonzero(known % 1) < len(known)
 
     def possible(values: Floats) -> Floats:
         return np.minimum(values.round() if is_whole else values, most)

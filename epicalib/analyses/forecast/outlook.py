@@ -139,7 +139,8 @@ class Outlook:
         if len(past) >= 2 * rows and (before := past.iloc[-2 * rows : -rows].sum()) >= 20:
             what = "; the last 7 days are" * (rows > 1) or "; the increase is" * self.is_cumulative
             change = past.tail(rows).sum() / before - 1
-            text += f"{what or ','} {'up' if change >= 0 else 'down'} {abs(change):.0%} on the "
+            moved = f"{'up' if change > 0 else 'down'} {abs(change):.0%} on"
+            text += f"{what or ','} {moved if abs(change) >= 0.005 else 'level with'} the "
             text += f"{'week' if rows > 1 else self.period} before"
         return f"{text}."
 
