@@ -62,11 +62,15 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     else:
         rows, repeats = dated_rows(table, layout, selection, values, settings), 1
 
-    def cells(place: int) -> list[str]:
-        column = selection.cells[place]
+    def entries(column: list) -> list:
+        if repeats == 1:
+            return column if len(rows) == len(column) else [column[row] for row in rows]
         return [column[row] for row in rows for _ in range(repeats)]
 
-    lines = [selection.lines[row] for row in rows for _ in range(repeats)]
+    def cells(place: int) -> list[str]:
+        return entries(selection.cells[place])
+
+    lines = entries(selection.lines)
     groups = [""] * len(lines) if group is None else cells(group)
     text = {table.header[place]: cells(place) for place in places.values()}
     if is_wide:
