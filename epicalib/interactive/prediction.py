@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from epicalib.analyses.forecast.method.targets import days_ahead
 from epicalib.base import limits
 from epicalib.base.errors import InputError, RunError, suggest, under
 from epicalib.experiment.grid import Experiment
@@ -20,6 +19,7 @@ from epicalib.problems.step_check import sufficient_steps
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import by_date
 from epicalib.results.keys import Key
+from epicalib.series.ahead import days_ahead
 
 
 def problem_of(experiment: Experiment, key: Key, folder: Path) -> Problem:

@@ -9,7 +9,7 @@ from epicalib.analyses.forecast.ensemble import Ensemble, join, ranks_of
 from epicalib.analyses.forecast.members.panel import Member
 from epicalib.analyses.forecast.method.baseline import baseline
 from epicalib.analyses.forecast.method.posterior import DRAWS, Posterior
-from epicalib.analyses.forecast.method.targets import days_ahead, targets_of
+from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.method.tracking import Unsolvable
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import MODEL_MEMBER
@@ -29,6 +29,7 @@ from epicalib.expressions import calls
 from epicalib.models import POPULATION
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
+from epicalib.series.ahead import days_ahead
 
 
 def predict(source: Source, group: str, origin: Origin) -> Tables:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epicalib.analyses.forecast.method.targets import usual_interval
 from epicalib.base.arrays import Floats
 from epicalib.series import Series, guess_kind
+from epicalib.series.ahead import recent_interval
 
 _ROWS, _DAYS = 3, 21  # the latest rows are corrected: so many, or those of so many days
 _SNAPSHOTS, _SNAPSHOT_DAYS = 12, 84  # and so many earlier ones are learned from
@@ -44,7 +44,7 @@ def _counts(values: Floats, cumulative: bool) -> Floats:
 
 def _revisions(series: Series, name: str, published: int) -> Floats:
     """For each latest row: the weighted sum of log revisions at its age, and their weight."""
-    snapshots, step = series.snapshots, usual_interval(series)
+    snapshots, step = series.snapshots, recent_interval(series)
     assert snapshots is not None
     ages = (published - series.days[-max(_ROWS, _DAYS // step) :]) // step
     earlier = snapshots.dates[snapshots.dates < published]

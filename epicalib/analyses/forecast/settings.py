@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from epicalib.analyses.forecast.method.drift import Drifting
-from epicalib.analyses.forecast.method.targets import usual_interval
 from epicalib.analyses.forecast.method.window import window_problem
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, counted, under
@@ -17,6 +16,7 @@ from epicalib.models.settings import Names
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
+from epicalib.series.ahead import recent_interval
 from epicalib.series.settings import Text, one_or_more
 
 FEWEST_OBSERVATIONS = 3
@@ -99,7 +99,7 @@ class Forecast(Settings):
         return tuple(name for name in get_args(MemberName) if name in given)
 
     def window_of(self, series: Series) -> int:
-        return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / usual_interval(series)))
+        return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / recent_interval(series)))
 
     def drifting(self, calibration: Calibration) -> Drifting:
         for quantity in calibration.quantities:

@@ -9,7 +9,6 @@ from itertools import starmap
 import numpy as np
 
 from epicalib.analyses.forecast.members.learned import WEIGHTS
-from epicalib.analyses.forecast.method.targets import usual_interval
 from epicalib.analyses.forecast.predict import predict
 from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast, Keys
 from epicalib.analyses.forecast.sources import Origin, Source, digest_of
@@ -20,6 +19,7 @@ from epicalib.base.errors import InputError, listed
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
+from epicalib.series.ahead import recent_interval
 
 _CORRECTIONS = ("the earlier method held growth down, and had no other members",)
 _TOGETHER = 8  # origins that follow one another in a task, and so share their past
@@ -76,7 +76,7 @@ class Forecasts:
         forecast, raw, group = source.forecast, study.sample.series, study.key.group
         whole = source.drifting.pose(study.series)
         assert whole is not None  # the grid has refused a series without values
-        if forecast.hub and not (raw.calendar and usual_interval(whole.series) == 7):
+        if forecast.hub and not (raw.calendar and recent_interval(whole.series) == 7):
             raise InputError(
                 f"needs weekly rows with dates, and {whole.where} has none. Set "
                 "dataset.aggregate: weekly, with a Sunday as dataset.start.",

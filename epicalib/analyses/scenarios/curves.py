@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from epicalib.analyses.forecast.method.targets import days_ahead, usual_interval
 from epicalib.analyses.members import (
     bare,
     by_stratum,
@@ -22,6 +21,7 @@ from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
+from epicalib.series.ahead import days_ahead, recent_interval
 
 INFECTIONS = "new infections"
 _APART = "compartment "  # before a compartment's name that an observed quantity has taken
@@ -132,7 +132,7 @@ def _is_people(quantity: Quantity, strata: tuple[str, ...]) -> bool:
 
 def interval_ends(series: Series, last: int) -> Ints:
     """The data's reporting intervals, with more of the usual length in gaps and up to `last`."""
-    known, usual = np.union1d(series.days, series.interval_starts), usual_interval(series)
+    known, usual = np.union1d(series.days, series.interval_starts), recent_interval(series)
     is_gap = ~np.isin(known[1:], series.days)
     gaps = zip(known[:-1][is_gap], known[1:][is_gap], strict=True)
     filled = [np.linspace(a, b, max(round((b - a) / usual), 1) + 1).round() for a, b in gaps]

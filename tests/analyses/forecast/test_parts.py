@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from epicalib.analyses.forecast.method.baseline import baseline
-from epicalib.analyses.forecast.method.targets import days_ahead
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.series import Series
+from epicalib.series.ahead import days_ahead
 from epicalib.series.intervals import interval_starts
 
 MEDIAN = LEVELS.index(0.5)

@@ -8,10 +8,11 @@ import numpy as np
 from epicalib.analyses.forecast.members.autoregression import autoregression
 from epicalib.analyses.forecast.members.features import HORIZONS
 from epicalib.analyses.forecast.members.learned import learned
-from epicalib.analyses.forecast.method.targets import Target, usual_interval
+from epicalib.analyses.forecast.method.targets import Target
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.base.arrays import Floats
 from epicalib.problems.problem import Problem
+from epicalib.series.ahead import recent_interval
 
 _SLACK = 0.15  # of an interval, by which a row may miss the grid: months differ in length
 _RECENT, _NEEDED = 6, 3  # of the latest intervals, so many must have a count
@@ -29,7 +30,7 @@ class Counts:
 
     @classmethod
     def of(cls, problem: Problem, quantity: int, target: Target) -> "Counts":
-        series, days = problem.series, float(usual_interval(problem.series))
+        series, days = problem.series, float(recent_interval(problem.series))
         days = 365.25 / 12 if 28 < days < 32 else days
         ago = (series.days[-1] - series.days) / days
         fits = (np.abs(ago - ago.round()) < _SLACK) & (ago < _LONGEST)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from epicalib.analyses.forecast.method.drift import knot_spacing, with_lines
-from epicalib.analyses.forecast.method.targets import targets_of, usual_interval
+from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.method.tracking import Unsolvable, follow
 from epicalib.analyses.forecast.method.trajectory import NUDGE, Readings, Trajectory, root_of
 from epicalib.analyses.forecast.method.variances import Mode, posterior_mode
@@ -16,6 +16,7 @@ from epicalib.analyses.rt.method import daily_growth
 from epicalib.base.arrays import Floats, Ints
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns
+from epicalib.series.ahead import recent_interval
 
 DRAWS = 4000
 _WEEKLY_CHANGE = 0.5  # the prior scale of a week's change in the logarithm of a count ahead
@@ -97,7 +98,7 @@ class Posterior:
         steady as it is, and the model's own growth and peak with it.
         """
         problem, targets = self.problem, self.trajectory.targets
-        weeks = usual_interval(problem.series) / 7
+        weeks = recent_interval(problem.series) / 7
         lag = min(max(round(1 / weeks), 1), len(problem.rows) - 1)  # rows in a week
         rows = np.r_[problem.rows[-lag - 1 :], days]
         readings = Readings.join([(rows[1:], rows[:-1])] * len(targets), targets)

@@ -1,18 +1,16 @@
-"""What is forecast: each observed quantity's counts, and the dates that lie ahead."""
+"""What is forecast: each observed quantity's counts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Ints
+from epicalib.base.arrays import Floats
 from epicalib.expressions import Call, Name, names
 from epicalib.models import Model
 from epicalib.problems.calibration import Quantity
 from epicalib.problems.problem import Problem
 from epicalib.series import Series, guess_kind
-from epicalib.series.days import add_months
 
-_RECENT_ROWS = 12
 _SHARES_PER_PEAK = 1e4
 
 
@@ -58,18 +56,3 @@ def _is_cumulative(model: Model, quantity: Quantity, values: Floats) -> bool:
 def _contact(model: Model) -> set[str]:
     """A formula of both of these is a rate of infection, written out."""
     return {model.compartments[0], model.infected[-1]}
-
-
-def usual_interval(series: Series) -> int:
-    """The days that a recent row reports on."""
-    return int(np.median((series.days - series.interval_starts)[-_RECENT_ROWS:]))
-
-
-def days_ahead(series: Series, count: int) -> Ints:
-    """The last days of the reporting intervals that follow the series."""
-    steps, last = np.arange(1, count + 1), int(series.days[-1])
-    days, starts = series.days[-_RECENT_ROWS:], series.interval_starts[-_RECENT_ROWS:]
-    for shift in (1, 0) if series.calendar else ():  # months are dated by their end, or otherwise
-        if (add_months(starts + shift, 1) == days + shift).all():
-            return add_months(last + shift, steps) - shift
-    return last + usual_interval(series) * steps
