@@ -36,6 +36,11 @@ CONFIGS = {
         "parameters": {"beta": {"bounds": [1, 3], "prior": {"name": "gamma", "mean": 2, "sd": 1}}},
         "uncertainty": {"method": "mcmc", "samples": 200},
     },
+    "asked": {
+        "scenarios": {"changes": {"closure": {"from": "1978-01-25", "multiply": {"beta": 0.5}}}},
+        "sensitivity": {"method": ["elasticity", "prcc", "sobol"], "samples": 256},
+        "equilibria": True,
+    },
     "cut": {
         "dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}},
         "segmentation": {"name": "changepoints", "min_days": 4},
@@ -109,10 +114,21 @@ def run_and_report() -> None:
         read = epicalib.read_results(written.folder)
         for file, table in written.files.items():
             pd.testing.assert_frame_equal(read[file], table, check_dtype=False, check_exact=True)
+    written.fit(segment=1).plot(set={"beta": 1})
     command("report", "results", prints="Best loss")
     for page in Path("results").glob("*/report.html"):
         if "leaves out its part" in page.read_text("utf-8"):
             sys.exit(f"{page} lacks a part")
+
+
+def weekly_round() -> None:
+    weeks = pd.date_range("2021-01-02", periods=len(COUNTS), freq="7D")
+    frame = pd.DataFrame({"date": weeks, "new_cases": COUNTS})
+    frame[:-1].to_csv("round.csv", index=False)
+    command("init", "round.csv", "--forecast", "--disease", "influenza", prints="Wrote")
+    command("run", "round.yaml", "--jobs", "1", prints="learned")
+    frame.to_csv("round.csv", index=False)
+    command("run", "round.yaml", "--jobs", "1", "--update", prints="earlier runs issued")
 
 
 def share_the_work() -> None:
@@ -138,6 +154,7 @@ if __name__ == "__main__":
     command("check", "boarding_school_flu", prints="beta")
     command("simulate", "boarding_school_flu", "--set", "beta=2", "--set", "gamma=0.5", prints="I")
     read_each_kind_of_file()
+    weekly_round()
     run_and_report()
     share_the_work()
     if meanwhile.wait():

@@ -38,7 +38,16 @@ def problems(settings: Keys, study: Study) -> list[Problem | None]:
 
 
 def warnings(grid: Grid) -> Iterator[str]:
-    if not (grid.settings.forecast and grid.settings.forecast.hub):
+    if not (forecast := grid.settings.forecast):
+        return
+    for calibration in dict.fromkeys(study.calibration for study in grid.studies):
+        names = forecast.drifting(calibration).names
+        if ignored := [name for name in names if calibration.parameters[name].prior]:
+            yield (
+                f"the forecast lets {listed(ignored)} drift within its bounds, and uses no prior "
+                "on it. Narrow those to hold the forecast too."
+            )
+    if not forecast.hub:
         return
     ends = {cell.key.group: int(cell.problem.series.days[-1]) for cell in grid.cells}
     if any(day % 7 != _SATURDAY for day in ends.values()):

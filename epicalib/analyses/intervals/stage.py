@@ -59,11 +59,6 @@ def stages(grid: Grid) -> list[Stage]:
 
 def warnings(grid: Grid) -> Iterator[str]:
     spaces = dict.fromkeys(cell.problem.space for cell in grid.cells)
-    if grid.settings.forecast and any(space.priors for space in spaces):
-        yield (
-            "priors act in the runs, but not in the forecast's own fit, which has only their "
-            "parameters' bounds. Narrow those, or fix the parameters, to hold the forecast too."
-        )
     poles = (s.coordinates[at].parameter for s in spaces for at, p in s.priors if p.has_pole)
     for name in dict.fromkeys(poles):
         yield (

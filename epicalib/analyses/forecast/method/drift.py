@@ -9,6 +9,7 @@ from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import Name, calls, names
 from epicalib.models import Parameter, Vary
+from epicalib.models.strata import plain
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.posing import pose
@@ -45,7 +46,10 @@ class Drifting:
 
 
 def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...]:
-    """The stated parameters, or else the transmission rate; and any that the config lets vary."""
+    """The stated parameters, or else the transmission rate; and any that the config lets vary.
+
+    A name without a stratum stands for that of every stratum.
+    """
     model, parameters = calibration.model, calibration.parameters
     lagged = names(*calls("lag", *calibration.curve_formulas))
     lagged += names(
@@ -60,7 +64,13 @@ def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...
         and bounds[0] >= 0
     ]
     varying = [name for name, parameter in parameters.items() if parameter.vary]
-    chosen = tuple(dict.fromkeys([*(stated or _transmission(calibration, able)), *varying]))
+    wanted = stated or [plain(name, model.strata) for name in _transmission(calibration, able)]
+    every = [
+        own
+        for name in wanted
+        for own in [each for each in able if plain(each, model.strata) == name] or [name]
+    ]
+    chosen = tuple(dict.fromkeys([*every, *varying]))
     if not chosen:
         raise InputError(
             "needs a rate that can drift, and the model estimates none. Give its transmission "

@@ -12,11 +12,13 @@ from epicalib.analyses.forecast.method.drift import innovations, knot_spacing
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.base.arrays import Floats, Ints
 from epicalib.kernels import Workload
+from epicalib.problems.priors import CutPrior
 from epicalib.problems.problem import Problem
 
 PRIOR_SD = 2.5  # of a constant's logit within its bounds, and of a drifting one's first logarithm
 FIXED = -1  # the source of a residual whose variance is not estimated
 NUDGE = 1e-6
+_LOGITS, _ONE_SD = np.linspace(-20, 20, 4001), (0.1587, 0.5, 0.8413)
 _EDGE = 0.03  # the width over which a drifting logarithm bends into its bound
 _SHARES = 0.5 ** np.array([0, 1, 2, 3, 4, 6, 8, 11])[:, None]  # of a step, tried together
 
@@ -75,6 +77,9 @@ class Trajectory:
         self.readings, self.counts = self._observations()
         self._data = log_count(self.counts)
         self._prior, sources = self._priors()
+        for own, prior in space.priors:
+            self.centre[own], sd = _as_logit_normal(prior, *space.box[:, own])
+            self._prior[own, own] = PRIOR_SD / sd
         # For each residual: the quantity or drifting parameter that it belongs to, and its day.
         self.source = np.concatenate([self.readings.quantity, sources])
         self.day = np.concatenate([self.readings.day, self.knot_day])
@@ -156,6 +161,13 @@ class Trajectory:
         best = np.where(np.isnan(squares), np.inf, squares).argmin()
         taken = np.vstack([np.zeros(len(self.free)), moves, bent])[best]
         return moved(taken[None])[0], float(squares[0] - squares[best])
+
+
+def _as_logit_normal(prior: CutPrior, low: float, high: float) -> tuple[float, float]:
+    """The mean and SD of the logit that give a constant's stated prior its median and spread."""
+    shares = prior.cdf(low + (high - low) * (1 + np.tanh(_LOGITS / 2)) / 2)
+    below, median, above = np.interp(_ONE_SD, shares, _LOGITS)
+    return median, (above - below) / 2
 
 
 def root_of(jacobian: Floats, weights: Floats) -> Floats:
