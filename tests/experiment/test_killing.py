@@ -1,0 +1,89 @@
+"""kill -9 at random moments. On disk, only the moments between two changes to a file differ."""
+
+import itertools
+import os
+import random
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epicalib
+from epicalib.analyses import stage
+from tests.support import FLU, without_times
+
+KILLS = int(os.environ.get("EPICALIB_TEST_KILLS", 2))
+SAMPLING = FLU | {
+    "optimizer": "lm",
+    "runs": 2,
+    "loss": "poisson",
+    "segmentation": {"days": 7},
+    "uncertainty": {"method": "mcmc", "samples": 200},
+}
+BACKTEST = FLU | {"forecast": {"horizon": 2, "window": 8, "backtest": {"every": 3}}}
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks a process with threads")
+
+
+def changes_until_killed(config, moment, **flags):
+    """Runs in a process that is killed before that change to a file. Counts those that it began."""
+    reader, writer = os.pipe()
+    if not (child := os.fork()):
+        changes = itertools.count()
+
+        def audit(event, _):
+            if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir"):
+                if next(changes) == moment:
+                    os.kill(os.getpid(), signal.SIGKILL)
+                os.write(writer, b".")
+
+        try:
+            sys.addaudithook(audit)
+            epicalib.run(config, jobs=1, **flags)
+        finally:
+            os._exit(0)
+    os.close(writer)
+    with os.fdopen(reader, "rb") as stream:
+        count = len(stream.read())
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    assert code == (0 if moment is None else -signal.SIGKILL)
+    return count
+
+
+def kills(config, **flags):
+    """Yields after each kill. Every run starts from the results that are there now."""
+    Path("results").mkdir(exist_ok=True)
+    shutil.copytree("results", "start")
+    changes = changes_until_killed(config, None, **flags)
+    for moment in random.Random(0).sample(range(changes), min(KILLS, changes)):
+        shutil.rmtree("results")
+        shutil.copytree("start", "results")
+        changes_until_killed(config, moment, **flags)
+        yield
+
+
+def contents(folder):
+    paths = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != ".lock")
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def assert_same_files(ours, theirs):
+    assert (list(ours.files), ours.problems) == (list(theirs.files), ())
+    for name in ours.files.keys() - {"tables/seconds"}:
+        pair = map(without_times, (ours[name], theirs[name]))
+        pd.testing.assert_frame_equal(*pair, check_exact=True, obj=name)
+
+
+@pytest.mark.parametrize("config", [SAMPLING, BACKTEST], ids=["sampling", "backtest"])
+def test_finished_work_is_kept(write, monkeypatch, config):
+    monkeypatch.setattr(stage, "_TASK_SECONDS", 1e-9)
+    whole = epicalib.run(config, "undisturbed", jobs=1)
+    batches = Path("results/experiment/batches")
+    for _ in kills(config):
+        kept = {path: path.stat().st_ino for path in batches.glob("*.npz") if path.stem != "plan"}
+        assert_same_files(epicalib.run(config, jobs=1), whole)
+        assert kept == {path: path.stat().st_ino for path in kept}
+        assert len(list(batches.glob("*.npz"))) == len(list(whole.folder.glob("batches/*.npz")))
