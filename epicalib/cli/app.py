@@ -184,13 +184,17 @@ def simulate(
         str | None,
         typer.Option(metavar="NAME", help="Whose N and first values. Default: the first."),
     ] = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Outbreaks to draw, with the binomial solver."),
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
     """Print the trajectory at fixed parameter values, as CSV."""
     _load_plugins(plugins)
     from epicalib.cli.simulating import print_simulation
 
-    print_simulation(config, values or [], days, group)
+    print_simulation(config, values or [], days, group, replicates)
 
 
 @app.command("list")

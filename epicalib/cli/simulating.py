@@ -17,8 +17,12 @@ from epicalib.results.files import to_csv
 
 
 def print_simulation(
-    config: str, assignments: list[str], days: int | None, group: str | None
+    config: str, assignments: list[str], days: int | None, group: str | None, replicates: int | None
 ) -> None:
+    if replicates:
+        raise InputError(
+            "This solver has no chance in it. Leave the flag out.", file="--replicates"
+        )
     solved, notes = trajectory(
         read_config(config), dict(map(_assignment, assignments)), days, group
     )
