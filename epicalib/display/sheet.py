@@ -20,6 +20,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.arrays import Floats
 from epicalib.base.text import printable
+from epicalib.results.keys import place
 from epicalib.results.summary import grouped
 
 STYLE = {
@@ -44,7 +45,6 @@ STYLE = {
 WIDTH = 6.5  # inches: the text of a page
 _DPI = 220
 _LETTERS = 80  # that fit across the figure
-_NUMBERED = ("noise", "replicate", "segment")
 
 
 @contextmanager
@@ -148,12 +148,6 @@ class Sheet:
                 ncols=-(-len(entries) // lines),
                 columnspacing=1.4,
             )
-
-
-def place(row: pd.Series, columns: Sequence[str]) -> str:
-    """`Sindh, segment 2`."""
-    parts = [(name, row[name]) for name in columns if pd.notna(row[name]) and row[name] != ""]
-    return ", ".join(f"{name} {part:g}" if name in _NUMBERED else part for name, part in parts)
 
 
 def short(text: object, most: int = 32) -> str:

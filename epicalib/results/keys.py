@@ -2,9 +2,11 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from epicalib.base.errors import InputError, listed, suggest
+
+_NUMBERED = ("noise", "replicate", "segment")
 
 
 class Key(NamedTuple):
@@ -20,14 +22,19 @@ class Key(NamedTuple):
     optimizer: str = ""
 
     def __str__(self) -> str:
-        numbered = ("noise", "replicate", "segment")
         parts = [(name, part) for name, part in self._asdict().items() if part not in ("", None)]
-        return ", ".join(f"{name} {part}" if name in numbered else part for name, part in parts)
+        return ", ".join(f"{name} {part}" if name in _NUMBERED else part for name, part in parts)
 
 
 KEY = list(Key._fields)
 PROBLEM = KEY[:-1]  # what the optimizers have in common
 RUNS = "runs"  # the stage that fits, and its table
+
+
+def place(row: Any, columns: Sequence[str]) -> str:
+    """`Sindh, segment 2`, from some columns of a table's row."""
+    parts = row[list(columns)].dropna().items()
+    return ", ".join(f"{k} {part:g}" if k in _NUMBERED else part for k, part in parts if part != "")
 
 
 class Unit(NamedTuple):

@@ -11,8 +11,8 @@ from epicalib.base.errors import counted
 from epicalib.display import marks
 from epicalib.display.selection import leading_fits
 from epicalib.display.setup import loss_title
-from epicalib.display.sheet import Chart, Sheet, log_if_wide, place, short
-from epicalib.results.keys import KEY, PROBLEM
+from epicalib.display.sheet import Chart, Sheet, log_if_wide, short
+from epicalib.results.keys import KEY, PROBLEM, place
 from epicalib.results.ranks import TIE
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, TRUTH, baselines, grouped, parameter_columns
