@@ -41,6 +41,7 @@ class Data:
     calibrations: dict[str, Calibration]  # by the model's label
     checksum: str | None = None
     notes: tuple[str, ...] = ()
+    headers: tuple[str, ...] = ()  # of the data file
 
     @property
     def span(self) -> tuple[int, int]:
@@ -192,7 +193,9 @@ def _data(
         calibrations, raw, notes = with_strata(config, index, calibrations, dataset.raw)
         samples = [Sample(series) for series in raw]
         told = (*dataset.notes, *notes, *_named_as_columns(calibrations, dataset.headers))
-        data = Data(entry.title, dataset.settings, (), calibrations, dataset.checksum, told)
+        data = Data(
+            entry.title, dataset.settings, (), calibrations, dataset.checksum, told, dataset.headers
+        )
     with under("dataset", index):
         groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
     return replace(data, groups=tuple(groups))

@@ -11,10 +11,9 @@ from epicalib.analyses.scenarios.words import noun, rounded, sentence
 from epicalib.display.plain import day
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, has_data, rows_of
-from epicalib.display.sheet import place
 from epicalib.display.table import Table
 from epicalib.display.tally import tally
-from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.keys import KEY, PROBLEM, place
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped
 
