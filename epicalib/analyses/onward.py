@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, listed
@@ -88,10 +87,6 @@ def cells_of_models(grid: Grid) -> list[Cell]:
     if not (cells := [cell for cell in grid.cells if not isinstance(cell.estimator, Logistic)]):
         raise InputError("needs a fit of the model, and logistic uses none. Add another optimizer.")
     return cells
-
-
-def interval_level(grid: Grid) -> float:
-    return float((grid.settings.uncertainty or Uncertainty()).level)
 
 
 def beyond_the_fit(cells: Sequence[Cell]) -> str:

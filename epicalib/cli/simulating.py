@@ -1,15 +1,17 @@
 """epicalib simulate"""
 
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 from pydantic import ValidationError
 
 from epicalib.base.errors import InputError
 from epicalib.cli.console import warn
-from epicalib.config.reading import read_config
+from epicalib.config.reading import bundled_configs, read_config
 from epicalib.config.trajectory import trajectory
 from epicalib.experiment.timing import input_gaps
+from epicalib.interactive.stored import stored_trajectory
 from epicalib.models import Parameter
 from epicalib.models.strata import ALL, plain, stratum_of
 from epicalib.problems.simulation import Simulation
@@ -23,14 +25,20 @@ def print_simulation(
         raise InputError(
             "This solver has no chance in it. Leave the flag out.", file="--replicates"
         )
-    solved, notes = trajectory(
-        read_config(config), dict(map(_assignment, assignments)), days, group
-    )
+    values = dict(map(_assignment, assignments))
+    stored = Path(config).is_dir() and config not in bundled_configs()
+    if stored:
+        solved, notes = stored_trajectory(Path(config), values, days, group)
+    else:
+        solved, notes = trajectory(read_config(config), values, days, group)
     strata, labels = solved.problem.calibration.model.strata, solved.problem.calibration.labels
     tables = [_table(solved, stratum) for stratum in strata or [None]]
     if strata and any(stratum_of(label, [ALL]) for label in labels):
         tables.append(_table(solved, ALL))
     table = pd.concat(tables, ignore_index=True) if strata else tables[0]
+    if stored and (series := solved.problem.series).calendar:
+        dates = [series.label(series.days[0] + day) for day in table.iloc[:, 0]]
+        table.insert(1, "date", dates, allow_duplicates=True)
     print(to_csv(table), end="", flush=True)
     warn([*notes, *input_gaps(solved.problem), *solved.warnings])
 

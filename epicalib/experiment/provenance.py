@@ -1,9 +1,11 @@
 """What the manifest says of an experiment's inputs."""
 
+import hashlib
 import platform
 from importlib.metadata import version
 from typing import Any
 
+from epicalib.base import bundled
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.notes import corrected_readings
 from epicalib.expressions import show
@@ -26,6 +28,7 @@ def manifest_of(experiment: Experiment) -> Manifest:
             for label, calibration in data.calibrations.items()
         ],
         "data": {data.label: {"sha256": data.checksum} for data in experiment.data},
+        "source": _source(experiment),
         "search": max(
             (search_version(c.estimator, c.problem) for c in experiment.cells), default=1
         ),
@@ -33,6 +36,21 @@ def manifest_of(experiment: Experiment) -> Manifest:
         "warnings": list(experiment.warnings),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }
+
+
+def _source(experiment: Experiment) -> dict[str, Any]:
+    """What it takes to pose the same problems again."""
+    folder = experiment.config.folder
+    return {
+        "folder": "." if folder == bundled.CONFIGS else folder.as_posix(),
+        "config": experiment.settings.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        "problems": problems_digest(experiment),
+    }
+
+
+def problems_digest(experiment: Experiment) -> str:
+    fingerprints = sorted({cell.problem.fingerprint for cell in experiment.cells})
+    return hashlib.sha256("".join(fingerprints).encode()).hexdigest()
 
 
 def describe(calibration: Calibration) -> dict[str, Any]:

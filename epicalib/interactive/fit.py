@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epicalib.base.errors import InputError
 from epicalib.results.keys import KEY, Key
 from epicalib.results.reading import Results
 from epicalib.results.strata import with_stratum, without_stratum
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from epicalib.experiment.grid import Experiment
+    from epicalib.problems.problem import Problem
 
 When = date | str | int | None
 
@@ -37,6 +38,12 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit of {self._key}: loss {self._run['loss']:.6g}>"
 
+    @cached_property
+    def _problem(self) -> "Problem":
+        from epicalib.interactive.prediction import problem_of
+
+        return problem_of(self._experiment, self._key, self._results)
+
     def predict(
         self, until: When = None, set: Mapping[str, float | date | str] | None = None
     ) -> pd.DataFrame:
@@ -50,17 +57,10 @@ class Fit:
                 self._run[KEY].to_frame().T.astype(results.runs[KEY].dtypes)
             )
             return rows.drop(columns=KEY)
-        if self._experiment is None:
-            raise InputError(
-                "holds results, but not their model and data. Take the fit from "
-                "epicalib.run(config), which makes no finished run again.",
-                file=str(results.folder),
-            )
-        from epicalib.interactive.prediction import predicted, problem_of  # these need numba
+        from epicalib.interactive.prediction import predicted  # it needs numba
 
-        problem = problem_of(self._experiment, self._key, results.folder)
         steps = int(self._run["steps_per_day"])
-        table = predicted(problem, self.parameters, steps, until, set or {})
+        table = predicted(self._problem, self.parameters, steps, until, set or {})
         return with_stratum(table, results.manifest["config"])
 
     def plot(

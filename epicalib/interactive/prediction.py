@@ -2,29 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from epicalib.analyses.onward import continued, held_values
 from epicalib.base import limits
 from epicalib.base.errors import InputError, RunError, suggest, under
 from epicalib.experiment.grid import Experiment
+from epicalib.experiment.reopening import reopened
 from epicalib.experiment.runner import as_segmented
 from epicalib.models import Parameter
 from epicalib.problems.batch import solve
 from epicalib.problems.problem import Problem
+from epicalib.problems.simulation import Simulation, simulate_at
 from epicalib.problems.step_check import sufficient_steps
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import by_date
 from epicalib.results.keys import Key
+from epicalib.results.reading import Results
 from epicalib.series.ahead import days_ahead
 
 
-def problem_of(experiment: Experiment, key: Key, folder: Path) -> Problem:
-    if experiment.searches:
-        experiment = as_segmented(experiment, Stored.read(folder))
+def problem_of(experiment: Experiment | None, key: Key, results: Results) -> Problem:
+    if experiment is None:
+        experiment = reopened(results.folder, results.manifest)
+    elif experiment.searches:
+        experiment = as_segmented(experiment, Stored.read(results.folder))
     return next(cell.problem for cell in experiment.cells if cell.key == key)
 
 
@@ -53,6 +58,24 @@ def predicted(
     series = problem.series.rows(kept)
     dates = series.dates if series.calendar else series.days
     return pd.DataFrame(by_date(list(dates), "quantity", problem.calibration.labels, curves))
+
+
+def daily(
+    problem: Problem,
+    estimates: Mapping[str, float],
+    days: int | None,
+    changes: Mapping[str, object],
+) -> tuple[Simulation, list[str]]:
+    """Every day from the model's start to so many after the first row, with what it assumes."""
+    with under("set"):
+        problem, values = _changed(problem, estimates, changes)
+    first = int(problem.series.days[0])
+    last = int(problem.series.days[-1]) if days is None else first + days
+    onward = continued(
+        problem, problem.calibration.scored_by("sse"), np.arange(first - 1, last + 1)
+    )
+    point = np.array([[values[name] for name in onward.space.names]])
+    return simulate_at(onward, point), list(held_values(problem, last))
 
 
 def _through(problem: Problem, last: int) -> Problem:

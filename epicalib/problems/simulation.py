@@ -90,8 +90,12 @@ def simulate(calibration: Calibration, rows: Series, data: Series) -> Simulation
 
     `data` gives its inputs, its first values and its population.
     """
-    problem, point = problem_on(calibration, data, data, rows), np.empty((1, 0))
-    steps = calibration.solver.fixed_steps
+    return simulate_at(problem_on(calibration, data, data, rows), np.empty((1, 0)))
+
+
+def simulate_at(problem: Problem, point: Floats) -> Simulation:
+    """At one point of its space, of shape (1, n)."""
+    steps = problem.calibration.solver.fixed_steps
     for tolerance in _TOLERANCES:
         steps = steps or int(sufficient_steps(problem, point, 1, tolerance, states=True)[0])
     solved = solve(problem, point, steps or limits.STEPS_PER_DAY)

@@ -68,7 +68,7 @@ def test_mistakes_are_named(tmp_path):
         (lambda: fit.predict(set={"bet": 1}), "set: bet is no parameter. Did you mean beta"),
         (lambda: fit.predict(set={"beta": "high"}), "set.beta: 'high' is no number"),
         (lambda: fit.predict(until="2022-01-01"), "until: 2022-01-01 is before"),
-        (lambda: reread.fit(group="north").predict("2024-01-01"), "epicalib.run"),
+        (lambda: reread.fit(group="north").predict("2024-01-01"), "from a DataFrame"),
     ]:
         with pytest.raises(epicalib.InputError, match=message):
             ask()

@@ -11,6 +11,7 @@ from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.intervals.assumptions import violated_assumptions
 from epicalib.analyses.intervals.laplace import Untrusted, laplace_draws
 from epicalib.analyses.intervals.region import ConfidenceRegion
+from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base.arrays import Floats
 from epicalib.problems.likelihood import Likelihood
 from epicalib.results.batches import Tables
@@ -40,6 +41,10 @@ class Draws:
         if self.doubt:
             found[::2] = np.nan
         return found
+
+
+def interval_level(grid: Grid) -> float:
+    return float((grid.settings.uncertainty or Uncertainty()).level)
 
 
 def with_draws(

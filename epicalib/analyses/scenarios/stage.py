@@ -5,8 +5,8 @@ from functools import partial
 
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.draws import COUNT, Draws, with_draws
-from epicalib.analyses.onward import beyond_the_fit, cells_of_models, interval_level, last_day
+from epicalib.analyses.intervals.draws import COUNT, Draws, interval_level, with_draws
+from epicalib.analyses.onward import beyond_the_fit, cells_of_models, last_day
 from epicalib.analyses.scenarios.method import Comparison
 from epicalib.analyses.scenarios.settings import Scenarios
 from epicalib.analyses.stage import Stage

@@ -7,8 +7,8 @@ import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.draws import Draws, with_draws
-from epicalib.analyses.onward import beyond_the_fit, cells_of_models, interval_level
+from epicalib.analyses.intervals.draws import Draws, interval_level, with_draws
+from epicalib.analyses.onward import beyond_the_fit, cells_of_models
 from epicalib.analyses.sensitivity.method import sensitivity_tables
 from epicalib.analyses.sensitivity.response import Response
 from epicalib.analyses.sensitivity.settings import Sensitivity

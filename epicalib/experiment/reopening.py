@@ -1,0 +1,58 @@
+"""From a folder of results back to the experiment that gave them."""
+
+from pathlib import Path
+from typing import Any
+
+from epicalib.base.document import Document
+from epicalib.base.errors import InputError
+from epicalib.config.reading import Config
+from epicalib.config.settings import ExperimentSettings
+from epicalib.config.studies import read_studies
+from epicalib.experiment.grid import Experiment
+from epicalib.experiment.provenance import problems_digest
+from epicalib.experiment.runner import as_segmented
+from epicalib.results.assemble import Stored
+from epicalib.results.manifest import MANIFEST, Manifest
+
+
+def reopened(folder: Path, manifest: Manifest) -> Experiment:
+    """Its data and model files are read again, and must still give the problems that were fitted.
+
+    The config's folder is stored as it was typed, so it is looked for from each place where the
+    run may have been started. A project that is moved as a whole therefore still opens.
+    """
+    if not (source := manifest.get("source")):
+        raise InputError(
+            "does not say where its data are. Run its config again, which repeats no finished run.",
+            file=str(folder),
+        )
+    document = Document(_without_plugins(source["config"]), str(folder / MANIFEST))
+    settings, why = document.validate(ExperimentSettings), ""
+    starts = [Path.cwd(), *folder.resolve().parents]
+    for home in dict.fromkeys((start / source["folder"]).resolve() for start in starts):
+        config = Config(manifest["name"], settings, document, home)
+        try:
+            experiment = Experiment(config, read_studies(config))
+        except InputError:
+            continue
+        if experiment.searches:
+            experiment = as_segmented(experiment, Stored.read(folder))
+        if problems_digest(experiment) == source["problems"]:
+            return experiment
+        why = "was fitted to other data or another model than its files now hold. Run its config "
+        why += "again with --update."
+    raise InputError(
+        why
+        or "needs the data and model files of its config, which cannot be read from here. Start "
+        "where its run was started. For data from a DataFrame, use the results of epicalib.run.",
+        file=str(folder),
+    )
+
+
+def _without_plugins(config: dict[str, Any]) -> dict[str, Any]:
+    """Nothing is searched again, so their code is not needed."""
+    entries = [
+        {"name": "auto", "label": entry["label"] or entry["name"]} if "source" in entry else entry
+        for entry in config.get("optimizer", ())
+    ]
+    return config | {"optimizer": entries} if entries else config
