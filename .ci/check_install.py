@@ -47,7 +47,8 @@ def check_lowest(folder: Path, source: str) -> None:
     if not sys.version.startswith(f"{python}."):
         print(f"Skipped: the lowest versions have wheels for Python {python}, not for this one.")
         return
-    stated = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["cluster"]]
+    extras = PROJECT["optional-dependencies"]
+    stated = [*PROJECT["dependencies"], *extras["cluster"], *extras["petab"]]
     if unbounded := [each for each in stated if ">=" not in each]:
         sys.exit(f"pyproject.toml states no lowest version of {', '.join(unbounded)}")
     lowest = [each.replace(">=", "==") for each in stated]

@@ -63,6 +63,20 @@ import epicalib
 def darts(objective, rng, *, size: int = 30):
     objective(rng.uniform(*zip(*objective.bounds), (size, len(objective.bounds))))
 """
+PETAB = {
+    "decay.xml": """<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3"
+        version="2"><model><listOfParameters><parameter id="x" value="9" constant="false"/>
+        </listOfParameters><listOfRules><rateRule variable="x">
+        <math xmlns="http://www.w3.org/1998/Math/MathML"><cn>-1</cn></math>
+        </rateRule></listOfRules></model></sbml>""",
+    "c.tsv": "conditionId\nc",
+    "o.tsv": "observableId observableFormula noiseFormula\ny x sd",
+    "m.tsv": "observableId simulationConditionId time measurement\ny c 0 9\ny c 1 7\ny c 2 8",
+    "p.tsv": "parameterId parameterScale lowerBound upperBound estimate\nsd log10 0.1 9 1",
+    "problem.yaml": """{format_version: 1, parameter_file: p.tsv, problems: [{
+        sbml_files: [decay.xml], condition_files: [c.tsv], observable_files: [o.tsv],
+        measurement_files: [m.tsv]}]}""",
+}
 COUNTS = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 used: set[str] = set()
 
@@ -106,6 +120,12 @@ def read_each_kind_of_file() -> None:
     epicalib.load(FLU | {"dataset": {"population": 763}}, data=frame)
     frame.to_csv("days.csv", index=False)
     command("init", "days.csv", "--population", "763", "--counts", "current", prints="Wrote")
+
+
+def import_a_problem() -> None:
+    for name, text in PETAB.items():
+        Path(name).write_text(text.replace(" ", "\t") if ".tsv" in name else text, encoding="utf-8")
+    command("import", "problem.yaml", "--out", "decay.yaml", prints="Wrote")
 
 
 def run_and_report() -> None:
@@ -154,6 +174,7 @@ if __name__ == "__main__":
     command("check", "boarding_school_flu", prints="beta")
     command("simulate", "boarding_school_flu", "--set", "beta=2", "--set", "gamma=0.5", prints="I")
     read_each_kind_of_file()
+    import_a_problem()
     weekly_round()
     run_and_report()
     share_the_work()

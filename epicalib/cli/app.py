@@ -115,6 +115,25 @@ def init(
     )
 
 
+@app.command("import")
+def import_(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An SBML model, or a PEtab problem's YAML file.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="CONFIG", help="Default: the file's name with .yaml, here."),
+    ] = None,
+    nominal: Annotated[
+        bool, typer.Option("--nominal", help="Fix each parameter at its nominal value.")
+    ] = False,
+) -> None:
+    """Turn an SBML model or a PEtab problem into a config, a model file and data."""
+    from epicalib.cli.importing import import_config
+
+    import_config(file, out, nominal)
+
+
 @app.command()
 def run(
     configs: Annotated[list[str], typer.Argument(metavar="CONFIG...", help=_CONFIG_HELP)],

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from epicalib.base.errors import InputError
+from epicalib.base.writing import Line, block, entry, flow, render
 from epicalib.series.survey.findings import Counts, Survey
 from epicalib.starter.diseases import Disease
 from epicalib.starter.parameters import one_digit
 from epicalib.starter.trials import Starter
-from epicalib.starter.writing import Line, block, entry, flow, render
 
 _WANING_FROM = 0.2  # the share of a population counted, from which immunity must wane
 _BACKTEST_GROUPS, _BACKTEST_ROWS, _FEWEST_ROWS = 8, 26, 12

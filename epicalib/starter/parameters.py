@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from epicalib.base.writing import Line, entry
 from epicalib.models import POPULATION
 from epicalib.starter import anatomy
 from epicalib.starter.draft import Draft
-from epicalib.starter.writing import Line, entry
 
 # The cost of changing a varying rate by a factor of e, as a share of the counts' sum of squares.
 _SMOOTHING = {"cumulative": 2e-6, "new": 3e-4, "current": 3e-4}

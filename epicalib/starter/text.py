@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from epicalib.base.writing import Line, block, entry, flow, render
 from epicalib.models import POPULATION
 from epicalib.series.survey.findings import Counts
 from epicalib.starter import anatomy
 from epicalib.starter.draft import Draft
 from epicalib.starter.parameters import one_digit, parameter_lines
-from epicalib.starter.writing import Line, block, entry, flow, render
 
 _SEGMENT_DAYS = 60
 _MEANINGS = {

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from epicalib.base.document import parse_document
 from epicalib.base.text import decode
-from epicalib.starter.writing import block, entry, render
+from epicalib.base.writing import block, entry, render
 
 TRAPS = ["null", "True", "~", "1e3", "007", "<<x", "a #b", "a: b", "- a", "\xa0", "\x85", "\ufffd"]
 TEXTS = st.text(max_size=12) | st.text("a1 .-_:#/*", max_size=6) | st.sampled_from(TRAPS)
