@@ -41,7 +41,7 @@ def test_it_keeps_its_budget(budget, days):
 
 def test_no_bound_holds_it_back_in_pakistan():
     cells = epicalib.load(study("pakistan_de_variants", optimizer="logistic")).cells
-    fits = fit(cells[0].estimator, [cell.problem for cell in cells], range(7), 25_050)
+    fits = [fit(cell.estimator, [cell.problem], [0], 25_050)[0] for cell in cells]
     assert not any("bound" in warning for run in fits for warning in run.warnings)
-    (alone,) = fit(cells[0].estimator, [cells[3].problem], [99], 25_050)
-    assert np.array_equal(alone.estimates, fits[3].estimates)
+    for other in fit(cells[3].estimator, [cells[3].problem] * 2, [98, 99], 25_050):
+        assert np.array_equal(other.estimates, fits[3].estimates)

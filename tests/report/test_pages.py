@@ -142,7 +142,7 @@ def test_an_unwritable_folder_is_told_after_the_tables(cli, copied):
     (copied / "figures").touch()  # unlike permissions, this stops root too
     done = cli("report", copied)
     assert (done.code, "Best fit" in done.out) == (1, True)
-    assert "figures/fit.png: cannot be written" in done.said
+    assert "figures: cannot be written (File exists)" in done.said
 
 
 def test_run_draws_nothing(write):
