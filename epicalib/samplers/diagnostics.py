@@ -60,7 +60,7 @@ def _normal_scores(draws: Floats) -> Floats:
     scores = np.empty(draws.shape)
     for values, own in zip(draws, scores, strict=True):
         _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-        own[:] = by_half_rank[2 * counts.cumsum() - counts - 1][places]
+        own[:] = by_half_rank[2 * counts.cumsum() - counts - 1][places].reshape(own.shape)
     return scores
 
 
