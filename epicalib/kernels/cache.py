@@ -17,6 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
 from epicalib.base.locks import lock_at, stale_remedy
+from epicalib.kernels.chance.rates import Rates
 from epicalib.kernels.program import Program
 
 log = logging.getLogger(__name__)
@@ -42,10 +43,18 @@ def load_kernel(program: Program) -> Callable[..., None]:
 
 
 @cache
+def load_rates(rates: Rates) -> Callable[..., None]:
+    return _load(repr(rates), rates.source)
+
+
+@cache
+def load_shared(name: str) -> Callable[..., None]:
+    """A function that serves every model. numba writes beside a source, so that is copied."""
+    return _load(name, lambda: (_HERE / name).read_text(encoding="utf-8"))
+
+
 def load_normal_equations() -> Callable[..., None]:
-    """The one function that serves every model. numba writes beside a source, so it is copied."""
-    path = _HERE / "normal_equations.py"
-    return _load(path.name, lambda: path.read_text(encoding="utf-8"))
+    return load_shared("normal_equations.py")
 
 
 def _load(identity: str, source: Callable[[], str]) -> Callable[..., None]:

@@ -1,32 +1,68 @@
 """What a kernel computes. Two equal programs share one compiled function."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from epicalib.base import limits
+from epicalib.base.errors import InputError
 from epicalib.base.settings import Settings
 from epicalib.expressions import Expr
 
-Method = Literal["rk4", "abm4", "euler"]
+Method = Literal["rk4", "abm4", "euler", "binomial"]
+
+_BINOMIAL_STEPS, _PARTICLES = 4, 2000
 
 
 class Solver(Settings):
     """How the equations are solved."""
 
     method: Method = Field(
-        "rk4", description="Runge-Kutta, Adams-Bashforth-Moulton, or Euler as a discrete model."
+        "rk4",
+        description="Runge-Kutta, Adams-Bashforth-Moulton, Euler as a discrete model, or whole "
+        "people who move by chance.",
     )
     steps_per_day: int | None = Field(
         None,
         ge=1,
         le=limits.STEPS_PER_DAY,
-        description="Fixes the step. Left out, each fit is checked and its step refined as needed.",
+        description="Fixes the step. Left out, each fit is checked and its step refined as needed; "
+        f"euler takes 1, and binomial {_BINOMIAL_STEPS}.",
     )
+    particles: int | None = Field(
+        None,
+        ge=16,
+        le=limits.PARTICLES,
+        description=f"For binomial: those of each particle filter. Default: {_PARTICLES:,}.",
+    )
+
+    @model_validator(mode="after")
+    def _particles_suit_method(self) -> Self:
+        if self.particles and not self.is_stochastic:
+            raise InputError(
+                f"{self.method} has no chance in it. Remove this, or set method: binomial.",
+                ("particles",),
+            )
+        return self
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.method == "binomial"
+
+    @property
+    def steps(self) -> int:
+        """A day, where there is chance."""
+        return self.steps_per_day or _BINOMIAL_STEPS
+
+    @property
+    def filter_size(self) -> int:
+        return self.particles or _PARTICLES
 
     @property
     def fixed_steps(self) -> int | None:
+        if self.is_stochastic:
+            return self.steps
         return self.steps_per_day or (1 if self.method == "euler" else None)
 
 

@@ -8,9 +8,9 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
-from epicalib.base.errors import KeyPath
+from epicalib.base.errors import InputError, KeyPath
 from epicalib.base.settings import Settings, as_list
-from epicalib.expressions import COMPARISONS, ZERO, Expr, Formula, Name, calls, date_in, names
+from epicalib.expressions import COMPARISONS, ZERO, Expr, Formula, Name, calls, date_in, names, substitute
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
 from epicalib.models import POPULATION, Model, Moment, Parameter, ParameterEntry, TimeUnit
 from epicalib.models.settings import DAYS_IN
@@ -45,6 +45,14 @@ class Setup(Settings):
     time_unit: TimeUnit | None = Field(
         None, description="Of t, rates, delays and onset. Default: the model's, or day."
     )
+
+
+def flow_name(flow: str) -> str:
+    """What stands for a flow's rate in a formula, until the model is expanded.
+
+    It stays under the binomial solver, which counts the people who take that flow.
+    """
+    return f"the flow {flow}"
 
 
 class Noise(NamedTuple):
@@ -92,6 +100,17 @@ class Calibration:
     def unit(self) -> float:
         """Days in the unit of time."""
         return DAYS_IN[self.time_unit]
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.solver.is_stochastic
+
+    def refuse_chance(self, reason: str) -> None:
+        """For what needs a model without chance."""
+        if self.is_stochastic:
+            raise InputError(
+                f"cannot be used with the binomial solver, as {reason}. Remove it, or use rk4."
+            )
 
     @cached_property
     def loss(self) -> Loss:
@@ -156,10 +175,15 @@ class Calibration:
         """Each stratum's own, if they are alike and only parameters join them. Else none."""
         from epicalib.problems.apart import parts_of  # which is built on this module
 
-        return parts_of(self) if len(self.model.strata) > 1 else []
+        return parts_of(self) if len(self.model.strata) > 1 and not self.is_stochastic else []
 
     @cached_property
     def program(self) -> Program:
+        """Under the binomial solver, that of the model's equations: no result is solved by it."""
+        rates = {flow_name(name): flow.rate for name, flow in self.model.flows.items()}
+        outputs = [quantity.model for quantity in self.quantities]
+        if self.is_stochastic:
+            outputs = [substitute(output, rates) for output in outputs]
         used = names(*self.curve_formulas, *(each.size for each in self.noises if each.size))
         known = {POPULATION, *self.firsts, *self.populations}
         given = [name for name in used if name in known or date_in(name)]
@@ -168,11 +192,11 @@ class Calibration:
             rates=tuple(self.model.equations.values()),
             initial=self.initial,
             onset=self.onset,
-            outputs=tuple(each.model for each in self.quantities) or (ZERO,),  # as in a simulation
+            outputs=tuple(outputs) or (ZERO,),  # as in a simulation
             inputs=tuple(dict.fromkeys([*self.parameters, *given])),
             varying=tuple(name for name, parameter in self.parameters.items() if parameter.vary),
             covariates=tuple(name for name in used if name in (*self.covariates, *INDICATORS)),
-            method=self.solver.method,
+            method="rk4" if self.is_stochastic else self.solver.method,
             terms=tuple(each.kind for each in self.noises),
             sizes=tuple(each.size for each in self.noises),
             apart=self._apart(),

@@ -1,6 +1,7 @@
 """A calibration as it is written to the one that is solved: stages, strata, and time in days."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -21,8 +22,7 @@ from epicalib.expressions import (
 )
 from epicalib.models import TIME
 from epicalib.models.stages import chain_sums, chains, with_stages
-from epicalib.problems.calibration import Calibration
-from epicalib.problems.formulas import flow_name
+from epicalib.problems.calibration import Calibration, flow_name
 from epicalib.problems.strata import Strata, stratified
 
 INSTANT = 1e-7  # days
@@ -42,7 +42,11 @@ def _observing(calibration: Calibration, change: Callable[[Expr], Expr]) -> Cali
 def _staged(calibration: Calibration) -> Calibration:
     """Only here does a counted flow get its rate, as that of a chain is its last stage's."""
     written, model = calibration.model, with_stages(calibration.model)
-    meanings = chain_sums(written) | {flow_name(n): flow.rate for n, flow in model.flows.items()}
+    meanings = chain_sums(written)
+    if calibration.is_stochastic:
+        calibration = _with_flows_named(calibration)
+    else:
+        meanings |= {flow_name(name): flow.rate for name, flow in model.flows.items()}
     initial = tuple(
         divide(start, Number(float(len(chain))))
         for start, chain in zip(calibration.initial, chains(written).values(), strict=True)
@@ -52,13 +56,34 @@ def _staged(calibration: Calibration) -> Calibration:
     return _observing(staged, lambda expr: substitute(expr, meanings))
 
 
+def _with_flows_named(calibration: Calibration) -> Calibration:
+    """In total and new, the rate of one flow stands for that flow, and so counts its people."""
+    flows = calibration.model.flows
+    rates = Counter(flow.rate for flow in flows.values())
+    named: dict[Expr, Expr] = {
+        flow.rate: Name(flow_name(name)) for name, flow in flows.items() if rates[flow.rate] == 1
+    }
+
+    def rule(node: Expr) -> Expr | None:
+        if not (isinstance(node, Call) and node.function in ("total", "new")):
+            return None
+        (rate,) = node.arguments
+        within = rewrite(rate, lambda part: named.get(part) if isinstance(part, Call) else None)
+        return Call(node.function, (named.get(rate, within),))
+
+    return _observing(calibration, lambda expr: rewrite(expr, rule))
+
+
 def _in_days(calibration: Calibration) -> Calibration:
+    flows = set(map(flow_name, calibration.model.flows))
     unit, onset, begins = Number(calibration.unit), calibration.onset, calibration.begins
 
     def rule(node: Expr) -> Expr | None:
         match node:
             case Name(name) if name == TIME:
                 return divide(node, unit)
+            case Name(name) if name in flows:  # it is to mean the rate a day
+                return multiply(node, unit)
             case Call("lag", (lagged, delay)):
                 return Call("lag", (timed(lagged), multiply(timed(delay), unit)))
             case Call("total" | "new" as tally, (Call("delayed", (flow, *times)),)):

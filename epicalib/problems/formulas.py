@@ -26,7 +26,7 @@ from epicalib.expressions import (
 from epicalib.kernels import DISPERSION
 from epicalib.models import POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import STRATA_FUNCTIONS
-from epicalib.problems.calibration import Setup
+from epicalib.problems.calibration import Setup, flow_name
 from epicalib.problems.covariates import INDICATORS, Covariate
 from epicalib.series.quantities import DATA_FUNCTIONS, parse_quantity
 
@@ -41,11 +41,6 @@ class UnknownName(InputError):
     def __init__(self, name: str, message: str, key: KeyPath = ()) -> None:
         super().__init__(message, key)
         self.name = name
-
-
-def flow_name(flow: str) -> str:
-    """What stands for a flow's rate in a formula, until the model is expanded."""
-    return f"the flow {flow}"
 
 
 class Formulas:

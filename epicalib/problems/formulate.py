@@ -11,6 +11,7 @@ from epicalib.kernels import DISPERSION, LossName, Solver
 from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import Matrix
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.chance.process import refuse_unmovable
 from epicalib.problems.covariates import Covariate, weekday_set
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
@@ -63,6 +64,8 @@ def formulate(
 
 def finished(written: Calibration, strata: Strata | None = None) -> Calibration:
     calibration = expanded(written, strata)
+    if calibration.is_stochastic:
+        refuse_unmovable(calibration)
     _check_what_varies(calibration)
     _check_smooth(calibration)
     return calibration

@@ -8,7 +8,7 @@ from epicalib.base.errors import InputError, listed, suggest, under
 from epicalib.expressions import Call, Expr, Name, across, add, calls, multiply, names, substitute
 from epicalib.models import POPULATION, Parameter
 from epicalib.models.strata import ALL, Stratifier, own
-from epicalib.problems.calibration import Calibration, Quantity
+from epicalib.problems.calibration import Calibration, Quantity, flow_name
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ def stratified(calibration: Calibration, strata: Strata) -> Calibration:
         )
     owned = {
         *calibration.model.compartments,
+        *map(flow_name, calibration.model.flows),
         *(n for n, p in calibration.parameters.items() if p.each),
     }
     owned |= {POPULATION} - set(calibration.parameters)

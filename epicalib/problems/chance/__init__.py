@@ -1,0 +1,1 @@
+"""A problem under the binomial solver: whole people, who move by chance."""

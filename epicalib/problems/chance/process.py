@@ -1,0 +1,132 @@
+"""A calibration as a process in whole people: the formulas and tables that its kernels take."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Ints
+from epicalib.base.errors import InputError
+from epicalib.expressions import (
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    calls,
+    derivative,
+    evaluate,
+    multiply,
+    names,
+    rewrite,
+    substitute,
+)
+from epicalib.kernels.chance.rates import Rates
+from epicalib.problems.calibration import Calibration, flow_name
+
+STEP = "the step's length"  # in days
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """A particle's state is its compartments, and then its tallies: totals, new counts and sums."""
+
+    state: tuple[str, ...]
+    news: slice  # of the state: what starts again with each reporting interval
+    summands: dict[int, Expr]  # by the row of the state that each is added to once a day
+    outputs: tuple[Expr, ...]
+    rates: Rates
+    flows: Ints  # this and the next two as `kernels.chance.draws` takes them
+    terms: Ints
+    factors: Floats
+
+
+@lru_cache(maxsize=16)
+def process_of(calibration: Calibration) -> Process:
+    model, outputs = calibration.model, [quantity.model for quantity in calibration.quantities]
+    place = {name: at for at, name in enumerate(model.compartments)}
+    flows = sorted(model.flows.items(), key=lambda item: place.get(item[1].source or "", -1))
+    ends = [[place.get(end or "", -1) for end in (flow.source, flow.target)] for _, flow in flows]
+    formulas = [multiply(flow.rate, Name(STEP)) for _, flow in flows]
+    counted = [flow_name(name) for name, _ in flows]
+
+    totals, news, sums = (calls(function, *outputs) for function in ("total", "new", "cumsum"))
+    terms, factors = [], []
+    for row, tally in enumerate([*totals, *news], start=len(place)):
+        for flow, weight in _weights(tally.arguments[0], counted).items():
+            if names(weight):
+                formulas.append(weight)
+            terms.append([row, flow, len(formulas) - 1 if names(weight) else -1])
+            # A change of the unit of time and back may leave a rounding error.
+            factors.append(1.0 if names(weight) else float(f"{evaluate(weight, {}):.15g}"))
+    tallies: dict[Expr, Expr] = {
+        call: Name(f"tally {at}") for at, call in enumerate([*totals, *news, *sums])
+    }
+    first_new, first_sum = len(place) + len(totals), len(place) + len(totals) + len(news)
+    values = tuple(name for name in names(*formulas) if name not in place)
+    return Process(
+        state=(*model.compartments, *names(*tallies.values())),
+        news=slice(first_new, first_sum),
+        summands={row: call.arguments[0] for row, call in enumerate(sums, start=first_sum)},
+        outputs=tuple(rewrite(output, tallies.get) for output in outputs),
+        rates=Rates(model.compartments, values, tuple(formulas)),
+        flows=np.array(ends, dtype=np.int64),
+        terms=np.array(terms, dtype=np.int64).reshape(-1, 3),
+        factors=np.array(factors, dtype=float),
+    )
+
+
+def _weights(rate: Expr, flows: list[str]) -> dict[int, Expr]:
+    """What a step adds to a tally for each person on each flow, and under -1 what it adds anyway."""
+    used = set(names(rate))
+    found = {at: derivative(rate, name) for at, name in enumerate(flows) if name in used}
+    if not _vanishes(rate, set(flows)):
+        found[-1] = multiply(substitute(rate, dict.fromkeys(flows, ZERO)), Name(STEP))
+    return found
+
+
+def _vanishes(expr: Expr, flows: set[str]) -> bool:
+    """Whether it is plainly 0 when nobody moves."""
+    if not isinstance(expr, Call):
+        return isinstance(expr, Name) and expr.name in flows
+    parts = [_vanishes(argument, flows) for argument in expr.arguments]
+    return {"*": any(parts), "/": parts[0], "+": all(parts), "-": parts[0]}.get(expr.function, False)
+
+
+def _is_linear(expr: Expr, flows: set[str]) -> bool:
+    if not isinstance(expr, Call) or flows.isdisjoint(names(expr)):
+        return True
+    holds = [not flows.isdisjoint(names(argument)) for argument in expr.arguments]
+    allowed = {"+": True, "-": True, "*": not all(holds), "/": not holds[-1], "where": not holds[0]}
+    return allowed.get(expr.function, False) and all(_is_linear(a, flows) for a in expr.arguments)
+
+
+def refuse_unmovable(calibration: Calibration) -> None:
+    """What the binomial solver cannot run."""
+    model = calibration.model
+    if not model.flows:
+        raise InputError(
+            "binomial moves people along flows, and this model has equations. Write it as flows, "
+            "each with its from, to and rate, or use rk4.",
+            ("solver",),
+        )
+    if calls("lag", *calibration.curve_formulas):
+        raise InputError(
+            "binomial draws each step from the present state, and lag looks back. Write the delay "
+            "as a compartment, with stages to make it sharp, or use rk4.",
+            ("solver",),
+        )
+    flows = set(map(flow_name, model.flows))
+    for quantity in calibration.quantities:
+        if quantity.entry.delay:
+            raise InputError(
+                "cannot be used with the binomial solver, whose particles keep no past. Let cases "
+                "wait in a compartment, and observe the flow out of it.",
+                (*quantity.key, "delay"),
+            )
+        for tally in calls(("total", "new"), quantity.model):
+            if not _is_linear(tally.arguments[0], flows):
+                raise InputError(
+                    f"the binomial solver counts people, so {tally.function} takes only sums and "
+                    f"multiples of flows. Move the rest outside, as in {tally.function}(FLOW)^2.",
+                    (*quantity.key, "model"),
+                )
