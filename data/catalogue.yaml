@@ -9,6 +9,10 @@ ceara:
   description: COVID-19 in Ceará, Brazil, March 2020 to March 2023; cumulative cases
   settings: {}
 
+consett_measles:
+  description: Measles in Consett, England, 1948; new cases each week
+  settings: {date: week, date_format: week, population: 38000, new_counts: [cases]}
+
 ebola_west_africa:
   description: Ebola in Guinea, Liberia and Sierra Leone, 2014 to 2016; cumulative cases and deaths
   settings:

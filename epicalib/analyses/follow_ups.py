@@ -11,6 +11,7 @@ from epicalib.analyses.grid import Cell
 from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.problems.batch import Trajectories, solve
+from epicalib.problems.chance.paths import FILTERS, moments, smooth_at
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import KEY, Key, Unit
@@ -32,7 +33,14 @@ class Fitted:
     @cached_property
     def solved(self) -> Trajectories:
         """The best run, on every day."""
-        return solve(self.cell.problem, self.points([self.best]), self.best.steps)
+        return self.solved_at(self.points([self.best])[0], self.best.steps)
+
+    def solved_at(self, point: Floats, steps: int) -> Trajectories:
+        """Where there is chance, the mean of the outbreaks that could have given the data."""
+        problem = self.cell.problem
+        if problem.calibration.is_stochastic:
+            return moments(problem, smooth_at(problem, point, self.best.seed))[0]
+        return solve(problem, point[None], steps)
 
     def points(self, runs: Sequence[Estimate]) -> Floats:
         """Shape (runs, n), in the parameters' own units."""
@@ -87,6 +95,11 @@ class FollowUp:
         }
         compute = partial(_solved_only, self._compute)
         return tasks_of(work, wanted, lambda fitted: self._seconds(fitted.cell), compute)
+
+
+def solving_seconds(cell: Cell) -> float:
+    """What chance adds to `Fitted.solved`."""
+    return FILTERS * cell.problem.cost() * cell.problem.calibration.is_stochastic
 
 
 def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:

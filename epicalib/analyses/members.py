@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from epicalib.expressions import Expr, add
 from epicalib.models import Model
 from epicalib.models.strata import own, plain, stratum_of
 
@@ -28,13 +27,3 @@ def with_sums(model: Model, names: Iterable[str]) -> dict[str, list[str]]:
         for meaning in dict.fromkeys([plain(name, model.strata), name]):
             found.setdefault(meaning, []).append(name)
     return found
-
-
-def infecting_flows(model: Model) -> list[str]:
-    """Those that enter `infected` from outside it."""
-    flows, infected = model.flows.items(), model.infected
-    return [name for name, f in flows if f.target in infected and f.source not in infected]
-
-
-def summed_rate(model: Model, flows: Iterable[str]) -> Expr:
-    return add(model.flows[name].rate for name in flows)

@@ -4,21 +4,24 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, listed
-from epicalib.expressions import ZERO, Expr, names
+from epicalib.expressions import names
 from epicalib.fitting.logistic import Logistic
 from epicalib.models import Parameter
-from epicalib.problems.calibration import Calibration, Quantity
+from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import Schedule
-from epicalib.problems.observation import Observation
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import CURVE_TOLERANCE, sufficient_steps
+
+T = TypeVar("T", bound=np.generic)
 
 AT_REST = 1e-4  # a curve that grows by a smaller share from one row to the next
 _VALUES_AT_ONCE = 500_000
@@ -72,14 +75,9 @@ def unscored(calibration: Calibration) -> Calibration:
         )
         for name, each in plain.parameters.items()
     }
-    method = "euler" if plain.solver.method == "euler" else "rk4"
+    method = "rk4" if plain.solver.method == "abm4" else plain.solver.method
     solver = plain.solver.model_copy(update={"method": method})
     return replace(plain, parameters=parameters, solver=solver)
-
-
-def traced(label: str, formula: Expr) -> Quantity:
-    """A quantity that is solved for, and compared with nothing."""
-    return Quantity(label, label, formula, ZERO, 1.0, None, (), Observation(model="0", data="0"))
 
 
 def cells_of_models(grid: Grid) -> list[Cell]:
@@ -125,7 +123,7 @@ def enough_steps(problem: Problem, points: Floats, steps: int, finely: bool = Tr
     return 0
 
 
-def in_parts(points: Floats, values_each: int) -> Sequence[Floats]:
+def in_parts(points: NDArray[T], values_each: int) -> Sequence[NDArray[T]]:
     """So few at a time that what is computed of them stays small."""
     size = max(_VALUES_AT_ONCE // values_each // 16, 1) * 16
     return [points[first : first + size] for first in range(0, len(points), size)]

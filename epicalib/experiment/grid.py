@@ -15,7 +15,8 @@ from epicalib.experiment.curves import curves
 from epicalib.experiment.notes import grid_warnings, input_warnings
 from epicalib.experiment.runs import Runs
 from epicalib.experiment.timing import timing_warnings
-from epicalib.fitting.estimators import posed_for
+from epicalib.fitting.chance.requirements import refuse_unfilterable
+from epicalib.fitting.estimators import meant_by, posed_for
 from epicalib.fitting.fit import fit
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.objective import UserObjective, objective_of
@@ -89,8 +90,11 @@ class Experiment:
             for key, problem in self._problems(study):
                 runs += self.settings.runs_per_problem
                 check_grid_size(runs)
-                for index, estimator in enumerate(self.settings.optimizer):
+                if problem.calibration.is_stochastic:
+                    refuse_unfilterable(problem)
+                for index, entry in enumerate(self.settings.optimizer):
                     with under("optimizer", index):
+                        estimator = meant_by(entry, problem)
                         posed = posed_for(estimator, problem)
                     budget = estimator.budget or self.settings.budget
                     budget = budget or estimator.default_budget(len(posed.space))

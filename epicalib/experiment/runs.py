@@ -10,6 +10,8 @@ import pandas as pd
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
 from epicalib.fitting.assess import ERRORS
+from epicalib.fitting.chance.fit import FilteredFit, fit_by_chance
+from epicalib.fitting.chance.if2 import IteratedFiltering
 from epicalib.fitting.fit import Fit, fit
 from epicalib.fitting.memory import run_bytes
 from epicalib.problems.batch import shape_of
@@ -70,7 +72,11 @@ def _seconds(cell: Cell) -> float:
 
 def _compute(runs: Sequence[tuple[Cell, int]]) -> list[Tables]:
     cells, seeds = zip(*runs, strict=True)
-    fits = fit(cells[0].estimator, [cell.problem for cell in cells], seeds, cells[0].budget)
+    estimator, budget, problems = cells[0].estimator, cells[0].budget, [c.problem for c in cells]
+    if isinstance(estimator, IteratedFiltering):
+        fits: list[Fit] = [fit_by_chance(estimator, c.problem, seed, budget) for c, seed in runs]
+    else:
+        fits = fit(estimator, problems, seeds, budget)
     return [_tables(*each) for each in zip(cells, seeds, fits, strict=True)]
 
 
@@ -86,6 +92,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "warnings": "; ".join(result.warnings),
         "steps_per_day": result.steps,
         "loss": result.loss,
+        **({"loss_se": result.loss_se} if isinstance(result, FilteredFit) else {}),
         **dict.fromkeys(ERRORS, np.nan),
         **result.errors,
         "aic": result.criteria.aic,

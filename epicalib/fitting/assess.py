@@ -130,7 +130,8 @@ def chance_matters(problem: Problem, states: Floats) -> list[str]:
     if model.infected and are_people and len(problem.space) and infected.max() < _FEW_INFECTED:
         return [
             f"fewer than {_FEW_INFECTED} are ever infected at once, so chance shapes this "
-            "outbreak. The model leaves it out, and its intervals are too narrow"
+            "outbreak. The model leaves it out, and its intervals are too narrow: "
+            "solver: binomial puts it in"
         ]
     return []
 

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, SerializationInfo, WrapSerializer, 
 from epicalib.base.errors import InputError, nearest, suggest
 from epicalib.base.settings import short_for
 from epicalib.fitting.apart import falls_apart, fit_apart
+from epicalib.fitting.chance.if2 import IteratedFiltering
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
@@ -21,8 +22,14 @@ from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
 
-Estimator = Optimizer | Method
-ESTIMATORS: tuple[type[Estimator], ...] = (*OPTIMIZERS, Logistic, ParameterFilter, AugmentedFilter)
+Estimator = Optimizer | Method | IteratedFiltering
+ESTIMATORS: tuple[type[Estimator], ...] = (
+    *OPTIMIZERS,
+    Logistic,
+    ParameterFilter,
+    AugmentedFilter,
+    IteratedFiltering,
+)
 
 
 def estimator_names() -> dict[str, type[Estimator]]:
@@ -64,11 +71,29 @@ def optimizer(function: Function) -> Function:
 EstimatorEntry: Any = _entry()
 
 
+def meant_by(estimator: Estimator, problem: Problem) -> Estimator:
+    """Under the binomial solver, auto is if2, and no other will do."""
+    if not problem.calibration.is_stochastic:
+        if isinstance(estimator, IteratedFiltering):
+            raise InputError("if2 needs a model with chance. Add solver: binomial, or use auto.")
+        return estimator
+    if isinstance(estimator, Auto) and estimator.model_fields_set <= {"name", "label", "budget"}:
+        return IteratedFiltering(label=estimator.label or estimator.name, budget=estimator.budget)
+    if not isinstance(estimator, IteratedFiltering):
+        who = estimator.name + " with these settings" * isinstance(estimator, Auto)
+        raise InputError(
+            f"{who} needs a model without chance, and under the binomial solver a loss is itself "
+            "random. Use if2, or solver: rk4."
+        )
+    return estimator
+
+
 def posed_for(estimator: Estimator, problem: Problem) -> Problem:
     return estimator.pose(problem) if isinstance(estimator, Method) else problem
 
 
 def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
+    assert not isinstance(estimator, IteratedFiltering)  # its problems make no batch
     if not len(batch.space):
         return _score(batch)
     if isinstance(estimator, Method):

@@ -7,6 +7,7 @@ from epicalib.optimizers.differential import CompositeDE
 from epicalib.optimizers.harmony_frame import Harmony
 from epicalib.optimizers.lshade import LShade
 from epicalib.optimizers.random_search import GlobalRandomSearch, LocalRandomSearch
+from epicalib.problems.chance import particles
 from epicalib.problems.problem import Problem
 
 # Arrays of the population's size that are alive at once, as measured.
@@ -17,6 +18,8 @@ _COVARIANCES = 10  # of a filter's state, for each day
 
 
 def run_bytes(estimator: Estimator, problem: Problem) -> int:
+    if problem.calibration.is_stochastic:
+        return particles.run_bytes(problem)
     n = len(problem.space)
     accounts = 5_000 + 100 * n  # its random numbers and its history
     return 8 * (accounts + _searched_values(estimator, problem, n))

@@ -16,6 +16,7 @@ from filelock import Timeout
 from numba.core.compiler_lock import global_compiler_lock
 from platformdirs import user_cache_path
 
+from epicalib.base.errors import InputError
 from epicalib.base.locks import lock_at, stale_remedy
 from epicalib.kernels.chance.rates import Rates
 from epicalib.kernels.program import Program
@@ -34,6 +35,11 @@ def cache_folder() -> Path:
 
 @cache
 def load_kernel(program: Program) -> Callable[..., None]:
+    if program.method == "binomial":  # so that nothing can take its equations for the model
+        raise InputError(
+            "is binomial, and this needs a model without chance. Use rk4 for it.", ("solver",)
+        )
+
     def source() -> str:
         from epicalib.kernels.generate import generate  # a cached kernel needs no templates
 

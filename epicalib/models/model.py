@@ -33,6 +33,12 @@ class Model:
         known = *self.compartments, TIME, POPULATION
         return [name for name in used if name not in known and not date_in(name)]
 
+    @property
+    def infecting_flows(self) -> list[str]:
+        """Those that enter `infected` from outside it."""
+        flows, infected = self.flows.items(), self.infected
+        return [name for name, f in flows if f.target in infected and f.source not in infected]
+
     def rewritten(
         self, change: Callable[[Expr], Expr], of_rate: Callable[[Expr], Expr] | None = None
     ) -> "Model":

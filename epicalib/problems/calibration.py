@@ -1,6 +1,6 @@
 """A model tied to the kind of data that it is fitted to, before any numbers are read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -10,7 +10,18 @@ from pydantic import BeforeValidator, Field
 
 from epicalib.base.errors import InputError, KeyPath
 from epicalib.base.settings import Settings, as_list
-from epicalib.expressions import COMPARISONS, ZERO, Expr, Formula, Name, calls, date_in, names, substitute
+from epicalib.expressions import (
+    COMPARISONS,
+    ZERO,
+    Expr,
+    Formula,
+    Name,
+    add,
+    calls,
+    date_in,
+    names,
+    substitute,
+)
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
 from epicalib.models import POPULATION, Model, Moment, Parameter, ParameterEntry, TimeUnit
 from epicalib.models.settings import DAYS_IN
@@ -73,6 +84,11 @@ class Quantity:
     noise: Noise | None = None
 
 
+def traced(label: str, formula: Expr) -> Quantity:
+    """A quantity that is solved for, and compared with nothing."""
+    return Quantity(label, label, formula, ZERO, 1.0, None, (), Observation(model="0", data="0"))
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """Its formulas count time in days. Parameters and inputs stay in the config's `time_unit`."""
@@ -105,12 +121,16 @@ class Calibration:
     def is_stochastic(self) -> bool:
         return self.solver.is_stochastic
 
-    def refuse_chance(self, reason: str) -> None:
+    def moving_along(self, flows: Iterable[str]) -> Expr:
+        """What total and new take, to count those who move along these flows of a solved model."""
+        if self.is_stochastic:
+            return add(Name(flow_name(name)) for name in flows)
+        return add(self.model.flows[name].rate for name in flows)
+
+    def refuse_chance(self, reason: str, remedy: str = "Remove it, or use rk4") -> None:
         """For what needs a model without chance."""
         if self.is_stochastic:
-            raise InputError(
-                f"cannot be used with the binomial solver, as {reason}. Remove it, or use rk4."
-            )
+            raise InputError(f"cannot be used with the binomial solver, as {reason}. {remedy}.")
 
     @cached_property
     def loss(self) -> Loss:
@@ -179,7 +199,7 @@ class Calibration:
 
     @cached_property
     def program(self) -> Program:
-        """Under the binomial solver, that of the model's equations: no result is solved by it."""
+        """Under the binomial solver, it gives the names and their slots, and has no kernel."""
         rates = {flow_name(name): flow.rate for name, flow in self.model.flows.items()}
         outputs = [quantity.model for quantity in self.quantities]
         if self.is_stochastic:
@@ -196,7 +216,7 @@ class Calibration:
             inputs=tuple(dict.fromkeys([*self.parameters, *given])),
             varying=tuple(name for name, parameter in self.parameters.items() if parameter.vary),
             covariates=tuple(name for name in used if name in (*self.covariates, *INDICATORS)),
-            method="rk4" if self.is_stochastic else self.solver.method,
+            method=self.solver.method,
             terms=tuple(each.kind for each in self.noises),
             sizes=tuple(each.size for each in self.noises),
             apart=self._apart(),

@@ -184,6 +184,9 @@ class Problem:
 
     def cost(self, steps: int = 1) -> float:
         """A rough count of the seconds that one candidate takes, by which work is shared out."""
+        if (solver := self.calibration.solver).is_stochastic:  # a whole filter
+            draws = solver.filter_size * len(self.calibration.model.flows)
+            return (1e-5 + 1e-8 * draws) * solver.steps * float(self.rows[-1] + 1)
         size = sum(rate.size for rate in self.calibration.program.rates)
         return 1.5e-7 + 6e-11 * size * steps * float(self.rows[-1] + 1)
 
@@ -256,4 +259,6 @@ class Problem:
             for name in program.covariates
         ]
         parts += filter(None, [noises, daily, [calibration.time_unit] * (calibration.unit != 1)])
+        if calibration.is_stochastic:  # other flows may have the same equations
+            parts += [repr(model.flows), [show(each.model) for each in calibration.quantities]]
         return hashlib.sha256(repr(parts).encode()).hexdigest()

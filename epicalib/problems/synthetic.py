@@ -20,11 +20,12 @@ from epicalib.base.errors import InputError, under
 from epicalib.base.settings import Settings, as_list, or_text, short_for
 from epicalib.expressions import Formula, Name, names, show
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.chance.outbreaks import outbreaks
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.noise import FAMILIES
+from epicalib.problems.posing import problem_on
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import (
-    Simulation,
     by_stratum,
     numbered_days,
     simulate,
@@ -144,8 +145,8 @@ def draw_samples(
     """
     columns = _column_names(calibration)
     blank = numbered_days(settings.days, population, settings.every)
-    solved = simulate(calibration, blank, blank)
-    courses = _true_courses(settings, solved)
+    problem = problem_on(calibration, blank, blank, blank)
+    courses = _true_courses(settings, problem)
     kinds = [quantity.kind for quantity in calibration.quantities]
     new_counts = frozenset(name for name, kind in zip(columns, kinds, strict=True) if kind == "new")
     for level in settings.levels:
@@ -154,7 +155,7 @@ def draw_samples(
             if settings.noise:
                 values = settings.noise.draw(values, level or 0, rng)
             elif calibration.loss.likelihood:
-                values = _with_own_noise(solved.problem, values, rng)
+                values = _with_own_noise(problem, values, rng)
             drawn = dict(zip(columns, values, strict=True))
             series = replace(blank, columns=drawn, new_counts=new_counts)
             yield Sample(series, level, replicate, truth)
@@ -179,9 +180,9 @@ def _true_values(settings: Synthetic, problem: Problem) -> dict[str, float]:
     return values | {name: values[name] / float(np.mean(own)) for name, own in week.items()}
 
 
-def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats, Truth]]:
+def _true_courses(settings: Synthetic, problem: Problem) -> list[tuple[Floats, Truth]]:
     """Each replicate's observed quantities before measurement noise, and the truth behind them."""
-    problem, replicates = solved.problem, range(1, settings.replicates + 1)
+    replicates = range(1, settings.replicates + 1)
 
     def course(outputs: Floats, states: Floats) -> tuple[Floats, Truth]:
         compartments = problem.calibration.model.compartments
@@ -189,6 +190,13 @@ def _true_courses(settings: Synthetic, solved: Simulation) -> list[tuple[Floats,
         truth = Truth(_true_values(settings, problem), named, problem.series.days)
         return outputs[:, problem.rows], truth
 
+    if settings.process_variance:
+        with under("process_variance"):
+            problem.calibration.refuse_chance("that has noise of its own")
+    if problem.calibration.is_stochastic:
+        parts = outbreaks(problem, settings.seed, settings.replicates)
+        return [each for part in parts for each in map(course, part.outputs, part.states)]
+    solved = simulate(problem.calibration, problem.series, problem.series)
     if not settings.process_variance:
         return [course(solved.outputs, solved.states)] * len(replicates)
     rngs = [np.random.default_rng([_PROCESS_STREAM, settings.seed, each]) for each in replicates]

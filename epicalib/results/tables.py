@@ -44,6 +44,7 @@ def _files(
     runs = files[RUNS] = _in_order(stored[RUNS])
     summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
     shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
+    shown[3:3] = ["loss_se"] * ("loss_se" in runs)
     tables = _by_optimizer(summary) | {
         "cv_percent": _cv_percent(summary, parameter_columns(runs)),
         "estimates": best_runs(runs, KEY)[[*KEY, "run", *shown]],
@@ -59,6 +60,7 @@ def _files(
 def _in_order(runs: pd.DataFrame) -> pd.DataFrame:
     """Further quantities' errors follow the first's, and the parameters come last."""
     first = [*KEY, "run", "seed", "start", "end", "status", "warnings", "steps_per_day"]
+    first += ["loss", "loss_se"] * ("loss_se" in runs)
     last = [*parameter_columns(runs), *(name for name in runs if name.startswith(TRUTH))]
     return runs[
         list(dict.fromkeys([*first, *error_columns(runs), *runs.columns.drop(last), *last]))

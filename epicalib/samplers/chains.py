@@ -12,13 +12,15 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.samplers.diagnostics import Diagnostics, bulk_ess, diagnose
 from epicalib.samplers.mixture import Mixture
+from epicalib.samplers.noisy import NoisySweeps
 from epicalib.samplers.sweeps import Sweeps
 from epicalib.samplers.target import Target
 
+Kernel = Sweeps | NoisySweeps
+
 _MARGIN = 1.25  # on the draws that a chain needs: R-hat is about 1 + 1 / those, at best
-_FEWEST_CHAINS, _MOST_CHAINS = 8, 128
+_MOST_CHAINS = 128
 _FIRST_LENGTH, _GROWTH = 12, 1.3  # of the rounds of warm-up
-_FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7  # of adaptation
 _WARM_ESS = 12  # a chain, in one round: it has crossed the density several times
 _WARM_UP_SHARE = 0.5  # of the budget, at most
 _FAR_SHORT = 3  # times too few effective draws, for which warm-up goes on
@@ -40,6 +42,7 @@ def sample(
     rng: np.random.Generator,
     quantities: Callable[[Floats], Floats] = lambda x: x,
     rhat: float = 1.01,
+    kind: type[Kernel] = Sweeps,
 ) -> Chains:
     """Draw until each of `quantities` has that many effective draws, and an R-hat under `rhat`.
 
@@ -47,10 +50,10 @@ def sample(
     mass. `quantities` takes points (count, n) to what is reported (count, quantities).
     """
     fewest = round(_MARGIN / (rhat - 1))
-    chains = int(np.clip(effective // fewest, _FEWEST_CHAINS, _MOST_CHAINS))
+    chains = int(np.clip(effective // fewest, kind.fewest_chains, _MOST_CHAINS))
     per_chain = max(effective / chains, fewest)
     with np.errstate(all="ignore"):
-        kernel = Sweeps(target, valleys, chains, rng)
+        kernel = kind(target, valleys, chains, rng)
         record, length = None, 0.0
         while True:
             if record is None:
@@ -69,14 +72,14 @@ def sample(
                 record = None
 
 
-def _warm_up(kernel: Sweeps, budget: float) -> float:
+def _warm_up(kernel: Kernel, budget: float) -> float:
     """Gives the draws that an effective draw took in the last round."""
     while True:
         record = _Record(256)
         length = int(_FIRST_LENGTH * _GROWTH**kernel.rounds)
         points = record.extend(kernel, length, budget, tuning=True)
         spent = kernel.target.evaluations >= budget
-        if spent or kernel.rounds >= (_FEWEST_IF_BENT if kernel.is_bent else _FEWEST_ROUNDS):
+        if spent or kernel.rounds >= kernel.fewest_rounds:
             ess = bulk_ess(points.transpose(2, 0, 1)).min() / len(points)
             if spent or ess >= _WARM_ESS:
                 return record.length / ess
@@ -90,7 +93,7 @@ class _Record:
         self.length, self._most, self._every = 0, most, 1
         self._kept: list[Floats] = []
 
-    def extend(self, kernel: Sweeps, length: int, budget: float, tuning: bool) -> Floats:
+    def extend(self, kernel: Kernel, length: int, budget: float, tuning: bool) -> Floats:
         """To that length before thinning. The budget is overdrawn for a few, to diagnose."""
         while self.length < length:
             for x in kernel.sweep(tuning):

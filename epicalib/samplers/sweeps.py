@@ -17,6 +17,7 @@ _HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which it c
 _FEWEST_JUMPS, _MOST_JUMPS = 4, 32  # in a sweep and a chart
 _DRAWS_IF_GAUSSIAN = 4  # in a sweep
 _MOST_COMPONENTS = 8
+_FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7
 _WIDER, _WIDE_SHARE = 1.7, 0.25  # a copy of each component, which reaches beyond the draws
 _VALLEYS_SHARE = 0.1  # of proposals, so that no mode is forgotten
 _WORTH_A_START = 1e-3  # of the heaviest valley's mass
@@ -36,6 +37,8 @@ class Sweeps:
     No chain looks at another but through `adapt`.
     """
 
+    fewest_chains = 8
+
     def __init__(
         self, target: Target, valleys: Mixture, chains: int, rng: np.random.Generator
     ) -> None:
@@ -50,6 +53,11 @@ class Sweeps:
     @property
     def is_bent(self) -> bool:
         return len(self._proposals) > 1
+
+    @property
+    def fewest_rounds(self) -> int:
+        """Of adaptation."""
+        return _FEWEST_IF_BENT if self.is_bent else _FEWEST_ROUNDS
 
     def sweep(self, tuning: bool) -> Floats:
         """Gives the chains' new draws (draws, chains, n).
@@ -72,7 +80,7 @@ class Sweeps:
     def adapt(self, points: Floats) -> None:
         """From the draws (chains, draws, n) since the last call."""
         self.rounds += 1
-        (x, counts), n, first = _distinct(points), points.shape[2], self.target.chart
+        (x, counts), n, first = distinct(points), points.shape[2], self.target.chart
         if self._hamiltonian:
             self._hamiltonian.adapt()
         if len(x) <= 4 * n:
@@ -98,7 +106,7 @@ class Sweeps:
             self._hamiltonian = Hamiltonian(whole.roots[0])
 
 
-def _distinct(points: Floats) -> tuple[Floats, Ints]:
+def distinct(points: Floats) -> tuple[Floats, Ints]:
     """The points that the chains moved to, and for how many draws they stayed."""
     x = points.reshape(-1, points.shape[2])
     moved = ~np.isclose(x[1:], x[:-1], rtol=1e-11, atol=0).all(axis=1)

@@ -15,6 +15,9 @@ from epicalib.series.segmentation import Segmentation
 def break_search(study: Study, segmentation: Segmentation, holdout: int) -> BreakSearch | None:
     if segmentation.name != "changepoints":
         return None
+    study.calibration.refuse_chance(
+        "the search for breaks needs an exact loss", "List the breaks under at, or use rk4"
+    )
     if (whole := pose(study.calibration, study.series, holdout=holdout)) is None:
         return BreakSearch(None, list, 1)  # the grid refuses a series without values
     changing_rates(whole)

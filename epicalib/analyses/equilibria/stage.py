@@ -30,6 +30,7 @@ def stages(grid: Grid) -> list[Stage]:
 
 
 def _check(calibration: Calibration) -> None:
+    calibration.refuse_chance("a model with chance never comes to rest at an endemic state")
     model = calibration.model
     lags = calls("lag", *model.equations.values())
     if not model.infected:

@@ -15,7 +15,7 @@ from epicalib.analyses.forecast.sources import Origin, Source, digest_of
 from epicalib.analyses.forecast.tables import DATA
 from epicalib.analyses.grid import Grid, Study
 from epicalib.analyses.stage import Estimates, Stage, Task, tasks_of
-from epicalib.base.errors import InputError, listed
+from epicalib.base.errors import InputError, listed, under
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
@@ -34,7 +34,13 @@ def stages(grid: Grid) -> list[Stage]:
 def problems(settings: Keys, study: Study) -> list[Problem | None]:
     """The runs fit the latest window, in place of the whole series."""
     forecast = settings.forecast
-    return [forecast.latest_problem(study.calibration, study.series)] if forecast else []
+    if not forecast:
+        return []
+    with under("forecast"):
+        study.calibration.refuse_chance(
+            "a forecast follows a drifting curve", "Run the fit on with scenarios, or use rk4"
+        )
+    return [forecast.latest_problem(study.calibration, study.series)]
 
 
 def warnings(grid: Grid) -> Iterator[str]:

@@ -4,9 +4,8 @@ import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.intervals.draws import Draws
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Ints
 from epicalib.models import reproduction_number
-from epicalib.problems.batch import solve
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, by_date
@@ -29,8 +28,10 @@ def daily_intervals(level: float, fitted: Fitted, draws: Draws) -> Tables:
     with np.errstate(all="ignore"):
         curves = np.vstack(
             [
-                solve(problem, part, draws.steps, states=False).outputs[..., problem.rows]
-                for part in _parts(problem, draws.points)
+                draws.solved(problem, draws.points, part, draws.steps, False).outputs[
+                    ..., problem.rows
+                ]
+                for part in _parts(problem, np.arange(len(draws.points)))
             ]
         ).transpose(0, 2, 1)
         loss = np.array([fitted.best.loss])
@@ -41,10 +42,8 @@ def daily_intervals(level: float, fitted: Fitted, draws: Draws) -> Tables:
         }
         if model.infected:
             count = max(_RT_VALUES // (len(time) * len(model.infected) ** 2), _FEWEST_FOR_RT)
-            some = draws.points[:: -(-len(draws.points) // count)]
-            rt = np.vstack(
-                [_rt(problem, part, draws.steps, time) for part in _parts(problem, some)]
-            )
+            some = np.arange(0, len(draws.points), -(-len(draws.points) // count))
+            rt = np.vstack([_rt(problem, draws, part, time) for part in _parts(problem, some)])
             tables["_rt_intervals"] = {"date": dates, **ends(rt)}
     if names := list(problem.knots):
         values = problem.values(draws.points, time)
@@ -53,16 +52,17 @@ def daily_intervals(level: float, fitted: Fitted, draws: Draws) -> Tables:
     return tables
 
 
-def _parts(problem: Problem, points: Floats) -> list[Floats]:
+def _parts(problem: Problem, points: Ints) -> list[Ints]:
     calibration = problem.calibration
     width = len(calibration.model.compartments) + len(calibration.model.infected) ** 2
     values = len(points) * (problem.rows[-1] + 1) * (width + len(calibration.quantities))
     return np.array_split(points, min(-(-values // _VALUES_AT_ONCE), len(points)))
 
 
-def _rt(problem: Problem, points: Floats, steps: int, time: Floats) -> Floats:
-    model = problem.calibration.model
-    states = solve(problem, points, steps).states[..., problem.rows[0] :].transpose(1, 0, 2)
+def _rt(problem: Problem, draws: Draws, which: Ints, time: Floats) -> Floats:
+    model, points = problem.calibration.model, draws.points[which]
+    solved = draws.solved(problem, draws.points, which, draws.steps)
+    states = solved.states[..., problem.rows[0] :].transpose(1, 0, 2)
     values = problem.values(points, time) | dict(zip(model.compartments, states, strict=True))
     flat = {name: value.ravel() for name, value in values.items()}
     return reproduction_number(model, flat).reshape(len(points), -1)

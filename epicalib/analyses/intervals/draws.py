@@ -1,10 +1,12 @@
 """The one place from which later stages take parameter draws, whichever method made them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one
 from epicalib.analyses.grid import Cell, Grid
@@ -12,14 +14,21 @@ from epicalib.analyses.intervals.assumptions import violated_assumptions
 from epicalib.analyses.intervals.laplace import Untrusted, laplace_draws
 from epicalib.analyses.intervals.region import ConfidenceRegion
 from epicalib.analyses.intervals.settings import Uncertainty
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Ints
+from epicalib.problems.batch import Trajectories, solve
+from epicalib.problems.chance.paths import Luck, smooth, solve_paths
 from epicalib.problems.likelihood import Likelihood
+from epicalib.problems.problem import Problem
+from epicalib.problems.space import Space
 from epicalib.results.batches import Tables
 from epicalib.results.summary import PARAMETER
+
+T = TypeVar("T", bound=np.generic)
 
 COUNT = 1000
 _TABLE, _NOTES = "_draws", "_draws_notes"
 _STREAM = 0xD4A3
+_FILTERS = 200  # among which the paths of a model with chance are shared
 
 
 @dataclass(frozen=True)
@@ -31,9 +40,18 @@ class Draws:
 
     points: Floats  # (draws, n), in the parameters' own units and the order of `space.names`
     steps: int  # a day, to solve them with
-    source: str  # mcmc, bootstrap or laplace
+    source: str  # mcmc, bootstrap or laplace; or chance, where nothing else is uncertain
     doubt: str = ""
     caveats: Sequence[str] = ()
+    luck: Luck | None = None  # where there is chance: of an outbreak for each point, given the data
+
+    def solved(
+        self, problem: Problem, points: Floats, which: Ints, steps: int, states: bool = True
+    ) -> Trajectories:
+        """Some of the draws, by their places. `points` are all of them, as this problem has them."""
+        if self.luck:
+            return solve_paths(problem, points[which], self.luck.of(which))
+        return solve(problem, points[which], steps, states)
 
     def interval(self, values: Floats, level: float) -> Floats:
         """The lower end, median and upper end of values (draws, ...). In doubt the ends are NaN."""
@@ -61,20 +79,21 @@ def with_draws(
     keeps = asked is not None and asked.method != "profile"
     compute = one_by_one(partial(_given_draws, tables, asked.method if keeps else "laplace"))
     inputs, reads = (asked.inputs if keeps else None, settings), (_TABLE, _NOTES)
-    return FollowUp(title, cells, grid.seeds, compute, seconds, inputs, corrections, reads)
+    whole = partial(_seconds, seconds)
+    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, corrections, reads)
 
 
-def stored_draws(region: ConfidenceRegion, x: Floats, doubt: str, caveats: Sequence[str]) -> Tables:
+def stored_draws(space: Space, steps: int, x: Floats, doubt: str, caveats: Sequence[str]) -> Tables:
     """What a method that draws must add to its tables. x is in search units."""
-    names = [PARAMETER + name for name in region.space.names]
-    columns = dict(zip(names, region.space.to_natural(thinned(x)).T, strict=True))
+    names = [PARAMETER + name for name in space.names]
+    columns = dict(zip(names, space.to_natural(thinned(x)).T, strict=True))
     return {
         _TABLE: columns,
-        _NOTES: {"steps": region.steps, "doubt": doubt, "caveats": "\n".join(caveats)},
+        _NOTES: {"steps": steps, "doubt": doubt, "caveats": "\n".join(caveats)},
     }
 
 
-def thinned(x: Floats, most: int = COUNT) -> Floats:
+def thinned(x: NDArray[T], most: int = COUNT) -> NDArray[T]:
     return x[np.linspace(0, len(x) - 1, min(len(x), most)).astype(int)]
 
 
@@ -84,7 +103,25 @@ def _given_draws(tables: Callable[[Fitted, Draws], Tables], source: str, fitted:
             draws = _stored(fitted, source) if fitted.earlier else _approximated(fitted)
         except Untrusted as reason:
             draws = Draws(fitted.points([fitted.best]), fitted.best.steps, source, str(reason))
+        if fitted.cell.problem.calibration.is_stochastic:
+            draws = _with_luck(fitted, draws)
     return tables(fitted, draws)
+
+
+def _seconds(own: Callable[[Cell], float], cell: Cell) -> float:
+    return own(cell) + _FILTERS * cell.problem.cost() * cell.problem.calibration.is_stochastic
+
+
+def _with_luck(fitted: Fitted, draws: Draws) -> Draws:
+    """In doubt too there are many paths, all at the best fit."""
+    problem, rng = fitted.cell.problem, np.random.default_rng([_STREAM, fitted.best.seed])
+    filters = _FILTERS if len(draws.points) > 1 else _FILTERS // 10
+    points = draws.points[np.linspace(0, len(draws.points) - 1, filters).astype(int)]
+    if not len((found := smooth(problem, points, COUNT // filters, rng)).points):
+        doubt = "every filter has collapsed: raise solver.particles"
+        lost = np.full((1, len(problem.space)), np.nan)
+        return replace(draws, points=lost, doubt=doubt, luck=Luck.free(np.zeros(1, np.uint64)))
+    return replace(draws, points=found.points, luck=found.luck)
 
 
 def _stored(fitted: Fitted, source: str) -> Draws:
@@ -98,6 +135,10 @@ def _stored(fitted: Fitted, source: str) -> Draws:
 
 def _approximated(fitted: Fitted) -> Draws:
     problem, best = fitted.cell.problem, fitted.best
+    if problem.calibration.is_stochastic:
+        if len(problem.space):
+            raise Untrusted("a model with chance has only those of uncertainty: mcmc")
+        return Draws(fitted.points([best]), best.steps, "chance")
     if not len(problem.space):
         raise Untrusted("every parameter is fixed")
     known = problem.space.to_search(fitted.points([best, *fitted.runs]))

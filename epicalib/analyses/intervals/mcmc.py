@@ -29,7 +29,9 @@ _BETTER = 1.0  # in loss, than every run
 def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
     with np.errstate(all="ignore"):
         region, posterior, chains = sample_posterior(settings, fitted)
-        return _tables(settings, region, posterior, chains)
+        points = chains.points.reshape(-1, len(posterior.names))[:, : len(region.space)]
+        derived, caveats = region.names[len(region.space) :], list(_caveats(region, points))
+        return tables_of(settings, posterior, derived, chains, caveats)
 
 
 def sample_posterior(
@@ -72,10 +74,15 @@ def _steps_needed(posterior: Posterior, points: Floats) -> int:
     return steps
 
 
-def _tables(
-    settings: Uncertainty, region: ConfidenceRegion, posterior: Posterior, chains: Chains
+def tables_of(
+    settings: Uncertainty,
+    posterior: Posterior,
+    derived: list[str],
+    chains: Chains,
+    caveats: list[str],
 ) -> Tables:
-    names = [*posterior.names, *region.names[len(region.space) :]]
+    """`derived` names the chains' quantities beyond the posterior's own."""
+    names = [*posterior.names, *derived]
     values, found = chains.quantities.reshape(len(names), -1), chains.diagnostics
     marginals = Marginals(posterior, names, chains, settings.level)
     tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[~found.mixed].tolist())
@@ -84,8 +91,7 @@ def _tables(
     if doubt:
         lower[:], upper[:], cut_off[:], as_prior[:] = np.nan, np.nan, False, False
     warnings = [doubt] if doubt else [*_shortfalls(settings, chains, np.array(names)[as_prior])]
-    points = chains.points.reshape(-1, len(posterior.names))[:, : len(region.space)]
-    caveats = list(_caveats(region, points))
+    points = chains.points.reshape(-1, len(posterior.names))[:, : len(posterior.space)]
     chain, draw = np.indices(chains.points.shape[:2]).reshape(2, -1) + 1
     columns = [PARAMETER + name for name in posterior.names] + names[len(posterior.names) :]
     return {
@@ -103,7 +109,7 @@ def _tables(
         },
         "samples": {"chain": chain, "draw": draw, **dict(zip(columns, values, strict=True))},
         "marginals": marginals.densities(),
-        **stored_draws(region, points, doubt, caveats),
+        **stored_draws(posterior.space, posterior.steps, points, doubt, caveats),
     }
 
 

@@ -33,7 +33,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
         if settings.method == "bootstrap":
             drawn, band, refits = bootstrap(region, settings.refits, rng)
             ends, cut_off = _joined(drawn, found)
-            draws = dict(stored_draws(region, refits, _doubt(found), warnings))
+            draws = dict(stored_draws(space, region.steps, refits, _doubt(found), warnings))
     if region.centre is not first.centre:
         warnings.append(
             "the intervals surround a better fit than any run found: raise budget or runs, or use "

@@ -1,6 +1,7 @@
 """A problem's posterior density, and the valleys from which it is sampled."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Posterior:
     ) -> None:
         self._cost = cost
         self.problem, self.steps, self.space = problem, steps, problem.space
-        self._batch, coordinates = Batch([problem], [steps]), self.space.coordinates
+        coordinates = self.space.coordinates
         # A prior is a density of the parameter, and so of its logarithm only with a Jacobian.
         self._jacobian = np.array([float(c.log and c.prior is not None) for c in coordinates])
         self.walks = self.space.walks
@@ -45,6 +46,10 @@ class Posterior:
         box = np.column_stack([self.space.box, *(np.log(walk.sd_bounds) for walk in self.walks)])
         self.logged = np.append(self.space.logged, np.ones(len(self.walks), dtype=bool))
         self.box = Logit(*box)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return Batch([self.problem], [self.steps])
 
     def target(self, valleys: Mixture) -> Target:
         chart: Chart = self.box

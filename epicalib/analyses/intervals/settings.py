@@ -10,6 +10,7 @@ from epicalib.base.settings import Settings, or_text, short_for
 _REFITS, _EFFECTIVE = 1000, 4000
 _FEWEST_EFFECTIVE = 100
 _BUDGET = 5000  # evaluations for each effective draw, and for no fewer than the default of them
+_PARTICLE_EFFECTIVE, _PARTICLE_BUDGET = 400, 100
 _FEWEST_BEYOND = 2  # samples beyond each end of an interval
 
 
@@ -28,13 +29,14 @@ class Uncertainty(Settings):
         None,
         le=100_000,
         description=f"The data sets that a bootstrap refits (default {_REFITS}), or the effective "
-        f"draws that mcmc makes (default {_EFFECTIVE}).",
+        f"draws that mcmc makes (default {_EFFECTIVE}, or {_PARTICLE_EFFECTIVE} with particles).",
     )
     budget: PositiveInt | None = Field(
         None,
         le=10**10,
         description=f"The evaluations after which mcmc gives up. Default: {_BUDGET:,} for each of "
-        f"the samples, and at least {_BUDGET * _EFFECTIVE:,}.",
+        f"the samples, and at least {_BUDGET * _EFFECTIVE:,}; with particles, "
+        f"{_PARTICLE_BUDGET} and {_PARTICLE_BUDGET * _PARTICLE_EFFECTIVE:,}.",
     )
 
     @property
@@ -49,6 +51,13 @@ class Uncertainty(Settings):
     @property
     def evaluations(self) -> int:
         return self.budget or _BUDGET * max(self.effective, _EFFECTIVE)
+
+    @property
+    def with_particles(self) -> "Uncertainty":
+        """With the defaults of particle MCMC, whose evaluations are whole filters."""
+        effective = self.samples or _PARTICLE_EFFECTIVE
+        budget = self.budget or _PARTICLE_BUDGET * max(effective, _PARTICLE_EFFECTIVE)
+        return self.model_copy(update={"samples": effective, "budget": budget})
 
     @property
     def refits(self) -> int:

@@ -10,11 +10,12 @@ from epicalib.analyses.intervals.bands import daily_intervals
 from epicalib.analyses.intervals.draws import COUNT, with_draws
 from epicalib.analyses.intervals.mcmc import posterior_tables
 from epicalib.analyses.intervals.method import intervals
+from epicalib.analyses.intervals.particle_mcmc import particle_posterior_tables
 from epicalib.analyses.intervals.requirements import refuse_unused_priors
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.analyses.stage import Stage
 from epicalib.base import limits
-from epicalib.base.errors import InputError, counted
+from epicalib.base.errors import InputError, counted, under
 
 _NO_DRAWS = "a bootstrap now keeps its refits, for the intervals of Rt"
 
@@ -32,6 +33,10 @@ def stages(grid: Grid) -> list[Stage]:
         )
     sampled = settings.method == "mcmc"
     for problem in dict.fromkeys(cell.problem for cell in cells):
+        if not sampled:
+            with under("uncertainty"):
+                reason = f"a {settings.method} needs an exact loss, and not a filter's estimate"
+                problem.calibration.refuse_chance(reason, "Write uncertainty: mcmc")
         refuse_unsound(problem, penalties=sampled)
         if sampled and len(problem.space) > limits.SAMPLED_PARAMETERS:
             raise InputError(
@@ -48,7 +53,10 @@ def stages(grid: Grid) -> list[Stage]:
             ("uncertainty",),
         )
     cells = [cell for cell in cells if sampled or not cell.problem.is_too_short]
-    compute = one_by_one(partial(posterior_tables if sampled else intervals, settings))
+    method = posterior_tables if sampled else intervals
+    if grid.settings.solver.is_stochastic:
+        method, settings = particle_posterior_tables, settings.with_particles
+    compute = one_by_one(partial(method, settings))
     seconds, corrections = partial(_seconds, settings), [_NO_DRAWS] * bool(settings.refits)
     daily = partial(daily_intervals, settings.level)
     return [
@@ -59,6 +67,15 @@ def stages(grid: Grid) -> list[Stage]:
 
 def warnings(grid: Grid) -> Iterator[str]:
     spaces = dict.fromkeys(cell.problem.space for cell in grid.cells)
+    if (
+        grid.settings.solver.is_stochastic
+        and any(map(len, spaces))
+        and not grid.settings.uncertainty
+    ):
+        yield (
+            "a small outbreak may fit a wide range of values equally well, and if2 gives one of "
+            "them. Add uncertainty: mcmc to see that range."
+        )
     poles = (s.coordinates[at].parameter for s in spaces for at, p in s.priors if p.has_pole)
     for name in dict.fromkeys(poles):
         yield (
@@ -68,11 +85,14 @@ def warnings(grid: Grid) -> Iterator[str]:
 
 
 def _daily_seconds(cell: Cell) -> float:
-    return COUNT * (2e-6 * float(cell.problem.rows[-1]) + cell.problem.cost())
+    solving = cell.problem.cost() * (not cell.problem.calibration.is_stochastic)
+    return COUNT * (2e-6 * float(cell.problem.rows[-1]) + solving)
 
 
 def _seconds(settings: Uncertainty, cell: Cell) -> float:
     n = len(cell.problem.space)
+    if cell.problem.calibration.is_stochastic:
+        return 2 * settings.effective * n * cell.problem.cost()
     if settings.method == "mcmc":
         return 0.2 + settings.effective * 20 * n * (2e-6 + cell.problem.cost())
     refits = 20 * n + settings.refits

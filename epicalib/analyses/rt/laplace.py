@@ -35,12 +35,12 @@ def best_fit_growth(fitted: Fitted) -> Columns:
 
 
 def _covariance(fitted: Fitted) -> Floats | None:
-    """None for a method with no likelihood, or a rate on a bound or on a ridge."""
+    """None for a method with no likelihood, a model with chance, or a rate on a bound or on a ridge."""
     problem, point = fitted.cell.problem, fitted.points([fitted.best])
     space, model, likelihood = problem.space, problem.calibration.model, Likelihood(problem)
     if isinstance(fitted.cell.estimator, Method) or likelihood.absolute:
         return None
-    if problem.is_too_short or not len(space):
+    if problem.calibration.is_stochastic or problem.is_too_short or not len(space):
         return None
     x = space.to_search(point)
     loss = fitted.solved.loss - space.penalty(x)

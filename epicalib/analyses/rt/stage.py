@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one
+from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
 from epicalib.analyses.grid import Grid
 from epicalib.analyses.rt.laplace import best_fit_growth
 from epicalib.analyses.rt.tables import ENDS
@@ -21,7 +21,16 @@ def stages(grid: Grid) -> list[Stage]:
         if (has_rt and cell.problem.calibration.model.infected) or cell.problem.knots
     ]
     compute = one_by_one(partial(_daily, has_rt))
-    return [FollowUp("rt", cells, grid.seeds, compute, lambda _: 4e-3, ("growth", has_rt))]
+    return [
+        FollowUp(
+            "rt",
+            cells,
+            grid.seeds,
+            compute,
+            lambda c: 4e-3 + solving_seconds(c),
+            ("growth", has_rt),
+        )
+    ]
 
 
 def _daily(has_rt: bool, fitted: Fitted) -> Tables:

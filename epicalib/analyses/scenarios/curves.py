@@ -5,19 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from epicalib.analyses.members import (
-    bare,
-    by_stratum,
-    infecting_flows,
-    summed_rate,
-)
-from epicalib.analyses.onward import traced, unscored
+from epicalib.analyses.members import bare, by_stratum
+from epicalib.analyses.onward import unscored
 from epicalib.analyses.scenarios.changes import outside
 from epicalib.base.arrays import Ints
 from epicalib.expressions import Call, Expr, Name, calls, derivative, names, rewrite
 from epicalib.models import Model
 from epicalib.models.strata import ALL, own, plain, stratum_of
-from epicalib.problems.calibration import Calibration, Quantity
+from epicalib.problems.calibration import Calibration, Quantity, traced
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
@@ -41,11 +36,11 @@ def with_infections(problem: Problem) -> Calibration:
     """What is solved: the observed quantities, and the new infections of each stratum."""
     calibration, model = unscored(problem.calibration), problem.calibration.model
     flows: dict[str, list[str]] = {}
-    for name in infecting_flows(model):
+    for name in model.infecting_flows:
         stratum = stratum_of(name, model.strata)
         flows.setdefault(own(INFECTIONS, stratum) if stratum else INFECTIONS, []).append(name)
     further = [
-        traced(label, Call("new", (summed_rate(model, entering),)))
+        traced(label, Call("new", (calibration.moving_along(entering),)))
         for label, entering in flows.items()
         if label not in calibration.labels
     ]

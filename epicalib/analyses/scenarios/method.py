@@ -23,11 +23,13 @@ from epicalib.analyses.scenarios.curves import (
 )
 from epicalib.analyses.scenarios.rewriting import ChangedModel
 from epicalib.analyses.scenarios.settings import BASELINE, Scenarios
-from epicalib.analyses.scenarios.tables import CURVES, MEASURES, NOTES
+from epicalib.analyses.scenarios.tables import CURVES, ENDINGS, MEASURES, NOTES, OUTBREAK
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, under
 from epicalib.problems.batch import solve
+from epicalib.problems.chance.extinction import died_out, with_infections_so_far
+from epicalib.problems.chance.particles import FAULT
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import negative_compartments
 from epicalib.results.batches import Columns, Tables, join_columns
@@ -53,6 +55,10 @@ class Comparison:
             with under("changes", name):
                 self.effects[name] = effects_of(changes, problem, self.last)
             self.firsts[name] = min(period(change, problem, self.last)[0] for change in changes)
+        self._outputs = len(calibration.program.outputs)
+        self._may_end = calibration.is_stochastic and bool(calibration.model.infecting_flows)
+        if self._may_end:
+            calibration = with_infections_so_far(calibration)
         self._model = ChangedModel(problem, calibration, [*self.effects.values()], self.last)
 
     @cached_property
@@ -67,21 +73,24 @@ class Comparison:
     def tables(self, best: Floats, draws: Draws, level: float) -> Tables:
         edges = np.union1d(self._ends, [self.last])
         problems = {name: self._model.problem(at, edges) for at, name in enumerate(self.effects)}
-        most = max(_VALUES // self.size, _FEWEST_DRAWS)
-        points = problems[BASELINE].carried(thinned(draws.points, most))
+        used = thinned(np.arange(len(draws.points)), max(_VALUES // self.size, _FEWEST_DRAWS))
+        points = problems[BASELINE].carried(draws.points)
         best = problems[BASELINE].carried(best)
-        probes = np.vstack([best, thinned(points, _CHECKED - 1)])
+        probes = np.vstack([best, thinned(points[used], _CHECKED - 1)])
         needed = {name: enough_steps(own, probes, draws.steps) for name, own in problems.items()}
         steps = max(*needed.values(), draws.steps)
 
         pieces: dict[str, list[Columns]] = {CURVES: [], MEASURES: [], NOTES: []}
         baseline: dict[str, Floats] = {}
         for name, own in problems.items():
-            values = self._solved(own, points, steps)
-            states = solve(own, best, steps).states[0, :, : values.shape[2]]
-            faults = negative_compartments(own, states)
+            values, ended = self._solved(own, draws, points, used, steps)
+            faults, unsolved = [], FAULT
+            if not draws.luck:
+                states = solve(own, best, steps).states[0, :, : values.shape[2]]
+                faults = negative_compartments(own, states)
+                unsolved = "the model cannot be solved with these values"
             if not (needed[name] and np.isfinite(values[-1]).all()):
-                values[:], faults = np.nan, ["the model cannot be solved with these values"]
+                values[:], ended[:], faults = np.nan, np.nan, [unsolved]
             rising = False
             for curve, daily in zip(self.curves, values, strict=True):
                 keys, days = {"scenario": name}, self._days(curve)
@@ -99,20 +108,30 @@ class Comparison:
                 both = {"quantity": curve.label, "measure": list(measures)}
                 ends = _ends(draws, np.column_stack([*measures.values()]), level)
                 pieces[MEASURES].append(keys | both | ends)
-            pieces[NOTES].append(self._notes(name, draws, len(points), faults, rising))
+            if self._may_end:
+                shares = {"median": ended, "lower": np.nan, "upper": np.nan}
+                keys = {"scenario": name, "quantity": OUTBREAK}
+                pieces[MEASURES].append({**keys, "measure": list(ENDINGS), **shares})
+            pieces[NOTES].append(self._notes(name, draws, len(used), faults, rising))
         return {table: join_columns(parts) for table, parts in pieces.items()}
 
-    def _solved(self, problem: Continued, points: Floats, steps: int) -> Floats:
-        """Shape (curves, points, days from the model's start to the last)."""
-        days, done = self.last - problem.start + 1, 0
-        values = np.empty((len(self.curves), len(points), days))
-        for part in in_parts(points, self.size):
-            solved = solve(problem, part, steps)
-            trace = np.hstack([solved.outputs, solved.states])[..., :days]
+    def _solved(
+        self, problem: Continued, draws: Draws, points: Floats, used: Ints, steps: int
+    ) -> tuple[Floats, Floats]:
+        """Shape (curves, points, days from the model's start to the last), and the share of the
+        outbreaks that has each of the `ENDINGS`.
+        """
+        days, done, ended = self.last - problem.start + 1, 0, np.zeros(len(ENDINGS))
+        values = np.empty((len(self.curves), len(used), days))
+        for part in in_parts(used, self.size):
+            solved = draws.solved(problem, points, part, steps)
+            if self._may_end:
+                ended += died_out(problem.calibration.model, solved, days - 1).sum(axis=0)
+            trace = np.hstack([solved.outputs[:, : self._outputs], solved.states])[..., :days]
             for at, curve in enumerate(self.curves):
                 values[at, done : done + len(part)] = trace[:, curve.columns].sum(axis=1)
             done += len(part)
-        return values
+        return values, ended / len(used)
 
     def _days(self, curve: Curve) -> Ints:
         series = self.problem.series

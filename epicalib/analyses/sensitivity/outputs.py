@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from epicalib.analyses.members import bare, by_stratum, infecting_flows, with_sums
+from epicalib.analyses.members import bare, by_stratum, with_sums
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import (
@@ -43,7 +43,7 @@ class Output:
 
 def default_outputs(calibration: Calibration) -> tuple[str, ...]:
     model = calibration.model
-    flows = dict.fromkeys(plain(name, model.strata) for name in infecting_flows(model))
+    flows = dict.fromkeys(plain(name, model.strata) for name in model.infecting_flows)
     found = [R0] * has_r0(calibration) + [f"peak({bare(name)})" for name in model.infected[-1:]]
     found += [f"total({name})" for name in flows]
     return tuple(

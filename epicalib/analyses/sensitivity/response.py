@@ -12,7 +12,6 @@ from epicalib.analyses.onward import (
     continued,
     in_parts,
     last_day,
-    traced,
     unscored,
 )
 from epicalib.analyses.sensitivity.outputs import R0, default_outputs, has_r0, output_of
@@ -24,6 +23,7 @@ from epicalib.expressions import evaluate
 from epicalib.fitting import assess
 from epicalib.models import Parameter
 from epicalib.problems.batch import Trajectories, solve
+from epicalib.problems.calibration import traced
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
 

@@ -23,6 +23,9 @@ def stages(grid: Grid) -> list[Stage]:
     with under("sensitivity"):
         cells = cells_of_models(grid)
         for problem in dict.fromkeys(cell.problem for cell in cells):
+            problem.calibration.refuse_chance(
+                "its indices would mix the parameters' effects with luck"
+            )
             Response(settings, problem)
     level = interval_level(grid)
     inputs = settings.model_dump_json(), level, beyond_the_fit(cells)

@@ -15,7 +15,9 @@ from epicalib.problems.state_space.variances import Variances
 class Filter(Variances):
     """Estimates the compartments on each date, with a run's fitted parameters."""
 
-    name: Literal["ekf", "ukf"] = Field(description="The extended or the unscented Kalman filter.")
+    name: Literal["ekf", "ukf", "particle"] = Field(
+        description="The extended or the unscented Kalman filter, or that of the binomial solver."
+    )
     label: str | None = Field(
         None, min_length=1, description="Its name in the results. Default: its name."
     )
@@ -30,6 +32,9 @@ class Filter(Variances):
         return self.label or self.name
 
     def check(self, calibration: Calibration) -> None:
+        if self.name == "particle":
+            return self._check_particle(calibration)
+        calibration.refuse_chance(f"{self.name} has noise of its own", "Write filter: particle")
         refuse_delays(calibration, self.name, "Remove filter, or write the delay as a compartment.")
         constant = [
             name
@@ -51,6 +56,14 @@ class Filter(Variances):
             raise InputError("lists a parameter twice. Keep one.", ("track",))
         state = [*calibration.model.compartments, *self.track]
         self.check_variances(calibration, state, "compartment, and no parameter under track")
+
+    def _check_particle(self, calibration: Calibration) -> None:
+        if not calibration.is_stochastic:
+            raise InputError(
+                "particle needs a model with chance. Add solver: binomial, or use ukf."
+            )
+        for key in sorted(self.model_fields_set - {"name", "label", "smooth"}):
+            raise InputError("is for ekf and ukf alone. Remove it.", (key,))
 
 
 Filters: Any = axis(or_text(Filter, short_for("name")))

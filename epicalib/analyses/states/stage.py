@@ -1,4 +1,4 @@
-"""The stages of the Kalman filters: states from each run's parameters, and parameters over time."""
+"""The stages of the filters: states from each run's parameters, and parameters over time."""
 
 import time
 from collections import defaultdict
@@ -11,6 +11,7 @@ from epicalib.analyses.follow_ups import Fitted, FollowUp
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.stage import Estimate, Stage
 from epicalib.analyses.states.method import filter_states
+from epicalib.analyses.states.particle import particle_states
 from epicalib.analyses.states.scores import Score, parameter_bands, prediction_scores, state_scores
 from epicalib.analyses.states.settings import Filter
 from epicalib.analyses.states.tables import AHEAD, PATHS, PREDICTIONS, SCORES, STATES, TRUTH
@@ -117,7 +118,10 @@ def _estimator_paths(cells: Sequence[Fitted]) -> list[Tables]:
 def _states(settings: Filter, cells: Sequence[Fitted]) -> list[Tables]:
     runs = _runs(cells)
     began = time.perf_counter()
-    results = filter_states(settings, [run for _, _, run in runs])
+    if settings.name == "particle":
+        results = [particle_states(r.problem, r.point, e.seed, settings.smooth) for _, e, r in runs]
+    else:
+        results = filter_states(settings, [run for _, _, run in runs])
     work = [run.problem.cost(run.steps) for _, _, run in runs]
     shares = np.divide(work, sum(work)) * (time.perf_counter() - began)
     pieces: list[list[tuple[str, Columns]]] = [[] for _ in cells]

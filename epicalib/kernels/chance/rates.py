@@ -50,7 +50,9 @@ class Rates:
         known: dict[Expr, str] = {Name(name): f"x{at}" for name, at in state.items()}
         body = Body(known | {Name(name): f"p{at}" for at, name in enumerate(self.values)})
         results = [body.value(by_signs(formula)) for formula in self.formulas]
-        of_group = [f"p{at} = load(values, {at} * groups + group)" for at in range(len(self.values))]
+        of_group = [
+            f"p{at} = load(values, {at} * groups + group)" for at in range(len(self.values))
+        ]
         of_block = [f"x{at} = load(state, {at} * blocks + block)" for at in state.values()]
         of_block += body.lines
         of_block += [

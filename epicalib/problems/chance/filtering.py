@@ -8,7 +8,13 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.expressions import ONE
 from epicalib.kernels.losses import TERMS
-from epicalib.problems.chance.particles import Particles, in_blocks, new_streams, particle_bytes
+from epicalib.problems.chance.particles import (
+    FAULT,
+    Particles,
+    in_blocks,
+    new_streams,
+    particle_bytes,
+)
 from epicalib.problems.problem import Problem
 
 _BYTES = 4_000_000  # of the filters that run together, so that they stay in the processor's cache
@@ -59,15 +65,36 @@ class Filters:
         particles.state, self._spare = self._spare, particles.state
         return found
 
+    @property
+    def met_fault(self) -> bool:
+        """Whether the last update dropped a particle for its `FAULT`."""
+        return bool(np.isnan(self._spare[0]).any())
+
+
+def collapse(problem: Problem, row: int, met_fault: bool) -> str:
+    """What to tell a user whose filter has no particle left with any weight at that row."""
+    remedy = (
+        f"as {FAULT}: guard it with max or where, or narrow the bounds"
+        if met_fault
+        else "as no particle can give that count: check it, raise solver.particles, or let the "
+        "model give it, as by more infected in initial, an earlier begins, or cases from outside"
+    )
+    return f"the filter collapses on {problem.date_of(problem.rows[row])}, {remedy}"
+
+
+def in_groups(problem: Problem, filters: int, size: int) -> list[slice]:
+    """The filters that run together."""
+    most = max(_BYTES // (size * particle_bytes(problem.calibration)), 1)
+    return [slice(first, first + most) for first in range(0, filters, most)]
+
 
 def log_likelihoods(
     problem: Problem, points: Floats, size: int, rng: np.random.Generator, strict: bool = True
 ) -> Floats:
     """One filter's estimate at each of points (count, n), or -inf. Its exponential is unbiased."""
     found = np.full(len(points), -problem.loss_constant)
-    most = max(_BYTES // (size * particle_bytes(problem.calibration)), 1)
-    for first in range(0, len(points), most):
-        part, own = points[first : first + most], found[first : first + most]
+    for group in in_groups(problem, len(points), size):
+        part, own = points[group], found[group]
         filters = Filters(problem, part, len(part), size, rng, strict)
         for row in range(problem.fitted_rows):
             own += filters.update(row)[0]

@@ -62,7 +62,6 @@ class Particles:
         self.state = np.zeros((len(self.process.state), len(streams)))
         starts = _whole_people(calibration, self._values, len(points))
         self.state.reshape(-1, *self._shape)[: len(starts)] = starts
-        self._onset = calibration.onset and np.maximum(evaluate(calibration.onset, self._values), 0)
         self._end_day()
 
     def set_points(self, points: Floats) -> None:
@@ -71,6 +70,8 @@ class Particles:
         constant = [(at, c.name) for at, c in enumerate(space.coordinates) if c.name == c.parameter]
         self._values |= {name: points[:, at, None] for at, name in constant}
         self._fill([name for _, name in constant if name in self._rows])
+        onset = self.problem.calibration.onset
+        self._onset = None if onset is None else np.maximum(evaluate(onset, self._values), 0)
 
     def _fill(self, names: Sequence[str] | set[str]) -> None:
         for name in names:
@@ -110,7 +111,9 @@ class Particles:
                     waited = self.day + (step + 1) / steps - self._onset
                     self._slots[self._rows[STEP]] = np.clip(waited, 0, 1 / steps)
                 self._evaluate(self.state, slots, self._expected)
-                self._draw(self.state, self._expected, self.streams, self.day * steps + step, *tables)
+                self._draw(
+                    self.state, self._expected, self.streams, self.day * steps + step, *tables
+                )
             self.day += 1
             self._end_day()
 
@@ -143,7 +146,9 @@ def _whole_people(calibration: Calibration, values: dict[str, Any], groups: int)
     A chain of stages is rounded as a whole, and a first compartment that is N minus the rest stays
     so, or rounding would lose people.
     """
-    exact = np.array([np.broadcast_to(evaluate(e, values), (groups, 1)) for e in calibration.initial])
+    exact = np.array(
+        [np.broadcast_to(evaluate(e, values), (groups, 1)) for e in calibration.initial]
+    )
     written = calibration.written
     lengths = np.array([len(chain) for chain in chains(written.model).values()])
     by_stratum = exact.reshape(-1, lengths.sum(), groups)
@@ -161,3 +166,9 @@ def initial_state(problem: Problem, points: Floats) -> Floats:
     """Shape (points, compartments)."""
     values = problem.constants | dict(zip(problem.space.names, points.T[..., None], strict=True))
     return _whole_people(problem.calibration, values, len(points))[..., 0].T
+
+
+def run_bytes(problem: Problem) -> int:
+    """The most that a fit holds: a filter, each particle's own parameters, and the genealogy."""
+    each = particle_bytes(problem.calibration) + 48 * len(problem.space) + 256
+    return each * problem.calibration.solver.filter_size

@@ -89,7 +89,9 @@ def _vanishes(expr: Expr, flows: set[str]) -> bool:
     if not isinstance(expr, Call):
         return isinstance(expr, Name) and expr.name in flows
     parts = [_vanishes(argument, flows) for argument in expr.arguments]
-    return {"*": any(parts), "/": parts[0], "+": all(parts), "-": parts[0]}.get(expr.function, False)
+    return {"*": any(parts), "/": parts[0], "+": all(parts), "-": parts[0]}.get(
+        expr.function, False
+    )
 
 
 def _is_linear(expr: Expr, flows: set[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Fits under the binomial solver, whose likelihood only a particle filter can estimate."""
