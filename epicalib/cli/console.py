@@ -12,14 +12,11 @@ def tell(text: str) -> None:
     print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
-def warn(warnings: Iterable[str], most: int | None = None) -> None:
+def warn(warnings: Iterable[str]) -> None:
     from epicalib.display.plain import paragraph
 
-    texts = list(warnings)
-    for text in texts[:most]:
+    for text in warnings:
         tell(paragraph(f"warning: {text}", indent="  "))
-    if most is not None and len(texts) > most:
-        tell(f"warning: {len(texts) - most} more; epicalib check lists them all.")
 
 
 class Warnings(logging.Handler):
@@ -31,7 +28,7 @@ class Warnings(logging.Handler):
 
 @contextmanager
 def progress_bar(name: str) -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for each stage on a terminal, and otherwise a line at each tenth."""
+    """A bar for each stage on a terminal, and otherwise a line at each quarter."""
     from rich import progress
     from rich.console import Console
 
@@ -59,14 +56,14 @@ def progress_bar(name: str) -> Iterator[Callable[[str, int, int], None]]:
 
 def _lines(name: str) -> Callable[[str, int, int], None]:
     """A later stage that is done in one go says nothing. One that has spoken says when it ends."""
-    tenths: dict[str, int] = {}
+    quarters: dict[str, int] = {}
     spoken: set[str] = set()
 
     def update(stage: str, done: int, total: int) -> None:
-        tenth = 10 * done // total
-        if tenth != tenths.get(stage) and (not tenths or stage in spoken or 0 < done < total):
+        quarter = 4 * done // total
+        if quarter != quarters.get(stage) and (not quarters or stage in spoken or 0 < done < total):
             tell(f"{name}: {done:,} of {total:,} {stage}")
             spoken.add(stage)
-        tenths[stage] = tenth
+        quarters[stage] = quarter
 
     return update

@@ -5,7 +5,7 @@ from pathlib import Path
 from epicalib.analyses.reading import read_results
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import tell, warn
-from epicalib.report.sections import all_warnings
+from epicalib.report.sections import folded_warnings
 from epicalib.report.terminal import tables_text
 from epicalib.results.reading import Results, experiment_folders
 
@@ -52,4 +52,4 @@ def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None
 def print_results(results: Results, first: bool) -> None:
     print(("" if first else "\n") + tables_text(results) + "\n", flush=True)
     problems = [f"{problem}. Run its config again to mend this." for problem in results.problems]
-    warn([*problems, *all_warnings(results)])
+    warn([*problems, *folded_warnings(results)])

@@ -8,7 +8,9 @@ import typer
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import progress_bar, tell, warn
 from epicalib.cli.reporting import print_results
+from epicalib.display.tally import fold
 from epicalib.experiment.grid import Experiment
+from epicalib.experiment.notes import names_of
 from epicalib.experiment.runner import execute, load, refuse_unsolved
 from epicalib.experiment.workers import Workers, open_workers
 
@@ -49,7 +51,7 @@ def _run_all(
 ) -> None:
     failures = []
     for index, experiment in enumerate(experiments):
-        warn(experiment.warnings, most=6)
+        warn(fold(experiment.warnings, names_of(experiment.data)))
         with progress_bar(experiment.name) as progress:
             results = execute(experiment, out, workers, fresh, progress, update, tell)
         print_results(results, first=index == 0)
@@ -58,6 +60,6 @@ def _run_all(
         except RunError as failure:
             failures.append(str(failure))
     folder = out / experiments[0].name if len(experiments) == 1 else out
-    tell(f"\nThe results are in {folder}\nNext: epicalib report {shlex.quote(str(folder))}")
+    tell(f"The results are in {folder}\nNext: epicalib report {shlex.quote(str(folder))}")
     if failures:
         raise RunError("\n".join(failures))

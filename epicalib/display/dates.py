@@ -1,4 +1,4 @@
-"""Estimates of a date, which results store as values of t, as the dates that they mean."""
+"""Dates as numbers, and estimates of a date, which are stored as values of t, as dates."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,12 @@ import pandas as pd
 from epicalib.models import DAYS_IN
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
+
+
+def day_numbers(dates: pd.Series) -> np.ndarray:
+    """Of ISO dates, or of day numbers as text."""
+    is_calendar = len(dates) and "-" in str(dates.iloc[0])[1:]
+    return dates.to_numpy(dtype="datetime64[D]" if is_calendar else float).astype(np.int64)
 
 
 def as_dates(

@@ -17,3 +17,4 @@ class Section:
     findings: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
     leads: bool = False  # it comes first in the page, and its findings stand alone
     is_asked: bool = False  # its findings answer a question of the config's, so they always show
+    folded: Callable[[Results], Iterable[str]] | None = None  # its own way to shorten its warnings

@@ -8,6 +8,12 @@ from epicalib.display.plain import number
 Described = dict[str, Any]
 
 
+def model_of(manifest: dict[str, Any], row: Any, under: str = "models") -> Described:
+    """That of a row with a model and a dataset. Empty if the manifest has none."""
+    own = row["model"], row["dataset"]
+    return next((m for m in manifest.get(under, ()) if (m["model"], m["dataset"]) == own), {})
+
+
 def equations(model: Described) -> list[str]:
     return [f"d{name}/dt = {rate}" for name, rate in model["equations"].items()]
 

@@ -1,11 +1,11 @@
 """A table as a reader sees it, wherever it is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from epicalib.display.plain import number
+from epicalib.display.plain import DOUBT, number
 from epicalib.results.summary import grouped
 
 
@@ -16,6 +16,8 @@ class Table:
     labels: list[str]  # the columns that name the rows
     name: str = "table"  # of its files
     best: frozenset[tuple[int, str]] = frozenset()  # cells, by row number and column
+    doubtful: frozenset[tuple[int, str]] = frozenset()  # cells that the data do not pin down
+    is_minor: bool = False  # the terminal shows it only if there is room
 
     @classmethod
     def of(cls, title: str, frame: pd.DataFrame, keys: list[str], always: str = "") -> "Table":
@@ -25,6 +27,16 @@ class Table:
 
     def named(self, name: str) -> "Table":
         return replace(self, name=name)
+
+    def minor(self, is_minor: bool = True) -> "Table":
+        return replace(self, is_minor=is_minor)
+
+    def doubting(self, names: Sequence[Collection[str]]) -> "Table":
+        """With the columns marked that `names` lists for each row."""
+        cells = {(row, name) for row, own in enumerate(names) for name in self.frame if name in own}
+        cells = {(row, name) for row, name in cells if pd.notna(self.frame[name].iloc[row])}
+        note = f". {DOUBT} marks what the data do not pin down." * bool(cells)
+        return replace(self, title=self.title + note, doubtful=frozenset(cells))
 
     def best_in_rows(self) -> "Table":
         """With the lowest value of each row marked."""

@@ -27,6 +27,13 @@ def input_warnings(datasets: list[Data]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def names_of(datasets: list[Data]) -> Iterator[str]:
+    """All that such a warning may be about."""
+    for data in datasets:
+        yield from (data.label, *data.calibrations, *(each.series.group for each in data.groups))
+        yield from (q.label for each in data.calibrations.values() for q in each.quantities)
+
+
 def corrected_readings(datasets: list[Data]) -> list[str]:
     """Where a file is read otherwise than by version 0.1."""
     return [str(note) for data in datasets for note in data.notes if isinstance(note, Correction)]

@@ -22,6 +22,7 @@ from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
 from epicalib.experiment.updating import archive_if_changed, stages_from_archive
 from epicalib.experiment.workers import Workers, open_workers
+from epicalib.experiment.written import as_written
 from epicalib.fitting.fit import UNSOLVABLE
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
@@ -92,7 +93,7 @@ def execute(
             experiment = _segmented(experiment, store)
         stages = [*experiment.stages, *stages_from_archive(experiment, store)]
         units = [unit for stage in stages for unit in stage.units]
-        store.plan(manifest_of(experiment), [*searches, *units])
+        store.plan(manifest_of(experiment) | as_written(experiment.data), [*searches, *units])
         _complete(stages, store, workers, progress)
         return store.export(offered("tables", "files"))
 

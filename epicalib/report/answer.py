@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.base.errors import counted, listed
+from epicalib.display.increases import increases_r2
 from epicalib.display.plain import number
 from epicalib.display.selection import leading_fits, shown_fits
 from epicalib.report.sections import SECTIONS
@@ -38,11 +39,12 @@ def findings(results: Results) -> list[str]:
     if leading := [text for s in SECTIONS if s.leads for text in s.findings(results, fits)]:
         return leading + [t for s in SECTIONS if s.is_asked for t in s.findings(results, fits)]
     fits, choice = _favoured(results, fits)
-    about_fits = [*_closeness(results, fits)]
-    about_fits += [text for section in SECTIONS for text in section.findings(results, fits)]
+    topics = sorted(SECTIONS, key=lambda section: not section.is_asked)
+    about_fits = [text for section in topics for text in section.findings(results, fits) if text]
+    about_fits += _closeness(results, fits)
     if about_fits and results.runs["replicate"].nunique() > 1:
-        about_fits = [f"On the first replicate, t{' '.join(about_fits)[1:]}"]
-    return [*choice, *_recovery(results), *about_fits, *_ranks(results)]
+        about_fits = [f"On the first replicate: {' '.join(about_fits)}"]
+    return [*_ranks(results), *choice, *_recovery(results), *about_fits]
 
 
 def _in_time(date: str) -> tuple[int, str]:
@@ -59,7 +61,8 @@ def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[
     first, second, close = models.iloc[0], models.iloc[1], models["delta_aic"].iloc[1] < _CLOSE_AIC
     text = f"AIC favours the model {first['model']}, by {second['delta_aic']:.1f} over "
     text += second["model"] + ", which is too little to choose" * int(close)
-    return fits[fits["model"] == first["model"]], [f"{text}."]
+    text += f". What follows is about {first['model']}, unless it names another."
+    return fits[fits["model"] == first["model"]], [text]
 
 
 def _recovery(results: Results) -> Iterator[str]:
@@ -89,7 +92,9 @@ def _closeness(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         if shown_fits(results)["segmentation"].nunique() > 1:
             which += f" in the closest segmentation, {fits['segmentation'].iloc[0]},"
         text = f"The best fits of the {which} have a median R² of {_r2(r2.median())}{of}"
-        text += f", and the lowest is {_r2(r2.min())}."
+        text += f" (lowest {_r2(r2.min())})."
+    if (of_increases := increases_r2(results, fits)) is not None:
+        text += f" That is for running totals; for their new counts it is {_r2(of_increases)}."
     if poor := int((r2 < 0).sum()):
         where = "" if len(fits) == 1 else f"In {poor:,} of them, "
         text += f" {where}{'a' if where else 'A'} flat line would come closer to the data."

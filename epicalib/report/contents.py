@@ -61,7 +61,7 @@ def contents_of(results: Results) -> Contents:
     warnings = [*sections.all_warnings(results), *results.manifest.get("warnings", ())]
     contents = Contents(results, answer.scope(results), answer.findings(results), warnings)
     for heading, parts in _parts().items() if len(results.runs) else ():
-        if heading == "Comparison" and not _has_rivals(results):
+        if heading == "Comparison" and not sections.comparison.has_rivals(results):
             continue
         for part in parts:
             try:
@@ -74,7 +74,3 @@ def contents_of(results: Results) -> Contents:
             if items:
                 contents.sections.setdefault(heading, []).extend(items)
     return contents
-
-
-def _has_rivals(results: Results) -> bool:
-    return any(results.runs[name].nunique() > 1 for name in ("optimizer", "segmentation", "run"))

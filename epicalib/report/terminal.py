@@ -1,9 +1,15 @@
-"""An experiment's tables, as the terminal shows them."""
+"""An experiment's answer and tables, as the terminal shows them."""
 
-from epicalib.base.errors import counted
+from epicalib.base.errors import counted, listed
 from epicalib.display.plain import paragraph, table
+from epicalib.display.selection import for_readers
+from epicalib.display.table import Table
+from epicalib.report.answer import findings
 from epicalib.report.sections import all_tables
+from epicalib.report.sections.comparison import losses_joined
 from epicalib.results.reading import Results
+
+_ROOM = 40  # lines, beyond which minor tables are left to the report
 
 
 def tables_text(results: Results) -> str:
@@ -11,5 +17,24 @@ def tables_text(results: Results) -> str:
     values = [runs[name].unique() for name in ("model", "dataset", "group")]
     shared = [str(each[0]) for each in values if len(each) == 1 and each[0]]
     heading = f"== {results.name} ({', '.join([counted(len(runs), 'run'), *shared])}) =="
-    texts = [f"{paragraph(t.title)}\n{table(t.frame, t.labels)}" for t in all_tables(results)]
-    return "\n\n".join([paragraph(heading), *texts])
+    answer = "\n".join(map(paragraph, [heading, *findings(for_readers(results))]))
+    texts = {each: _text(each) for each in losses_joined(all_tables(results))}
+    used = sum(_lines(text) for each, text in texts.items() if not each.is_minor) + _lines(answer)
+    left_out = []
+    for each in [each for each in texts if each.is_minor]:
+        if used + _lines(texts[each]) <= _ROOM:
+            used += _lines(texts[each])
+        else:
+            left_out.append(each.name)
+            del texts[each]
+    rest = [paragraph(f"More tables in the report: {listed(left_out, 9)}.")] * bool(left_out)
+    return "\n".join(["\n\n".join([answer, *texts.values()]), *rest])
+
+
+def _text(shown: Table) -> str:
+    return f"{paragraph(shown.title)}\n{table(shown.frame, shown.labels, shown.doubtful)}"
+
+
+def _lines(text: str) -> int:
+    """With the empty one that follows."""
+    return text.count("\n") + 2

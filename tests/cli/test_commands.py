@@ -15,9 +15,14 @@ def test_each_optimizer_of_the_demo_fits_and_report_prints_it_again(cli):
     assert done.code == 0
     assert "1,080 of 1,080 runs" in done.err
     assert "Next: epicalib report results" in done.err
+    lines = (done.out + done.err).splitlines()
+    assert len(lines) <= 60
+    assert re.search(r"ranks first.*R0 is not quoted.*Loss \(relative_mse\)", done.out, re.S)
     for kind in ("Best", "Mean", "Worst"):
-        assert f"{kind} loss (relative_mse)" in done.out
-    assert max(map(len, done.out.splitlines())) <= 80
+        assert len(re.findall(rf"^{kind} loss( +[\d.]+){{6}}$", done.out, re.M)) == 1
+    kinds = ("do not pin down", "on a bound", "trade off")
+    assert [done.said.count(kind) for kind in kinds] == [1, 1, 1]
+    assert max(map(len, lines)) <= 80
     results = epicalib.read_results("results/ceara_bimonthly")
     best = results["tables/best_loss"].loc[0, "GRS":].astype(float)
     mean = results["tables/mean_loss"].loc[0, "GRS":].astype(float)

@@ -63,3 +63,18 @@ def single(tmp_path_factory):
 def copied(single, write, tmp_path):
     """The single run's results and report, to spoil."""
     return shutil.copytree(single[0].folder, tmp_path / "results" / "flu")
+
+
+@pytest.fixture(scope="session")
+def totals(tmp_path_factory):
+    """A running total, under a header that is no name."""
+    counts = [3, 9, 30, 85, 250, 440, 570, 670, 705, 730, 741, 744]
+    config = FLU | {
+        "description": "Influenza at a school",
+        "dataset": {"population": 763, "columns": {"ill": "ever ill (pupils)"}},
+        "observe": {"model": "I + R", "data": "ill"},
+        "initial": {"I": "first(ill)"},
+        "parameters": {"beta": [0.1, 3], "gamma": 0.45},
+    }
+    data = pd.DataFrame({"day": range(len(counts)), "Ever ill (pupils)": counts})
+    return reported(config, tmp_path_factory.mktemp("totals"), data)

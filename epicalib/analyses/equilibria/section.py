@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epicalib.display.doubts import at_the_best_fit
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
@@ -45,7 +46,7 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         )
     if free == "stable" and (endemic == "stable").any():
         text += " So a few cases die out, but a large outbreak can persist."
-    yield text
+    yield text + at_the_best_fit(results, fits)
 
 
 def warnings(results: Results) -> Iterator[str]:

@@ -37,7 +37,7 @@ def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
     yield Part("The trend", [*trend[1:], assumed] if trend else [])
     table = {"By": [*map(in_words, first.ahead.index)]}
     table |= {
-        f"{each.target} (95% interval)": [_cell(row) for _, row in each.ahead.iterrows()]
+        f"{each.name} (95% interval)": [_cell(row) for _, row in each.ahead.iterrows()]
         for each in found
         if len(each.ahead) == len(first.ahead)
     }
@@ -67,7 +67,7 @@ def _many_places(found: list[Outlook]) -> Iterator[Part]:
     )
     rows = rows.loc[:, (rows != "").any()]
     notes = [
-        f"The numbers are {first.target}, from the data up to {in_words(first.origin, year=True)}.",
+        f"The numbers are {first.name}, from the data up to {in_words(first.origin, year=True)}.",
         *["“At today's pace” is no forecast, but where an unchanged trend would lead."]
         * bool(first.trend),
         *["* The forecast expects the trend to turn."] * any(each.disagrees for each in shown),

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from epicalib.analyses.forecast.outlook import day_numbers
 from epicalib.analyses.forecast.tables import (
     BASELINE,
     EARLIER,
@@ -18,6 +17,7 @@ from epicalib.analyses.forecast.tables import (
 )
 from epicalib.analyses.grid import Grid
 from epicalib.analyses.stage import Independent, Stage, Work
+from epicalib.display.dates import day_numbers
 from epicalib.results.files import checksum
 from epicalib.results.keys import Unit
 from epicalib.results.summary import grouped

@@ -10,6 +10,8 @@ import pandas as pd
 
 from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.display.brief import about, in_words
+from epicalib.display.dates import day_numbers
+from epicalib.display.names import name_of
 from epicalib.results.reading import Results
 
 _TRENDS = {0.9: "growing", 0.75: "likely growing", 0.25: "not clearly changing"}
@@ -19,12 +21,6 @@ _CLEAR = 0.25  # the distance from an even chance at which a trend is likely
 _SLOW = 180  # days, beyond which a doubling time says little
 _PERIODS = {1: "day", 7: "week", **dict.fromkeys(range(28, 32), "month")}
 _GROWTH = ["rt", "lower", "upper", "growth_rate", "growth_lower", "growth_upper"]
-
-
-def day_numbers(dates: pd.Series) -> np.ndarray:
-    """Of ISO dates, or of day numbers as text."""
-    is_calendar = len(dates) and "-" in str(dates.iloc[0])[1:]
-    return dates.to_numpy(dtype="datetime64[D]" if is_calendar else float).astype(np.int64)
 
 
 def latest_forecast(results: Results, name: str = "forecast") -> pd.DataFrame:
@@ -41,6 +37,7 @@ class Outlook:
 
     location: str
     target: str
+    name: str  # of the target, for readers
     origin: str
     seen: pd.Series  # by date, up to the origin
     ahead: pd.DataFrame  # by date, with a column for each level
@@ -134,7 +131,7 @@ class Outlook:
         value = f"{last:,.0f}" if last % 1 == 0 or last >= 100 else f"{last:.3g}"
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
         when = f"in the {self.period} to {when}" if is_new else f"on {when}"
-        text = f"{_capital(self.target)}: {value} {when}"
+        text = f"{_capital(self.name)}: {value} {when}"
         past, rows = self.counts[0], 7 if self.period == "day" else 1
         if len(past) >= 2 * rows and (before := past.iloc[-2 * rows : -rows].sum()) >= 20:
             what = "; the last 7 days are" * (rows > 1) or "; the increase is" * self.is_cumulative
@@ -165,7 +162,7 @@ class Outlook:
         each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
         each = each.replace(" a ", " every ") if "days" in each else each
         expected = f"{about(last[0.5])}{each} by {when} {_span(last)}"
-        yield f"{_capital(self.target)}: expect about {expected}."
+        yield f"{_capital(self.name)}: expect about {expected}."
         if self.total is not None and len(self.ahead) > 1:
             total = f"{about(self.total[0.5])} in all {_span(self.total)}"
             yield f"From now to {when}, expect about {total}."
@@ -175,7 +172,7 @@ class Outlook:
             middle, low, high = self.at_todays_pace
             yield (
                 f"If today's pace went on unchanged, {'the increase in ' * self.is_cumulative}"
-                f"{self.target} would go from {about(self.level)} to about {about(middle)} by "
+                f"{self.name} would go from {about(self.level)} to about {about(middle)} by "
                 f"{in_words(self.ahead.index[-1])} ({about(low)} to {about(high)}, as that pace is "
                 "uncertain). That is no forecast: trends seldom last."
             )
@@ -196,7 +193,7 @@ def _doubling(rate: float) -> str:
 
 def _capital(text: str) -> str:
     """A formula or a column's name stays as it is written."""
-    return text[:1].upper() + text[1:] if text.replace(" ", "").isalpha() else text
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
 
 
 @lru_cache(maxsize=1)
@@ -216,10 +213,9 @@ def outlooks(results: Results) -> list[Outlook]:
         ahead = pd.DataFrame(rows["value"].to_numpy().reshape(len(dates), -1), dates, levels)
         # Where the latest origin failed, an earlier one's forecast is no outlook.
         if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
+            names = key[0], key[1], name_of(results, key[1])
             found.append(
-                Outlook(
-                    key[0], key[1], origin, seen[key], ahead, totals.get(key), growth.get(key[0])
-                )
+                Outlook(*names, origin, seen[key], ahead, totals.get(key), growth.get(key[0]))
             )
     return found
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from epicalib.analyses.forecast.tables import PAST, pooled
 from epicalib.base.errors import counted
+from epicalib.display.names import name_of
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
@@ -31,18 +32,20 @@ def record_sentences(results: Results) -> Iterator[str]:
     """Of the first target; of several models, their median."""
     if (past := issued_scores(results)) is not None:
         own = past[past["method"] == past["method"].max()]
-        yield from _verdict("As issued by earlier runs", own)
+        yield from _verdict(results, "As issued by earlier runs", own)
     if (scores := results.files.get("scores")) is not None:
-        yield from _verdict("In the backtest", scores[scores["model"] == scores["model"].iloc[-1]])
+        own = scores[scores["model"] == scores["model"].iloc[-1]]
+        yield from _verdict(results, "In the backtest", own)
 
 
-def _verdict(which: str, scores: pd.DataFrame) -> Iterator[str]:
+def _verdict(results: Results, which: str, scores: pd.DataFrame) -> Iterator[str]:
     target = scores["target"].iloc[0]
     own = scores[(scores["scale"] == "natural") & (scores["target"] == target)]
     total = pooled(own, ["target"]).iloc[0]
+    name = name_of(results, target)
     if pd.notna(ratio := total["relative_wis"]):
         yield (
-            f"{which}, {counted(int(total['forecasts']), 'forecast')} of {target} did "
+            f"{which}, {counted(int(total['forecasts']), 'forecast')} of {name} did "
             f"{'better' if ratio < 1 else 'no better'} than assuming no change, with {ratio:.2f} "
             f"times its error. The 95% intervals held {total['coverage_95']:.0%} of the outcomes."
             + " So few say little."

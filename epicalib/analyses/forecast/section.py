@@ -9,6 +9,7 @@ from epicalib.analyses.forecast.outlook import Outlook, latest_forecast, outlook
 from epicalib.analyses.forecast.record import issued_scores, record_sentences, score_table
 from epicalib.analyses.forecast.tables import ORIGINS, locations, pooled
 from epicalib.base.errors import counted, listed
+from epicalib.display.names import name_of
 from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
@@ -44,7 +45,7 @@ def tables(results: Results) -> Iterator[Table]:
     members = results.files.get("member_scores")
     if members is not None and members["member"].nunique() > 1:
         title = "The same for each member, on the forecasts that it made"
-        yield score_table(title, members, ["model", "target", "member"]).named("members")
+        yield score_table(title, members, ["model", "target", "member"]).named("members").minor()
     if (past := issued_scores(results)) is not None:
         title = f"Forecasts that earlier runs issued: {_SCORES}"
         yield score_table(title, past, ["method", "target", "horizon"]).named("issued")
@@ -74,7 +75,7 @@ def _forecast_table(results: Results) -> Table:
         **{name: rows["value"].to_numpy() for name, rows in at.items()}
     )
     several = any(name.startswith("forecasts/") for name in results.files)
-    title = f"Forecast of {listed(latest['target'].unique())}"
+    title = f"Forecast of {listed(name_of(results, each) for each in latest['target'].unique())}"
     if latest["reference_date"].nunique() == 1:
         title += f", from the data up to {latest['reference_date'].iloc[0]}"
     return Table.of(title + " (the models' median)" * several, shown, keys, always="date")
@@ -168,7 +169,7 @@ def overview(found: list[Outlook]) -> str:
     return (
         f"Of {len(found)} places, "
         + f"infections are {listed(parts)}; " * bool(parts)
-        + (f"{found[0].target} should rise in {moves[1]} and fall in {moves[-1]}.")
+        + (f"{found[0].name} should rise in {moves[1]} and fall in {moves[-1]}.")
     )
 
 

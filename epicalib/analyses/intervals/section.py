@@ -6,6 +6,7 @@ import pandas as pd
 
 from epicalib.base.errors import listed
 from epicalib.display.dates import as_dates
+from epicalib.display.knots import by_date
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, rows_of
 from epicalib.display.table import Table
@@ -36,7 +37,7 @@ def tables(results: Results) -> Iterator[Table]:
         found, shown = _without_many_knots(results, found), [*shown, "rhat", "ess"]
         found = found.assign(rhat=found["rhat"].round(3), ess=found["ess"].round())
     ends = {name: as_dates(results, found, found["parameter"], found[name]) for name in shown[:3]}
-    found = found.assign(**ends)
+    found = found.assign(**ends, parameter=by_date(results, found, "parameter"))
     if (found["cut_off"] != "").any():
         title += ". cut_off names the ends that a bound sets, and not the data."
         shown.append("cut_off")
@@ -55,7 +56,8 @@ def _without_many_knots(results: Results, found: pd.DataFrame) -> pd.DataFrame:
 def warnings(results: Results) -> Iterator[str]:
     if (found := _intervals(results)) is None:
         return
-    fits = [fit for _, fit in grouped(found, KEY)]
+    named = found.assign(parameter=by_date(results, found, "parameter"))
+    fits = [fit for _, fit in grouped(named, KEY)]
     texts = ([*_left_open(fit), *fit["warnings"].iloc[0].split("; ")] for fit in fits)
     yield from tally(found.drop_duplicates(KEY), texts, "intervals.csv")
     bands = rows_of(results, "bands", found)

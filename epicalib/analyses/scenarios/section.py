@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epicalib.analyses.scenarios.tables import NOTES, SUMMARY
-from epicalib.analyses.scenarios.words import noun, rounded, sentence
-from epicalib.display.plain import day
+from epicalib.analyses.scenarios.words import noun, sentence
+from epicalib.display.plain import day, rounded
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, has_data, rows_of
 from epicalib.display.table import Table

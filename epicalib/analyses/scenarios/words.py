@@ -6,6 +6,8 @@ from datetime import date
 
 import pandas as pd
 
+from epicalib.display.plain import rounded
+
 _HALF = 0.025  # how near to a half, or to twice, counts as that
 
 
@@ -65,17 +67,6 @@ def noun(quantity: str) -> str:
     return re.sub(
         r"^(?:diff|cumsum)\((\w+)\)|^compartment (\w+)", r"\1\2", quantity.removesuffix("[all]")
     )
-
-
-def rounded(value: float, half_width: float = math.nan, digits: int = 2) -> str:
-    """Down to the leading digit of an interval's half width, and to so many digits at least."""
-    if not value or not math.isfinite(value):
-        return "0" if value == 0 else "-"
-    size = math.floor(math.log10(abs(value)))
-    place = size + 1 - digits
-    if half_width > 0:
-        place = max(min(place, math.floor(math.log10(half_width))), size - 5)
-    return f"{round(value, -place):,.{max(-place, 0)}f}" if size > -5 else f"{value:.2g}"
 
 
 def when(day: str, other: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epicalib.display.doubts import at_the_best_fit
 from epicalib.display.plain import day, number
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns, rows_of
@@ -54,9 +55,13 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         return
     for method in ("elasticity", "sobol_total", "prcc"):
         if len(own := rows[rows["method"] == method].dropna(subset="index")):
-            for _, one in list(grouped(own, ["output"]))[:_MOST_SENTENCES]:
-                if (sizes := one["index"].abs().round(2)).max() > 0:
-                    yield _leading(method, one[sizes == sizes.max()].head(3))
+            texts = [
+                _leading(method, one[sizes == sizes.max()].head(3))
+                for _, one in list(grouped(own, ["output"]))[:_MOST_SENTENCES]
+                if (sizes := one["index"].abs().round(2)).max() > 0
+            ]
+            yield from texts[:-1]
+            yield from (text + at_the_best_fit(results, fits) for text in texts[-1:])
             return
 
 

@@ -13,14 +13,32 @@ from epicalib.display.table import Table
 from epicalib.results.reading import Results
 from epicalib.results.tables import ROWS
 
+_JOINED = {f"{kind.lower()}_loss": f"{kind} loss" for kind in ("Best", "Mean", "Worst")}
+_JOINED |= {"seconds": "Seconds"}
+
 
 def tables(results: Results) -> Iterator[Table]:
-    if not has_data(results):
+    if not has_data(results) or not has_rivals(results):
         return
     yield from _losses(results)
     if results.runs["run"].nunique() > 1:
         yield from _overall(results)
     yield from _rank_tests(results)
+
+
+def has_rivals(results: Results) -> bool:
+    return any(results.runs[name].nunique() > 1 for name in ("optimizer", "segmentation", "run"))
+
+
+def losses_joined(found: list[Table]) -> list[Table]:
+    """Where the best, mean and worst loss and the seconds have a row each, they make one table."""
+    own = [table for table in found if table.name in _JOINED and len(table.frame) == 1]
+    if len(own) < 2:
+        return found
+    rows = pd.concat(table.frame.drop(columns=table.labels) for table in own)
+    rows.insert(0, "", [_JOINED[table.name] for table in own])
+    joined = Table(own[0].title.replace("Best loss", "Loss"), rows, [""], "losses")
+    return [joined if table is own[0] else table for table in found if table not in own[1:]]
 
 
 def stability(results: Results) -> Iterator[Table]:
@@ -54,7 +72,7 @@ def _losses(results: Results) -> Iterator[Table]:
             yield Table.of(title, frame, ROWS, always).named(f"{kind}_loss").best_in_rows()
     if count > 1 and (seconds := results.files.get("tables/seconds")) is not None:
         table = Table.of("Seconds, summed over the runs", seconds, ROWS, always)
-        yield table.named("seconds").best_in_rows()
+        yield table.named("seconds").best_in_rows().minor()
 
 
 def _overall(results: Results) -> Iterator[Table]:
@@ -67,7 +85,7 @@ def _overall(results: Results) -> Iterator[Table]:
     errors = overall[[*keys, *(name for name in wanted if name in overall)]].rename(columns=means)
     table = Table.of("Errors: the mean over runs, pooled over problems", errors, keys, "optimizer")
     lowest = ["mse", "mse_sd", "nmse", "holdout_rmse_at_mean"]
-    yield table.named("overall").best_in_columns(lowest, [means[name] for name in r2])
+    yield table.named("overall").best_in_columns(lowest, [means[name] for name in r2]).minor()
 
 
 def _why_untested(wilcoxon: pd.DataFrame) -> str:

@@ -6,15 +6,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.display.dates import as_dates
+from epicalib.display.doubts import against_r0, doubts_of
+from epicalib.display.knots import knots_of
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, has_data, naming_columns
 from epicalib.display.table import Table
-from epicalib.display.tally import tally
 from epicalib.models.strata import plain, stratum_of
+from epicalib.report.sections import cautions
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, parameter_columns
 
-_MOST_KNOTS = 6  # that are shown one by one
+_FEW = 12  # rows, which the terminal always has room for
+_WHEN = "date "  # the space keeps it apart from any parameter
 _KNOT = re.compile(r"\[\d+\]$")
 _WEEKDAY = re.compile(rf"{PARAMETER}weekday\[(.*)\]\[(\w+)\]")
 
@@ -28,47 +31,83 @@ def tables(results: Results) -> Iterator[Table]:
     if not len(best) or best["replicate"].nunique() > 1:
         return
     keys = naming_columns(best)
-    if not has_data(results):
-        if best["r0"].notna().any():
-            yield Table.of("R0", best[[*keys, "r0"]], keys).named("estimates")
-        return
-    scores = ["optimizer"] * (results.runs["optimizer"].nunique() > 1) + ["loss", "r2", "r0"]
-    strata = list(
-        dict.fromkeys(s for m in results.manifest.get("models", ()) for s in m.get("strata", ()))
-    )
-    stated = {
-        PARAMETER + name for m in results.manifest.get("models", ()) for name in m["parameters"]
-    }
-    knots = [name for name in parameter_columns(best) if _KNOT.search(name) and name not in stated]
-    factors = [match for name in parameter_columns(best) if (match := _WEEKDAY.fullmatch(name))]
-    owned = [
-        name for name in parameter_columns(best) if name in stated and stratum_of(name, strata)
-    ]
-    hidden = (knots if len(knots) > _MOST_KNOTS else []) + [match[0] for match in factors] + owned
-    estimates = [name for name in parameter_columns(best) if name not in hidden]
-    short = {name: name.removeprefix(PARAMETER) for name in estimates}
-    dated = {name: as_dates(results, best, short[name], best[name]) for name in estimates}
+    if has_data(results):
+        yield from _estimates(results, best, keys)
+    elif best["r0"].notna().any():
+        yield Table.of("R0", best[[*keys, "r0"]], keys).named("estimates")
+
+
+def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
+    compared = results.runs["optimizer"].nunique() > 1
+    scores = ["optimizer"] * compared + ["loss", "r2", "r0"]
+    models, columns = results.manifest.get("models", ()), parameter_columns(best)
+    strata = list(dict.fromkeys(s for m in models for s in m.get("strata", ())))
+    stated = {PARAMETER + name for m in models for name in m["parameters"]}
+    knots = [name for name in columns if _KNOT.search(name) and name not in stated]
+    factors = [match for name in columns if (match := _WEEKDAY.fullmatch(name))]
+    owned = [name for name in columns if name in stated and stratum_of(name, strata)]
+    hidden = {*knots, *(match[0] for match in factors), *owned}
+    short = {name: name.removeprefix(PARAMETER) for name in columns if name not in hidden}
+    dated = {name: as_dates(results, best, short[name], best[name]) for name in short}
     shown = best[scores].assign(**dated).dropna(axis=1, how="all")
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
-    yield Table.of(title, pd.concat([best[keys], shown], axis=1), keys).named("estimates")
+    doubts = [each.open for each in doubts_of(results, best)]
+    marks = [
+        own + ["r0"] * bool(r0) for own, r0 in zip(doubts, against_r0(results, best), strict=True)
+    ]
+    table = Table.of(title, pd.concat([best[keys], shown], axis=1), keys).doubting(marks)
+    yield table.named("estimates").minor(compared and len(best) > _FEW)
+    if knots:
+        yield _by_date(results, best, keys, knots, doubts)
     if owned:
-        yield _by_stratum(results, best, keys, owned, strata)
+        yield _by_stratum(results, best, keys, owned, strata, doubts)
     if factors:
         yield _weekdays(best, keys, factors)
 
 
+def _by_date(
+    results: Results, best: pd.DataFrame, keys: list[str], knots: list[str], doubts: list[list[str]]
+) -> Table:
+    rows: dict[tuple[int, str], dict[str, object]] = {}
+    marks: dict[tuple[int, str], list[str]] = {}
+    words = {"from"} if not any(dates := knots_of(results, best)) else set()
+    for at, (known, own) in enumerate(zip(dates, doubts, strict=True)):
+        fit = best.iloc[at]
+        for column, value in fit[knots].dropna().items():
+            name, _, number = (knot := column.removeprefix(PARAMETER)).rpartition("[")
+            name, word, when = known.get(knot, (name, "from", f"knot {number[:-1]}"))
+            rows.setdefault((at, when), {**fit[keys], _WHEN: when})[name] = value
+            marks.setdefault((at, when), []).extend([name] * (knot in own))
+            words.add(word)
+    order = sorted(rows, key=lambda each: (each[0], each[1] != "the start", len(each[1]), each[1]))
+    frame = pd.DataFrame([rows[each] for each in order])
+    title = f"Values that change, {' or '.join(sorted(words))} each date"
+    table = Table.of(title, frame, [*keys, _WHEN], _WHEN).doubting([marks[each] for each in order])
+    return table.named("knots").minor(len(frame) > _FEW)
+
+
 def _by_stratum(
-    results: Results, best: pd.DataFrame, keys: list[str], owned: list[str], strata: list[str]
+    results: Results,
+    best: pd.DataFrame,
+    keys: list[str],
+    owned: list[str],
+    strata: list[str],
+    doubts: list[list[str]],
 ) -> Table:
     def columns(stratum: str) -> dict[str, pd.Series]:
         names = [name.removeprefix(PARAMETER) for name in owned if stratum_of(name, [stratum])]
         return {plain(n, [stratum]): as_dates(results, best, n, best[PARAMETER + n]) for n in names}
 
     rows = pd.concat(best[keys].assign(stratum=s, **own) for s in strata if (own := columns(s)))
-    rows = rows.sort_index(kind="stable").reset_index(drop=True)
+    rows = rows.sort_index(kind="stable")
+    marks = [
+        [plain(name, [stratum]) for name in doubts[best.index.get_loc(fit)]]
+        for fit, stratum in rows["stratum"].items()
+    ]
     title = "Each stratum's own estimates"
-    return Table.of(title, rows, [*keys, "stratum"], always="stratum").named("strata")
+    table = Table.of(title, rows.reset_index(drop=True), [*keys, "stratum"], always="stratum")
+    return table.doubting(marks).named("strata")
 
 
 def _weekdays(best: pd.DataFrame, keys: list[str], factors: list[re.Match[str]]) -> Table:
@@ -78,12 +117,7 @@ def _weekdays(best: pd.DataFrame, keys: list[str], factors: list[re.Match[str]])
     ]
     rows = pd.concat(weeks, ignore_index=True).dropna(subset="mon")
     title = "Weekday factors: what is reported on each day, over the week's mean"
-    return Table.of(title, rows, [*keys, "data"], always="data").named("weekdays")
+    return Table.of(title, rows, [*keys, "data"], always="data").named("weekdays").minor()
 
 
-def warnings(results: Results) -> Iterator[str]:
-    best = best_fits(results)
-    return tally(best, (cell.split("; ") for cell in best["warnings"]), "runs.csv")
-
-
-SECTION = Section("Fit and estimates", tables, warnings)
+SECTION = Section("Fit and estimates", tables, cautions.whole, folded=cautions.folded)

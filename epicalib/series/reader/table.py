@@ -53,12 +53,7 @@ class Table:
         return [cell for cell in cells if cell.strip()]
 
     def find(self, name: str) -> list[int]:
-        """The columns of this name: as typed, else in any case, else with any word breaks."""
-        for key in (str, folded, _words):
-            wanted = key(name)
-            if found := [i for i, header in enumerate(self.header) if key(header) == wanted]:
-                return found
-        return []
+        return places_in(self.header, name)
 
     def column(self, name: str, key: KeyPath) -> int:
         """The one column that the setting at `key` names."""
@@ -94,6 +89,15 @@ class Table:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(message, file=self.file, line=line)
+
+
+def places_in(headers: Sequence[str], name: str) -> list[int]:
+    """The columns of this name: as typed, else in any case, else with any word breaks."""
+    for key in (str, folded, _words):
+        wanted = key(name)
+        if found := [i for i, header in enumerate(headers) if key(header) == wanted]:
+            return found
+    return []
 
 
 def _words(name: str) -> str:

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import epicalib
-from epicalib.analyses.scenarios.words import rounded, sentence
+from epicalib.analyses.scenarios.words import sentence
+from epicalib.display.plain import rounded
 from epicalib.base.errors import InputError
 from epicalib.report.answer import findings
 from epicalib.report.sections import all_warnings
