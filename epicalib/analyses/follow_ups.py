@@ -1,7 +1,7 @@
 """Stages that build on a cell's finished runs: one unit for each cell."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.problems.batch import Trajectories, solve
 from epicalib.problems.chance.paths import FILTERS, moments, smooth_at
+from epicalib.problems.step_check import starting_steps
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import KEY, Key, Unit
@@ -107,6 +108,12 @@ def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:
 
 
 def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables]:
-    solved = [fitted for fitted in cells if fitted.runs]
+    solved = [_on_safe_steps(fitted) for fitted in cells if fitted.runs]
     results = iter(compute(solved) if solved else ())
     return [next(results) if fitted.runs else {} for fitted in cells]
+
+
+def _on_safe_steps(fitted: Fitted) -> Fitted:
+    """A run's own step may serve only near its estimate, and analyses go further."""
+    fewest = starting_steps(fitted.cell.problem)
+    return replace(fitted, runs=[replace(run, steps=max(run.steps, fewest)) for run in fitted.runs])

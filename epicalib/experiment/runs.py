@@ -90,7 +90,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "end": series.label(series.days[-1]),
         "status": result.status,
         "warnings": "; ".join(result.warnings),
-        "steps_per_day": result.steps,
+        "steps_per_day": result.searched_step[0],
         "loss": result.loss,
         **({"loss_se": result.loss_se} if isinstance(result, FilteredFit) else {}),
         **dict.fromkeys(ERRORS, np.nan),
@@ -100,6 +100,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "r0": result.r0,
         "evaluations": result.evaluations,
         "seconds": result.seconds,
+        "step_days": result.searched_step[1],
         **dict(zip(columns, result.estimates, strict=True)),
         **{TRUTH + name: truth[name] for name in space.names if name in truth},
     }

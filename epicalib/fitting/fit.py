@@ -12,11 +12,19 @@ from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.fitting import assess
 from epicalib.fitting.estimators import Estimator, search
+from epicalib.kernels import Ladder, rungs_of
 from epicalib.optimizers import History
+from epicalib.optimizers.optimizer import Optimizer
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import negative_compartments
-from epicalib.problems.step_check import starting_steps, sufficient_steps
+from epicalib.problems.step_check import (
+    ladder_for,
+    rungs_taken,
+    starting_steps,
+    sufficient_ladder,
+    sufficient_steps,
+)
 
 UNSOLVABLE = "no candidate could be solved"
 _ASSESSED_VALUES = 2_000_000  # of trajectories held at a time
@@ -37,6 +45,13 @@ class Fit:
     r0: float = np.nan
     criteria: assess.InformationCriteria = field(default_factory=assess.InformationCriteria)
     seconds: float = 0.0
+    rung: float | None = None  # the steps a day that the best fit took on a ladder
+
+    @property
+    def searched_step(self) -> tuple[int, int]:
+        """As so many steps in so many days. One of the two is 1."""
+        rung = self.rung or self.steps
+        return max(int(rung), 1), max(int(1 / rung), 1)
 
 
 def fit(
@@ -47,7 +62,10 @@ def fit(
     A run whose best fit proves to need a finer step is made again on that step, alone, and only
     that last search counts in its result.
     """
-    first_steps = {problem: starting_steps(problem) for problem in dict.fromkeys(problems)}
+    # A few candidates fill one block at any step, and sorting them by step would only add blocks.
+    is_wide = isinstance(estimator, Optimizer) and not estimator.one_at_a_time
+    offer = ladder_for if is_wide else starting_steps
+    first_steps = {problem: offer(problem) for problem in dict.fromkeys(problems)}
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
     fits: dict[int, Fit] = {}
     seconds: dict[int, float] = defaultdict(float)
@@ -64,7 +82,10 @@ def fit(
         for run, result, share in zip(runs, found, np.divide(work, sum(work) or 1), strict=True):
             seconds[run] += elapsed * share
             fits[run], result.seconds = result, seconds[run]
-        steps = _finer_steps(problems, {run: fits[run] for run in runs})
+        searched = {run: fits[run] for run in runs}
+        finer = _finer_steps(problems, searched)
+        passed = {run: searched[run] for run in runs if run not in finer}
+        steps = finer | _higher_rungs(problems, passed, steps)
     for problem, step, runs in _alike(problems, fits):
         _assess(problem, step, [fits[run] for run in runs])
     return [fits[run] for run in range(len(problems))]
@@ -77,7 +98,7 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
         result = Fit(
             estimates=batch.space.to_natural(outcome.x[run]),
             loss=float(outcome.loss[run]),
-            steps=batch.steps[run],
+            steps=int(batch.steps[run]),
             evaluations=int(outcome.evaluations[run]),
             history=History(history.evaluations, history.loss, batch.space.to_natural(history.x)),
         )
@@ -127,6 +148,34 @@ def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int,
                     f"the fitted curve still changes at {limits.STEPS_PER_DAY:,} steps a day"
                 )
     return finer
+
+
+def _higher_rungs(
+    problems: Sequence[Problem], fits: dict[int, Fit], ladders: dict[int, int]
+) -> dict[int, int]:
+    """The runs to make again without their longest steps. The others get their finest step's loss."""
+    again, on_ladders = {}, defaultdict[tuple[int, ...], dict[int, Fit]](dict)
+    for run, result in fits.items():
+        if isinstance(ladders[run], Ladder):
+            on_ladders[rungs_of(ladders[run])][run] = result
+    for group in on_ladders.values():
+        for problem, steps, runs in _alike(problems, group):
+            estimates, ladder = np.stack([fits[run].estimates for run in runs]), ladders[runs[0]]
+            losses = solve(problem, estimates, steps, states=False).loss
+            checked = zip(runs, losses, *rungs_taken(problem, estimates, ladder), strict=True)
+            for run, loss, rung, holds in checked:
+                if holds:
+                    _rescore(fits[run], float(loss), float(rung))
+                else:
+                    again[run] = sufficient_ladder(problem, fits[run].estimates, ladder)
+    return again
+
+
+def _rescore(result: Fit, loss: float, rung: float) -> None:
+    """The history still only falls, and ends at the loss."""
+    evaluations, losses, x = result.history
+    losses = np.where(losses <= result.loss, loss, np.maximum(losses, loss))
+    result.loss, result.rung, result.history = loss, rung, History(evaluations, losses, x)
 
 
 def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:

@@ -17,7 +17,7 @@ from epicalib.models import Parameter
 from epicalib.problems.batch import solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import Simulation, simulate_at
-from epicalib.problems.step_check import sufficient_steps
+from epicalib.problems.step_check import starting_steps, sufficient_steps
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import by_date
 from epicalib.results.keys import Key
@@ -40,6 +40,7 @@ def predicted(
     until: object,
     changes: Mapping[str, object],
 ) -> pd.DataFrame:
+    steps = max(steps, starting_steps(problem))  # as for fit.csv
     with under("set"):
         problem, values = _changed(problem, estimates, changes)
     with under("until"):

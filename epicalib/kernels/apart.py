@@ -90,6 +90,12 @@ class StratumByStratum(Workload):
             trace[:, rows] = part
         return np.cumsum([sums for sums, _ in parts], axis=0)[-1], trace
 
+    def steps_taken(self, run: int, x: Floats) -> Floats:
+        """Those of the fastest stratum."""
+        (values,), first = self._filled(x[None], np.array([run])), run * len(self._slots)
+        own = (values[:, slots] for slots in self._slots)
+        return np.max([self._plain.steps_taken(first + at, v) for at, v in enumerate(own)], axis=0)
+
     def prepare_normal_equations(self) -> None:
         self._plain.prepare_normal_equations()
         # Each stratum's rows of `near`: the point, then its own moves. The point fills up the rest.

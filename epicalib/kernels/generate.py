@@ -19,6 +19,7 @@ from epicalib.expressions import (
     rewrite,
 )
 from epicalib.kernels.emit import Body, Hoister, by_signs
+from epicalib.kernels.ladder import InLongSteps, InWatchedSteps
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
 
@@ -102,6 +103,8 @@ def generate(program: Program) -> str:
         **functions,
         arguments=arguments,
         method=program.method,
+        paced=isinstance(program, InLongSteps | InWatchedSteps),
+        long_steps=isinstance(program, InLongSteps),
         terms=program.terms,
         sized=[size is not None for size in program.sizes],
         quantities=len(outputs),

@@ -5,6 +5,9 @@ from typing import NamedTuple
 from epicalib.base.arrays import Floats, Ints
 
 WIDTH = 16  # candidates solved together: enough vectors to hide the latency of a step
+# A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the step check's tolerance.
+MOST_BEND = 0.003
+SHORTEST_LONG_STEP = 4  # days; with its interpolation, one of two days gains too little
 
 # What happens on a day, as bits of `Timeline.events`.
 OBSERVED = 1  # some quantity is scored

@@ -8,11 +8,12 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.expressions import Name
+from epicalib.kernels.ladder import InLongSteps, InWatchedSteps, rungs_of
 from epicalib.kernels.layout import WIDTH, Timeline
 from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
 
-_NO_TRACE = np.empty((0, 0, 0))
+_NO_TRACE, _NO_ROWS = np.empty((0, 0, 0)), np.empty(0, dtype=np.int64)
 _TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
 
 
@@ -27,6 +28,7 @@ class Case:
 class Workload:
     """`cases` and `steps` hold one entry a run. Neighbours that share both share blocks of lanes.
 
+    Where `steps` is a `Ladder`, a trace holds the outputs alone, and only on the scored rows.
     `columns` gives, for each input slot, the column of a candidate that fills it, or -1.
     """
 
@@ -40,7 +42,6 @@ class Workload:
     ) -> None:
         from epicalib.kernels.cache import load_kernel  # numba is slow to import
 
-        self._solve = load_kernel(program)
         self._program, self._columns = program, columns
         places, rows = {}, 0
         for number, case in enumerate(dict.fromkeys(cases)):
@@ -49,8 +50,16 @@ class Workload:
         self._fixed = np.array([case.fixed for case in places])
         parts = zip(*(case.timeline for case in places), strict=True)
         self._timeline = Timeline._make(map(np.concatenate, parts))
-        # For each run: its case, that case's first and last row, and its steps a day.
-        runs = [(*places[case], step) for case, step in zip(cases, steps, strict=True)]
+        # For each run: its case, that case's first and last row, and its rungs.
+        runs = [(*places[case], *rungs_of(step)) for case, step in zip(cases, steps, strict=True)]
+        variants, following = list[Program](), _NO_ROWS
+        if any(days > 1 for *_, days, _ in runs):
+            variants.append(InLongSteps(**vars(program)))
+            following = _next_events(self._timeline.events)
+        if any(fewest < foot for *_, foot, _, fewest in runs):
+            variants.append(InWatchedSteps(**vars(program)))
+        self._kernels = [load_kernel(variant) for variant in (*variants, program)]
+        self._data = columns, self._fixed, *self._timeline, following
         kinds = {run: number for number, run in enumerate(dict.fromkeys(runs))}
         self._runs, self._kinds = np.array(runs), np.array([kinds[run] for run in runs])
         self._room = lru_cache(maxsize=1)(self._make_room)
@@ -60,7 +69,8 @@ class Workload:
         """The summed terms for x of shape (runs, members, columns); infinity where unsolvable."""
         runs, members, columns = x.shape
         spans = self._spans(members, active.tobytes())
-        return self._call(x.reshape(runs * members, columns), spans, _NO_TRACE).reshape(runs, -1)
+        sums, _ = self._call(x.reshape(runs * members, columns), spans, _NO_TRACE)
+        return sums.reshape(runs, -1)
 
     def trace(self, run: int, x: Floats, states: bool = False) -> tuple[Floats, Floats]:
         """Solve candidates (count, columns) as one run would, and keep what they do each day.
@@ -68,11 +78,16 @@ class Workload:
         Gives their summed terms, and their outputs of shape (count, quantities, days). With
         `states`, the compartments follow the quantities.
         """
-        _, first_row, last_row, _ = self._runs[run]
+        first_row, last_row = self._runs[run, 1:3]
         width = len(self._program.outputs) + states * len(self._program.compartments)
         trace = np.empty((len(x), width, last_row - first_row + 1))
         spans = np.array([[*self._runs[run], 0, len(x)]])
-        return self._call(np.ascontiguousarray(x, dtype=float), spans, trace), trace
+        return self._call(np.ascontiguousarray(x, dtype=float), spans, trace)[0], trace
+
+    def steps_taken(self, run: int, x: Floats) -> Floats:
+        """The steps a day on which each of the candidates (count, columns) settles."""
+        spans = np.array([[*self._runs[run], 0, len(x)]])
+        return -self._call(np.ascontiguousarray(x, dtype=float), spans, _NO_TRACE)[1]
 
     def prepare_normal_equations(self) -> None:
         """Load or compile their function now, so that no run's time includes it."""
@@ -102,12 +117,12 @@ class Workload:
         curvature = np.zeros((points, n, n))
         trace, rows = self._room(n), np.ascontiguousarray(self._runs[runs, 1:3])
         spans = self._join(runs, np.arange(points) * each, each)
-        edges, size = spans[:, 4:].copy(), len(trace) // each
+        edges, size = spans[:, -2:].copy(), len(trace) // each
         for first in range(0, points, size):
             part = slice(first, first + size)
             x = near[part].reshape(-1, columns)
-            spans[:, 4:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
-            sums[part] = self._call(x, spans, trace).reshape(-1, each)
+            spans[:, -2:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
+            sums[part] = self._call(x, spans, trace)[0].reshape(-1, each)
             data = rows[part], *self._by_quantity, sizes[part].reshape(len(x), -1)
             self._accumulate(self._terms, trace, *data, gradient[part], curvature[part])
         return sums[:, 0], gradient, curvature
@@ -119,10 +134,12 @@ class Workload:
         points = max(_TRACED_VALUES // (each * quantities * days), -(-WIDTH // each))
         return np.empty(((points // WIDTH * WIDTH or points) * each, quantities, days))
 
-    def _call(self, x: Floats, spans: Ints, trace: Floats) -> Floats:
-        losses = np.empty(len(x))
-        self._solve(x, self._columns, self._fixed, spans, *self._timeline, losses, trace)
-        return losses
+    def _call(self, x: Floats, spans: Ints, trace: Floats) -> tuple[Floats, Floats]:
+        """Each candidate's summed terms and rung. A kernel takes those that the last one left."""
+        losses, rungs = np.empty(len(x)), np.zeros(len(x))
+        for solve in self._kernels:
+            solve(x, spans, *self._data, losses, rungs, trace)
+        return losses, rungs
 
     def _find_spans(self, members: int, active_bytes: bytes) -> Ints:
         """Stretches of candidates that the kernel may take together, with their runs' settings."""
@@ -134,7 +151,13 @@ class Workload:
         kinds, breaks = self._kinds[runs], np.ones(len(runs) + 1, dtype=bool)
         breaks[1:-1] = (kinds[1:] != kinds[:-1]) | (firsts[1:] != firsts[:-1] + size)
         (edges,) = breaks.nonzero()
-        spans = np.empty((len(edges) - 1, 6), dtype=np.int64)
-        spans[:, :4] = self._runs[runs[edges[:-1]]]
-        spans[:, 4], spans[:, 5] = firsts[edges[:-1]], firsts[edges[1:] - 1] + size
+        spans = np.empty((len(edges) - 1, 8), dtype=np.int64)
+        spans[:, :-2] = self._runs[runs[edges[:-1]]]
+        spans[:, -2], spans[:, -1] = firsts[edges[:-1]], firsts[edges[1:] - 1] + size
         return spans
+
+
+def _next_events(events: Ints) -> Ints:
+    """For each row, the next on which something happens."""
+    rows = np.append(np.flatnonzero(events), len(events))
+    return rows[np.searchsorted(rows, np.arange(len(events)), side="right")]

@@ -79,9 +79,9 @@ class Trajectories:
 
 
 def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) -> Trajectories:
-    """Solve points of shape (points, n), given in the parameters' own units."""
+    """Solve points of shape (points, n), given in the parameters' own units, on whole steps."""
     calibration, space = problem.calibration, problem.space
-    workload = Workload(calibration.program, space.columns, [problem.whole_case], [steps])
+    workload = Workload(calibration.program, space.columns, [problem.whole_case], [int(steps)])
     sums, trace = workload.trace(0, natural, states)
     loss = np.sqrt(sums) if calibration.loss.root else sums + problem.loss_constant
     if space.is_penalised:

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats, Ints
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.kernels import Ladder, Workload, ladder_to, raised
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 
@@ -42,6 +43,42 @@ def starting_steps(problem: Problem) -> int:
     return steps
 
 
+def ladder_for(problem: Problem) -> int:
+    """The steps that a search offers its candidates: from the longest to `starting_steps`."""
+    finest, calibration = starting_steps(problem), problem.calibration
+    if calibration.solver.fixed_steps or not len(problem.space):
+        return finest
+    return ladder_to(finest, calibration.program, len(problem.case.timeline.time) - 1)
+
+
+def rungs_taken(problem: Problem, natural: Floats, ladder: int) -> tuple[Floats, Mask]:
+    """The steps a day that each point takes, and whether its scored values and loss then hold.
+
+    They are held against half of the finest step. Halving a long step would not do, as both might
+    pass over a brief change of the rates.
+    """
+    case, program = problem.case, problem.calibration.program
+    workload = Workload(program, problem.space.columns, [case, case], [ladder, 2 * ladder])
+    (sums, curves), (finer_sums, finer) = (workload.trace(run, natural) for run in (0, 1))
+    is_scored = case.timeline.weights.T > 0
+    with np.errstate(all="ignore"):
+        gap = _largest_gap(np.where(is_scored, curves, 0), np.where(is_scored, finer, 0))
+        loss = finer_sums + problem.loss_constant
+        holds = (gap <= CURVE_TOLERANCE) & _is_same_loss(sums - finer_sums, loss, gap)
+    return workload.steps_taken(0, natural), holds
+
+
+def sufficient_ladder(problem: Problem, point: Floats, ladder: int) -> int:
+    """What is left of a ladder without the rungs on which this point does not hold."""
+    while isinstance(ladder, Ladder) and not rungs_taken(problem, point[None], ladder)[1][0]:
+        ladder = raised(ladder)
+    return ladder
+
+
+def _is_same_loss(change: Floats, loss: Floats, gap: Floats) -> Mask:
+    return (np.abs(change) <= _LOSS_TOLERANCE * np.abs(loss)) | (gap <= 1e-8)  # or it vanishes
+
+
 @cache
 def _unit_probes(n: int) -> Floats:
     return np.random.default_rng(0).random((1, _PROBES, n))
@@ -66,10 +103,7 @@ def sufficient_steps(
         with np.errstate(all="ignore"):
             gap = _largest_gap(curves, finer)
             # Halving shows at least half of the error, for any method of first order or more.
-            done = (gap <= tolerance / 2) & (
-                (np.abs(loss - finer_loss) <= _LOSS_TOLERANCE * np.abs(finer_loss))
-                | (gap <= 1e-8)  # the loss vanishes
-            )
+            done = (gap <= tolerance / 2) & _is_same_loss(loss - finer_loss, finer_loss, gap)
         found[left[done]] = steps
         left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
     return found

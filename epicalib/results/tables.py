@@ -41,7 +41,7 @@ def _files(
     files = {name: table for name, table in stored.items() if not name.startswith("_")}
     if RUNS not in stored:
         return files
-    runs = files[RUNS] = _in_order(stored[RUNS])
+    runs = files[RUNS] = _in_order(_with_step_days(stored[RUNS]))
     summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
     shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
     shown[3:3] = ["loss_se"] * ("loss_se" in runs)
@@ -55,6 +55,11 @@ def _files(
     for derive in (model_comparison.files, *further):
         files |= derive({**stored, **files}, config)
     return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
+
+
+def _with_step_days(runs: pd.DataFrame) -> pd.DataFrame:
+    """Runs that were stored without the column took no long steps."""
+    return runs.fillna({"step_days": 1}).astype({"step_days": int}) if "step_days" in runs else runs
 
 
 def _in_order(runs: pd.DataFrame) -> pd.DataFrame:

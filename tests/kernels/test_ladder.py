@@ -1,0 +1,99 @@
+"""Steps that follow each candidate's own rates."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epicalib
+from epicalib.kernels import Ladder, Workload
+from epicalib.problems.step_check import ladder_for
+from tests.support import error_by_peak, problem_of, reference, sir
+
+N, DAYS = 1e6, np.arange(600)
+SLOW, BRISK, FAST = (0.03, 0.012), (0.3, 0.12), (9.0, 4.0)
+CONFIG = {
+    "model": "sir",
+    "dataset": {"date": "day", "population": N},
+    "observe": {"model": "I", "data": "y"},
+    "initial": {"I": 100},
+    "parameters": {"beta": [0.01, 20], "gamma": [0.001, 10]},
+}
+
+
+def solution(beta, gamma, days=DAYS):
+    return reference(sir(beta, gamma, N), [N - 100, 100, 0, 0], days.astype(float))
+
+
+def workload_of(problem, *steps):
+    cases = [problem.case] * len(steps)
+    return Workload(problem.calibration.program, problem.space.columns, cases, steps)
+
+
+def fitted(tmp_path, config, days, y):
+    experiment = epicalib.load(config, pd.DataFrame({"day": days, "y": y}))
+    results = epicalib.run(experiment, tmp_path, jobs=1)
+    return results.runs.iloc[0], results
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return problem_of(CONFIG, day=DAYS, y=solution(*SLOW)[1])
+
+
+def test_each_candidate_takes_the_step_that_its_rates_need(problem):
+    workload, x = workload_of(problem, Ladder(64, 1 / 8)), np.array([SLOW, BRISK, FAST])
+    slow, brisk, fast = workload.steps_taken(0, x)
+    assert slow == 1 / 8 and 1 <= brisk <= 2 and fast >= 16
+    for curve, rates in zip(workload.trace(0, x)[1][:, 0], x, strict=True):
+        assert error_by_peak(curve, solution(*rates)[1]) < 2e-4
+
+
+def test_a_candidate_depends_on_no_neighbour(problem):
+    x = 10 ** np.random.default_rng(0).uniform(-2.5, 1, (3, 40, 2))
+    ladders = Ladder(16, 1 / 8), Ladder(2, 1 / 4), 4
+    together = workload_of(problem, *ladders).losses(x, np.ones(3, bool))
+    for run, ladder in enumerate(ladders):
+        alone = workload_of(problem, ladder)
+        each = [alone.losses(point[None, None], np.ones(1, bool)).item() for point in x[run]]
+        assert each == together[run].tolist()
+    assert len(set(workload_of(problem, ladders[0]).steps_taken(0, x[0]))) > 4
+
+
+def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
+    weeks = np.arange(6, 600, 7)
+    config = CONFIG | {
+        "observe": {"model": "new(infection)", "data": "y"},
+        "parameters": {"beta": {"bounds": [0.01, 1], "vary": {"every": 101}}, "gamma": 0.012},
+    }
+    problem = problem_of(config, day=weeks, y=100.0 + weeks % 5)
+    x = np.random.default_rng(0).uniform(0.01, 0.025, (4, len(problem.space)))
+    workload = workload_of(problem, Ladder(1, 1 / 8), 4)
+    long, fine = (workload.trace(run, x)[1][:, 0, problem.rows] for run in (0, 1))
+    assert (workload.steps_taken(0, x) < 1).all()
+    assert error_by_peak(long, fine) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "change", [{"solver": {"steps_per_day": 2}}, {"solver": "euler"}, {"solver": "abm4"}]
+)
+def test_a_stated_step_or_another_method_has_no_ladder(problem, change):
+    assert isinstance(ladder_for(problem), Ladder)
+    assert type(ladder_for(problem_of(CONFIG | change, day=DAYS, y=DAYS + 1.0))) is int
+
+
+def test_a_slow_fit_reports_its_long_step_and_the_loss_of_its_curve(tmp_path):
+    y = solution(*SLOW)[1] * np.random.default_rng(0).normal(1, 0.02, len(DAYS))
+    run, results = fitted(tmp_path, CONFIG, DAYS, y)
+    assert (run.steps_per_day, run.step_days) == (1, 8)
+    assert (run.param_beta, run.param_gamma) == pytest.approx(SLOW, rel=0.01)
+    errors = results["fit"]["fitted"] - results["fit"]["observed"]
+    assert run.loss == pytest.approx((errors**2).sum(), rel=1e-10)
+    assert results["history"]["loss"].iloc[-1] == run.loss
+    assert results["history"]["loss"].is_monotonic_decreasing
+
+
+def test_a_fit_that_its_long_step_does_not_hold_is_made_again(tmp_path):
+    """Without noise, the error of a long step is all of the loss."""
+    run, _ = fitted(tmp_path, CONFIG, DAYS, solution(*SLOW)[1])
+    assert run.step_days == 1
+    assert (run.param_beta, run.param_gamma) == pytest.approx(SLOW, rel=1e-7)
