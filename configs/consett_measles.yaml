@@ -13,3 +13,4 @@ parameters:
   reported: {bounds: [0.01, 1], scale: log}
   susceptible: {bounds: [0.01, 0.99], scale: log}
 solver: {method: binomial, steps_per_day: 1}   # the course's step
+uncertainty: mcmc

@@ -5,8 +5,9 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 import epicalib
+from epicalib.config.fixed import fixed_problem
 from epicalib.config.reading import read_config
-from epicalib.config.trajectory import trajectory
+from epicalib.problems.simulation import NO_POINT, simulate_at
 
 FLU = {
     "model": "sir",
@@ -26,9 +27,8 @@ initial: {I: first(in_bed)}
 def simulated(model, parameters, initial, days, population=1000, **more):
     """The compartments on days 0 to `days`, shape (compartments, days + 1)."""
     config = {"model": model, "dataset": {"population": population}, "initial": initial}
-    return trajectory(read_config(config | {"parameters": parameters} | more), {}, days, None)[
-        0
-    ].states
+    config = read_config(config | {"parameters": parameters} | more)
+    return simulate_at(fixed_problem(config, {}, days, None)[0], NO_POINT).states
 
 
 def problem_of(config, **columns):

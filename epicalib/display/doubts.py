@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from epicalib.base.errors import listed
-from epicalib.display.selection import rows_of
+from epicalib.display.selection import has_chance, rows_of
 from epicalib.display.setup import model_of
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
@@ -112,6 +112,9 @@ def against_reproduction(
     has_interval = rt is not None and pd.notna(rt.get("lower"))
     if rt is not None and has_interval and not is_tight(rt["lower"], rt["upper"]):
         return "the data allow values far from it"
+    estimated = {owner(n) for n, given in model.get("parameters", {}).items() if "bounds" in given}
+    if has_chance(results) and estimated & inputs and not has_interval:
+        return "only uncertainty: mcmc can tell how far chance leaves it open"
     # What trades off with an estimate on a bound is held by that bound too.
     groups = [set(names) for names in doubts.kinds.get("trading", {}).values()]
     reach = inputs.union(*(group for group in groups if group & inputs))

@@ -26,6 +26,10 @@ def has_data(results: Results) -> bool:
     return all(model["observe"] for model in results.manifest.get("models", ()))
 
 
+def has_chance(results: Results) -> bool:
+    return bool(results.manifest["config"]["solver"]["method"] == "binomial")
+
+
 def best_fits(results: Results) -> pd.DataFrame:
     """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
     of_model = results.runs[~results.runs["optimizer"].isin(baselines(results.manifest["config"]))]

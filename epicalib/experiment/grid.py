@@ -73,6 +73,8 @@ class Experiment:
         cells = [cell for cell in self.cells if not isinstance(cell.estimator, Logistic)]
         problems = {cell.key._replace(optimizer=""): cell.problem for cell in cells or self.cells}
         problem = problems[choose_problem(list(problems), keys)[0]]
+        with under("objective"):
+            problem.calibration.refuse_chance("a loss is itself random there", "Use rk4")
         if not len(problem.space):
             raise InputError("are all fixed. Give one bounds, to search it.", ("parameters",))
         (trial,) = fit(Auto(), [problem], [0], Auto().default_budget(len(problem.space)))

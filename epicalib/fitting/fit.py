@@ -153,7 +153,7 @@ def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int,
 def _higher_rungs(
     problems: Sequence[Problem], fits: dict[int, Fit], ladders: dict[int, int]
 ) -> dict[int, int]:
-    """The runs to make again without their longest steps. The others get their finest step's loss."""
+    """The runs to make again without their longest steps. The rest get their finest step's loss."""
     again, on_ladders = {}, defaultdict[tuple[int, ...], dict[int, Fit]](dict)
     for run, result in fits.items():
         if isinstance(ladders[run], Ladder):

@@ -59,8 +59,7 @@ class Fit:
             return rows.drop(columns=KEY)
         from epicalib.interactive.prediction import predicted  # it needs numba
 
-        steps = int(self._run["steps_per_day"])
-        table = predicted(self._problem, self.parameters, steps, until, set or {})
+        table = predicted(self._problem, self.parameters, self._run, until, set or {})
         return with_stratum(table, results.manifest["config"])
 
     def plot(

@@ -9,14 +9,16 @@ from pydantic import ValidationError
 
 from epicalib.analyses.onward import continued, held_values
 from epicalib.base import limits
+from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, RunError, suggest, under
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.reopening import reopened
 from epicalib.experiment.runner import as_segmented
 from epicalib.models import Parameter
 from epicalib.problems.batch import solve
+from epicalib.problems.chance.particles import FAULT
+from epicalib.problems.chance.paths import moments, smooth_at
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import Simulation, simulate_at
 from epicalib.problems.step_check import starting_steps, sufficient_steps
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import by_date
@@ -34,26 +36,27 @@ def problem_of(experiment: Experiment | None, key: Key, results: Results) -> Pro
 
 
 def predicted(
-    problem: Problem,
+    fitted_problem: Problem,
     estimates: Mapping[str, float],
-    steps: int,
+    run: pd.Series,
     until: object,
     changes: Mapping[str, object],
 ) -> pd.DataFrame:
-    steps = max(steps, starting_steps(problem))  # as for fit.csv
     with under("set"):
-        problem, values = _changed(problem, estimates, changes)
+        problem, values = _changed(fitted_problem, estimates, changes)
     with under("until"):
         last = int(problem.series.days[-1]) if until is None else problem.series.day(until)
         problem = _through(problem, last)
-    point = np.array([[values[name] for name in problem.space.names]])
-    if not problem.calibration.solver.fixed_steps:
-        checked = problem.observed.copy()  # the step check passes over what is missing
-        checked[problem.fitted_rows :] = 1
-        steps = int(sufficient_steps(replace(problem, observed=checked), point, steps)[0])
-    if not steps:
-        raise RunError("the model cannot be solved with these values. Choose others.")
-    fitted = solve(problem, point, steps, states=False).outputs[0][:, problem.rows].T
+    point = _point(problem, values)
+    if problem.calibration.is_stochastic:  # the luck that the fit had, whatever is changed
+        paths = smooth_at(fitted_problem, _point(fitted_problem, estimates)[0], int(run["seed"]))
+        solved = moments(problem, replace(paths, points=point.repeat(len(paths.points), axis=0)))[0]
+        if np.isnan(solved.states).any():
+            raise RunError(f"{FAULT} with these values. Choose others.")
+    else:  # from the step of fit.csv on
+        steps = max(int(run["steps_per_day"]), starting_steps(fitted_problem))
+        solved = solve(problem, point, _enough_steps(problem, point, steps), states=False)
+    fitted = solved.outputs[0][:, problem.rows].T
     kept = problem.series.days <= last
     curves = {"observed": problem.observed[kept], "fitted": fitted[kept]}
     series = problem.series.rows(kept)
@@ -66,8 +69,8 @@ def daily(
     estimates: Mapping[str, float],
     days: int | None,
     changes: Mapping[str, object],
-) -> tuple[Simulation, list[str]]:
-    """Every day from the model's start to so many after the first row, with what it assumes."""
+) -> tuple[Problem, Floats, list[str]]:
+    """A row for each day up to so many after the first, its point, and what that assumes."""
     with under("set"):
         problem, values = _changed(problem, estimates, changes)
     first = int(problem.series.days[0])
@@ -75,8 +78,21 @@ def daily(
     onward = continued(
         problem, problem.calibration.scored_by("sse"), np.arange(first - 1, last + 1)
     )
-    point = np.array([[values[name] for name in onward.space.names]])
-    return simulate_at(onward, point), list(held_values(problem, last))
+    return onward, _point(onward, values), list(held_values(problem, last))
+
+
+def _point(problem: Problem, values: Mapping[str, float]) -> Floats:
+    return np.array([[values[name] for name in problem.space.names]])
+
+
+def _enough_steps(problem: Problem, point: Floats, steps: int) -> int:
+    if not problem.calibration.solver.fixed_steps:
+        checked = problem.observed.copy()  # the step check passes over what is missing
+        checked[problem.fitted_rows :] = 1
+        steps = int(sufficient_steps(replace(problem, observed=checked), point, steps)[0])
+    if not steps:
+        raise RunError("the model cannot be solved with these values. Choose others.")
+    return steps
 
 
 def _through(problem: Problem, last: int) -> Problem:

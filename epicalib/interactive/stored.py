@@ -1,35 +1,34 @@
-"""The trajectory of a stored fit, for `epicalib simulate`."""
+"""A stored fit, posed for `epicalib simulate`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from epicalib.base import limits
+from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, counted, suggest
 from epicalib.display.selection import leading_fits
 from epicalib.interactive.prediction import daily, problem_of
-from epicalib.interactive.results import Results, read_results
-from epicalib.problems.simulation import Simulation
+from epicalib.interactive.results import Results
+from epicalib.problems.problem import Problem
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import Key
 from epicalib.results.summary import baselines
 
 
-def stored_trajectory(
-    folder: Path, values: Mapping[str, object], days: int | None, group: str | None
-) -> tuple[Simulation, list[str]]:
+def stored_problem(
+    results: Results, values: Mapping[str, object], days: int | None, group: str | None
+) -> tuple[Problem, Floats, list[str]]:
     """The notes name the fit that it chose, what that warned of, and what is assumed beyond it."""
     if days is not None and days > limits.DAYS:
         raise InputError(f"is over {limits.DAYS:,}, the limit. Ask for fewer.", file="--days")
-    results = read_results(folder)
     key, notes = _chosen(results, group)
     fit, problem = results.fit(**key._asdict()), problem_of(None, key, results)
     try:
-        solved, assumed = daily(problem, fit.parameters, days, values)
+        onward, point, assumed = daily(problem, fit.parameters, days, values)
     except InputError as error:
         if error.key[:1] == ("set",):
             error.file, error.key = "--set", error.key[1:]
         raise
-    return solved, [*notes, *fit.warnings, *assumed]
+    return onward, point, [*notes, *fit.warnings, *assumed]
 
 
 def _chosen(results: Results, group: str | None) -> tuple[Key, list[str]]:

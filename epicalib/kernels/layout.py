@@ -5,7 +5,7 @@ from typing import NamedTuple
 from epicalib.base.arrays import Floats, Ints
 
 WIDTH = 16  # candidates solved together: enough vectors to hide the latency of a step
-# A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the step check's tolerance.
+# A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the check's tolerance.
 MOST_BEND = 0.003
 SHORTEST_LONG_STEP = 4  # days; with its interpolation, one of two days gains too little
 

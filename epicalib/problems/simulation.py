@@ -15,11 +15,11 @@ from epicalib.models.strata import own
 from epicalib.problems.batch import solve
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import weekday_set
-from epicalib.problems.posing import problem_on
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import sufficient_steps
 from epicalib.series import Series
 
+NO_POINT = np.empty((1, 0))  # the only one of a problem whose parameters are all fixed
 _TOLERANCES = (1e-7, 1e-4)  # of the peak: what is tried for, and what will do
 
 
@@ -83,14 +83,6 @@ def with_values(
     if free := [name for name, parameter in parameters.items() if parameter.bounds]:
         raise InputError(f"a simulation needs a value for {listed(free)}. {remedy}")
     return replace(plain, parameters=parameters)
-
-
-def simulate(calibration: Calibration, rows: Series, data: Series) -> Simulation:
-    """Solve a calibration without free parameters over the days of `rows`.
-
-    `data` gives its inputs, its first values and its population.
-    """
-    return simulate_at(problem_on(calibration, data, data, rows), np.empty((1, 0)))
 
 
 def simulate_at(problem: Problem, point: Floats) -> Simulation:

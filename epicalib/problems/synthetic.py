@@ -26,9 +26,10 @@ from epicalib.problems.noise import FAMILIES
 from epicalib.problems.posing import problem_on
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import (
+    NO_POINT,
     by_stratum,
     numbered_days,
-    simulate,
+    simulate_at,
     with_values,
 )
 from epicalib.problems.state_space.disturbance import disturbed
@@ -194,9 +195,9 @@ def _true_courses(settings: Synthetic, problem: Problem) -> list[tuple[Floats, T
         with under("process_variance"):
             problem.calibration.refuse_chance("that has noise of its own")
     if problem.calibration.is_stochastic:
-        parts = outbreaks(problem, settings.seed, settings.replicates)
+        parts = outbreaks(problem, NO_POINT, settings.seed, settings.replicates)
         return [each for part in parts for each in map(course, part.outputs, part.states)]
-    solved = simulate(problem.calibration, problem.series, problem.series)
+    solved = simulate_at(problem, NO_POINT)
     if not settings.process_variance:
         return [course(solved.outputs, solved.states)] * len(replicates)
     rngs = [np.random.default_rng([_PROCESS_STREAM, settings.seed, each]) for each in replicates]

@@ -88,7 +88,9 @@ def test_rivals_share_the_headline(single, r0, said):
 
 
 def test_an_interval_overrules_the_quick_check_and_says_so(single):
-    loose = warned(single[0], "the data do not pin down beta, gamma (not identifiable from this fit)")
+    loose = warned(
+        single[0], "the data do not pin down beta, gamma (not identifiable from this fit)"
+    )
     rows = ("beta", 1.7, 0.3, 2.9, "true", ""), ("gamma", 0.4, 0.1, 1.0, "false", "upper")
     results = with_intervals(loose, "profile", *rows)
     for first, second in all_warnings(results), folded_warnings(results):
@@ -129,7 +131,10 @@ def test_warnings_of_one_kind_are_folded():
 def test_a_wide_table_is_turned_on_its_side():
     frame = pd.DataFrame({f"parameter_{n}": [n, n / 2] for n in range(9)}).assign(model=[*"ab"])
     lines = plain.table(frame, ["model"], {(1, "parameter_3")}).splitlines()
-    assert [lines[0].split(), lines[5].split()] == [[*["model"], *"ab"], ["parameter_3", "3", "1.5?"]]
+    assert [lines[0].split(), lines[5].split()] == [
+        [*["model"], *"ab"],
+        ["parameter_3", "3", "1.5?"],
+    ]
     assert len(lines) == 11
 
 

@@ -48,7 +48,7 @@ class Draws:
     def solved(
         self, problem: Problem, points: Floats, which: Ints, steps: int, states: bool = True
     ) -> Trajectories:
-        """Some of the draws, by their places. `points` are all of them, as this problem has them."""
+        """Some of the draws, by their places. `points` are all of them, in this problem's space."""
         if self.luck:
             return solve_paths(problem, points[which], self.luck.of(which))
         return solve(problem, points[which], steps, states)

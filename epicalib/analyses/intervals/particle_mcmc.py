@@ -55,7 +55,7 @@ def particle_posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
     with np.errstate(all="ignore"):
         particles, variance = enough_particles(problem, fits[0], rng)
         posterior = ParticlePosterior(problem, particles, rng)
-        has_r0 = R0 not in posterior.names and 0 < _r0(problem, fits[:1])[0] < np.inf
+        has_r0 = R0 not in posterior.names and bool(0 < _r0(problem, fits[:1])[0] < np.inf)
         first, reported = _first_proposal(posterior, fits), partial(_reported, posterior, has_r0)
         effort = settings.effective, settings.evaluations
         chains = sample(posterior.target(first), first, *effort, rng, reported, kind=NoisySweeps)

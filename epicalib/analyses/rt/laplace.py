@@ -35,7 +35,7 @@ def best_fit_growth(fitted: Fitted) -> Columns:
 
 
 def _covariance(fitted: Fitted) -> Floats | None:
-    """None for a method with no likelihood, a model with chance, or a rate on a bound or on a ridge."""
+    """None without a likelihood, with chance, or for a rate on a bound or on a ridge."""
     problem, point = fitted.cell.problem, fitted.points([fitted.best])
     space, model, likelihood = problem.space, problem.calibration.model, Likelihood(problem)
     if isinstance(fitted.cell.estimator, Method) or likelihood.absolute:

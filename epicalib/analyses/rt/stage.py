@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
-from epicalib.analyses.grid import Grid
+from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.rt.laplace import best_fit_growth
 from epicalib.analyses.rt.tables import ENDS
 from epicalib.analyses.stage import Stage
@@ -21,16 +21,11 @@ def stages(grid: Grid) -> list[Stage]:
         if (has_rt and cell.problem.calibration.model.infected) or cell.problem.knots
     ]
     compute = one_by_one(partial(_daily, has_rt))
-    return [
-        FollowUp(
-            "rt",
-            cells,
-            grid.seeds,
-            compute,
-            lambda c: 4e-3 + solving_seconds(c),
-            ("growth", has_rt),
-        )
-    ]
+    return [FollowUp("rt", cells, grid.seeds, compute, _seconds, ("growth", has_rt))]
+
+
+def _seconds(cell: Cell) -> float:
+    return 4e-3 + solving_seconds(cell)
 
 
 def _daily(has_rt: bool, fitted: Fitted) -> Tables:

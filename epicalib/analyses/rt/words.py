@@ -108,7 +108,10 @@ def _values(results: Results, rows: pd.DataFrame) -> str:
     if len(sound) > 1 or pd.isna(lower):
         return low
     half, level = (upper - lower) / 2, _uncertainty(results).get("level", 0.95)
-    ends, interval = f"{rounded(lower, half)} to {rounded(upper, half)}", f"{100 * level:g}% interval"
+    ends, interval = (
+        f"{rounded(lower, half)} to {rounded(upper, half)}",
+        f"{100 * level:g}% interval",
+    )
     if is_tight(lower, upper):
         return f"{rounded(sound['value'].iloc[0], half)} ({interval} {ends})"
     return f"anywhere from {ends} ({interval})"

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicalib.analyses.scenarios.tables import NOTES, SUMMARY
+from epicalib.analyses.scenarios.tables import ENDINGS, NOTES, SUMMARY
 from epicalib.analyses.scenarios.words import noun, sentence
 from epicalib.display.plain import day, rounded
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, has_data, rows_of
+from epicalib.display.selection import best_fits, has_chance, has_data, rows_of
 from epicalib.display.table import Table
 from epicalib.display.tally import tally
 from epicalib.results.keys import KEY, PROBLEM, place
@@ -47,6 +47,12 @@ def tables(results: Results) -> Iterator[Table]:
     if len(shown := _side_by_side(peaks, "peak_day", "peak", f"peak, {interval}")):
         title = f"Scenarios: peaks{_of(shown)}"
         yield Table.of(title, shown, _LABELS, always="scenario").named("scenario_peaks")
+    over, early = (rows[rows["measure"] == each] for each in ENDINGS)
+    if len(over):
+        shares = {"over": over["median"], "died out early": early["median"]}
+        shown = over[_LABELS].assign(**{n: [f"{v:.0%}" for v in s] for n, s in shares.items()})
+        title = f"Scenarios: the chance that the outbreak is over by {day(notes['until'].iloc[0])}"
+        yield Table.of(title, shown, _LABELS, always="scenario").named("scenario_endings")
 
 
 def _side_by_side(rows: pd.DataFrame, first: str, second: str, interval: str) -> pd.DataFrame:
@@ -101,7 +107,10 @@ def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
     if (notes["doubt"] != "").all():
         yield f"These figures have no interval, as {notes['doubt'].iloc[0]}."
         return
-    yield f"The {percent(results)} intervals carry the uncertainty of the fit alone."
+    carried = "the uncertainty of the fit alone"
+    if has_chance(results):
+        carried = "chance" + " and the fit's uncertainty" * bool((notes["source"] == "mcmc").any())
+    yield f"The {percent(results)} intervals carry {carried}."
     if (notes["caveats"] != "").any():
         yield "They may be too narrow even for that: see the warnings."
 

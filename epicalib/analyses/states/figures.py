@@ -96,4 +96,4 @@ def _which(results: Results, rows: pd.DataFrame) -> str:
     return f" ({where})" if where else ""
 
 
-PAGE = {"Kalman filters": [states, predictions, parameter_paths]}
+PAGE = {"Filters": [states, predictions, parameter_paths]}

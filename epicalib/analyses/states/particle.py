@@ -34,4 +34,5 @@ def particle_states(problem: Problem, point: Floats, seed: int, smooth: bool) ->
     if smooth and not failure:
         mean, sd = moments(problem, smooth_at(problem, point, seed, holdout=True))
         states[:] = mean.states[0][:, problem.rows].T, sd[:, problem.rows].T
-    return Filtered(compartments, (), Gaussian(states[0], states[1][..., None]), *ahead, failure)
+    estimates = Gaussian(states[0], states[1][..., None])
+    return Filtered(compartments, (), estimates, ahead[0], ahead[1], failure)

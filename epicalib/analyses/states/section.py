@@ -1,4 +1,4 @@
-"""The Kalman filters: rankings of estimators and hybrids, and the latest tracked values."""
+"""The filters: rankings of estimators and hybrids, and the latest tracked values."""
 
 from collections.abc import Iterator
 
@@ -16,6 +16,7 @@ from epicalib.analyses.states.tables import (
 )
 from epicalib.base.errors import counted, listed
 from epicalib.display.section import Section
+from epicalib.display.selection import has_chance
 from epicalib.display.table import Table
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
@@ -72,12 +73,14 @@ def _latest(results: Results) -> Iterator[Table]:
 def warnings(results: Results) -> Iterator[str]:
     if (scores := results.files.get(SCORES)) is None:
         return
+    by_particles = has_chance(results)
     lost = scores[scores["status"] != "ok"].drop_duplicates([*KEY, "run", "filter"])
     for name, rows in lost.groupby("filter", sort=False):
         first = rows.iloc[0]
+        remedy = ". Try a finer step or other variances" * (not by_particles)
         yield (
             f"the filter {name} has no score in {counted(len(rows), 'run')}; the first, after "
-            f"{first['optimizer']}, {first['warnings']}. Try a finer step or other variances"
+            f"{first['optimizer']}, {first['warnings']}{remedy}"
         )
     coverage = grouped(scores, [*PROBLEM[:3], "optimizer", "filter", "compartment"])["coverage_95"]
     narrow = coverage.mean().loc[lambda share: share < _POOR_COVERAGE].reset_index()
@@ -86,8 +89,11 @@ def warnings(results: Results) -> Iterator[str]:
         yield (
             f"the 95% bands of {listed(narrow['compartment'].unique())} cover under "
             f"{_POOR_COVERAGE:.0%} with {listed(hybrids, most=6)}. A filter takes the "
-            "fitted parameters as exact: list the uncertain ones under its track, or raise "
-            "its process_variance"
+            "fitted parameters as exact: "
+        ) + (
+            "the bands of uncertainty: mcmc do not"
+            if by_particles
+            else "list the uncertain ones under its track, or raise its process_variance"
         )
     if (states := results.files.get(STATES)) is not None:
         below = states[states["estimate"] < -_CLEARLY_NEGATIVE * states["sd"]]
@@ -98,4 +104,4 @@ def warnings(results: Results) -> Iterator[str]:
             )
 
 
-SECTION = Section("Kalman filters", tables, warnings)
+SECTION = Section("Filters", tables, warnings)

@@ -33,7 +33,8 @@ class Filter(Variances):
 
     def check(self, calibration: Calibration) -> None:
         if self.name == "particle":
-            return self._check_particle(calibration)
+            self._check_particle(calibration)
+            return
         calibration.refuse_chance(f"{self.name} has noise of its own", "Write filter: particle")
         refuse_delays(calibration, self.name, "Remove filter, or write the delay as a compartment.")
         constant = [

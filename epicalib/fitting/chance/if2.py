@@ -108,5 +108,5 @@ def _step_sizes(problem: Problem) -> Floats:
     moving[row_of_day[:, None, None], space.columns[timeline.knots]] = True
     steps = moving / np.sqrt(moving.sum(axis=0).clip(min=1))
     starting = names(*calibration.initial)
-    steps[0, [each.name in starting for each in space.coordinates] | ~moving.any(axis=0)] = 1
+    steps[0, np.isin(space.names, list(starting)) | ~moving.any(axis=0)] = 1
     return steps

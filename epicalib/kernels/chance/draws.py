@@ -110,7 +110,7 @@ def _large_binomial(n: float, odds: float, stream: Any) -> float:
 
 @scalar
 def _large_poisson(mean: float, stream: Any) -> float:
-    """PTRS of Hörmann, "The transformed rejection method for generating Poisson random variables"."""
+    """Hörmann, "The transformed rejection method for generating Poisson random variables"."""
     b = 0.931 + 2.53 * math.sqrt(mean)
     a, mode, used = -0.059 + 0.02483 * b, np.floor(mean), 0
     while True:

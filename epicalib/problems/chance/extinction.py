@@ -9,6 +9,7 @@ from epicalib.expressions import Call
 from epicalib.models import Model
 from epicalib.problems.batch import Trajectories
 from epicalib.problems.calibration import Calibration, traced
+from epicalib.problems.problem import Problem
 
 EARLY = 0.1  # of the people, of whom an outbreak that dies out early has infected fewer
 
@@ -17,6 +18,13 @@ def with_infections_so_far(calibration: Calibration) -> Calibration:
     """With one more quantity, the last."""
     total = Call("total", (calibration.moving_along(calibration.model.infecting_flows),))
     return replace(calibration, quantities=(*calibration.quantities, traced("infections", total)))
+
+
+def counting_infections(problem: Problem) -> Problem:
+    """Of a problem in which nothing is observed."""
+    calibration = with_infections_so_far(problem.calibration)
+    nothing = np.full((len(problem.observed), len(calibration.quantities)), np.nan)
+    return replace(problem, calibration=calibration, observed=nothing)
 
 
 def died_out(model: Model, paths: Trajectories, day: int = -1) -> Mask:

@@ -47,7 +47,7 @@ class Filters:
         self.ancestors = np.arange(count * self.size, dtype=np.int32)
 
     def expectations(self) -> Floats:
-        """Shape (2, quantities, particles): the model's values now, and the sizes of their noise."""
+        """Shape (2, quantities, particles): the model's values now, and their noise's sizes."""
         return self.particles.evaluate(self._formulas).reshape(2, len(self._terms), -1)
 
     def update(self, row: int, costs: Floats | None = None) -> Floats:

@@ -96,10 +96,8 @@ class Particles:
         A step takes the state at its start, and whatever else changes in time at its middle.
         """
         process, steps = self.process, self._steps
-        slots, tables = (
-            self._slots.reshape(len(self._slots), -1),
-            (process.flows, process.terms, process.factors),
-        )
+        slots = self._slots.reshape(len(self._slots), -1)
+        tables = process.flows, process.terms, process.factors
         while self.day < until:
             if self._timeline.events[self.day] & INTERVAL_BEGINS:
                 self.state[process.news] = 0

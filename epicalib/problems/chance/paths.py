@@ -22,7 +22,7 @@ _VALUES_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True)
 class Luck:
-    """Each path's stream up to each of `days` from the model's start, and one for all later days."""
+    """Each path's stream up to each of `days` from the model's start, and one for later days."""
 
     streams: Streams  # (paths, days + 1)
     days: Ints
@@ -69,7 +69,7 @@ class Genealogy:
         self._rows: list[tuple[Ints, Ints]] = []  # places after resampling, and those before it
 
     def add(self, ancestors: Ints) -> None:
-        self._rows.append((np.arange(len(ancestors), dtype=ancestors.dtype), ancestors.copy()))
+        self._rows.append((np.arange(len(ancestors)), ancestors))
         if len(self._rows) % _PRUNED_EVERY:
             return
         for back, row in enumerate(range(len(self._rows) - 2, -1, -1)):
@@ -112,13 +112,11 @@ def smooth(
     size = problem.calibration.solver.filter_size
     found, streams, has_faults = np.empty((2, rows, len(points))), [], False
     for part in in_groups(problem, len(points), size):
-        filters, genealogy = (
-            Filters(problem, points[part], len(points[part]), size, rng),
-            Genealogy(),
-        )
+        filters = Filters(problem, points[part], len(points[part]), size, rng)
+        genealogy = Genealogy()
         for row in range(rows):
             found[:, row, part] = filters.update(row)
-            genealogy.add(filters.ancestors)
+            genealogy.add(filters.ancestors.astype(np.int64))
             has_faults |= filters.met_fault
         firsts = filters.size * np.arange(filters.count).repeat(each)
         lines = genealogy.lines(firsts + rng.integers(filters.size, size=len(firsts)))

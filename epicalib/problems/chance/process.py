@@ -76,7 +76,7 @@ def process_of(calibration: Calibration) -> Process:
 
 
 def _weights(rate: Expr, flows: list[str]) -> dict[int, Expr]:
-    """What a step adds to a tally for each person on each flow, and under -1 what it adds anyway."""
+    """What a step adds to a tally for each person on each flow, and under -1 in any case."""
     used = set(names(rate))
     found = {at: derivative(rate, name) for at, name in enumerate(flows) if name in used}
     if not _vanishes(rate, set(flows)):

@@ -39,7 +39,7 @@ def tables(results: Results) -> Iterator[Table]:
 
 def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
     compared = results.runs["optimizer"].nunique() > 1
-    scores = ["optimizer"] * compared + ["loss", "r2", "r0"]
+    scores = ["optimizer"] * compared + ["loss", *["loss_se"] * ("loss_se" in best), "r2", "r0"]
     models, columns = results.manifest.get("models", ()), parameter_columns(best)
     strata = list(dict.fromkeys(s for m in models for s in m.get("strata", ())))
     stated = {PARAMETER + name for m in models for name in m["parameters"]}

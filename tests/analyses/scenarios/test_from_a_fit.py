@@ -7,8 +7,8 @@ import pytest
 
 import epicalib
 from epicalib.analyses.scenarios.words import sentence
-from epicalib.display.plain import rounded
 from epicalib.base.errors import InputError
+from epicalib.display.plain import rounded
 from epicalib.report.answer import findings
 from epicalib.report.sections import all_warnings
 from epicalib.results.batches import batch_paths, read_batch

@@ -1,4 +1,4 @@
-"""A config's first model, solved at fixed parameter values."""
+"""A config's first model, posed at fixed parameter values."""
 
 from dataclasses import replace
 from datetime import date
@@ -19,22 +19,17 @@ from epicalib.config.studies import (
 )
 from epicalib.expressions import calls
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.posing import observations
-from epicalib.problems.simulation import (
-    Simulation,
-    by_stratum,
-    numbered_days,
-    simulate,
-    with_values,
-)
+from epicalib.problems.posing import observations, problem_on
+from epicalib.problems.problem import Problem
+from epicalib.problems.simulation import by_stratum, numbered_days, with_values
 from epicalib.series import Series, prepare, read_dataset
 
 _DEFAULT_DAYS = 100
 
 
-def trajectory(
+def fixed_problem(
     config: Config, values: dict[str, float | date], days: int | None, group: str | None
-) -> tuple[Simulation, list[str]]:
+) -> tuple[Problem, list[str]]:
     """It needs no `observe`, and no data but what `first` reads. The notes name what it chose."""
     settings = config.settings
     if days is not None and days > limits.DAYS:
@@ -57,7 +52,8 @@ def trajectory(
             fixed = with_values(
                 calibration, values, "Fix each at a number, or add --set NAME=VALUE."
             )
-        return simulate(*_daily(fixed, series, days), series), notes
+        fixed, rows = _daily(fixed, series, days)
+        return problem_on(fixed, series, series, rows), notes
 
 
 def _daily(
