@@ -7,6 +7,7 @@ solve. A search of all their parameters at once would need each stratum to be lu
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -37,12 +38,18 @@ def falls_apart(problem: Problem) -> bool:
 
 def fit_apart(
     optimizer: Auto | LevenbergMarquardt,
-    search: Search,
+    search: Callable[..., Outcome],
     batch: Batch,
     seeds: Sequence[int],
     budget: int,
 ) -> Outcome:
-    """`search` is the optimizer's for plain problems. `lm` makes one round, and `auto` more."""
+    """`search` takes an optimizer and plain problems. `lm` makes one round, and `auto` more.
+
+    Where there are rounds, patience adds to them, and leaves each as it was.
+    """
+    whole = batch.problems[0]
+    has_rounds = any(map(whole.space.indices, whole.calibration.parts[0].parameters))
+    search = partial(search, type(optimizer)() if has_rounds else optimizer)
     rounds = optimizer.patience if isinstance(optimizer, Auto) else 0
     with np.errstate(all="ignore"):
         return Outcome.joined(

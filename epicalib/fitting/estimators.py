@@ -1,7 +1,6 @@
 """The entries of the `optimizer` axis: box searches, and methods that need more than a loss."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Annotated, Any, Union
 
 import numpy as np
@@ -18,9 +17,11 @@ from epicalib.fitting.plugins.estimator import Plugin
 from epicalib.fitting.plugins.registry import REGISTERED, Function, register
 from epicalib.fitting.sequential import fit_sequentially
 from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
+from epicalib.optimizers.auto import USUAL_PATIENCE
 from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
+from epicalib.problems.step_check import may_take_longer_steps
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (
@@ -99,15 +100,24 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
     if isinstance(estimator, Auto | LevenbergMarquardt) and falls_apart(batch.problems[0]):
-        return fit_apart(estimator, partial(search, estimator), batch, seeds, budget)
+        return fit_apart(estimator, search, batch, seeds, budget)
     if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
         return fit_sequentially(estimator, batch, seeds, budget)
     return minimise(estimator, batch.landscape, seeds, budget)
 
 
 def search_version(estimator: Estimator, problem: Problem) -> int:
-    """It rises where a seed may lead to a better fit than before. Earlier runs stay valid."""
-    return 2 if isinstance(estimator, Auto) and _has_knots(problem) else 1
+    """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
+    if isinstance(estimator, Auto) and (
+        _has_knots(problem) or estimator.patience != USUAL_PATIENCE
+    ):
+        return 2
+    return 2 if takes_ladder(estimator) and may_take_longer_steps(problem) else 1
+
+
+def takes_ladder(estimator: Estimator) -> bool:
+    """A few candidates fill one block at any step, and sorting them would only add blocks."""
+    return isinstance(estimator, Optimizer) and not estimator.one_at_a_time
 
 
 def _has_knots(problem: Problem) -> bool:

@@ -11,10 +11,9 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.fitting import assess
-from epicalib.fitting.estimators import Estimator, search
+from epicalib.fitting.estimators import Estimator, search, takes_ladder
 from epicalib.kernels import Ladder, rungs_of
-from epicalib.optimizers import History
-from epicalib.optimizers.optimizer import Optimizer
+from epicalib.optimizers import Auto, History, LevenbergMarquardt
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import negative_compartments
@@ -27,6 +26,10 @@ from epicalib.problems.step_check import (
 )
 
 UNSOLVABLE = "no candidate could be solved"
+_UNCONVERGED = (
+    "the search had not converged when it stopped, so a better fit may exist: compare several "
+    "runs, raise budget, or fix a parameter"
+)
 _ASSESSED_VALUES = 2_000_000  # of trajectories held at a time
 
 
@@ -62,9 +65,7 @@ def fit(
     A run whose best fit proves to need a finer step is made again on that step, alone, and only
     that last search counts in its result.
     """
-    # A few candidates fill one block at any step, and sorting them by step would only add blocks.
-    is_wide = isinstance(estimator, Optimizer) and not estimator.one_at_a_time
-    offer = ladder_for if is_wide else starting_steps
+    offer = ladder_for if takes_ladder(estimator) else starting_steps
     first_steps = {problem: offer(problem) for problem in dict.fromkeys(problems)}
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
     fits: dict[int, Fit] = {}
@@ -108,6 +109,8 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
             result.status, result.warnings = "failed", [outcome.failure[run]]
         elif not np.isfinite(result.loss):
             result.status, result.warnings = "failed", [UNSOLVABLE]
+        elif isinstance(estimator, Auto | LevenbergMarquardt) and not outcome.converged[run]:
+            result.warnings = [_UNCONVERGED]  # the others spend their budget by design
         if result.status != "ok":
             result.estimates, result.loss = np.full(len(batch.space), np.nan), np.nan
         fits.append(result)

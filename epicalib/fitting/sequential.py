@@ -13,11 +13,10 @@ import numpy as np
 from epicalib.base.arrays import Floats, Mask
 from epicalib.fitting.continuation import continued, missed
 from epicalib.fitting.windows import Window, opening, schedule, subspace, windows
-from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome
-from epicalib.optimizers.descent import Descent, iteration_cost, polish
+from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome, minimise
+from epicalib.optimizers.descent import Descent, iteration_cost
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.population import Population
-from epicalib.optimizers.streams import Streams
 from epicalib.problems.batch import Batch
 
 _OVERLAPS = (2, 1, 4)  # the strides that a window looks back, in successive rounds
@@ -52,35 +51,54 @@ def _search(
 ) -> Outcome:
     objective = Objective(batch.landscape, seeds, budget)
     patience = optimizer.patience if isinstance(optimizer, Auto) else 0
-    stale = np.zeros(objective.runs, dtype=np.int64)
-    active = np.ones(objective.runs, dtype=bool)
-    rounds = 0
-    while active.any():
-        record = objective.best_loss.copy()
-        x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)[:, None]
-        Descent(objective, Population(x, objective(x, active)), active).advance(_ROUND_ITERATIONS)
-        if patience and not rounds:
-            _continue_from_logarithms(objective, batch, seeds)
-        gain = record - objective.best_loss
-        # A log-likelihood has no scale to be relative to, and a gain below 1 means nothing.
-        likelihood = batch.problems[0].calibration.loss.likelihood
-        stale = (stale + 1) * ~(gain > (1 if likelihood else _WORTH_A_ROUND * objective.best_loss))
-        active &= (stale < patience) & (objective.remaining >= budget // 2)
-        rounds += 1
-    objective.converged = polish(objective, iterations=_FINAL_ITERATIONS)
-    if isinstance(optimizer, Auto) and objective.n <= _SEARCHABLE:
-        objective.converged[:] = False
-        optimizer.search(objective, Streams(seeds))
+    blindly = budget // 2 if patience and objective.n <= _SEARCHABLE else 0
+    with objective.reserving(blindly):
+        _make_passes(objective, batch, seeds, patience)
+    if blindly > 1:  # on accounts of its own, so that the passes cannot change its course
+        found = minimise(optimizer, batch.landscape, seeds, blindly - 1)
+        objective.converged = np.where(
+            found.loss < objective.best_loss, found.converged, objective.converged | found.converged
+        )
+        objective.charge(found.evaluations)
+        objective(found.x[:, None])
     return objective.outcome()
 
 
-def _continue_from_logarithms(objective: Objective, batch: Batch, seeds: Sequence[int]) -> None:
-    needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
-    poor = missed(objective, batch) & (objective.remaining > needed)
-    if poor.any():
-        one_pass = partial(_search, LevenbergMarquardt())
-        x = continued(objective, batch, poor, one_pass, seeds)[:, None]
-        Descent(objective, Population(x, objective(x, poor)), poor).advance(_FINAL_ITERATIONS)
+def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patience: int) -> None:
+    """The best end so far descends to its minimum wherever less patience would have stopped."""
+    likelihood = batch.problems[0].calibration.loss.likelihood
+    leaders = Population(objective.best_x[:, None].copy(), objective.best_loss[:, None].copy())
+    stale = np.zeros(objective.runs, dtype=np.int64)
+    active, unfinished = np.ones(objective.runs, dtype=bool), np.zeros(objective.runs, dtype=bool)
+    rounds = 0
+    while active.any():
+        record = leaders.loss[:, 0].copy()
+        x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
+        _descend(objective, x, active, _ROUND_ITERATIONS, leaders)
+        if patience and not rounds:
+            needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
+            if (poor := missed(objective, batch) & (objective.remaining > needed)).any():
+                x = continued(objective, batch, poor, partial(_search, LevenbergMarquardt()), seeds)
+                _descend(objective, x, poor, _FINAL_ITERATIONS, leaders)
+        gain = record - leaders.loss[:, 0]
+        # A log-likelihood has no scale to be relative to, and a gain below 1 means nothing.
+        stale = (stale + 1) * ~(gain > (1 if likelihood else _WORTH_A_ROUND * leaders.loss[:, 0]))
+        active &= (stale < patience) & (objective.remaining >= objective.budget // 2)
+        unfinished |= gain > 0
+        final = Descent(objective, leaders, due := unfinished & ((stale > 0) | ~active))
+        final.advance(_FINAL_ITERATIONS)
+        is_best = due & (final.points.loss[:, 0] <= objective.best_loss)
+        objective.converged[is_best] = final.converged[is_best, 0]
+        unfinished &= ~due
+        rounds += 1
+
+
+def _descend(
+    objective: Objective, x: Floats, active: Mask, iterations: int, leaders: Population
+) -> None:
+    descent = Descent(objective, Population(x[:, None], objective(x[:, None], active)), active)
+    descent.advance(iterations)
+    leaders.keep_better(descent.points.x, descent.points.loss)
 
 
 def _sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:

@@ -52,7 +52,7 @@ def rungs_of(steps: int) -> tuple[int, int, int]:
 def ladder_to(finest: int, program: Program, days: int) -> int:
     """The ladder for a series of so many days, or `finest` alone where none would save time."""
     longest = 1 << max((days // _FEWEST_STEPS).bit_length() - 1, 0)
-    if program.method != "rk4" or days * finest < _LEAST_SAVING * _FEWEST_STEPS:
+    if days * finest < _LEAST_SAVING * _FEWEST_STEPS:
         return finest
     return _simplest(Ladder(finest, 1 / longest if _is_smooth(program) else 1))
 

@@ -13,6 +13,7 @@ from epicalib.optimizers.optimizer import Optimizer
 from epicalib.optimizers.population import Population, pick, spread
 from epicalib.optimizers.streams import Streams
 
+USUAL_PATIENCE = 2
 _MOST_SCOUTED = 3  # parameters. With more, a small basin can hide behind many descents that agree.
 _SCOUT_ITERATIONS = 40
 _NEAR_LOSS, _NEAR_POINT = 1e-3, 1e-2  # relative to the loss, and to each range
@@ -35,15 +36,17 @@ class Auto(Optimizer):
     smooth problems. Differential evolution then mixes their ends, which crosses the kinks and
     plateaus that stop a descent, and its best member descends in turn. With few
     parameters, descents that all end at one point make the rounds needless.
+
+    More patience only adds to the end of the same sequence of points, and so cannot do worse.
     """
 
     name: Literal["auto"] = Field("auto", description="Restarted global search and local descent.")
     patience: int = Field(
-        2,
+        USUAL_PATIENCE,
         ge=1,
         description="Stop after so many rounds in a row without improvement, or three times as "
-        "many if rounds have ended at different losses. With up to three parameters, it also "
-        "multiplies the descents that must agree for a run to stop before its first round.",
+        "many if rounds have ended at different losses. Above the default, the rounds are made "
+        "even where the first descents all agree.",
     )
 
     def default_budget(self, n: int) -> int:
@@ -55,10 +58,11 @@ class Auto(Optimizer):
     def search(self, objective: Objective, rng: Streams) -> None:
         stale = np.zeros(objective.runs, dtype=np.int64)  # rounds since the last improvement
         rugged = np.zeros(objective.runs, dtype=np.bool_)
-        scouts = self.patience * 2 ** (objective.n + 1)
+        scouts = 2 ** (objective.n + 2)
         if objective.n <= _MOST_SCOUTED and scouts <= _affordable_starts(objective):
             objective.converged = _scout(objective, rng, scouts)
-        active = ~objective.converged & (objective.remaining > 0)
+        active = ~objective.converged | (self.patience > USUAL_PATIENCE)
+        active &= objective.remaining > 0
         first = True
         while active.any():
             record = objective.best_loss.copy()
@@ -69,8 +73,9 @@ class Auto(Optimizer):
             rugged |= known & (np.abs(reached - record) > tolerance)
             stale = (stale + 1) * (known & (reached >= record - tolerance))
             active &= objective.remaining > 0
-            objective.converged |= active & (stale >= self.patience * np.where(rugged, _RUGGED, 1))
-            active &= ~objective.converged
+            done = active & (stale >= self.patience * np.where(rugged, _RUGGED, 1))
+            objective.converged |= done
+            active &= ~done
             first = False
 
 

@@ -45,10 +45,15 @@ def starting_steps(problem: Problem) -> int:
 
 def ladder_for(problem: Problem) -> int:
     """The steps that a search offers its candidates: from the longest to `starting_steps`."""
-    finest, calibration = starting_steps(problem), problem.calibration
-    if calibration.solver.fixed_steps or not len(problem.space):
+    finest, days = starting_steps(problem), len(problem.case.timeline.time) - 1
+    if not may_take_longer_steps(problem):
         return finest
-    return ladder_to(finest, calibration.program, len(problem.case.timeline.time) - 1)
+    return ladder_to(finest, problem.calibration.program, days)
+
+
+def may_take_longer_steps(problem: Problem) -> bool:
+    solver = problem.calibration.solver
+    return solver.method == "rk4" and not solver.fixed_steps and bool(len(problem.space))
 
 
 def rungs_taken(problem: Problem, natural: Floats, ladder: int) -> tuple[Floats, Mask]:

@@ -85,7 +85,7 @@ class Store:
         if self._runs and gains_runs and self.manifest.get("search", 1) < manifest["search"]:
             log.warning(
                 "%s: its finished runs were made by an earlier search, and are kept. Those "
-                "that are added may fit several waves better; --fresh makes them all alike.",
+                "that are added may take another course; --fresh makes them all alike.",
                 folder,
             )
         for path in folder.glob(f"{FOLDER}/*{PARTIAL}"):

@@ -7,13 +7,14 @@ target: Andrieu and Roberts, "The pseudo-marginal approach for efficient Monte C
 import numpy as np
 
 from epicalib.base.arrays import Floats
+from epicalib.samplers.charts import Chart, Straightened
 from epicalib.samplers.metropolis import jump, random_walk
 from epicalib.samplers.mixture import Mixture
-from epicalib.samplers.sweeps import distinct
+from epicalib.samplers.sweeps import Proposal, distinct
 from epicalib.samplers.target import Target, Walkers
 
-_FEWEST_JUMPS, _MOST_JUMPS = 1, 31  # for each local move
-_OFTEN = 0.15  # an acceptance, from which on a sweep has the most jumps
+_FEWEST_JUMPS, _MOST_JUMPS = 1, 15  # for each local move
+_OFTEN = 0.15  # an acceptance, from which on a chart has the most jumps
 _MOST_COMPONENTS = 4
 _WIDER, _WIDE_SHARE, _FIRST_SHARE = 1.7, 0.25, 0.1
 _TRIES = 20  # for an estimate above 0 at the start
@@ -28,8 +29,8 @@ class NoisySweeps:
         self, target: Target, valleys: Mixture, chains: int, rng: np.random.Generator
     ) -> None:
         self.target, self.rounds, self._rng = target, 0, rng
-        self._first = self._mixture = valleys
-        self._jumps, self._accepted, self._past = _MOST_JUMPS, list[float](), list[Floats]()
+        self._first, self._sweeps, self._past = valleys, 0, list[Floats]()
+        self._proposals = [Proposal(target.chart, valleys, _MOST_JUMPS)]
         u = valleys.means[np.zeros(chains, dtype=int)]
         self._walkers = walkers = Walkers(target.chart, u, target(target.chart, u))
         for _ in range(_TRIES):
@@ -38,26 +39,32 @@ class NoisySweeps:
 
     def sweep(self, tuning: bool) -> Floats:
         """Gives the chains' new draws (draws, chains, n)."""
-        walkers = self._walkers
-        path, share = jump(walkers, self.target, self._mixture, self._jumps, self._rng)
-        random_walk(walkers, self.target, self._mixture, self._rng)
-        self._accepted.append(share)
-        return walkers.chart.back(np.concatenate([path, walkers.u[None]]))[0]
+        walkers, draws = self._walkers, []
+        self._sweeps += 1
+        for proposal in self._proposals:
+            walkers.enter(proposal.chart)
+            path, share = jump(walkers, self.target, proposal.mixture, proposal.jumps, self._rng)
+            random_walk(walkers, self.target, proposal.mixture, self._rng)
+            proposal.accepted += share
+            draws.append(walkers.chart.back(np.vstack([*path, walkers.u]))[0])
+        return np.vstack(draws).reshape(-1, *walkers.u.shape)
 
     def adapt(self, points: Floats) -> None:
         """From the later half of the rounds so far, of which `points` is the last."""
         self.rounds += 1
         self._past.append(points)
         x, counts = distinct(np.concatenate(self._past[self.rounds // 2 :], axis=1))
-        share, n = np.mean(self._accepted) / _OFTEN, x.shape[1]
-        if self.rounds >= self.fewest_rounds:
-            self._jumps = int(np.clip(_MOST_JUMPS * share**2, _FEWEST_JUMPS, _MOST_JUMPS))
-        self._accepted = []
-        if len(x) <= 4 * n:
+        if len(x) <= 4 * (n := x.shape[1]):
             return
+        rates = np.resize([each.accepted / self._sweeps for each in self._proposals], 2) + 1e-6
+        shares = (rates / max(rates.max(), _OFTEN)) ** 2
+        jumps = (_MOST_JUMPS * shares).clip(_FEWEST_JUMPS).astype(int).tolist()
         size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS))
-        fitted = Mixture.fitted(self.target.chart.forward(x), counts, size, self._rng)
-        wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
-        self._mixture = Mixture.joined(
-            [(1, fitted), (_WIDE_SHARE, wide), (_FIRST_SHARE, self._first)]
-        )
+        self._sweeps, self._proposals = 0, []
+        charts: list[Chart] = [self.target.chart, Straightened(x, self.target.positive)]
+        for chart, count in zip(charts, jumps, strict=True):
+            fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
+            wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
+            parts = [(1, fitted), (_WIDE_SHARE, wide)]
+            parts += [(_FIRST_SHARE, self._first)] * (chart is self.target.chart)
+            self._proposals.append(Proposal(chart, Mixture.joined(parts), count))

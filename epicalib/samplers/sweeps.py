@@ -24,7 +24,7 @@ _WORTH_A_START = 1e-3  # of the heaviest valley's mass
 
 
 @dataclass
-class _Proposal:
+class Proposal:
     chart: Chart
     mixture: Mixture
     jumps: int
@@ -45,7 +45,7 @@ class Sweeps:
         self.target, self.rounds, self._rng, self._sweeps = target, 0, rng, 0
         self._walkers = _start(target, valleys, chains, rng)
         self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
-        self._proposals = [_Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
+        self._proposals = [Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
         self._hamiltonian, self._draws = None, 1
         if len(target.positive) > _MOST_WITHOUT_SLOPES:
             self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
@@ -100,7 +100,7 @@ class Sweeps:
             wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
             parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * bent
             parts += [(_VALLEYS_SHARE, self._valleys)] * (chart is first)
-            self._proposals.append(_Proposal(chart, Mixture.joined(parts), count))
+            self._proposals.append(Proposal(chart, Mixture.joined(parts), count))
         if not self._hamiltonian and self.rounds >= _PATIENCE and rates.max() < _HOPELESS:
             whole = Mixture.fitted(first.forward(x), counts, 1, self._rng)
             self._hamiltonian = Hamiltonian(whole.roots[0])
