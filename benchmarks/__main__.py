@@ -12,6 +12,7 @@ SPEED = [
     "strata",
     "varying",
     "filters",
+    "particles",
     "sampling",
     "sensitivity",
     "reading",

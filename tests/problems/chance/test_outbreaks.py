@@ -23,7 +23,10 @@ EXITS = {
 
 def config_of(model, population, initial, steps, **parameters):
     keys = {"model": model, "dataset": {"population": population}, "initial": initial}
-    return keys | {"parameters": parameters, "solver": {"method": "binomial", "steps_per_day": steps}}
+    return keys | {
+        "parameters": parameters,
+        "solver": {"method": "binomial", "steps_per_day": steps},
+    }
 
 
 def drawn(config, days, count):
