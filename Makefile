@@ -5,7 +5,7 @@ STUDIES := ceara_as_published ceara_all_segmentations \
 	delayed_sir_recovery delayed_sir_additive delayed_sir_noise_sweep italy_delayed_sir \
 	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
-.PHONY: install demo test lint bench papers weights dist wheel lowest
+.PHONY: install demo test lint bench papers docs weights dist wheel lowest
 
 install: .venv/installed
 
@@ -34,6 +34,9 @@ bench: install
 
 papers: install
 	$(BIN)/epicalib run $(STUDIES)
+
+docs: install
+	$(BIN)/python docs/keys.py
 
 # Trains the forecast's learned member again, on simulated epidemics alone.
 weights: install

@@ -41,6 +41,13 @@ CONFIGS = {
         "sensitivity": {"method": ["elasticity", "prcc", "sobol"], "samples": 256},
         "equilibria": True,
     },
+    "drawn": {
+        "observe": [{"model": "I", "data": "in_bed", "noise": "negative_binomial"}],
+        "parameters": {"gamma": 0.5, "dispersion": 5},
+        "solver": {"method": "binomial", "steps_per_day": 1, "particles": 128},
+        "uncertainty": {"method": "mcmc", "samples": 100},
+        "filter": "particle",
+    },
     "cut": {
         "dataset": {"name": FLU["dataset"], "clean": {"rolling_mean": 2}},
         "segmentation": {"name": "changepoints", "min_days": 4},
@@ -135,6 +142,7 @@ def run_and_report() -> None:
         for file, table in written.files.items():
             pd.testing.assert_frame_equal(read[file], table, check_dtype=False, check_exact=True)
     written.fit(segment=1).plot(set={"beta": 1})
+    command("simulate", "results/drawn", "--replicates", "3", prints="replicate")
     command("report", "results", prints="Best loss")
     for page in Path("results").glob("*/report.html"):
         if "leaves out its part" in page.read_text("utf-8"):

@@ -1,6 +1,7 @@
 """The examples in the README and the manual, run as they are written."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from tests.support import FLU
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
 
 
 def blocks(language):
@@ -42,7 +44,7 @@ def test_python(write, capsys, text):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + GUIDES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     broken = []
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
@@ -54,6 +56,11 @@ def test_links_lead_somewhere(page):
     assert not broken
 
 
-def test_the_reference_names_every_key():
-    page = (ROOT / "docs" / "config.md").read_text("utf-8")
-    assert [key for key in ExperimentSettings.model_fields if f"`{key}`" not in page] == []
+def test_the_keys_are_those_of_the_schema():
+    """If not, run make docs."""
+    script = runpy.run_path(str(ROOT / "docs" / "keys.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"]()
+    covered = {name for _, members in script["TOPICS"].values() for name in members.values()}
+    others = ExperimentSettings.model_json_schema()["$defs"].items()
+    left = {name for name, own in others if "budget" not in own["properties"]} - covered
+    assert left == {"Beta", "Exponential", "Gamma", "LogNormal", "Normal"}  # bayes.md has those

@@ -39,7 +39,7 @@ def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None
             warn(reports[-1].failures)
             tell(f"Wrote {reports[-1].page}, and the one-page {BRIEF} beside it")
     if reports:
-        tell("Beside a report, figures/ has PNG and SVG, and tables/ Markdown and LaTeX.")
+        tell("Beside a report, figures/ has PNG, SVG and PDF, and tables/ Markdown and LaTeX.")
     if reports and opened[0].folder != folder:
         if index := write_index(folder, reports, unread + unwritten):
             tell(f"Open {index}")

@@ -10,7 +10,7 @@ from epicalib.display.plain import day
 from epicalib.display.table import Table
 
 if TYPE_CHECKING:
-    from epicalib.display.sheet import Chart
+    from epicalib.display.chart import Chart
 
 
 class Sketch(NamedTuple):

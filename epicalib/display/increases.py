@@ -1,10 +1,14 @@
 """The new counts behind fitted running totals, which show a misfit that the totals hide."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from epicalib.display.dates import day_numbers
 from epicalib.display.selection import rows_of
+from epicalib.display.setup import Described, model_of
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped
@@ -31,7 +35,8 @@ def increases(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
         formula = formulas.get((model, quantity)) or formulas.get(
             (model, quantity.rpartition("[")[0]), ""
         )
-        if len(own) >= _FEWEST and _is_total(formula, own["observed"].diff()):
+        flows = model_of(results.manifest, own.iloc[0], "written").get("flows") or {}
+        if len(own) >= _FEWEST and _is_total(formula, flows.values(), own["observed"].diff()):
             steps = own.assign(day=day_numbers(own["date"]))
             steps = grouped(steps, ["segment"])[["observed", "fitted", "day"]].diff()
             days = steps.pop("day")
@@ -40,11 +45,17 @@ def increases(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts) if parts else rows.head(0)
 
 
-def _is_total(formula: str, steps: pd.Series) -> bool:
+def _is_total(formula: str, flows: Iterable[Described], steps: pd.Series) -> bool:
+    """Rising counts are none if people move on from what they count, as from a hospital."""
     if "new(" in formula:
         return False
     if "total(" in formula or "cumsum(" in formula:
         return True
+    counted = {None, *re.findall(r"\w+", formula)}
+    if "-" not in formula and any(
+        f["from"] in counted - {None} and f["to"] not in counted for f in flows
+    ):
+        return False
     return bool(-steps.clip(upper=0).sum() < _CORRECTIONS * steps.sum())
 
 

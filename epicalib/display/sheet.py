@@ -1,11 +1,10 @@
 """A figure of panels, and the look that all figures share."""
 
-import io
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -20,6 +19,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.arrays import Floats
 from epicalib.base.text import printable
+from epicalib.display.chart import DPI, WIDTH, Chart, saved
 from epicalib.results.keys import place
 from epicalib.results.summary import grouped
 
@@ -39,11 +39,11 @@ STYLE = {
     "lines.linewidth": 1.5,
     "legend.frameon": False,
     "text.parse_math": False,  # a $ in a user's label is a $
+    "pdf.fonttype": 42,  # journals refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "epicalib",
 }
-WIDTH = 6.5  # inches: the text of a page
-_DPI = 220
+_NARROW = 0.56  # of the width, on a phone
 _LETTERS = 80  # that fit across the figure
 
 
@@ -54,15 +54,6 @@ def house_style() -> Iterator[None]:
         # The SVG leaves such letters to the browser, which has more fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    name: str  # of its files
-    title: str
-    caption: str
-    png: bytes
-    svg: bytes
 
 
 class Overlay(NamedTuple):
@@ -84,12 +75,12 @@ class Sheet:
         self.columns = min(columns, len(self._groups))
         lines = -(-len(self._groups) // self.columns)
         height = height or (2.6 if len(groups) == 1 else 2.1 if lines == 1 else 1.75)
-        self._figure = Figure(figsize=(WIDTH, 0.5 + height * lines), dpi=_DPI)
+        self._figure = Figure(figsize=(WIDTH, 0.5 + height * lines), dpi=DPI)
         FigureCanvasAgg(self._figure)
         grid = self._figure.add_gridspec(lines, self.columns)
         self._axes = [self._figure.add_subplot(grid[at]) for at in range(len(self._groups))]
         self._differing = [name for name in by if rows[name].nunique(dropna=False) > 1]
-        self._letters_up = int(10 * height)
+        self._height, self._is_over_time = height, False
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         return zip(self._axes, self._groups, strict=True)
@@ -99,11 +90,11 @@ class Sheet:
         if len(y) <= 2:  # on its side, an I is a dash
             axes.set_ylabel(short(y), rotation=0, ha="right", va="center", labelpad=8)
         else:
-            axes.set_ylabel(wrapped(y, self._letters_up))
+            axes.set_ylabel(wrapped(y, int(10 * self._height)))
 
     def over_time(self, axes: Axes, sample: pd.Series, y: str) -> None:
         """For values drawn at `days(...)` of dates like these."""
-        calendar = _is_calendar(sample)
+        calendar, self._is_over_time = _is_calendar(sample), True
         lowest = axes in self._axes[-self.columns :]
         self.label(axes, ("date" if calendar else "day") * lowest, y)
         if calendar:
@@ -112,32 +103,52 @@ class Sheet:
 
     def figure(self, untitled: Sequence[str] = ()) -> Figure:
         """Finish it. `untitled` names the columns that an axis label already shows."""
-        shown = [column for column in self._differing if column not in untitled]
-        for axes, rows in self:
-            heading = place(rows.iloc[0], shown)
-            axes.set_title(wrapped(heading, (_LETTERS - 8) // self.columns - 6))
+        self._shown = [column for column in self._differing if column not in untitled]
+        for axes in self._axes:
             _tidy(axes.xaxis, {1: 8, 2: 5}.get(self.columns, 3))
             _tidy(axes.yaxis, 5)
-        self._legend()
-        ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08).execute(self._figure)
+        self._lay_out(_LETTERS, self.columns)
         return self._figure
 
     def chart(self, name: str, title: str, caption: str, untitled: Sequence[str] = ()) -> Chart:
-        png, svg, figure = io.BytesIO(), io.BytesIO(), self.figure(untitled)
-        figure.savefig(png, format="png")
-        figure.savefig(svg, format="svg", metadata={"Date": None})
         if self._total > len(self._groups):
             caption += f" These are the first {len(self._groups)} panels of {self._total:,}."
-        return Chart(name, title, caption, png.getvalue(), svg.getvalue())
+        chart = Chart.of(self.figure(untitled), name, title, caption)
+        if self.columns == 1 and not self._is_over_time:
+            return chart
+        return replace(chart, narrow=saved(self._stacked(), "svg"))
 
-    def _legend(self) -> None:
+    def _stacked(self) -> Figure:
+        """The finished figure again, as one narrow column."""
+        figure, count = self._figure, len(self._axes)
+        figure.set_size_inches(WIDTH * _NARROW, 0.5 + min(self._height, 2.2) * count)
+        figure.legends.clear()
+        grid = figure.add_gridspec(count, 1)
+        for at, axes in enumerate(self._axes):
+            axes.set_subplotspec(grid[at])
+            axes.set_ylabel(wrapped(" ".join(axes.get_ylabel().split()), 20))
+            if self._is_over_time and at + 1 < count:
+                axes.set_xlabel("")
+            if isinstance(ticks := axes.xaxis.get_major_locator(), _DateTicks):
+                ticks.most = 5
+            _tidy(axes.xaxis, 5)
+        self._lay_out(int(_LETTERS * _NARROW), 1)
+        return figure
+
+    def _lay_out(self, letters: int, columns: int) -> None:
+        for axes, rows in self:
+            axes.set_title(wrapped(place(rows.iloc[0], self._shown), (letters - 8) // columns - 6))
+        self._legend(letters)
+        ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08).execute(self._figure)
+
+    def _legend(self, letters: int) -> None:
         entries: dict[str, Any] = {}
         for axes in self._axes:
             for handle, text in zip(*axes.get_legend_handles_labels(), strict=True):
                 entries.setdefault(text, handle)
         if entries:
-            fitting = max(_LETTERS // (max(map(len, entries)) + 6), 1)
-            if sum(len(text) + 7 for text in entries) <= _LETTERS:
+            fitting = max(letters // (max(map(len, entries)) + 6), 1)
+            if sum(len(text) + 7 for text in entries) <= letters:
                 fitting = len(entries)
             lines = -(-len(entries) // fitting)
             self._figure.set_figheight(self._figure.get_figheight() + 0.2 * lines)
@@ -158,6 +169,7 @@ def short(text: object, most: int = 32) -> str:
 
 
 def wrapped(text: str, width: int) -> str:
+    text = text.replace("[", " [") if len(text) > width and " " not in text else text
     return textwrap.fill(short(text, 2 * width), width, break_on_hyphens=False)
 
 

@@ -15,7 +15,7 @@ from epicalib.series.reader.table import places_in
 def as_written(datasets: list[Data]) -> Manifest:
     models = [
         {"model": label, "dataset": data.label, "headers": _headers(data)}
-        | _structure(calibration.written.model)
+        | structure(calibration.written.model)
         for data in datasets
         for label, calibration in data.calibrations.items()
     ]
@@ -32,7 +32,7 @@ def _headers(data: Data) -> dict[str, str]:
     }
 
 
-def _structure(model: Model) -> dict[str, Any]:
+def structure(model: Model) -> dict[str, Any]:
     wanted = {"description", "infected", "define", "flows", "equations", "stages"}
     stated = model.settings.model_dump(mode="json", by_alias=True, include=wanted)
     return stated | {"r0": model.r0 and show(model.r0)}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from epicalib.display.names import name_of
 from epicalib.results.keys import KEY, Key
 from epicalib.results.reading import Results
 from epicalib.results.strata import with_stratum, without_stratum
@@ -74,5 +75,7 @@ class Fit:
             for axes, panel in sheet:
                 marks.dots(axes, panel)
                 marks.curve(axes, panel, "fitted", color=marks.INK, label="model")
-                sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
+                sheet.over_time(
+                    axes, panel["date"], name_of(self._results, panel["quantity"].iloc[0])
+                )
             return sheet.figure(["quantity"])

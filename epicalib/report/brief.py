@@ -2,7 +2,8 @@
 
 from epicalib.analyses import offered
 from epicalib.display.brief import Part, Sketch, cautions
-from epicalib.display.sheet import Chart, house_style
+from epicalib.display.chart import Chart
+from epicalib.display.sheet import house_style
 from epicalib.report.contents import Contents
 
 _WIDTH, _HEIGHT = 100, 12  # of a sketch

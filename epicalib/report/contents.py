@@ -4,17 +4,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from epicalib.analyses import offered
+from epicalib.display.chart import Chart
 from epicalib.display.selection import for_readers
-from epicalib.display.sheet import Chart, house_style
+from epicalib.display.sheet import house_style
 from epicalib.display.table import Table
 from epicalib.report import answer, sections
-from epicalib.report.figures import fits, search
+from epicalib.report.figures import fits, flows, search
 from epicalib.results.reading import Results
 
 Part = Callable[[Results], Iterable[Chart | Table]]
 
 _OF_FITS: dict[str, list[Part]] = {
-    "Fit and estimates": [fits.best_fit, fits.recovery, sections.estimates.tables],
+    "Fit and estimates": [fits.best_fit, fits.new_counts, fits.recovery, sections.estimates.tables],
     "What the data support": [sections.models.tables],
     "Comparison": [
         sections.comparison.tables,
@@ -38,7 +39,7 @@ def _parts() -> dict[str, list[Part]]:
     for section in sections.SECTIONS:
         if section.tables not in parts.setdefault(section.heading, []):
             parts[section.heading].append(section.tables)
-    parts["Checks"] = parts.pop("Checks")
+    parts["Checks"], parts["Model"] = parts.pop("Checks"), [flows.flow_diagrams]
     return parts
 
 

@@ -1,17 +1,20 @@
 """A table as Markdown, LaTeX or HTML cells, with its best values marked and its text harmless."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import pandas as pd
 from markupsafe import Markup, escape
 
 from epicalib.base.text import printable
-from epicalib.display.plain import number
+from epicalib.display.plain import DOUBT, number
 from epicalib.display.table import Table
+from epicalib.report.symbols import Symbol, symbol_of
 
 _ONE_PAGE = 40  # rows
+_NAME = re.compile(r"(\w+)(\[.*| (?:from|on) .*|)")
+_R0 = Symbol("R", "0")
 _MARKDOWN = re.compile(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -22,29 +25,51 @@ class Cell(NamedTuple):
     text: str
     numeric: bool
     best: bool = False
+    symbol: Symbol | None = None  # it stands before the text
+    mark: str = ""  # after it
 
 
-def cells(table: Table, most: int | None = None) -> list[list[Cell]]:
+def cells(table: Table, most: int | None = None, symbols: Collection[str] = ()) -> list[list[Cell]]:
     """The headings, then each row. The columns that name the rows come first."""
     names = [*table.labels, *table.frame.columns.drop(table.labels)]
     columns = []
     for name in names:
         values = table.frame[name].iloc[:most]
         numeric = pd.api.types.is_numeric_dtype(values)
-        body = [Cell(number(v), numeric, (row, name) in table.best) for row, v in enumerate(values)]
-        columns.append([Cell(printable(name).strip(), numeric), *body])
+        body = [
+            Cell(
+                number(v),
+                numeric,
+                (row, name) in table.best,
+                None,
+                DOUBT * ((row, name) in table.doubtful),
+            )
+            for row, v in enumerate(values)
+        ]
+        body = [_named(cell, symbols) for cell in body] if name == "parameter" else body
+        columns.append([_named(Cell(printable(name).strip(), numeric), symbols), *body])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def markdown(table: Table) -> str:
-    head, *body = cells(table)
-    rows = [
-        [_markdown_text(cell.text) for cell in head],
-        ["---:" if cell.numeric else ":---" for cell in head],
-        *([f"**{c.text}**" if c.best else _markdown_text(c.text) for c in row] for row in body),
-    ]
-    lines = [f"| {' | '.join(row)} |" for row in rows]
+def _named(cell: Cell, symbols: Collection[str]) -> Cell:
+    """Only a parameter gets a Greek letter: a group may well be called delta."""
+    if (match := _NAME.fullmatch(cell.text)) and (match[1] in symbols or match[1] == "r0"):
+        symbol = symbol_of(match[1]) if match[1] in symbols else _R0
+        return cell._replace(text=match[2], symbol=symbol) if symbol else cell
+    return cell
+
+
+def markdown(table: Table, symbols: Collection[str] = ()) -> str:
+    head, *body = cells(table, symbols=symbols)
+    rule = ["---:" if cell.numeric else ":---" for cell in head]
+    first, *rest = ([*map(_markdown_cell, row)] for row in (head, *body))
+    lines = [f"| {' | '.join(row)} |" for row in (first, rule, *rest)]
     return "\n".join([_markdown_text(printable(table.title)), "", *lines, ""])
+
+
+def _markdown_cell(cell: Cell) -> str:
+    text = f"**{cell.text}**" if cell.best else _markdown_text(cell.text)
+    return str(_html_symbol(cell)) + text + cell.mark
 
 
 def _markdown_text(text: str) -> str:
@@ -52,8 +77,8 @@ def _markdown_text(text: str) -> str:
     return _MARKDOWN.sub(r"\\\g<0>", text)
 
 
-def latex(table: Table) -> str:
-    head, *body = cells(table)
+def latex(table: Table, symbols: Collection[str] = ()) -> str:
+    head, *body = cells(table, symbols=symbols)
     columns = "".join("r" if cell.numeric else "l" for cell in head)
     caption = rf"\caption{{{_latex_text(printable(table.title))}}}\label{{tab:{table.name}}}"
     top = [r"\toprule", _latex_row(head, lambda cell: _latex_text(cell.text)), r"\midrule"]
@@ -69,7 +94,8 @@ def latex(table: Table) -> str:
 
 
 def _latex_row(row: list[Cell], show: Callable[[Cell], str]) -> str:
-    return " & ".join(map(show, row)) + r" \\"
+    texts = (f"${c.symbol.latex}$" if c.symbol else "" for c in row)
+    return " & ".join(s + show(c) + c.mark for s, c in zip(texts, row, strict=True)) + r" \\"
 
 
 def _latex_text(text: str) -> str:
@@ -77,15 +103,28 @@ def _latex_text(text: str) -> str:
 
 
 def _latex_cell(cell: Cell) -> str:
-    if not cell.numeric or not cell.text[-1].isdigit():
+    if not _is_number(cell):
         return "--" if cell.text == "-" else _latex_text(cell.text)
     digits, _, exponent = cell.text.partition("e")
     formula = rf"{digits} \times 10^{{{exponent}}}" if exponent else digits
     return rf"$\mathbf{{{formula}}}$" if cell.best else f"${formula}$"
 
 
-def html(cell: Cell) -> Markup:
-    if not cell.numeric or not cell.text[-1].isdigit():
+def _is_number(cell: Cell) -> bool:
+    return cell.numeric and cell.text[-1:].isdigit()
+
+
+def html(cell: Cell, is_heading: bool = False) -> Markup:
+    return _html_symbol(cell) + (escape(cell.text) if is_heading else _html_text(cell)) + cell.mark
+
+
+def _html_symbol(cell: Cell) -> Markup:
+    letter, subscript = cell.symbol or ("", "")
+    return Markup("{}<sub>{}</sub>").format(letter, subscript) if subscript else escape(letter)
+
+
+def _html_text(cell: Cell) -> Markup:
+    if not _is_number(cell):
         return escape("–" if cell.text == "-" else cell.text)
     digits, _, exponent = cell.text.replace("-", "−").partition("e")
     return Markup("{}×10<sup>{}</sup>").format(digits, exponent) if exponent else escape(digits)

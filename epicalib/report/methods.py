@@ -29,6 +29,11 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
     ]
 
 
+def symbols(manifest: Manifest) -> set[str]:
+    """The names that a table may set as mathematics."""
+    return {n.partition("[")[0] for m in manifest.get("models", ()) for n in m["parameters"]}
+
+
 def _setup(model: dict[str, Any]) -> dict[str, list[str]]:
     parameters = setup.own_parameters(model).items()
     lines = {

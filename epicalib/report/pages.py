@@ -13,16 +13,18 @@ from markupsafe import Markup
 
 from epicalib.base.errors import RunError
 from epicalib.base.text import printable
-from epicalib.display.sheet import Chart
+from epicalib.display.chart import Chart
 from epicalib.report import brief, markup, methods
 from epicalib.report.contents import Contents, contents_of
+from epicalib.report.equations import equations_latex
 from epicalib.results.files import why_unwritten, write_atomically
 from epicalib.results.reading import Results
 
 PAGE, BRIEF, INDEX = "report.html", "brief.html", "index.html"
 MOST_ROWS = 300  # of a table in the page; its files have them all
 _OURS = b'<meta name="generator" content="epicalib">'
-_LINKED = re.compile(rb'href="(figures/\w+\.(?:png|svg)|tables/\w+\.(?:md|tex))"')
+_NAMED = re.compile(rb'(?:href="|class="files">)((?:figures|tables)/\w+)\.')
+_KINDS = ("png", "svg", "pdf", "md", "tex")
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,16 @@ class Written:
 
 def write_report(results: Results) -> Written:
     folder, contents = results.folder, contents_of(results)
-    files: dict[str, bytes] = {}
+    files = {"tables/equations.tex": equations_latex(results.manifest).encode()}
+    symbols = methods.symbols(results.manifest)
     for item in contents.items:
         if isinstance(item, Chart):
-            files |= {f"figures/{item.name}.png": item.png, f"figures/{item.name}.svg": item.svg}
+            files |= item.files
         else:
-            files[f"tables/{item.name}.md"] = markup.markdown(item).encode()
-            files[f"tables/{item.name}.tex"] = markup.latex(item).encode()
-    earlier = {name.decode() for name in _LINKED.findall(_existing(folder / PAGE))}
+            files[f"tables/{item.name}.md"] = markup.markdown(item, symbols).encode()
+            files[f"tables/{item.name}.tex"] = markup.latex(item, symbols).encode()
+    named = _NAMED.findall(_existing(folder / PAGE))
+    earlier = {f"{stem.decode()}.{kind}" for stem in named for kind in _KINDS}
     files[BRIEF] = _brief(contents)
     _write(folder, files | {PAGE: _page(contents)}, stale=earlier - files.keys())
     return Written(
@@ -83,6 +87,7 @@ def _page(contents: Contents) -> bytes:
         problems=[*contents.results.problems, *contents.failures],
         models=methods.models(manifest),
         settings=methods.settings(manifest),
+        symbols=methods.symbols(manifest),
         most_rows=MOST_ROWS,
     ).encode()
 

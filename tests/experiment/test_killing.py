@@ -52,12 +52,12 @@ def changes_until_killed(config, moment, **flags):
     return count
 
 
-def kills(config, **flags):
+def kills(config, count=KILLS, **flags):
     """Yields after each kill. Every run starts from the results that are there now."""
     Path("results").mkdir(exist_ok=True)
     shutil.copytree("results", "start")
     changes = changes_until_killed(config, None, **flags)
-    for moment in random.Random(0).sample(range(changes), min(KILLS, changes)):
+    for moment in random.Random(0).sample(range(changes), min(count, changes)):
         shutil.rmtree("results")
         shutil.copytree("start", "results")
         changes_until_killed(config, moment, **flags)
@@ -86,3 +86,19 @@ def test_finished_work_is_kept(write, monkeypatch, config):
         assert_same_files(epicalib.run(config, jobs=1), whole)
         assert kept == {path: path.stat().st_ino for path in kept}
         assert len(list(batches.glob("*.npz"))) == len(list(whole.folder.glob("batches/*.npz")))
+
+
+def test_an_update_loses_no_archive(write):
+    def week(count):
+        rows = [f"{day},{ill}" for day, ill in enumerate([3, 8, 26, 76, 225, 298, 258][:count])]
+        dataset = {"path": write("ill.csv", "\n".join(["day,in_bed", *rows])), "population": 763}
+        return FLU | {"dataset": dataset}
+
+    epicalib.run(week(5), jobs=1)
+    epicalib.run(week(6), jobs=1, update=True)
+    folder, whole = Path("results/experiment"), epicalib.run(week(7), "undisturbed", jobs=1)
+    (first,) = map(contents, folder.glob("archive/*"))
+    second = {path: text for path, text in contents(folder).items() if path.parts[0] != "archive"}
+    for _ in kills(week(7), 4 * KILLS, update=True):
+        assert_same_files(epicalib.run(week(7), jobs=1, update=True), whole)
+        assert [*map(contents, sorted(folder.glob("archive/*")))] == [first, second]

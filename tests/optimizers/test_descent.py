@@ -148,6 +148,16 @@ def test_patience_buys_more_rounds():
     assert patient.evaluations / hasty.evaluations == pytest.approx(6 / 2, rel=0.15)
 
 
+@pytest.mark.parametrize("n", [2, 5])
+def test_more_patience_never_does_worse(n):
+    def ripples(x):
+        return np.concatenate([0.2 * x, np.sin(9 * x + np.roll(x, 1, axis=-1) ** 2) + 1.1], axis=-1)
+
+    landscape = least_squares(ripples, [-9] * n, [9] * n)
+    losses = [minimise(Auto(patience=p), landscape, range(10), 10**5).loss for p in (1, 2, 4)]
+    assert (np.diff(losses, axis=0) <= 0).all() and (losses[0] > losses[-1]).any()
+
+
 def test_auto_stops_early_only_where_all_descents_meet_inside_the_box():
     def two_wells(x):
         return np.stack([x[..., 0] ** 2 - 1, 0.1 * (x[..., 0] - 1), x[..., 1]], axis=-1)

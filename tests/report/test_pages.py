@@ -1,3 +1,4 @@
+import base64
 import html
 import itertools
 import os
@@ -41,6 +42,7 @@ def test_one_run_opens_with_its_answer_and_compares_nothing(single):
     assert "Comparison" not in text
     assert drawn(results.folder) == {
         "fit",
+        "model",
         "rt",
         "residuals",
         "convergence",
@@ -50,15 +52,27 @@ def test_one_run_opens_with_its_answer_and_compares_nothing(single):
     assert not written.failures
 
 
-def test_a_grid_gets_its_comparison_and_every_link_leads_to_a_file(grid):
+def test_a_grid_gets_its_comparison_and_names_its_files_without_a_link(grid):
     folder = grid[0].folder
     assert {"ranks", "spread", "r0", "cleaning", "fit_by_optimizer"} < drawn(folder)
     assert {"held out", "segment starts"} < set(labels(folder, "fit"))
-    links = set(re.findall(r'href="((?:figures|tables)/[^"]*)"', page_of(folder)))
-    kinds = (".png", ".svg", ".md", ".tex")
+    page = page_of(folder)
+    anchors = {f"#{name}" for name in re.findall(r' id="([^"]*)"', page)}
+    assert set(re.findall(r'href="([^"]*)"', page)) <= anchors | {"data:,"}
+    named = re.findall(r'"files">(\w+/\w+)([.\w, ]*?)(?:<| has)', page)
+    named = {stem + kind for stem, kinds in named for kind in kinds.split(", ")}
+    kinds = (".png", ".svg", ".pdf", ".md", ".tex")
     files = {str(p.relative_to(folder)) for p in folder.parent.rglob("*") if p.suffix in kinds}
-    assert links == files
+    assert named == files
+    assert (folder / "figures" / "fit.pdf").read_bytes().startswith(b"%PDF")
     assert not grid[1].failures
+
+
+def test_a_running_total_shows_its_new_counts_under_the_files_own_words(totals):
+    folder = totals[0].folder
+    assert "<h1>Influenza at a school</h1>" in page_of(folder)
+    assert "Ever ill (pupils)" in labels(folder, "fit")
+    assert "increase in Ever ill (pupils)" in " ".join(labels(folder, "new_counts"))
 
 
 def test_an_optimizer_keeps_its_colour(grid):
@@ -95,7 +109,11 @@ def test_users_text_is_shown_as_typed(grid):
 def test_a_topic_brings_its_figures(tmp_path, more, figures, tables):
     results, written = reported(FLU | {"parameters": BOUNDS} | more, tmp_path)
     assert figures < drawn(results.folder)
-    assert {path.stem for path in results.folder.glob("tables/*.tex")} == {"estimates", *tables}
+    assert {path.stem for path in results.folder.glob("tables/*.tex")} == {
+        "estimates",
+        "equations",
+        *tables,
+    }
     assert not written.failures
 
 
@@ -115,7 +133,7 @@ def test_damage_is_named_and_the_rest_is_shown(cli, copied):
     (copied / "figures" / "mine.png").write_bytes(b"kept")
     assert cli("report", copied).code == 0
     assert re.search(r"incomplete.*missing or changed: fit\.csv.*R0 is 3\.8", words(copied))
-    assert drawn(copied) == {"rt", "convergence", "convergence_parameters", "mine"}
+    assert drawn(copied) == {"rt", "convergence", "convergence_parameters", "model", "mine"}
 
 
 def test_results_without_a_run_still_give_a_page(cli, copied):
@@ -192,6 +210,11 @@ def test_in_a_browser(grid, tmp_path):
             assert browser.evaluate("document.documentElement.scrollWidth") <= width
             assert min(browser.evaluate("[...document.images].map(i => i.naturalWidth)")) > 0
             assert HARMFUL[0] in browser.evaluate("document.body.innerText")
-        for figure in (results.folder / "figures").glob("*.svg"):
+        browser.open(written.page, 360)
+        shape = "(i => i.naturalHeight / i.naturalWidth)(document.querySelector('#figure-fit img'))"
+        assert browser.evaluate(shape) > 2  # its four panels are stacked
+        for at, text in enumerate(re.findall(r'srcset="[^,]*,([^"]*)', page_of(results.folder))):
+            (tmp_path / f"narrow_{at}.svg").write_bytes(base64.b64decode(text))
+        for figure in [*results.folder.glob("figures/*.svg"), *tmp_path.glob("*.svg")]:
             browser.open(figure, 1280)
             assert browser.evaluate(OVERLAPS) == [], figure.name

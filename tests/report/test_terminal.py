@@ -69,6 +69,7 @@ def test_under_mcmc_r0_is_the_posteriors_median(single):
     ("row", "said"),
     [
         ((1.4361, 1.4332, 1.4391, "true", ""), "is 1.436 (95% interval 1.433 to 1.439)"),
+        ((3.8, 3.8, 3.8, "true", ""), "R0 is 3.8, by the fixed parameters."),
         ((3.8, 1.1, 40.0, "true", ""), "is anywhere from 1.1 to 40 (95% interval)"),
         ((3.8, 2.0, 9.0, "false", "upper"), "is not quoted, as the data leave its interval open"),
     ],
@@ -144,7 +145,8 @@ def test_a_running_total_is_judged_by_its_new_counts_too(totals, single):
     expected = 1 - np.mean((observed - fitted) ** 2) / observed.var()
     assert increases_r2(results, results.runs) == pytest.approx(expected)
     assert f"for their new counts it is {expected:.3g}." in findings(results)[-1]
-    assert increases(single[0], single[0].runs).empty
+    rising = changed(single[0], fit=single[0]["fit"].head(6))  # yet people leave I
+    assert increases(rising, rising.runs).empty
 
 
 @pytest.mark.parametrize(

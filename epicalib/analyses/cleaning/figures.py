@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet
+from epicalib.display.sheet import Sheet
 from epicalib.results.reading import Results
 
 _RAW = "#ee3377"

@@ -9,7 +9,9 @@ from epicalib.analyses.forecast.outlook import latest_forecast
 from epicalib.analyses.forecast.section import tables
 from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.display import marks
-from epicalib.display.sheet import Chart, Overlay, Sheet, days
+from epicalib.display.chart import Chart
+from epicalib.display.names import name_of
+from epicalib.display.sheet import Overlay, Sheet, days
 from epicalib.results.reading import Results
 
 _PANEL = ["location", "target"]
@@ -36,7 +38,7 @@ def fans(results: Results, targets: Sequence[str], columns: int = 2) -> Chart:
         _fan(axes, panel, seen)
         likely = panel.loc[panel["output_type_id"] == 0.75, "value"].max()
         cut |= _cut_off(axes, 3 * max(likely, seen["observed"].max()))
-        sheet.over_time(axes, panel["target_end_date"], panel["target"].iloc[0])
+        sheet.over_time(axes, panel["target_end_date"], name_of(results, panel["target"].iloc[0]))
     caption = "The latest observations, and what is expected to follow."
     caption += " A 95% interval runs off the top; the table has its end." * cut
     return sheet.chart("forecast", "Forecast", caption, ["target"])
@@ -53,7 +55,7 @@ def backtest(results: Results) -> Iterator[Chart]:
         for origin in origins[::step]:
             _fan(axes, panel[panel["reference_date"] == origin], seen)
         _cut_off(axes, 1.6 * seen["observed"].max())
-        sheet.over_time(axes, seen["date"], panel["target"].iloc[0])
+        sheet.over_time(axes, seen["date"], name_of(results, panel["target"].iloc[0]))
     caption = (
         "Past forecasts, each made from the data up to its start, over what was then observed. "
         "Only origins whose fans do not overlap are drawn, and a fan far above the data is cut off."

@@ -8,8 +8,9 @@ import pandas as pd
 from epicalib.analyses.intervals.posterior_figures import marginals, pairs, predictions, traces
 from epicalib.analyses.intervals.section import tables
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.selection import leading_fits, rows_of
-from epicalib.display.sheet import Chart, Overlay, Sheet, log_if_wide
+from epicalib.display.sheet import Overlay, Sheet, log_if_wide
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 

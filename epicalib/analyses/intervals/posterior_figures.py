@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.dates import as_dates
+from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet
+from epicalib.display.sheet import Sheet
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, grouped
@@ -120,7 +122,7 @@ def predictions(results: Results) -> Iterator[Chart]:
         marks.band(axes, panel, marks.INK, f"{level} band of the curve", 0.3)
         marks.dots(axes, panel)
         marks.curve(axes, panel, "fitted", color=marks.INK, linewidth=1)
-        sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
+        sheet.over_time(axes, panel["date"], name_of(results, panel["quantity"].iloc[0]))
     seen = rows.dropna(subset=["observed", "predicted_lower"])
     inside = seen["observed"].between(seen["predicted_lower"], seen["predicted_upper"]).sum()
     caption = (

@@ -7,8 +7,9 @@ import pandas as pd
 
 from epicalib.analyses.rt.section import tables
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of, shown_fits
-from epicalib.display.sheet import Chart, Sheet, days, log_if_wide
+from epicalib.display.sheet import Sheet, days, log_if_wide
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import best_runs, grouped

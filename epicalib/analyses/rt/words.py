@@ -89,6 +89,8 @@ def _sentence(results: Results, name: str, rows: pd.DataFrame) -> str:
         fitted = "The fitted " * bool(parameter_columns(rows))
         if _uncertainty(results).get("method") == "mcmc" and rows["lower"].notna().all():
             fitted = "The posterior median of "
+        if (rows["lower"] == rows["upper"]).all() and rows["lower"].notna().all():
+            return f"{name} is {values}, by the fixed parameters."
         rest = f" That leaves out {counted(doubted, 'fit')} where it is not pinned down."
         return f"{fitted}{name} is {values}." + rest * bool(doubted)
     if len(rows) == 1:
@@ -105,7 +107,7 @@ def _values(results: Results, rows: pd.DataFrame) -> str:
     if low != high:
         return f"between {low} and {high}" + f", with a median of {median}" * (len(sound) > 2)
     lower, upper = sound[_ENDS].iloc[0]
-    if len(sound) > 1 or pd.isna(lower):
+    if len(sound) > 1 or pd.isna(lower) or lower == upper:
         return low
     half, level = (upper - lower) / 2, _uncertainty(results).get("level", 0.95)
     ends, interval = (

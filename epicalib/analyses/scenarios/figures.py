@@ -7,8 +7,10 @@ import pandas as pd
 from epicalib.analyses.scenarios.section import CAUTION, HEADING, percent
 from epicalib.analyses.scenarios.tables import CURVES, NOTES
 from epicalib.display import marks
+from epicalib.display.chart import Chart
+from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet, days, short
+from epicalib.display.sheet import Sheet, days, short
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 
@@ -40,7 +42,7 @@ def scenarios(results: Results) -> Iterator[Chart]:
         peaks = panel.groupby("scenario")["median"].max()
         if peaks.max() > _DWARFED * peaks.min() > 0:
             axes.set(yscale="log", ylim=(_DECADES * peaks.min(), 2 * peaks.max()))
-        sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
+        sheet.over_time(axes, panel["date"], name_of(results, panel["quantity"].iloc[0]))
     caption = "The model run on with each scenario's changes, and without any as the baseline."
     if rows["lower"].notna().any():
         caption += f" Bands hold {percent(results)} of the fit's draws, without the data's noise."

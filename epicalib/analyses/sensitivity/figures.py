@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 
 from epicalib.analyses.sensitivity.section import HEADING, named, setting
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet, short
+from epicalib.display.sheet import Sheet, short
 from epicalib.results.reading import Results
 
 _FITS = ["model", *SERIES, "segment"]

@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 
 from epicalib.analyses.states.tables import PATHS, PREDICTIONS, STATES
 from epicalib.display import marks
+from epicalib.display.chart import Chart
+from epicalib.display.names import name_of
 from epicalib.display.selection import leading_fits, rows_of
-from epicalib.display.sheet import Chart, Sheet, place, short
+from epicalib.display.sheet import Sheet, place, short
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, best_runs
@@ -38,7 +40,7 @@ def predictions(results: Results) -> Iterator[Chart]:
     for axes, panel in sheet:
         marks.dots(axes, panel.drop_duplicates("date"))
         _hybrids(axes, panel, "predicted", results)
-        sheet.over_time(axes, panel["date"], panel["quantity"].iloc[0])
+        sheet.over_time(axes, panel["date"], name_of(results, panel["quantity"].iloc[0]))
     caption = f"Each observation as predicted from those before it. {_origin(results, rows)}"
     yield sheet.chart("predictions", "One step ahead", caption, ["quantity"])
 

@@ -8,8 +8,11 @@ from matplotlib.axes import Axes
 
 from epicalib.analyses import offered
 from epicalib.display import marks
+from epicalib.display.chart import Chart
+from epicalib.display.increases import increases
+from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, leading_fits, rows_of, shown_fits
-from epicalib.display.sheet import Chart, Sheet, days
+from epicalib.display.sheet import Sheet, days
 from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, TRUTH, grouped
@@ -35,6 +38,20 @@ def best_fit(results: Results) -> Iterator[Chart]:
     yield _fits(results, rows, _PANEL, label).chart("fit", "Best fit", caption, ["quantity"])
 
 
+def new_counts(results: Results) -> Iterator[Chart]:
+    if not len(rows := increases(results, leading_fits(results))):
+        return
+    sheet, styles = Sheet(rows, _PANEL), marks.other_styles(rows["model"], "best fit")
+    for axes, panel in sheet:
+        marks.dots(axes, panel.drop_duplicates("date"))
+        for label, own in panel.groupby("model", sort=False):
+            marks.curve(axes, own, "fitted", **styles[label])
+        name = name_of(results, panel["quantity"].iloc[0])
+        _frame(results, sheet, axes, panel, f"{'daily ' * any(panel['daily'])}increase in {name}")
+    caption = "The same fit, as changes from one observation to the next. Totals hide a misfit."
+    yield sheet.chart("new_counts", "New counts", caption, ["quantity"])
+
+
 def by_segmentation(results: Results) -> Iterator[Chart]:
     rows = rows_of(results, "fit", shown_fits(results))
     if rows["segmentation"].nunique() > 1:
@@ -55,7 +72,7 @@ def by_optimizer(results: Results) -> Iterator[Chart]:
         widths = np.linspace(3, 0.8, panel["optimizer"].nunique())
         for (label, own), width in zip(panel.groupby("optimizer", sort=False), widths, strict=True):
             marks.curve(axes, own, "fitted", linewidth=width, **styles[label])
-        _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
+        _frame(results, sheet, axes, panel, name_of(results, panel["quantity"].iloc[0]))
     caption = "Each optimizer's best run. The lines differ in width, so that equal ones all show."
     yield sheet.chart("fit_by_optimizer", "Fit by optimizer", caption)
 
@@ -63,7 +80,10 @@ def by_optimizer(results: Results) -> Iterator[Chart]:
 def residuals(results: Results) -> Iterator[Chart]:
     if not len(rows := rows_of(results, "fit", leading_fits(results))):
         return
-    rows = rows.assign(residual=rows["observed"] - rows["fitted"])
+    names = {each: name_of(results, each) for each in rows["quantity"].unique()}
+    rows = rows.assign(
+        residual=rows["observed"] - rows["fitted"], quantity=rows["quantity"].map(names)
+    )
     sheet, styles = Sheet(rows, _PANEL, height=1.85), marks.other_styles(rows["model"], "residual")
     for axes, panel in sheet:
         marks.level(axes, 0)
@@ -88,7 +108,7 @@ def _fits(results: Results, rows: pd.DataFrame, by: list[str], band: str = "") -
             if band:
                 name = "_" if len(styles) > 1 else band
                 marks.band(axes, own, styles[label]["color"], name, 0.14)
-        _frame(results, sheet, axes, panel, panel["quantity"].iloc[0])
+        _frame(results, sheet, axes, panel, name_of(results, panel["quantity"].iloc[0]))
     return sheet
 
 

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
 from epicalib.display import marks
+from epicalib.display.chart import Chart
 from epicalib.display.selection import leading_fits
 from epicalib.display.setup import loss_title
-from epicalib.display.sheet import Chart, Sheet, log_if_wide, short
+from epicalib.display.sheet import Sheet, log_if_wide, short
 from epicalib.results.keys import KEY, PROBLEM, place
 from epicalib.results.ranks import TIE
 from epicalib.results.reading import Results

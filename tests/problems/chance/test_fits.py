@@ -1,4 +1,4 @@
-"""Iterated filtering, particle MCMC and what follows from them, on an outbreak with an exact answer."""
+"""Iterated filtering, particle MCMC and what follows, on an outbreak with an exact answer."""
 
 import numpy as np
 import pandas as pd
