@@ -7,6 +7,7 @@ SPEED = [
     "per_evaluation",
     "harmony",
     "default_optimizer",
+    "yearly",
     "delays",
     "reporting",
     "strata",

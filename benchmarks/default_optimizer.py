@@ -17,7 +17,7 @@ from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto, minimise
 from epicalib.optimizers.lshade import LShade
 from epicalib.problems.batch import Batch, shape_of, solve
-from epicalib.problems.step_check import starting_steps, sufficient_steps
+from epicalib.problems.step_check import ladder_for, rungs_taken, sufficient_steps
 
 WITHIN = 1e-3
 RUNS = 30
@@ -183,11 +183,12 @@ def to_target(problems, targets, seeds):
                 super().search(objective, rng)
 
     optimizer, began = Interrupted(), time.process_time()
-    steps = {problem: starting_steps(problem) for problem in dict.fromkeys(problems)}
+    steps = {problem: ladder_for(problem) for problem in dict.fromkeys(problems)}
     batch = Batch(problems, [steps[problem] for problem in problems])
     outcome = minimise(optimizer, batch.landscape, seeds, optimizer.default_budget(2))
     for problem, points in zip(steps, np.split(outcome.x, len(steps)), strict=True):
         assert (sufficient_steps(problem, points, steps[problem]) == steps[problem]).all()
+        assert rungs_taken(problem, points, steps[problem])[1].all()
     assert (outcome.loss <= targets).all()
     return time.process_time() - began
 

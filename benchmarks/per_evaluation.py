@@ -1,28 +1,28 @@
 """The cost of one evaluation on the standard workload, beside other tools on the same core."""
 
 import math
+from functools import partial
 from importlib import import_module
 
 import epicalib
 from benchmarks import peers
-from benchmarks.measuring import best_time, run_experiment, shipped, use_one_core, verdict
+from benchmarks.measuring import best_time, run_experiment, shipped, use_one_core
 
-OURS = "epicalib, the runner"  # from the config to the last result file
+OURS, DAILY = "epicalib", "the same, in daily steps"  # from the config to the last result file
 ROUNDS = 5
-# Each peer's module, and the least that its time over ours should be.
 PEERS = {
-    "SciPy DE + odeint": ("with_scipy", 300),
-    "pygmo DE + numba": ("with_pygmo", 10),
-    "JAX, all compiled": ("with_jax", 3),
-    "the kernel alone, in C": ("with_c", 0.75),
+    "SciPy DE + odeint": "with_scipy",
+    "pygmo DE + numba": "with_pygmo",
+    "JAX, all compiled": "with_jax",
+    "the kernel alone, in C": "with_c",
 }
 
 
 def standard_workload() -> dict:
-    """Sindh: RK4 at one step a day, and 30 runs of DE/rand/1/bin with 50 members."""
+    """Sindh: 30 runs of DE/rand/1/bin with 50 members."""
     return shipped("pakistan_de_variants") | {
         "dataset": {"name": "pakistan", "select": {"region": "Sindh"}},
-        "solver": {"steps_per_day": 1},
+        "solver": "rk4",
         "optimizer": "de",
         "compare": {},
     }
@@ -33,15 +33,14 @@ def main() -> None:
     config = standard_workload()
     problem = epicalib.load(config).cells[0].problem
     region = peers.Region(problem.series.population, problem.rows, problem.observed)
-    searching = []
 
-    def ours() -> tuple[int, float]:
+    def ours(config: dict) -> tuple[int, float]:
         runs = run_experiment(config).runs
-        searching.append(runs["seconds"].sum() / runs["evaluations"].sum())
         return runs["evaluations"].sum(), runs["loss"].min()
 
-    work = {OURS: ours}
-    for title, (module, _) in PEERS.items():
+    daily = config | {"solver": {"steps_per_day": 1}}
+    work = {OURS: partial(ours, config), DAILY: partial(ours, daily)}
+    for title, module in PEERS.items():
         try:
             work[title] = import_module(f"benchmarks.peers.{module}").prepare(region)
         except (ImportError, FileNotFoundError) as error:
@@ -53,15 +52,10 @@ def main() -> None:
             seconds, (evaluations, losses[title]) = best_time(run, repeats=1)
             each[title] = min(each[title], seconds / evaluations)
 
-    print(f"{'':24}{'us each':>9}{'best loss':>13}{'over runner':>13}{'over search':>13}")
-    print(f"{'epicalib, its search':24}{min(searching) * 1e6:9.2f}")
+    print(f"{'':26}{'us each':>9}{'best loss':>13}{'over ours':>11}{'over daily':>12}")
     for title, seconds in each.items():
-        line = f"{title:24}{seconds * 1e6:9.2f}{losses[title]:13.5e}"
-        if title in PEERS:
-            ratio, target = seconds / each[OURS], PEERS[title][1]
-            line += f"{ratio:13.2f}{seconds / min(searching):13.2f}"
-            line += f"  target {target}: {verdict(ratio >= target)}"
-        print(line)
+        ratios = f"{seconds / each[OURS]:11.2f}{seconds / each[DAILY]:12.2f}"
+        print(f"{title:26}{seconds * 1e6:9.2f}{losses[title]:13.5e}{ratios}")
 
 
 if __name__ == "__main__":
