@@ -31,14 +31,18 @@ def main() -> None:
     for optimizer in ("auto", "de"):
         times = []
         for solver in ("rk4", {"steps_per_day": 1}):
-            (cell,) = epicalib.load(tuberculosis() | {"optimizer": optimizer, "solver": solver}).cells
+            (cell,) = epicalib.load(
+                tuberculosis() | {"optimizer": optimizer, "solver": solver}
+            ).cells
             seconds, fits = best_time(
                 lambda cell=cell: fit(cell.estimator, [cell.problem] * 5, range(5), cell.budget)
             )
             times.append(seconds)
             best = min(fits, key=lambda run: run.loss)
             days = best.searched_step[1]
-            print(f"{optimizer:5}{seconds / 5:8.3f} s a run, loss {best.loss:.4f}, {days}-day steps")
+            print(
+                f"{optimizer:5}{seconds / 5:8.3f} s a run, loss {best.loss:.4f}, {days}-day steps"
+            )
         print(f"     {times[1] / times[0]:8.1f} times as fast")
 
 

@@ -12,8 +12,9 @@ PAGE = Path(__file__).with_name("keys.md")
 OPENING = """\
 # Keys
 
-Every key of a [config](config.md), as `epicalib schema` has it; `make docs` writes this page. A model or dataset entry
-may also have the top level's `parameters`, `observe`, `initial`, `onset`, `begins`, `inputs` and `time_unit`."""
+Every key of a [config](config.md), as `epicalib schema` has it; `make docs` writes this page.
+A model or dataset entry may also have the top level's `parameters`, `observe`, `initial`, `onset`,
+`begins`, `inputs` and `time_unit`."""
 # For each heading: the page that explains it, and the schema's definitions by their keys' prefix.
 TOPICS = {
     "model": ("models.md", {"": "ModelEntry", "flows.NAME.": "FlowSettings"}),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import epicalib
 from epicalib.base.document import parse_document
 from epicalib.config.settings import ExperimentSettings
 from epicalib.models import find_model
@@ -33,7 +34,9 @@ def test_yaml(cli, write, text):
         assert find_model(write("model.yaml", text)).parameters()
     elif {"model", "dataset", "observe"} <= keys.keys() and "path:" not in text:
         done = cli("run", write("example.yaml", text), "--jobs", 1)
-        assert (done.code, "Best" in done.out) == (0, True), done.err
+        assert done.code == 0, done.err
+        (runs,) = Path("results").glob("*/runs.csv")
+        assert (epicalib.read_results(runs.parent).runs["status"] == "ok").all()
     else:
         assert ExperimentSettings.model_validate(FLU | keys).model_fields_set >= keys.keys()
 

@@ -16,10 +16,15 @@ def words(line, number=float):
     return [number(p.replace(",", "")) if at % 2 else p for at, p in enumerate(parts)]
 
 
+def roughly(line, is_sampled):
+    """Samples and intervals rest on draws, which differ between processors."""
+    share = 0.2 if is_sampled or re.search(r"\([\d.,]+ to [\d.,]+\)", line) else 0.01
+    return words(line, lambda word: pytest.approx(float(word), rel=share))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_guide(cli, write, page):
     text = page.read_text("utf-8")
-    share = 0.2 if "mcmc" in text else 0.01  # draws differ between processors
     blocks = re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```(?=\n)", text, re.DOTALL)
     assert 2 * len(blocks) == text.count("```")
     for lead, language, block in blocks:
@@ -30,8 +35,7 @@ def test_a_guide(cli, write, page):
                 assert finished.code == 0, finished.err
                 printed = [words(line) for line in finished.out.splitlines()[:200]]
                 for line in set(shown) - {"..."}:
-                    wanted = words(line, lambda word: pytest.approx(float(word), rel=share))
-                    assert wanted in printed, finished.out
+                    assert roughly(line, "mcmc" in text) in printed, finished.out
         elif language == "python":
             exec(block, {})
         elif saved := re.search(r" as `([^`]+)`:$", lead):

@@ -118,7 +118,7 @@ def test_r0_under_vaccination_stands_beside_rt_at_the_start(fitted):
     assert run["r0"] == pytest.approx(0.4) and "everyone in V (by vaccination)" in done.said
     assert "Rt at the start" in done.out
     findings = " ".join(contents_of(epicalib.read_results("results/a")).findings)
-    assert "Rt at the start is 2. The fitted R0 is 0.4. That is at the disease-free" in findings
+    assert "Rt at the start is 2. R0 is 0.4. That is at the disease-free" in findings
 
 
 def test_simulate_prints_what_is_observed_after_whole_compartments(cli, write):

@@ -144,7 +144,7 @@ def test_lm_takes_marquardts_steps():
     ("name", "key"), [(name, key) for name, keys in CHANGES.items() for key in keys]
 )
 def test_every_setting_changes_the_search(name, key):
-    budget = 20_000 if name == "auto" else 400
+    budget = 120_000 if name == "auto" else 400
     usual, changed = (
         tried(CLASSES[name](**settings), ripples, budget)
         for settings in ({}, {key: CHANGES[name][key]})

@@ -140,7 +140,7 @@ def test_a_fit_by_stratum_and_in_total_names_its_strata(tmp_path):
     pairs = fit[["group", "quantity", "stratum"]].drop_duplicates().to_numpy().tolist()
     assert pairs == [*(["", "cases", age] for age in AGES), ["", "deaths", "all"]]
     items = {item.name: item for item in contents_of(results).items}
-    assert b"cases[40+]" in items["fit"].svg
+    assert b"cases (40+)" in items["fit"].svg
     assert items["strata"].frame["stratum"].tolist() == ["20-39", "40+"]
 
 

@@ -98,7 +98,7 @@ def _drawn(
             middle[1] += _BOX / 4 * (-1 if source else 1)
         heights += [start[1], middle[1], end[1]]
         _label(axes, _text(words, rate, legend), middle, end - start, bend)
-    top, bottom = max(heights) + 0.35, min(heights) - 0.35
+    top, bottom = max(heights) + 0.6, min(heights) - 0.5
     for line in legend:
         axes.text(0, bottom - _LINE / 2, line, ha="center", va="center", parse_math=True)
         bottom -= _LINE
@@ -123,11 +123,15 @@ def _text(words: str, rate: Expr, legend: list[str]) -> str:
     """A long rate gets a name, which joins the legend."""
     letters = sum(1 if symbol_of(name) else len(name) / 2 for name in names(rate))
     if letters <= _LABEL_LETTERS and rate.size <= 2 * _LABEL_LETTERS:
-        return f"${formula(rate)}$"
+        return f"${_full_size(rate)}$"
     name = f"f_{{{len(legend) + 1}}}"
-    meaning = formula(rate).replace(r"\frac", r"\dfrac") if rate.size <= _LEGEND_SIZE else ""
+    meaning = _full_size(rate) if rate.size <= _LEGEND_SIZE else ""
     legend.append(f"${name} = {meaning}$" if meaning else f"${name}$: {short(words, 60)}")
     return f"${name}$"
+
+
+def _full_size(rate: Expr) -> str:
+    return formula(rate).replace(r"\frac", r"\dfrac")
 
 
 def _label(axes: Axes, text: str, middle: Floats, direction: Floats, bend: float) -> None:

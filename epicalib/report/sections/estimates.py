@@ -10,6 +10,7 @@ from epicalib.display.doubts import against_r0, doubts_of
 from epicalib.display.knots import knots_of
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, has_data, naming_columns
+from epicalib.display.setup import loss_title
 from epicalib.display.table import Table
 from epicalib.models.strata import plain, stratum_of
 from epicalib.report.sections import cautions
@@ -52,6 +53,7 @@ def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterato
     shown = best[scores].assign(**dated).dropna(axis=1, how="all")
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
+    title += f" (loss: {loss_title(results.manifest)})"
     doubts = [each.open for each in doubts_of(results, best)]
     marks = [
         own + ["r0"] * bool(r0) for own, r0 in zip(doubts, against_r0(results, best), strict=True)

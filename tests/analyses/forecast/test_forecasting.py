@@ -1,6 +1,7 @@
 """Forecasts of series whose future is known, from SciPy or by construction."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -159,7 +160,7 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     }
     done = cli("run", write("trial.yaml", yaml.safe_dump(config)), "--jobs", 1)
     assert done.code == 0
-    assert "too/slow forecasts cases worse than the no-change baseline on the log" in done.said
+    assert re.search(r"worse than the no-change baseline on the log[^:]*for too/slow", done.said)
     assert "the forecast of too/slow for cases is doubtful" in done.said
     assert "ensemble" in done.out
     results = epicalib.read_results("results/trial")
