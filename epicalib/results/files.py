@@ -86,7 +86,8 @@ def from_csv(content: bytes, text: list[str]) -> pd.DataFrame:
     )
     for name in quoted:
         frame[name] = frame[name].str.removeprefix("'")
-    return frame.rename(columns=lambda name: name.removeprefix("'"))
+    # The copy joins the columns' blocks: pandas warns of adding to a frame of over 100.
+    return frame.rename(columns=lambda name: name.removeprefix("'")).copy()
 
 
 def _quoted(text: str) -> str:

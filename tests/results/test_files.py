@@ -82,3 +82,9 @@ def test_text_stays_text_in_a_csv():
     written = to_csv(frame)
     assert written.startswith("group,'=x\n'=SUM(A1),-1.0\n'+cmd,")
     pd.testing.assert_frame_equal(from_csv(written.encode(), text_columns(frame)), frame)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_table_of_many_parameters_takes_a_further_column_without_a_warning():
+    wide = pd.DataFrame(np.ones((1, 150)) / 2).add_prefix("param_")
+    assert from_csv(to_csv(wide).encode(), []).assign(solved=True).shape == (1, 151)
