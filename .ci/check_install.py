@@ -36,7 +36,9 @@ def check_pinned(folder: Path, source: str) -> None:
         sys.exit("run and report did not print the same tables")
     if not (folder / "results" / "ceara_bimonthly" / "report.html").is_file():
         sys.exit("report wrote no page")
-    if "learned" not in run("epicalib", "run", "indonesia_forecast"):
+    run("epicalib", "run", "indonesia_forecast")
+    scores = folder / "results" / "indonesia_forecast" / "member_scores.csv"
+    if ",learned," not in scores.read_text("utf-8"):
         sys.exit("the outlook lacks its learned member")
     print(f"{source} installs and runs.")
 
