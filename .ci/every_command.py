@@ -154,7 +154,9 @@ def weekly_round() -> None:
     frame = pd.DataFrame({"date": weeks, "new_cases": COUNTS})
     frame[:-1].to_csv("round.csv", index=False)
     command("init", "round.csv", "--forecast", "--disease", "influenza", prints="Wrote")
-    command("run", "round.yaml", "--jobs", "1", prints="learned")
+    command("run", "round.yaml", "--jobs", "1", prints="expect about")
+    if "learned" not in Path("results/round/forecast_origins.csv").read_text("utf-8"):
+        sys.exit("the outlook lacks its learned member")
     frame.to_csv("round.csv", index=False)
     command("run", "round.yaml", "--jobs", "1", "--update", prints="earlier runs issued")
 
