@@ -54,6 +54,15 @@ def test_a_step_is_multinomial_at_every_size(size, b, c):
     assert follows(born, poisson(b * size))
 
 
+@pytest.mark.parametrize("size", [340, 380])
+def test_draws_are_exact_on_each_side_of_the_change_to_rejection(size):
+    """Here the spread is least, so that an error of one person shows most."""
+    config = config_of(EXITS, size, {"A": size}, 1, b=0.45, c=0, d=0.45 * size)
+    _, moved, _, born = drawn(config, 1, 200_000)[..., 1].T
+    assert follows(moved, binom(size, -np.expm1(-0.45)))
+    assert follows(born, poisson(0.45 * size))
+
+
 def test_a_large_population_follows_the_equations():
     config = config_of("sir", 1e9, {"I": 1e6}, 256, beta=0.5, gamma=0.25)
     exact = reference(sir(0.5, 0.25, 1e9), [1e9 - 1e6, 1e6, 0, 0], np.arange(61.0))[:3]
