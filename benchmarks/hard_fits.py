@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.importing import imported, problem_file
+from benchmarks.importing import NOMINAL, imported, problem_file
 from epicalib.fitting.fit import fit
 
 BEST_KNOWN = {  # the negative log-likelihood
@@ -51,7 +51,9 @@ def main(folder: Path, *wanted: str) -> None:
         print(name, flush=True)
         file = problem_file(folder, name)
         solved, seconds = ours(file, best)
-        if peer:
+        if peer and not np.isclose(peer.nominal_loss(file), NOMINAL[name], rtol=1e-3):
+            print("  pyPESTO is left out: it does not give the loss at the nominal parameters")
+        elif peer:
             starts, reached, least = peer.searched(file, best + SOLVED, PEER_SECONDS)
             # With no start solved, one more instant might have solved one: the ratio is a floor.
             ratios.append(PEER_SECONDS / max(reached, 1) * solved / seconds)

@@ -15,15 +15,26 @@ class _Enough(BaseException):
     """Not an Exception, which pyPESTO would take for a failed start."""
 
 
+def _imported(file: Path) -> petab.PetabImporter:
+    logging.disable(logging.CRITICAL)
+    return petab.PetabImporter.from_yaml(str(file), simulator_type="roadrunner")
+
+
+def nominal_loss(file: Path) -> float:
+    importer = _imported(file)
+    try:
+        return importer.create_problem().objective(importer.petab_problem.x_nominal_free_scaled)
+    except RuntimeError:  # of the solver
+        return np.nan
+
+
 def searched(file: Path, target: float, seconds: float) -> tuple[int, int, float]:
     """The starts that it begins in so much CPU time, how many reach the target, and the least loss.
 
     A start ends as soon as it reaches the target, which a user could not know.
     """
-    logging.disable(logging.CRITICAL)
     np.random.seed(0)
-    importer = petab.PetabImporter.from_yaml(str(file), simulator_type="roadrunner")
-    posed = importer.create_problem()
+    posed = _imported(file).create_problem()
     least, starts, solved = np.inf, 0, 0
     deadline = time.process_time() + seconds
 
