@@ -10,13 +10,12 @@ from epicalib.base.arrays import Floats
 from epicalib.samplers.charts import Chart, Straightened
 from epicalib.samplers.metropolis import jump, random_walk
 from epicalib.samplers.mixture import Mixture
-from epicalib.samplers.sweeps import Proposal, distinct
+from epicalib.samplers.sweeps import Proposal, components_for, distinct, safeguarded
 from epicalib.samplers.target import Target, Walkers
 
 _FEWEST_JUMPS, _MOST_JUMPS = 1, 15  # for each local move
 _OFTEN = 0.15  # an acceptance, from which on a chart has the most jumps
 _MOST_COMPONENTS = 4
-_WIDER, _WIDE_SHARE, _FIRST_SHARE = 1.7, 0.25, 0.1
 _TRIES = 20  # for an estimate above 0 at the start
 
 
@@ -54,17 +53,15 @@ class NoisySweeps:
         self.rounds += 1
         self._past.append(points)
         x, counts = distinct(np.concatenate(self._past[self.rounds // 2 :], axis=1))
-        if len(x) <= 4 * (n := x.shape[1]):
+        if len(x) <= 4 * x.shape[1]:
             return
         rates = np.resize([each.accepted / self._sweeps for each in self._proposals], 2) + 1e-6
         shares = (rates / max(rates.max(), _OFTEN)) ** 2
         jumps = (_MOST_JUMPS * shares).clip(_FEWEST_JUMPS).astype(int).tolist()
-        size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS))
+        size = components_for(x, _MOST_COMPONENTS)
         self._sweeps, self._proposals = 0, []
         charts: list[Chart] = [self.target.chart, Straightened(x, self.target.positive)]
         for chart, count in zip(charts, jumps, strict=True):
             fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
-            wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
-            parts = [(1, fitted), (_WIDE_SHARE, wide)]
-            parts += [(_FIRST_SHARE, self._first)] * (chart is self.target.chart)
-            self._proposals.append(Proposal(chart, Mixture.joined(parts), count))
+            mixture = safeguarded(fitted, self._first if chart is self.target.chart else None)
+            self._proposals.append(Proposal(chart, mixture, count))

@@ -88,7 +88,7 @@ class Sweeps:
         rates = np.array([each.accepted for each in self._proposals]) / self._sweeps + 1e-6
         needs_help = self.is_bent or rates[0] < _NEAR_GAUSSIAN or self.rounds > _PATIENCE / 2
         bent = needs_help and self.rounds > 1 and n <= _MOST_WITHOUT_SLOPES
-        size = int(np.clip(len(x) // (2 * n * (n + 3) + 50), 1, _MOST_COMPONENTS if bent else 1))
+        size = components_for(x, _MOST_COMPONENTS if bent else 1)
         charts: list[Chart] = [first, Straightened(x, self.target.positive)] if bent else [first]
         # About three moves a sweep, most of them tried where most are accepted.
         rates = np.resize(rates, len(charts))
@@ -97,13 +97,24 @@ class Sweeps:
         self._draws = 1 if needs_help or self._hamiltonian else _DRAWS_IF_GAUSSIAN
         for chart, count in zip(charts, jumps.tolist(), strict=True):
             fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
-            wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
-            parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * bent
-            parts += [(_VALLEYS_SHARE, self._valleys)] * (chart is first)
-            self._proposals.append(Proposal(chart, Mixture.joined(parts), count))
+            mixture = safeguarded(fitted, self._valleys if chart is first else None, widen=bent)
+            self._proposals.append(Proposal(chart, mixture, count))
         if not self._hamiltonian and self.rounds >= _PATIENCE and rates.max() < _HOPELESS:
             whole = Mixture.fitted(first.forward(x), counts, 1, self._rng)
             self._hamiltonian = Hamiltonian(whole.roots[0])
+
+
+def components_for(x: Floats, most: int) -> int:
+    """As many Gaussians as these points (count, n) can support."""
+    count, n = x.shape
+    return int(np.clip(count // (2 * n * (n + 3) + 50), 1, most))
+
+
+def safeguarded(fitted: Mixture, valleys: Mixture | None, widen: bool = True) -> Mixture:
+    """With a share for places that the draws so far have missed."""
+    wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
+    parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * widen
+    return Mixture.joined(parts if valleys is None else [*parts, (_VALLEYS_SHARE, valleys)])
 
 
 def distinct(points: Floats) -> tuple[Floats, Ints]:
