@@ -8,10 +8,15 @@ from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 
 
+def is_calendar(date: object) -> bool:
+    """Whether it is an ISO date, and not a day number, which may be negative."""
+    return "-" in str(date)[1:]
+
+
 def day_numbers(dates: pd.Series) -> np.ndarray:
     """Of ISO dates, or of day numbers as text."""
-    is_calendar = len(dates) and "-" in str(dates.iloc[0])[1:]
-    return dates.to_numpy(dtype="datetime64[D]" if is_calendar else float).astype(np.int64)
+    calendar = len(dates) and is_calendar(dates.iloc[0])
+    return dates.to_numpy(dtype="datetime64[D]" if calendar else float).astype(np.int64)
 
 
 def as_dates(

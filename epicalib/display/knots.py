@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from epicalib.display.dates import is_calendar
 from epicalib.display.plain import day
 from epicalib.display.selection import rows_of
 from epicalib.display.setup import model_of
@@ -62,10 +63,10 @@ def _last_fitted(results: Results, run: pd.DataFrame) -> str:
 
 def _dates(vary: dict, first: str, last: str, count: int) -> list[str]:
     """None where they cannot be told, so that the knots keep their numbers."""
-    is_calendar = "-" in first[1:]
+    calendar = is_calendar(first)
     try:
         start, end, *stated = (
-            int(np.datetime64(text, "D").astype(int)) if is_calendar else int(text)
+            int(np.datetime64(text, "D").astype(int)) if calendar else int(text)
             for text in (first, last, *vary.get("at", ()))
         )
     except ValueError:
@@ -78,5 +79,5 @@ def _dates(vary: dict, first: str, last: str, count: int) -> list[str]:
         inner = inner[max(len(inner) - (count - 1 - len(closing)), 0) :]
     if 1 + len(inner) + len(closing) != count:
         return []
-    labels = [day(np.datetime64(n, "D") if is_calendar else n) for n in [start, *inner, *closing]]
+    labels = [day(np.datetime64(n, "D") if calendar else n) for n in [start, *inner, *closing]]
     return ["the start", *labels[1:]] if inner and inner[0] <= start + 1 else labels

@@ -20,6 +20,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from epicalib.base.arrays import Floats
 from epicalib.base.text import printable
 from epicalib.display.chart import DPI, WIDTH, Chart, saved
+from epicalib.display.dates import is_calendar
 from epicalib.results.keys import place
 from epicalib.results.summary import grouped
 
@@ -94,7 +95,7 @@ class Sheet:
 
     def over_time(self, axes: Axes, sample: pd.Series, y: str) -> None:
         """For values drawn at `days(...)` of dates like these."""
-        calendar, self._is_over_time = _is_calendar(sample), True
+        calendar, self._is_over_time = is_calendar(sample.iloc[0]), True
         lowest = axes in self._axes[-self.columns :]
         self.label(axes, ("date" if calendar else "day") * lowest, y)
         if calendar:
@@ -175,7 +176,7 @@ def wrapped(text: str, width: int) -> str:
 
 def days(column: pd.Series) -> Floats:
     """ISO dates or day numbers, as places on an axis."""
-    if _is_calendar(column):
+    if is_calendar(column.iloc[0]):
         return np.asarray(dates.date2num(column.to_numpy(dtype="datetime64[D]")))
     return column.to_numpy(dtype=float)
 
@@ -184,10 +185,6 @@ def log_if_wide(axes: Axes, which: str = "y") -> None:
     low, high = getattr(axes.dataLim, f"interval{which}")
     if low > 0 and high > 30 * low:
         axes.set(**{f"{which}scale": "log"})
-
-
-def _is_calendar(column: pd.Series) -> bool:
-    return "-" in str(column.iloc[0])[1:]
 
 
 class _DateTicks(ticker.Locator):
