@@ -3,12 +3,7 @@
 from collections.abc import Iterable
 
 from epicalib.models import Model
-from epicalib.models.strata import own, plain, stratum_of
-
-
-def bare(compartment: str) -> str:
-    """Without its stage and stratum."""
-    return compartment.partition("[")[0]
+from epicalib.models.strata import bare, own, plain, stratum_of
 
 
 def by_stratum(model: Model) -> dict[str, list[str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 from epicalib.base.errors import listed
 from epicalib.display.selection import has_chance, rows_of
 from epicalib.display.setup import model_of
+from epicalib.models.strata import bare
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
@@ -77,7 +78,7 @@ def _read(warnings: str) -> Doubts:
             if match := pattern.fullmatch(text):
                 names = _SOME_KNOTS.sub("", _MORE.sub("", match[1])).split(", ")
                 if _MORE.search(match[1]):  # those on a bound are all knots of one parameter
-                    names += [owner(names[0])] * (kind == "bound")
+                    names += [bare(names[0])] * (kind == "bound")
                     doubts.has_unnamed |= kind == "loose"
                 doubts.kinds.setdefault(kind, {})[text] = names
                 doubts.at_zero += names * (kind == "bound" and match[2] == "0")
@@ -85,11 +86,6 @@ def _read(warnings: str) -> Doubts:
         else:
             doubts.others.append(text)
     return doubts
-
-
-def owner(name: str) -> str:
-    """`beta` for `beta[child][2]`."""
-    return name.partition("[")[0]
 
 
 def is_tight(lower: float, upper: float) -> bool:
@@ -112,7 +108,7 @@ def against_reproduction(
     has_interval = rt is not None and pd.notna(rt.get("lower"))
     if rt is not None and has_interval and not is_tight(rt["lower"], rt["upper"]):
         return "the data allow values far from it"
-    estimated = {owner(n) for n, given in model.get("parameters", {}).items() if "bounds" in given}
+    estimated = {bare(n) for n, given in model.get("parameters", {}).items() if "bounds" in given}
     if has_chance(results) and estimated & inputs and not has_interval:
         return "only uncertainty: mcmc can tell how far chance leaves it open"
     # What trades off with an estimate on a bound is held by that bound too.
@@ -120,10 +116,10 @@ def against_reproduction(
     reach = inputs.union(*(group for group in groups if group & inputs))
     if doubts.has_unnamed and not has_interval:
         return "the data leave too many estimates open"
-    names = [name for name in doubts.held if owner(name) in reach]
-    names += [name for name in doubts.loose if owner(name) in inputs and not has_interval]
+    names = [name for name in doubts.held if bare(name) in reach]
+    names += [name for name in doubts.loose if bare(name) in inputs and not has_interval]
     names = [n for n in names if n in knots or n in model.get("parameters", ()) or "[" not in n]
-    return f"the data do not pin down {listed(dict.fromkeys(map(owner, names)))}" * bool(names)
+    return f"the data do not pin down {listed(dict.fromkeys(map(bare, names)))}" * bool(names)
 
 
 def against_r0(results: Results, fits: pd.DataFrame) -> list[str]:
@@ -146,5 +142,5 @@ def at_the_best_fit(results: Results, fit: pd.DataFrame) -> str:
     [doubts] = doubts_of(results, fit)
     if doubts.is_unsound:
         return " That rests on a poor fit."
-    names = listed(dict.fromkeys(map(owner, doubts.open)))
+    names = listed(dict.fromkeys(map(bare, doubts.open)))
     return f" That holds at the best fit alone, as the data do not pin down {names}." * bool(names)

@@ -40,6 +40,11 @@ def plain(name: str, strata: Sequence[str]) -> str:
     return name.removesuffix(f"[{stratum}]") if stratum else name
 
 
+def bare(name: str) -> str:
+    """Without its stage, stratum and knot: `beta` for `beta[child][2]`."""
+    return name.partition("[")[0]
+
+
 class Stratifier:
     """Gives a formula as one stratum sees it. `owned` are the names that each has for itself."""
 

@@ -7,6 +7,7 @@ import yaml
 
 from epicalib.analyses import offered
 from epicalib.display import setup
+from epicalib.models.strata import bare
 from epicalib.results.manifest import Manifest
 
 _SHOWN_ELSEWHERE = {"name", "description", "model", "parameters", "observe", "initial", "onset"}
@@ -31,7 +32,7 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
 
 def symbols(manifest: Manifest) -> set[str]:
     """The names that a table may set as mathematics."""
-    return {n.partition("[")[0] for m in manifest.get("models", ()) for n in m["parameters"]}
+    return {bare(n) for m in manifest.get("models", ()) for n in m["parameters"]}
 
 
 def _setup(model: dict[str, Any]) -> dict[str, list[str]]:

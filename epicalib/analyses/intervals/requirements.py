@@ -6,6 +6,7 @@ from epicalib.analyses.grid import Cell
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base.errors import InputError
 from epicalib.fitting.kalman.estimators import KalmanEstimator
+from epicalib.models.strata import bare
 
 _NO_LIKELIHOOD = (
     "needs a likelihood, and {} is none. Give each observe entry a noise, such as "
@@ -22,7 +23,7 @@ def refuse_unused_priors(cells: Iterable[Cell], settings: Uncertainty | None) ->
         if lack and method == "mcmc":
             raise InputError(f"mcmc {lack}", ("uncertainty",))
         for name, parameter in calibration.parameters.items():
-            key = "parameters", name.partition("[")[0]  # as written, without a stratum
+            key = "parameters", bare(name)  # as written, without a stratum
             if parameter.vary and parameter.vary.penalty == "auto" and method != "mcmc":
                 raise InputError(
                     f"auto {lack or 'is estimated by sampling.'} Add uncertainty: mcmc, or write "

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicalib.analyses.members import bare, with_sums
+from epicalib.analyses.members import with_sums
 from epicalib.analyses.scenarios.settings import Change
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, suggest, under
 from epicalib.expressions import ZERO, Call, Expr, calls, names, rewrite
-from epicalib.models.strata import stratum_of
+from epicalib.models.strata import bare, stratum_of
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem, time_of

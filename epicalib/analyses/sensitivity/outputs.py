@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from epicalib.analyses.members import bare, by_stratum, with_sums
+from epicalib.analyses.members import by_stratum, with_sums
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import (
@@ -25,7 +25,7 @@ from epicalib.expressions import (
     substitute,
 )
 from epicalib.models import POPULATION, TIME, Model
-from epicalib.models.strata import ALL, own, plain
+from epicalib.models.strata import ALL, bare, own, plain
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulas import TALLIES
 

@@ -2,6 +2,7 @@
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError
+from epicalib.models.strata import bare
 from epicalib.problems.chance.particles import run_bytes
 from epicalib.problems.problem import Problem
 
@@ -26,7 +27,7 @@ def refuse_unfilterable(problem: Problem) -> None:
             raise InputError(
                 "auto cannot be used with the binomial solver, as its sampler needs slopes. Write "
                 "a number, or use rk4.",
-                ("parameters", name.partition("[")[0], "vary", "penalty"),
+                ("parameters", bare(name), "vary", "penalty"),
             )
     if (size := run_bytes(problem)) > limits.PARTICLE_BYTES:
         most = calibration.solver.filter_size * limits.PARTICLE_BYTES // size

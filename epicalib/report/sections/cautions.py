@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from epicalib.base.errors import listed
-from epicalib.display.doubts import Doubts, doubts_of, owner
+from epicalib.display.doubts import Doubts, doubts_of
 from epicalib.display.knots import Knots, dated, knots_of
 from epicalib.display.selection import best_fits
 from epicalib.display.tally import MOST_NAMED, places_of, tally
+from epicalib.models.strata import bare
 from epicalib.results.reading import Results
 
 _KINDS = {
@@ -42,7 +43,7 @@ def folded(results: Results) -> Iterator[str]:
             parts = [dated(listed(own, 8), k) + f" in {p}" * bool(p) for own, k, p in fits if own]
             yield _KINDS[kind].format("; ".join(parts))
         else:
-            counts = Counter(name for own in names for name in dict.fromkeys(map(owner, own)))
+            counts = Counter(name for own in names for name in dict.fromkeys(map(bare, own)))
             each = listed((f"{name} ({n})" for name, n in counts.most_common()), 8)
             yield f"in {count} of {len(best)} best fits, {_KINDS[kind].format(each)}"
 
