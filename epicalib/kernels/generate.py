@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -184,6 +185,7 @@ def _function(exprs: list[Expr], opening: list[str], known: dict[Expr, str]) -> 
     return _Function(opening + body.lines, result)
 
 
+@cache
 def _template() -> Callable[..., str]:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
