@@ -52,10 +52,14 @@ def generate(program: Program) -> str:
         call: Name(f"tally {index}") for index, call in enumerate([*totals, *news, *sums, *reports])
     }
     outputs = [rewrite(output, stand_ins.get) for output in outputs]
+    summed = {*map(Name, program.compartments), *(stand_ins[tally] for tally in totals)}
+    constants = set(program.inputs) - set(program.varying)
+    squares = set(program.terms) == {"squared_error"} and not program.varying
+    squares &= all(_is_linear(output, summed, constants) for output in outputs)
     switches = _Switches({*program.inputs, *program.covariates} - set(program.varying))
     rates = [switches.name(rate) for rate in rates]
 
-    hoist = Hoister(set(program.inputs) - set(program.varying))
+    hoist = Hoister(constants)
     sizes = [size or ZERO for size in program.sizes] if any(program.sizes) else []
     rates, outputs, summands, gaps, sizes = (
         [*map(hoist, exprs)] for exprs in (rates, outputs, summands, switches.flags, sizes)
@@ -106,6 +110,7 @@ def generate(program: Program) -> str:
         method=program.method,
         paced=isinstance(program, InLongSteps | InWatchedSteps),
         long_steps=isinstance(program, InLongSteps),
+        squares=squares and isinstance(program, InLongSteps),
         terms=program.terms,
         sized=[size is not None for size in program.sizes],
         quantities=len(outputs),
@@ -122,6 +127,17 @@ def generate(program: Program) -> str:
         late=len(late),
         reports=[(late.index(t.arguments[0]), t.function == "new") for t in reports],  # type: ignore[arg-type]
     )
+
+
+def _is_linear(expr: Expr, states: set[Expr], constants: set[str]) -> bool:
+    """A sum of states, each times a constant."""
+    if not isinstance(expr, Call):
+        return expr in states
+    linear = [_is_linear(part, states, constants) for part in expr.arguments]
+    steady = [constants.issuperset(names(part)) for part in expr.arguments]
+    if expr.function in ("*", "/"):
+        return (linear[0] and steady[1]) or (expr.function == "*" and steady[0] and linear[1])
+    return expr.function in ("+", "-") and all(linear)
 
 
 class _Switches:

@@ -8,6 +8,7 @@ WIDTH = 16  # candidates solved together: enough vectors to hide the latency of 
 # A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the check's tolerance.
 MOST_BEND = 0.003
 SHORTEST_LONG_STEP = 4  # days; with its interpolation, one of two days gains too little
+FORM_ENTRIES = 17  # see kernels/squares.py
 
 # What happens on a day, as bits of `Timeline.events`.
 OBSERVED = 1  # some quantity is scored

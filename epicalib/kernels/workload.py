@@ -1,6 +1,6 @@
 """A kernel with the data of several runs, ready to be called with candidates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,11 +9,11 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.expressions import Name
 from epicalib.kernels.ladder import InLongSteps, InWatchedSteps, rungs_of
-from epicalib.kernels.layout import WIDTH, Timeline
+from epicalib.kernels.layout import FORM_ENTRIES, WIDTH, Timeline
 from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
 
-_NO_TRACE, _NO_ROWS = np.empty((0, 0, 0)), np.empty(0, dtype=np.int64)
+_NO_TRACE = np.empty((0, 0, 0))
 _TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
 
 
@@ -52,17 +52,18 @@ class Workload:
         self._timeline = Timeline._make(map(np.concatenate, parts))
         # For each run: its case, that case's first and last row, and its rungs.
         runs = [(*places[case], *rungs_of(step)) for case, step in zip(cases, steps, strict=True)]
-        variants, following = list[Program](), _NO_ROWS
+        data = columns, self._fixed, *self._timeline
+        self._kernels: list[tuple[Callable[..., None], tuple[np.ndarray, ...]]] = []
         if any(days > 1 for *_, days, _ in runs):
-            variants.append(InLongSteps(**vars(program)))
-            following = _next_events(self._timeline.events)
+            forms = np.zeros((rows, len(program.outputs), FORM_ENTRIES))
+            further = _next_events(self._timeline.events), forms
+            self._kernels.append((load_kernel(InLongSteps(**vars(program))), (*data, *further)))
         if any(fewest < foot for *_, foot, _, fewest in runs):
-            variants.append(InWatchedSteps(**vars(program)))
-        self._kernels = [load_kernel(variant) for variant in (*variants, program)]
-        self._data = columns, self._fixed, *self._timeline, following
+            self._kernels.append((load_kernel(InWatchedSteps(**vars(program))), data))
+        self._kernels.append((load_kernel(program), data))
         kinds = {run: number for number, run in enumerate(dict.fromkeys(runs))}
         self._runs, self._kinds = np.array(runs), np.array([kinds[run] for run in runs])
-        self._room = lru_cache(maxsize=1)(self._make_room)
+        self._room = lru_cache(maxsize=2)(self._make_room)
         self._spans = lru_cache(maxsize=4)(self._find_spans)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
@@ -109,7 +110,8 @@ class Workload:
     ) -> tuple[Floats, Floats, Floats]:
         """Each point's summed terms, with their gradient and Gauss-Newton curvature per move.
 
-        `near` has shape (points, n + 1, columns): a point of one of `runs`, and then its n moves.
+        `near` has shape (points, n + 1, columns): a point of one of `runs`, and then its n moves,
+        of which the first are along each column.
         `sizes` (points, n + 1, quantities) are those of the noise at each.
         """
         (points, each, columns), n = near.shape, near.shape[1] - 1
@@ -137,8 +139,8 @@ class Workload:
     def _call(self, x: Floats, spans: Ints, trace: Floats) -> tuple[Floats, Floats]:
         """Each candidate's summed terms and rung. A kernel takes those that the last one left."""
         losses, rungs = np.empty(len(x)), np.zeros(len(x))
-        for solve in self._kernels:
-            solve(x, spans, *self._data, losses, rungs, trace)
+        for solve, data in self._kernels:
+            solve(x, spans, *data, losses, rungs, trace)
         return losses, rungs
 
     def _find_spans(self, members: int, active_bytes: bytes) -> Ints:

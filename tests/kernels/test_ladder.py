@@ -6,6 +6,8 @@ import pytest
 
 import epicalib
 from epicalib.kernels import Ladder, Workload
+from epicalib.kernels.generate import generate
+from epicalib.kernels.ladder import InLongSteps
 from epicalib.problems.step_check import ladder_for
 from tests.support import error_by_peak, problem_of, reference, sir
 
@@ -57,6 +59,28 @@ def test_a_candidate_depends_on_no_neighbour(problem):
         each = [alone.losses(point[None, None], np.ones(1, bool)).item() for point in x[run]]
         assert each == together[run].tolist()
     assert len(set(workload_of(problem, ladders[0]).steps_taken(0, x[0]))) > 4
+
+
+@pytest.mark.parametrize("second", ["0.3 * total(infection) - R / 2", "I * S / N", "R + 5"])
+def test_the_loss_of_long_steps_is_that_of_their_curves(second):
+    """The first is linear, so each step's squares are summed at once."""
+    days, rng = np.delete(DAYS, np.s_[100:130]), np.random.default_rng(0)
+    y, z = solution(*SLOW)[1:3, days] * rng.normal(1, 1e-3, (2, len(days)))
+    z[rng.random(len(days)) < 0.7] = np.nan
+    observe = [{"model": "I", "data": "y"}, {"model": second, "data": "z", "weight": 1e-4}]
+    problems = [
+        problem_of(CONFIG | {"observe": observe}, day=days[:end], y=y[:end], z=z[:end])
+        for end in (301, 570)
+    ]
+    program, columns = problems[0].calibration.program, problems[0].space.columns
+    assert ("summed_squares" in generate(InLongSteps(**vars(program)))) == ("total" in second)
+    if "total" in second:
+        workload = Workload(program, columns, [p.case for p in problems], [Ladder(1, 1 / 16)] * 2)
+        x = np.outer(np.geomspace(0.3, 2, 20), SLOW)
+        assert len(set(workload.steps_taken(1, x))) >= 3
+        for _ in range(2):
+            losses = workload.losses(np.array([x, x]), np.ones(2, bool))
+            np.testing.assert_allclose(losses, [workload.trace(run, x)[0] for run in (0, 1)], 1e-10)
 
 
 def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
