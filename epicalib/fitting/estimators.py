@@ -1,6 +1,8 @@
 """The entries of the `optimizer` axis: box searches, and methods that need more than a loss."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Union
 
 import numpy as np
@@ -17,11 +19,10 @@ from epicalib.fitting.plugins.estimator import Plugin
 from epicalib.fitting.plugins.registry import REGISTERED, Function, register
 from epicalib.fitting.sequential import fit_sequentially
 from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
-from epicalib.optimizers.auto import USUAL_PATIENCE
 from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import may_take_longer_steps
+from epicalib.problems.step_check import may_take_longer_steps, is_flattered
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (
@@ -94,25 +95,31 @@ def posed_for(estimator: Estimator, problem: Problem) -> Problem:
 
 
 def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
+    """A run whose best point fails the step check may stop early, and must be made again."""
     assert not isinstance(estimator, IteratedFiltering)  # its problems make no batch
     if not len(batch.space):
         return _score(batch)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
     if isinstance(estimator, Auto | LevenbergMarquardt) and falls_apart(batch.problems[0]):
-        return fit_apart(estimator, search, batch, seeds, budget)
-    if isinstance(estimator, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
-        return fit_sequentially(estimator, batch, seeds, budget)
-    return minimise(estimator, batch.landscape, seeds, budget)
+        return fit_apart(estimator, _in_full, batch, seeds, budget)
+    if _has_knots(batch.problems[0]):
+        return _in_full(estimator, batch, seeds, budget)
+    checked = replace(batch.landscape, misleads=partial(is_flattered, batch))
+    return minimise(estimator, checked, seeds, budget)
+
+
+def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
+    if isinstance(optimizer, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
+        return fit_sequentially(optimizer, batch, seeds, budget)
+    return minimise(optimizer, batch.landscape, seeds, budget)
 
 
 def search_version(estimator: Estimator, problem: Problem) -> int:
     """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
-    if isinstance(estimator, Auto) and (
-        _has_knots(problem) or estimator.patience != USUAL_PATIENCE
-    ):
-        return 2
-    return 2 if takes_ladder(estimator) and may_take_longer_steps(problem) else 1
+    descends = isinstance(estimator, Auto | LevenbergMarquardt | Logistic)
+    descends |= isinstance(estimator, Optimizer) and estimator.polish
+    return 2 if descends or (takes_ladder(estimator) and may_take_longer_steps(problem)) else 1
 
 
 def takes_ladder(estimator: Estimator) -> bool:

@@ -105,10 +105,13 @@ class StratumByStratum(Workload):
     def normal_equations(
         self, near: Floats, runs: Ints, sizes: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        (points, each, _), (strata, moves) = near.shape, self._moves.shape
+        points, each, n = near.shape
+        of_all = np.tile(np.arange(n + 1, each), (len(self._moves), 1))  # any further moves
+        rows = np.hstack([self._moves, of_all])
+        strata, moves = rows.shape
 
         def by_stratum(values: Floats, columns: Ints) -> Floats:
-            own = values[:, self._moves[:, :, None], columns[:, None]].transpose(1, 0, 2, 3)
+            own = values[:, rows[:, :, None], columns[:, None]].transpose(1, 0, 2, 3)
             return np.ascontiguousarray(own).reshape(strata * points, moves, -1)
 
         own_runs = (runs * strata + np.arange(strata)[:, None]).ravel()
@@ -116,7 +119,7 @@ class StratumByStratum(Workload):
         found = self._plain.normal_equations(values, own_runs, by_stratum(sizes, self._outputs))
         sums, slopes, bends = (part.reshape(strata, points, *part.shape[1:]) for part in found)
         gradient, curvature = np.zeros((points, each)), np.zeros((points, each, each))
-        for at, slope, bend in zip(self._moves[:, 1:], slopes, bends, strict=True):
+        for at, slope, bend in zip(rows[:, 1:], slopes, bends, strict=True):
             gradient[:, at] += slope
             curvature[:, at[:, None], at] += bend
         return sums.cumsum(axis=0)[-1], gradient[:, 1:].copy(), curvature[:, 1:, 1:].copy()

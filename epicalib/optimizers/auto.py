@@ -13,7 +13,7 @@ from epicalib.optimizers.optimizer import Optimizer
 from epicalib.optimizers.population import Population, pick, spread
 from epicalib.optimizers.streams import Streams
 
-USUAL_PATIENCE = 2
+_USUAL_PATIENCE = 2
 _MOST_SCOUTED = 3  # parameters. With more, a small basin can hide behind many descents that agree.
 _SCOUT_ITERATIONS = 40
 _NEAR_LOSS, _NEAR_POINT = 1e-3, 1e-2  # relative to the loss, and to each range
@@ -27,6 +27,7 @@ _GENERATIONS_PER_PARAMETER, _MOST_GENERATIONS = 12, 120
 _SAME_LOSS = 1e-5  # relative
 _VANISHING = 1e-14  # of a good sample's loss
 _RUGGED = 3  # times the patience, once two rounds have ended at different losses
+_TRUSTING_ROUNDS = 3  # before these, a sound point may well beat one that misleads
 
 
 class Auto(Optimizer):
@@ -42,7 +43,7 @@ class Auto(Optimizer):
 
     name: Literal["auto"] = Field("auto", description="Restarted global search and local descent.")
     patience: int = Field(
-        USUAL_PATIENCE,
+        _USUAL_PATIENCE,
         ge=1,
         description="Stop after so many rounds in a row without improvement, or three times as "
         "many if rounds have ended at different losses. Above the default, the rounds are made "
@@ -61,10 +62,11 @@ class Auto(Optimizer):
         scouts = 2 ** (objective.n + 2)
         if objective.n <= _MOST_SCOUTED and scouts <= _affordable_starts(objective):
             objective.converged = _scout(objective, rng, scouts)
-        active = ~objective.converged | (self.patience > USUAL_PATIENCE)
+        active = ~objective.converged | (self.patience > _USUAL_PATIENCE)
         active &= objective.remaining > 0
-        first = True
+        rounds = 0
         while active.any():
+            first, rounds = not rounds, rounds + 1
             record = objective.best_loss.copy()
             samples = _sample(objective, rng, _starts(objective), active)
             reached = _round(objective, rng, samples, active, first)
@@ -76,7 +78,8 @@ class Auto(Optimizer):
             done = active & (stale >= self.patience * np.where(rugged, _RUGGED, 1))
             objective.converged |= done
             active &= ~done
-            first = False
+            if rounds >= _TRUSTING_ROUNDS and (misleads := objective.landscape.misleads):
+                active &= ~misleads(objective.best_x, active)
 
 
 def _scout(objective: Objective, rng: Streams, count: int) -> Mask:

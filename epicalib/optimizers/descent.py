@@ -1,4 +1,8 @@
-"""Bounded Levenberg-Marquardt, from many points at once. It draws no random numbers."""
+"""Bounded Levenberg-Marquardt, from many points at once. It draws no random numbers.
+
+A slow descent is helped by geodesic acceleration: Transtrum and Sethna, "Improvements to the
+Levenberg-Marquardt algorithm for nonlinear least-squares minimization".
+"""
 
 import itertools
 from collections.abc import Callable
@@ -20,6 +24,7 @@ _FIRST_DAMPING, _LEAST_DAMPING = 0.05, 5e-11
 _TOLERANCE, _QUIET_ITERATIONS = 1e-10, 3  # converged: so many relative gains in a row below this
 _RESOLUTION, _NEAR_ZERO = 1e-13, 1e-6  # or steps this small, relative to a value and its range
 _CRAWL, _CRAWL_ITERATIONS = 1e-7, 15  # or less than this gained in so many, as along a kink
+_STRAIGHT_ITERATIONS = 16  # most descents end within these, and a bent step costs twice as much
 _SHARED_ITERATIONS = 100  # after which only the best of several starts goes on
 
 
@@ -48,7 +53,7 @@ def polish(objective: Objective, active: Mask | None = None, iterations: int | N
 
 
 def iteration_cost(objective: Objective) -> int:
-    """Evaluations per point and iteration, at most."""
+    """Evaluations per point and iteration, unless its steps are bent."""
     return objective.n + 1 + len(_LADDER)
 
 
@@ -64,6 +69,7 @@ class Descent:
         self.converged = np.zeros_like(self.moving)
         self._damping = np.full(points.loss.shape, _FIRST_DAMPING)
         self._quiet = np.zeros(points.loss.shape, dtype=np.int64)
+        self._iterations = np.zeros(objective.runs, dtype=np.int64)
 
     def keep_best(self, count: int) -> None:
         kept = self.points.order()[:, :count]
@@ -109,6 +115,13 @@ class Descent:
         dampings = self._damping[live][:, None] * _LADDER
         trials = model.minima(dampings, _STRETCH)
         losses = self._evaluate(trials, live, active)
+        shortest = trials[:, -1].copy()
+        if (slow := self._may_bend(active)).any():
+            steps = self._for_all(trials, live) - points.x[:, :, None]
+            bent = model.minima(dampings, _STRETCH, objective.bend(points.x, steps, slow)[live])
+            bent_losses = self._evaluate(bent, live, slow)
+            won = bent_losses < losses
+            trials[won], losses[won] = bent[won], bent_losses[won]
 
         best: tuple[Ints, Ints] = np.arange(len(x)), losses.argmin(axis=1)
         gain = loss - losses[best]
@@ -119,7 +132,7 @@ class Descent:
         self._damping[live] = np.maximum(damping, _LEAST_DAMPING)
 
         # A failure shows convergence only if even the shortest step had nothing to offer.
-        at_stake = np.where(better, gain, model.promise(trials[:, -1]))
+        at_stake = np.where(better, gain, model.promise(shortest))
         resolution = _RESOLUTION * (np.abs(x) + _NEAR_ZERO * objective.width)
         still = (np.abs(trials[best] - x) <= resolution).all(axis=1)
         quiet = still | (at_stake <= _TOLERANCE * np.abs(loss))
@@ -130,10 +143,22 @@ class Descent:
         moved[live] = better
         return np.any(moved & self.moving, axis=1)
 
-    def _evaluate(self, trials: Floats, live: Mask, active: Mask) -> Floats:
-        """The losses of the live points' trials. Points at rest fill their places."""
+    def _may_bend(self, active: Mask) -> Mask:
+        """Counts an iteration, and says which runs have made enough and can pay."""
+        objective = self.objective
+        self._iterations += active
+        slow = active & (self._iterations > _STRAIGHT_ITERATIONS)
+        cost = self.points.size * (iteration_cost(objective) + len(_LADDER))
+        return slow & (objective.remaining >= cost) & (objective.landscape.bend is not None)
+
+    def _for_all(self, trials: Floats, live: Mask) -> Floats:
+        """The live points' trials. Points at rest fill their own places."""
         x = self.points.x[:, :, None].repeat(len(_LADDER), axis=2)
         x[live] = trials
+        return x
+
+    def _evaluate(self, trials: Floats, live: Mask, active: Mask) -> Floats:
+        x = self._for_all(trials, live)
         loss = self.objective(x.reshape(len(x), -1, self.objective.n), active)
         return loss.reshape(x.shape[:3])[live]
 

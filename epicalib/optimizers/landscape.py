@@ -13,17 +13,26 @@ from epicalib.base.arrays import Floats, Ints, Mask
 class Landscape:
     """One problem for each run, all in the same box.
 
-    Both functions take points `(runs, members, n)` and the mask `(runs,)` of the runs to compute;
+    The functions take points `(runs, members, n)` and the mask `(runs,)` of the runs to compute;
     what they return for the other runs is ignored. `loss` gives a new array `(runs, members)`, in
     which NaN or an infinity marks a point that cannot be solved. `linearise` gives the loss's
     gradient `(runs, members, n)` and a positive semi-definite approximation of its Hessian
     `(runs, members, n, n)`. Only descents need it.
+
+    `bend` takes steps `(runs, members, k, n)` from the points too. For each it gives what the
+    fitted values' second derivative along that step adds to the gradient at its end, in the same
+    shape. With it, a descent follows a curved valley in longer steps.
+
+    `misleads` takes one point a run `(runs, n)`, and says where the loss is too inexact to go on
+    with. A long search may stop there, as its caller will repeat it on a better landscape.
     """
 
     lower: Floats
     upper: Floats
     loss: Callable[[Floats, Mask], Floats]
     linearise: Callable[[Floats, Mask], tuple[Floats, Floats]] | None = None
+    bend: Callable[[Floats, Floats, Mask], Floats] | None = None
+    misleads: Callable[[Floats, Mask], Mask] | None = None
 
 
 class History(NamedTuple):

@@ -106,6 +106,12 @@ class Objective:
         self.charge(active * x.shape[1] * (self.n + 1))
         return self.landscape.linearise(np.ascontiguousarray(x), active)
 
+    def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
+        """See `Landscape`. It costs as much as `linearise`, and an evaluation for each step."""
+        assert self.landscape.bend is not None
+        self.charge(active * x.shape[1] * (self.n + 1 + steps.shape[2]))
+        return self.landscape.bend(x, steps, active)
+
     def charge(self, evaluations: Ints) -> None:
         """Count evaluations that the runs could afford."""
         self.evaluations += evaluations

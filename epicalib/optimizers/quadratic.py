@@ -37,10 +37,11 @@ class Quadratic:
         usable = self.free[:, :, None] & self.free[:, None, :] & np.isfinite(scaled)
         self.curvature = np.where(usable, scaled, 0.0)
 
-    def minima(self, damping: Floats, stretch: Floats) -> Floats:
+    def minima(self, damping: Floats, stretch: Floats, bends: Floats | None = None) -> Floats:
         """For dampings `(points, trials)`, the points `(points, trials, n)` to try.
 
-        Each trial's step is made `stretch` `(trials,)` times as long.
+        Each trial's step is made `stretch` `(trials,)` times as long, and its gradient has
+        its `bends` `(points, trials, n)` added.
         A coordinate that would leave the box is pinned to its bound, and the others are solved
         again: clipping alone would throw a step out of a narrow valley.
         """
@@ -48,6 +49,10 @@ class Quadratic:
         n = self.x.shape[1]
         x, unit, free = (values.repeat(trials, axis=0) for values in (self.x, self.unit, self.free))
         gradient = (self.gradient[:, None] * stretch[:, None]).reshape(-1, n)
+        if bends is not None:
+            gradient += np.where(
+                free, np.nan_to_num(bends.reshape(-1, n) * unit, False, 0, 0, 0), 0
+            )
         matrix = self.curvature.repeat(trials, axis=0)
         matrix.reshape(-1, n * n)[:, :: n + 1] += damping.reshape(-1, 1)
         wanted = x - unit * np.linalg.solve(matrix, gradient[..., None])[..., 0]

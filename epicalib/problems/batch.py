@@ -37,7 +37,7 @@ class Batch:
     @property
     def landscape(self) -> Landscape:
         lower, upper = self.space.box
-        return Landscape(lower, upper, self.losses, self.linearise)
+        return Landscape(lower, upper, self.losses, self.linearise, self.bend)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
         losses = self._workload.losses(self.space.unlogged(x) if self._logged else x, active)
@@ -67,6 +67,14 @@ class Batch:
         gradient[runs] = slopes.reshape(-1, members, n)
         curvature[runs] = bends.reshape(-1, members, n, n)
         return gradient, curvature
+
+    def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
+        """See `Landscape`. Penalties have no bend, and that of priors is left out."""
+        (_, members, k, n), (runs,) = steps.shape, active.nonzero()
+        own = x[runs].reshape(-1, n), steps[runs].reshape(-1, k, n), runs.repeat(members)
+        bends = np.zeros(steps.shape)
+        bends[runs] = self._gauss_newton.bend(*own).reshape(-1, members, k, n)
+        return bends
 
 
 @dataclass(frozen=True)

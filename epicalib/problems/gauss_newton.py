@@ -11,6 +11,7 @@ from epicalib.optimizers.differences import neighbours
 from epicalib.problems.problem import Problem
 
 _RELATIVE_SPACING = 1e-7
+_PART_OF_STEP = 0.1  # over which a second derivative is taken, as Transtrum and Sethna advise
 
 
 class GaussNewton:
@@ -28,19 +29,42 @@ class GaussNewton:
 
     def __call__(self, points: Floats, runs: Ints) -> tuple[Floats, Floats]:
         """At points (count, n) in search units, each of which belongs to one of `runs`."""
-        spacing, alike = self._moves(points), self._alike[runs]
+        spacing = self._moves(points)
         natural = self._space.unlogged(neighbours(points, spacing))
-        if self._alike.any():
-            sizes = np.empty((*natural.shape[:2], len(self._problems[0].calibration.noises)))
-            for run in set(alike.tolist()):
-                sizes[alike == run] = self._problems[run].noise_sizes(natural[alike == run])
-        else:
-            sizes = self._problems[0].noise_sizes(natural)
-        sums, gradient, curvature = self._workload.normal_equations(natural, runs, sizes)
+        gradient, curvature = self._per_move(natural, runs, self._sizes(natural, runs))
         with np.errstate(all="ignore"):
             gradient /= spacing
             curvature /= spacing[:, :, None] * spacing[:, None, :]
-            if self._loss.root:
+        return gradient, curvature
+
+    def bend(self, points: Floats, steps: Floats, runs: Ints) -> Floats:
+        """J'W r''/2 for the second derivative r'' of the curves along each of steps (count, k, n).
+
+        A part of each step is taken as one more move. Its curvature with the others is J'W times
+        the curves' change, from which the straight part is taken off. The noise is held as it is.
+        """
+        n, spacing, parts = points.shape[1], self._moves(points), _PART_OF_STEP * steps
+        near = np.concatenate([neighbours(points, spacing), points[:, None] + parts], axis=1)
+        natural = self._space.unlogged(near)
+        sizes = self._sizes(natural[:, :1], runs).repeat(near.shape[1], axis=1)
+        curvature = self._per_move(natural, runs, sizes)[1]
+        with np.errstate(all="ignore"):
+            straight = (parts / spacing[:, None]) @ curvature[:, :n, :n]
+            return (curvature[:, n:, :n] - straight) / (spacing[:, None] * _PART_OF_STEP**2)
+
+    def _sizes(self, natural: Floats, runs: Ints) -> Floats:
+        if not self._alike.any():
+            return self._problems[0].noise_sizes(natural)
+        alike = self._alike[runs]
+        sizes = np.empty((*natural.shape[:2], len(self._problems[0].calibration.noises)))
+        for run in set(alike.tolist()):
+            sizes[alike == run] = self._problems[run].noise_sizes(natural[alike == run])
+        return sizes
+
+    def _per_move(self, natural: Floats, runs: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+        sums, gradient, curvature = self._workload.normal_equations(natural, runs, sizes)
+        if self._loss.root:
+            with np.errstate(all="ignore"):
                 chain = 0.5 / np.sqrt(np.maximum(sums, 1e-300))
                 gradient *= chain[:, None]
                 curvature *= chain[:, None, None]

@@ -1,5 +1,6 @@
 """How many steps a day a problem needs. A fixed step can be wrong without any sign of it."""
 
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -111,6 +112,22 @@ def sufficient_steps(
             done = (gap <= tolerance / 2) & _is_same_loss(loss - finer_loss, finer_loss, gap)
         found[left[done]] = steps
         left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
+    return found
+
+
+def is_flattered(batch: Batch, x: Floats, active: Mask) -> Mask:
+    """For which of the active runs their point (runs, n) owes its loss to too coarse a step."""
+    found, alike = np.zeros_like(active), defaultdict(list)
+    for run in np.flatnonzero(active):
+        if not batch.problems[run].calibration.solver.fixed_steps:
+            alike[batch.problems[run], int(batch.steps[run])].append(run)
+    for (problem, steps), runs in alike.items():
+        natural = batch.space.to_natural(x[runs])
+        loss, finer = (
+            solve(problem, natural, own, states=False).loss for own in (steps, 2 * steps)
+        )
+        if (worse := finer - loss > _LOSS_TOLERANCE * np.abs(finer)).any():
+            found[runs] = worse & (sufficient_steps(problem, natural, steps) > steps)
     return found
 
 

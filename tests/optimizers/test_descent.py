@@ -8,6 +8,7 @@ from scipy.optimize import lsq_linear
 
 from epicalib.optimizers import Auto, LevenbergMarquardt, descend, minimise
 from epicalib.optimizers.random_search import GlobalRandomSearch
+from epicalib.optimizers.objective import Objective
 from tests.optimizers.problems import BOWL, KNOWN, VALLEY, Problem, Spy, bowl, least_squares, valley
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -125,6 +126,43 @@ def test_descent_gives_up_without_usable_derivatives(bad):
 def test_descent_handles_a_negative_loss():
     landscape = replace(VALLEY.landscape, loss=lambda *a: VALLEY.landscape.loss(*a) - 1e3)
     assert VALLEY.error(descend(landscape, np.array([[[-1.2, 1.0]]]), 2_000).x) < 1e-4
+
+
+def test_bent_steps_follow_a_curved_valley():
+    def bend(x, steps, active):
+        slopes = np.stack([-2 * x[..., 0], np.ones(x.shape[:2])], axis=-1)[:, :, None]
+        return -2e6 * slopes * steps[..., :1] ** 2
+
+    def narrow(x):
+        return np.stack([1e3 * (x[..., 1] - x[..., 0] ** 2), 1 - x[..., 0]], axis=-1)
+
+    straight, start = least_squares(narrow, [-3, -3], [3, 9]), np.array([[[-2.0, 4.0]]])
+    slow, quick = (descend(replace(straight, bend=own), start, 10**5) for own in (None, bend))
+    assert quick.loss < 1e-15 and 3 * quick.evaluations < slow.evaluations
+    for budget in range(140, 160):
+        assert descend(replace(straight, bend=bend), start, budget).evaluations <= budget
+
+
+def test_auto_gives_up_a_landscape_that_still_misleads_after_three_rounds():
+    def misleads(x, active):
+        return active & np.array([True, False])
+
+    plain = bowl([0.3] * 4, [0] * 4, [1] * 4).landscape
+    short, long = (minimise(Auto(patience=p), plain, [1, 2], 10**6) for p in (2, 6))
+    told = minimise(Auto(patience=6), replace(plain, misleads=misleads), [1, 2], 10**6)
+    assert told.evaluations.tolist() == [short.evaluations[0], long.evaluations[1]]
+    assert told.converged.tolist() == [False, True]
+
+
+def test_auto_descends_from_the_first_member_that_every_optimizer_has():
+    """Its basin is narrow and high, and only at its floor lower than the plain around it."""
+    first = Objective(bowl([0] * 6, [0] * 6, [1] * 6).landscape, [3], 10).sample(1)[0, 0]
+
+    def pit(x):
+        inside = (np.abs(x - first) < 0.002).all(axis=-1, keepdims=True)
+        return np.where(inside, 1e4 * (x - first - 0.001), 1 + 0 * x)
+
+    assert minimise(Auto(), least_squares(pit, [0] * 6, [1] * 6), [3], 10**5).loss < 1e-6
 
 
 def test_polish_finishes_a_rough_search_within_its_budget():

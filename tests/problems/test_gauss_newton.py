@@ -5,7 +5,7 @@ import pytest
 
 import epicalib
 from epicalib.kernels import LOSSES
-from epicalib.problems.batch import Batch
+from epicalib.problems.batch import Batch, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -63,6 +63,21 @@ def test_the_curvature_is_the_hessian_where_the_fit_is_exact(loss):
     x = batch.space.to_search(np.array([[[0.4, 0.15]]]))
     hessian = differences(lambda x, _: differences(batch.losses, x, 1e-4), x, 1e-4)
     assert batch.linearise(x, np.ones(1, bool))[1] == pytest.approx(hessian, rel=1e-3)
+
+
+def test_the_bend_is_what_the_curves_second_derivative_adds_to_the_gradient():
+    problem = problems("sse")[0]
+    batch, step = Batch([problem], [2]), np.array([2e-4, -5e-4])
+    x = points(batch, 1)
+
+    def fitted(x):
+        curves = solve(problem, batch.space.to_natural(x.reshape(-1, 2)), 2).outputs
+        return (curves[..., problem.rows] * np.sqrt(problem.weights.T)).ravel()
+
+    slopes = np.array([fitted(x + move) - fitted(x - move) for move in 1e-5 * np.eye(2)]) / 2e-5
+    second = fitted(x + step) - 2 * fitted(x) + fitted(x - step)
+    bend = batch.bend(x, 20 * step.reshape(1, 1, 1, 2), np.ones(1, bool))
+    assert bend.ravel() == pytest.approx(400 * slopes @ second, rel=0.02)
 
 
 def test_derivatives_do_not_depend_on_the_batch():

@@ -6,8 +6,13 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from benchmarks.default_optimizer import study
-from epicalib.problems.batch import solve
-from epicalib.problems.step_check import CURVE_TOLERANCE, starting_steps, sufficient_steps
+from epicalib.problems.batch import Batch, solve
+from epicalib.problems.step_check import (
+    CURVE_TOLERANCE,
+    is_flattered,
+    starting_steps,
+    sufficient_steps,
+)
 
 
 def school(**changes):
@@ -45,3 +50,14 @@ def test_a_search_starts_on_a_step_that_is_stable_in_its_box():
     assert starting_steps(school()) == 1
     assert starting_steps(school(parameters=fast)) * 2.79 > 30  # the stability limit of RK4
     assert starting_steps(school(parameters=fast, solver={"steps_per_day": 3})) == 3
+
+
+def test_a_point_is_flattered_only_where_a_finer_step_costs_it_its_loss():
+    problem = school()
+    x = np.array([[1.6, 0.45], [1.9, 0.45], [0.2, 0.1]])
+    coarse, fine = (solve(problem, x, steps).loss for steps in (1, 2))
+    assert np.sign(np.round(fine / coarse - 1, 3)).tolist() == [-1, 1, 0]
+    everyone = np.ones(3, bool)
+    assert is_flattered(Batch([problem] * 3, [1] * 3), x, everyone).tolist() == [False, True, False]
+    stated = school(solver={"steps_per_day": 1})
+    assert not is_flattered(Batch([stated] * 3, [1] * 3), x, everyone).any()

@@ -211,7 +211,8 @@ def test_one_small_kernel_gives_what_the_whole_one_does():
     def everything():
         batch, active = Batch([problem] * 2, [2, 1]), np.ones(2, bool)
         solved = solve(problem, problem.space.to_natural(x[0]), 2)
-        return batch.losses(x, active), *batch.linearise(x, active), solved.outputs, solved.states
+        slopes = *batch.linearise(x, active), batch.bend(x, 0.3 * x[:, :, None, ::-1], active)
+        return batch.losses(x, active), *slopes, solved.outputs, solved.states
 
     small = everything()
     vars(problem.calibration)["program"] = whole = replace(problem.calibration.program, apart=None)
