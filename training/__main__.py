@@ -23,11 +23,11 @@ _LEVELS = np.array(LEVELS, dtype=np.float32)
 def examples(rng, sets):
     """Features, and the changes that followed them in the network's units."""
     sizes = np.diff([*range(0, sets, _SETS_AT_A_TIME), sets])
-    pairs = [_of_set(rng, counts) for size in sizes for counts in simulate(rng, size)]
+    pairs = [_of_set(rng, *each) for size in sizes for each in simulate(rng, size)]
     return [np.concatenate(part, dtype=np.float32) for part in zip(*pairs, strict=True)]
 
 
-def _of_set(rng, counts):
+def _of_set(rng, counts, first_week):
     """Origins are drawn more often where counts are high, as forecasts are wanted then."""
     logs = np.log1p(counts)
     level = np.sqrt(counts / (counts.mean(axis=1, keepdims=True) + 1)).mean(axis=0)
@@ -47,7 +47,8 @@ def _of_set(rng, counts):
     ahead = logs[:, origins[:, None] + np.arange(1, HORIZONS + 1)].transpose(1, 0, 2)
     changes = (ahead - past[..., -1:]) / change_scale(past)
     chosen = rng.random(past.shape[:2]) < _PLACES / len(logs)
-    return features(past)[chosen], changes[chosen]
+    week = np.where(rng.random(_ORIGINS) < 0.9, first_week + origins, np.nan)
+    return features(past, week)[chosen], changes[chosen]
 
 
 def gradients(layers, inputs, changes):

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-YEAR = 365.25 / 7  # weeks
+from epicalib.analyses.forecast.members.features import YEAR
+
 WEEKS = 470
 KINDS = {"seasonal": 0.4, "endemic": 0.2, "pandemic": 0.25, "outbreak": 0.15}
 _STEPS = 3  # a week
@@ -44,15 +45,22 @@ class World:
     owner: np.ndarray  # each place's set
     kind: np.ndarray
     holiday: np.ndarray  # (weeks, places): 1 in the same week or two of every year
+    new_year: np.ndarray  # one of the weeks in which a year begins
 
     @classmethod
     def draw(cls, rng, sets):
         sizes = np.where(rng.random(sets) < 0.3, 1, log_uniform(rng, 2, 60, sets).astype(int))
         owner = np.repeat(np.arange(sets), sizes)
         kind = rng.choice(len(KINDS), sets, p=list(KINDS.values()))
-        since = (np.arange(WEEKS)[:, None] - rng.uniform(-6, 4, sets)) % YEAR
+        # Seasons peak near week 0. The holidays fall near that, or anywhere; mostly at New Year.
+        anywhere = rng.uniform(0, YEAR, (2, sets))
+        middle = np.where(rng.random(sets) < 0.6, rng.uniform(-4, 6, sets), anywhere[0])
+        new_year = np.where(
+            rng.random(sets) < 0.8, middle + rng.uniform(-0.5, 0.5, sets), anywhere[1]
+        )
+        since = (np.arange(WEEKS)[:, None] - middle + 2) % YEAR
         holiday = np.clip(1.3 - np.abs(since - 2) / rng.uniform(0.8, 1.8, sets), 0, 1)
-        return cls(rng, owner, kind[owner], holiday[:, owner].astype(np.float32))
+        return cls(rng, owner, kind[owner], holiday[:, owner].astype(np.float32), new_year[owner])
 
     @property
     def sets(self):

@@ -8,7 +8,7 @@ _SETTLING = 150  # weeks that an established disease runs before anyone counts i
 
 
 def simulate(rng, sets):
-    """For each set, its weekly counts of shape (places, weeks)."""
+    """For each set, its counts (places, weeks), and the weeks from a New Year to the first."""
     world = World.draw(rng, sets)
     counts = _misreported(world, _counted(world, _expected(world, infections(world))))
     found = []
@@ -20,7 +20,7 @@ def simulate(rng, sets):
             weeks = slice(rng.integers(0, 8), rng.integers(100, 220))
         else:
             weeks = slice(_SETTLING + rng.integers(0, 52), None)
-        found.append(counts[weeks, places].T)
+        found.append((counts[weeks, places].T, weeks.start - world.new_year[places[0]]))
     return found
 
 

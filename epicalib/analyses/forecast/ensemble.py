@@ -7,6 +7,7 @@ import numpy as np
 
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.analyses.forecast.scoring import LEVELS
+from epicalib.analyses.forecast.settings import LEARNED_MEMBER
 from epicalib.base.arrays import Floats
 
 _RECENT = 8  # values that tell whether counts are whole
@@ -38,7 +39,7 @@ def join(
     own = {name: possible(each) for name, each in members.items()}
     if target.cumulative:
         own = {name: possible(_running_totals(each, ranks)) for name, each in own.items()}
-    joined = possible(_median(np.array([*own.values()]), target.unit))
+    joined = possible(_joined(own, target.unit))
     if target.cumulative:
         joined = np.maximum.accumulate(joined, axis=0)
         levels = {name: np.minimum(last + each, most) for name, each in own.items()}
@@ -52,6 +53,14 @@ def join(
 def ranks_of(paths: Floats) -> Floats:
     """Each draw's place among all, from 0 to 1, for paths (draws, horizons)."""
     return (paths.argsort(axis=0).argsort(axis=0) + 0.5) / len(paths)
+
+
+def _joined(members: Mapping[str, Floats], unit: float) -> Floats:
+    """Halfway from their median to the learned member, which on its own is the most accurate."""
+    median = _median(np.array([*members.values()]), unit)
+    if LEARNED_MEMBER not in members:
+        return median
+    return _median(np.array([median, members[LEARNED_MEMBER]]), unit)
 
 
 def _median(counts: Floats, unit: float) -> Floats:

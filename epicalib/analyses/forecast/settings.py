@@ -22,7 +22,7 @@ from epicalib.series.settings import Text, one_or_more
 FEWEST_OBSERVATIONS = 3
 _WINDOW, _WINDOW_DAYS = 8, 28
 
-MODEL_MEMBER = "model"
+MODEL_MEMBER, LEARNED_MEMBER = "model", "learned"
 MemberName = Literal["model", "autoregression", "learned"]
 
 
@@ -88,7 +88,7 @@ class Forecast(Settings):
     members: Annotated[tuple[MemberName, ...], Field(min_length=1), one_or_more(MemberName)] = (
         Field(
             get_args(MemberName),
-            description="The methods whose quantiles are joined by their median.",
+            description="The methods whose quantiles are joined.",
         )
     )
     hub: Hub | None = Field(None, description="Also write the files that FluSight takes.")

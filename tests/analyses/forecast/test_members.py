@@ -44,16 +44,29 @@ def test_a_small_group_borrows_the_growth_of_the_others(member):
     assert member(rising)[0, 1, MEDIAN] > member(falling)[0, 1, MEDIAN] + 0.1
 
 
-def test_members_are_joined_by_the_median_of_each_quantile(tmp_path):
+def test_the_forecast_lies_halfway_from_the_members_median_to_the_learned_one(tmp_path):
     data = weekly_cases(16)
     alone = [
         run(tmp_path, data, forecast={"members": name})["forecast"]["value"]
         for name in ("model", "autoregression", "learned")
     ]
     assert len({tuple(each) for each in alone}) == 3
-    np.testing.assert_allclose(
-        run(tmp_path, data, forecast=True)["forecast"]["value"], np.median(alone, axis=0)
+    halfway = np.sqrt((1 + np.median(alone, axis=0)) * (1 + alone[-1])) - 1
+    joined = run(tmp_path, data, forecast=True)["forecast"]["value"]
+    np.testing.assert_allclose(joined, halfway, atol=0.5)
+
+
+def test_the_learned_member_expects_the_holidays_only_on_a_calendar(tmp_path):
+    def forecast(**time):
+        data = pd.DataFrame(time | {"cases": np.round(500 * 1.2 ** np.arange(12))})
+        return level(run(tmp_path, data, forecast={"members": "learned"}), 0.5)
+
+    winter, summer = (
+        forecast(date=pd.date_range(end=end, freq="7D", periods=12))
+        for end in ("2021-12-18", "2021-07-24")
     )
+    assert (winter[1:] < summer[1:]).all()
+    np.testing.assert_array_equal(forecast(day=7 * np.arange(12) - 91), summer)
 
 
 def test_one_of_two_members_cannot_spoil_the_other():

@@ -5,15 +5,20 @@ import numpy as np
 from epicalib.base.arrays import Floats
 
 HORIZONS = 6
+YEAR = 365.2425 / 7  # weeks
 _YEARS_AGO = np.array([52, 104, 157, 209])  # in weeks
 _LAGS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17])
 _GROUP_LAGS = np.array([1, 2, 3, 4, 6, 9])
 _AROUND = np.array([-8, -4, -2, -1, *range(1, HORIZONS + 1), 9])  # this week of an earlier year
+_HOLIDAYS = np.arange(-HORIZONS, 5)  # weeks from New Year at which they may bear on a forecast
 WEEKS = int(_YEARS_AGO[-1] - _AROUND[0]) + 1
 
 
-def features(logs: Floats) -> Floats:
-    """From (..., groups, WEEKS) to (..., groups, features). A series is NaN until it starts."""
+def features(logs: Floats, week: Floats | float) -> Floats:
+    """From (..., groups, WEEKS) to (..., groups, features). A series is NaN until it starts.
+
+    `week` (...) counts from any New Year to the series' end. It is NaN without a calendar.
+    """
     known = ~np.isnan(logs[..., ::-1])  # from here on, the last axis counts weeks ago
     length = known.sum(axis=-1, keepdims=True)
     y = np.where(known, logs[..., ::-1], np.take_along_axis(logs, WEEKS - length, axis=-1))
@@ -53,6 +58,7 @@ def features(logs: Floats) -> Floats:
         together(_correlation(steps, common)),
         together(wave),
         together(seasons, weight * years),
+        np.broadcast_to(_near_new_year(week), (*now.shape[:-1], len(_HOLIDAYS))),
     ]
     return np.concatenate(parts, axis=-1, dtype=np.float32).clip(-6, 6)
 
@@ -63,6 +69,12 @@ def roughness(logs: Floats) -> Floats:
     seen = (np.nansum(bends, axis=-1) + 0.3) / (np.isfinite(bends).sum(axis=-1) + 1)
     counting = np.exp(-np.fmax(logs[..., -2], logs[..., -1])) / 2
     return np.asarray(np.sqrt(0.002 + seen**2 / 4 + counting))
+
+
+def _near_new_year(week: Floats | float) -> Floats:
+    """Around it, schools close and reports lag in much of the world."""
+    since = (np.asarray(week)[..., None, None] + YEAR / 2) % YEAR - YEAR / 2
+    return np.asarray(np.fmax(1 - np.abs(since - _HOLIDAYS), 0))
 
 
 def _wave(y: Floats, known: Floats) -> Floats:

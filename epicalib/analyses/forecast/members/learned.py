@@ -14,10 +14,13 @@ from epicalib.base.arrays import Floats
 WEIGHTS = Path(__file__).with_name("weights.npz")
 
 
-def learned(logs: Floats) -> Floats:
-    """Quantiles (groups, HORIZONS, levels) of log(count + 1), from its weeks (groups, weeks)."""
+def learned(logs: Floats, day: float = np.nan) -> Floats:
+    """Quantiles (groups, HORIZONS, levels) of log(count + 1), from its weeks (groups, weeks).
+
+    They end on `day`, counted from 1970-01-01, if that is known.
+    """
     logs = last_weeks(logs)
-    outputs = activations(_layers(), features(logs).astype(float))[-1]
+    outputs = activations(_layers(), features(logs, day / 7).astype(float))[-1]
     changes = outputs.reshape(len(logs), HORIZONS, -1) * change_scale(logs)[..., None]
     return np.sort(logs[:, -1, None, None] + changes)
 

@@ -27,6 +27,7 @@ class Counts:
     values: Floats  # in units of `unit`; NaN where missing
     days: float  # in an interval
     unit: float
+    end: float  # the last day, from 1970-01-01; NaN without a calendar
 
     @classmethod
     def of(cls, problem: Problem, quantity: int, target: Target) -> "Counts":
@@ -40,7 +41,8 @@ class Counts:
         values[-1 - ago[fits].round().astype(int)] = problem.observed[fits, quantity]
         if target.cumulative:
             values = np.diff(values, prepend=np.nan)
-        return cls(np.where(values >= 0, values / target.unit, np.nan), days, target.unit)
+        end = float(series.days[-1]) if series.calendar else np.nan
+        return cls(np.where(values >= 0, values / target.unit, np.nan), days, target.unit, end)
 
     @property
     def is_usable(self) -> bool:
@@ -63,14 +65,15 @@ def forecast_groups(member: str, groups: Sequence[Counts], horizons: int) -> lis
         places = [
             at for at, counts in enumerate(groups) if counts.is_usable and counts.days == days
         ]
-        logs, limit = _logs(member, [groups[at].values for at in places], days, horizons)
+        logs, limit = _logs(member, [groups[at] for at in places], horizons)
         for at, own in zip(places, logs, strict=True):
             found[at].quantiles[: len(own)] = np.expm1(own.clip(0, 40)) * groups[at].unit
             found[at] = Member(found[at].quantiles, limit)
     return found
 
 
-def _logs(member: str, series: list[Floats], days: float, horizons: int) -> tuple[Floats, str]:
+def _logs(member: str, groups: list[Counts], horizons: int) -> tuple[Floats, str]:
+    series, days = [counts.values for counts in groups], groups[0].days
     logs = np.full((len(series), max(map(len, series))), np.nan)
     for row, values in zip(logs, series, strict=True):
         row[-len(values) :] = np.log1p(values)
@@ -81,4 +84,4 @@ def _logs(member: str, series: list[Floats], days: float, horizons: int) -> tupl
         return autoregression(logs, observed, days, horizons), "the series is too short"
     if days != 7:
         return np.empty((len(series), 0, len(LEVELS))), "it needs weekly data"
-    return learned(logs)[:, :horizons], f"it reaches {HORIZONS} weeks ahead"
+    return learned(logs, groups[0].end)[:, :horizons], f"it reaches {HORIZONS} weeks ahead"
