@@ -18,7 +18,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/epicalib run configs/ceara_bimonthly.yaml
 
+# Many tests start a process, and none should compile the sources again.
 test: install
+	$(BIN)/python -m compileall -q epicalib
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
 
 lint: install

@@ -1,7 +1,5 @@
 """The commands and their flags. Each imports its work when called, so that --help is quick."""
 
-import atexit
-import gc
 import logging
 import os
 import sys
@@ -11,6 +9,7 @@ from typing import Annotated
 import typer
 
 from epicalib.base.errors import InputError, RunError
+from epicalib.base.garbage import spare_the_collector
 from epicalib.cli.console import Warnings, tell
 from epicalib.cli.process import forgiving_streams, sigterm_as_ctrl_c
 
@@ -232,18 +231,12 @@ def schema() -> None:
     print_schema()
 
 
-def _spare_the_collector() -> None:
-    """Searching the libraries' objects for garbage would take a fifth of a small run's time."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 on bad input, 1 on a failure while running, 130 if interrupted."""
     logging.getLogger("epicalib").handlers = [Warnings()]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads would only compete with workers
     if arguments is None:
-        _spare_the_collector()
+        spare_the_collector()
     with forgiving_streams(), sigterm_as_ctrl_c():
         try:
             app(arguments, prog_name="epicalib")

@@ -14,6 +14,7 @@ from typing import Protocol
 
 from epicalib.analyses.stage import Task
 from epicalib.base.errors import InputError, RunError
+from epicalib.base.garbage import spare_the_collector
 from epicalib.experiment.cluster import open_cluster
 from epicalib.experiment.machine import LESS_MEMORY, processes_that_fit, refuse_too_large
 
@@ -76,6 +77,7 @@ class LocalWorkers:
 
 def _serve(parent: int) -> None:
     """In a worker, which must not outlive its parent however that ends."""
+    spare_the_collector()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
