@@ -48,8 +48,8 @@ def solve(
     """Add to each point's `gradient` (n,) and `curvature` (n, n), in units of its n moves.
 
     `trace` holds the curves (quantities, days) of each point and then of its moves, and is used up.
-    `sizes` holds the size of each quantity's noise for the same. A point's first and last `rows`
-    are its days in `observed`, `weights` and `trials` (quantities, rows).
+    `sizes` holds the size of each quantity's noise for the same. A point's two `rows` are where
+    its days begin and end in `observed`, `weights` and `trials` (quantities, rows).
     """
     points, n = gradient.shape
     scratch = np.empty((3, trace.shape[2]))
@@ -57,7 +57,7 @@ def solve(
     still = np.empty(n, np.int64)  # days before a move shows, as for a late knot
     growth = np.empty(n)  # of the size, by each move
     for point in range(points):
-        own, first, end = point * (n + 1), rows[point, 0], rows[point, 1] + 1
+        own, first, end = point * (n + 1), rows[point, 0], rows[point, 1]
         for quantity in range(trace.shape[1]):
             data, weight = observed[quantity, first:end], weights[quantity, first:end]
             fitted = trace[own, quantity, : end - first]

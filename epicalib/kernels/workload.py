@@ -9,11 +9,11 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.expressions import Name
 from epicalib.kernels.ladder import InLongSteps, InWatchedSteps, rungs_of
-from epicalib.kernels.layout import FORM_ENTRIES, WIDTH, Timeline
+from epicalib.kernels.layout import FORM_ENTRIES, OBSERVED, WIDTH, Timeline
 from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
 
-_NO_TRACE = np.empty((0, 0, 0))
+_NO_TRACE, _EVERY_ROW = np.empty((0, 0, 0)), np.empty(0, dtype=np.int64)
 _TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
 
 
@@ -102,8 +102,15 @@ class Workload:
             trials[:, [size == Name(name) for size in program.sizes]] = timeline.covariates[
                 :, [index]
             ]
-        scored = timeline.observed, timeline.weights, trials
-        self._by_quantity = [np.ascontiguousarray(part.T) for part in scored]
+        # Only the scored rows are traced, which in yearly data are one in 365.
+        is_scored = timeline.events & OBSERVED > 0
+        parts = timeline.observed, timeline.weights, trials
+        self._by_quantity = [np.ascontiguousarray(part[is_scored].T) for part in parts]
+        before = np.concatenate([[0], is_scored.cumsum()])
+        self._scored_rows = before[self._runs[:, 1:3] + [0, 1]]
+        starts = np.zeros(len(is_scored), dtype=np.int64)
+        starts[self._runs[:, 1]] = self._scored_rows[:, 0]
+        self._places = np.where(is_scored, before[:-1] - np.maximum.accumulate(starts), -1)
 
     def normal_equations(
         self, near: Floats, runs: Ints, sizes: Floats
@@ -117,14 +124,14 @@ class Workload:
         (points, each, columns), n = near.shape, near.shape[1] - 1
         sums, gradient = np.empty((points, each)), np.zeros((points, n))
         curvature = np.zeros((points, n, n))
-        trace, rows = self._room(n), np.ascontiguousarray(self._runs[runs, 1:3])
+        trace, rows = self._room(n), self._scored_rows[runs]
         spans = self._join(runs, np.arange(points) * each, each)
         edges, size = spans[:, -2:].copy(), len(trace) // each
         for first in range(0, points, size):
             part = slice(first, first + size)
             x = near[part].reshape(-1, columns)
             spans[:, -2:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
-            sums[part] = self._call(x, spans, trace)[0].reshape(-1, each)
+            sums[part] = self._call(x, spans, trace, self._places)[0].reshape(-1, each)
             data = rows[part], *self._by_quantity, sizes[part].reshape(len(x), -1)
             self._accumulate(self._terms, trace, *data, gradient[part], curvature[part])
         return sums[:, 0], gradient, curvature
@@ -132,15 +139,17 @@ class Workload:
     def _make_room(self, n: int) -> Floats:
         """Room for the curves of some points and their moves, in whole blocks where they fit."""
         each, quantities = n + 1, len(self._program.outputs)
-        days = int((self._runs[:, 2] - self._runs[:, 1]).max()) + 1
+        days = max(int(np.diff(self._scored_rows).max()), 1)
         points = max(_TRACED_VALUES // (each * quantities * days), -(-WIDTH // each))
         return np.empty(((points // WIDTH * WIDTH or points) * each, quantities, days))
 
-    def _call(self, x: Floats, spans: Ints, trace: Floats) -> tuple[Floats, Floats]:
+    def _call(
+        self, x: Floats, spans: Ints, trace: Floats, places: Ints = _EVERY_ROW
+    ) -> tuple[Floats, Floats]:
         """Each candidate's summed terms and rung. A kernel takes those that the last one left."""
         losses, rungs = np.empty(len(x)), np.zeros(len(x))
         for solve, data in self._kernels:
-            solve(x, spans, *data, losses, rungs, trace)
+            solve(x, spans, *data, losses, rungs, trace, places)
         return losses, rungs
 
     def _find_spans(self, members: int, active_bytes: bytes) -> Ints:
