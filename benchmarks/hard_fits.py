@@ -2,6 +2,7 @@
 
 Run as `python -m benchmarks.hard_fits FOLDER [PROBLEM ...]`, with the folder of `importing`.
 pyPESTO runs on libroadrunner, which gives no sensitivities. With AMICI it would be a stronger peer.
+On both sides a run goes on to its own stop, and importing and compiling are left out.
 """
 
 import sys
@@ -29,8 +30,9 @@ PEER_SECONDS = 300
 
 
 def ours(file: Path, best: float) -> tuple[int, float]:
-    """The runs that solve it, and the CPU seconds of all. The first run compiles."""
+    """The runs that solve it, and the CPU seconds of all."""
     cell, gaps, seconds = imported(file), [], []
+    fit(cell.estimator, [cell.problem], [0], 100)
     for seed in range(RUNS):
         began = time.process_time()
         gaps.append(fit(cell.estimator, [cell.problem], [seed], cell.budget)[0].loss - best)
@@ -54,11 +56,12 @@ def main(folder: Path, *wanted: str) -> None:
         if peer and not np.isclose(peer.nominal_loss(file), NOMINAL[name], rtol=1e-3):
             print("  pyPESTO is left out: it does not give the loss at the nominal parameters")
         elif peer:
-            starts, reached, least = peer.searched(file, best + SOLVED, PEER_SECONDS)
+            gaps = np.array(peer.searched(file, PEER_SECONDS)) - best
+            reached = int((gaps < SOLVED).sum())
             # With no start solved, one more instant might have solved one: the ratio is a floor.
             ratios.append(PEER_SECONDS / max(reached, 1) * solved / seconds)
             print(
-                f"  pyPESTO solves {reached} of {starts} starts, least gap {least - best:.2f}:",
+                f"  pyPESTO solves {reached} of {len(gaps)} starts, least gap {gaps.min():.2f}:",
                 f"{'over ' * (not reached)}{ratios[-1]:.1f} times our CPU for each solved run",
                 flush=True,
             )

@@ -28,30 +28,24 @@ def nominal_loss(file: Path) -> float:
         return np.nan
 
 
-def searched(file: Path, target: float, seconds: float) -> tuple[int, int, float]:
-    """The starts that it begins in so much CPU time, how many reach the target, and the least loss.
-
-    A start ends as soon as it reaches the target, which a user could not know.
-    """
+def searched(file: Path, seconds: float) -> list[float]:
+    """The least loss of each start that it begins in so much CPU time. The last is cut short."""
     np.random.seed(0)
     posed = _imported(file).create_problem()
-    least, starts, solved = np.inf, 0, 0
-    deadline = time.process_time() + seconds
+    ends, deadline = [], time.process_time() + seconds
 
     def loss(x):
-        nonlocal least, solved
-        value = posed.objective(x)
-        least = np.fmin(least, value)
-        solved += bool(value <= target)
-        if value <= target or time.process_time() > deadline:
+        if time.process_time() > deadline:
             raise _Enough
+        value = posed.objective(x)
+        ends[-1] = np.fmin(ends[-1], value)
         return value
 
     objective = pypesto.FD(pypesto.Objective(fun=loss), hess=False, method="forward")
     problem = pypesto.Problem(objective, posed.lb, posed.ub)
     optimizer = optimize.FidesOptimizer(hessian_update=fides.BFGS(), verbose=logging.CRITICAL)
-    while time.process_time() < deadline:
-        starts += 1
-        with suppress(_Enough):
+    with suppress(_Enough):
+        while time.process_time() < deadline:
+            ends.append(np.inf)
             optimize.minimize(problem, optimizer, n_starts=1, progress_bar=False)
-    return starts, solved, float(least)
+    return ends

@@ -22,7 +22,7 @@ from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, O
 from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import may_take_longer_steps, is_flattered
+from epicalib.problems.step_check import is_flattered, may_take_longer_steps
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (

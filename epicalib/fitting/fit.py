@@ -65,6 +65,9 @@ def fit(
     A run whose best fit proves to need a finer step is made again on that step, alone, and only
     that last search counts in its result.
     """
+    from epicalib.kernels.cache import load_normal_equations  # numba is slow to import
+
+    load_normal_equations()  # now, so that no run's time includes compiling
     offer = ladder_for if takes_ladder(estimator) else starting_steps
     first_steps = {problem: offer(problem) for problem in dict.fromkeys(problems)}
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}

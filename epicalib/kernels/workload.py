@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -63,8 +63,10 @@ class Workload:
         self._kernels.append((load_kernel(program), data))
         kinds = {run: number for number, run in enumerate(dict.fromkeys(runs))}
         self._runs, self._kinds = np.array(runs), np.array([kinds[run] for run in runs])
-        self._room = lru_cache(maxsize=2)(self._make_room)
-        self._spans = lru_cache(maxsize=4)(self._find_spans)
+
+    @cached_property
+    def _spans(self) -> Callable[[int, bytes], Ints]:
+        return lru_cache(maxsize=4)(self._find_spans)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
         """The summed terms for x of shape (runs, members, columns); infinity where unsolvable."""
@@ -91,10 +93,9 @@ class Workload:
         return -self._call(np.ascontiguousarray(x, dtype=float), spans, _NO_TRACE)[1]
 
     def prepare_normal_equations(self) -> None:
-        """Load or compile their function now, so that no run's time includes it."""
         from epicalib.kernels.cache import load_normal_equations
 
-        self._accumulate = load_normal_equations()
+        self._accumulate, self._room = load_normal_equations(), lru_cache(2)(self._make_room)
         program, timeline = self._program, self._timeline
         self._terms = np.array([TERMS.index(term) for term in program.terms], dtype=np.int64)
         trials = np.zeros_like(timeline.observed)
@@ -105,7 +106,9 @@ class Workload:
         # Only the scored rows are traced, which in yearly data are one in 365.
         is_scored = timeline.events & OBSERVED > 0
         parts = timeline.observed, timeline.weights, trials
-        self._by_quantity = [np.ascontiguousarray(part[is_scored].T) for part in parts]
+        self._by_quantity = [
+            np.ascontiguousarray(part.compress(is_scored, axis=0).T) for part in parts
+        ]
         before = np.concatenate([[0], is_scored.cumsum()])
         self._scored_rows = before[self._runs[:, 1:3] + [0, 1]]
         starts = np.zeros(len(is_scored), dtype=np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,10 @@ class Batch:
         cases = cases or [problem.case for problem in problems]
         self._workload = Workload(calibration.program, self.space.columns, cases, steps)
         self._constants = np.array([[problem.loss_constant] for problem in problems])
-        self._gauss_newton = GaussNewton(problems, self._workload)
+
+    @cached_property
+    def _gauss_newton(self) -> GaussNewton:
+        return GaussNewton(self.problems, self._workload)
 
     @property
     def landscape(self) -> Landscape:

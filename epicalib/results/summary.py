@@ -28,6 +28,8 @@ def parameter_columns(runs: pd.DataFrame) -> list[str]:
 
 def usable(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs, with no numbers left of those that failed or diverged."""
+    if (runs["status"] == "ok").all():
+        return runs.copy()
     scores = [*error_columns(runs), *parameter_columns(runs), "r0"]
     kept = runs[scores].where(runs["status"] == "ok")
     return pd.concat([runs.drop(columns=scores), kept], axis=1)[runs.columns].copy()

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from epicalib.optimizers import Auto, LevenbergMarquardt, descend, minimise
-from epicalib.optimizers.random_search import GlobalRandomSearch
 from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.random_search import GlobalRandomSearch
 from tests.optimizers.problems import BOWL, KNOWN, VALLEY, Problem, Spy, bowl, least_squares, valley
 
 pytestmark = pytest.mark.filterwarnings("error")
