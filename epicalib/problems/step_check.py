@@ -118,7 +118,7 @@ def sufficient_steps(
 def is_flattered(batch: Batch, x: Floats, active: Mask) -> Mask:
     """For which of the active runs their point (runs, n) owes its loss to too coarse a step."""
     found, alike = np.zeros_like(active), defaultdict(list)
-    for run in np.flatnonzero(active):
+    for run in np.flatnonzero(active).tolist():
         if not batch.problems[run].calibration.solver.fixed_steps:
             alike[batch.problems[run], int(batch.steps[run])].append(run)
     for (problem, steps), runs in alike.items():
