@@ -75,6 +75,9 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
         record = leaders.loss[:, 0].copy()
         x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
         _descend(objective, x, active, _ROUND_ITERATIONS, leaders)
+        # A pass that lets the epidemic die in a trough can end worse than one of its own stages.
+        if (astray := active & (objective.best_loss < leaders.loss[:, 0])).any():
+            _descend(objective, objective.best_x.copy(), astray, _ROUND_ITERATIONS, leaders)
         if patience and not rounds:
             needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
             if (poor := missed(objective, batch) & (objective.remaining > needed)).any():

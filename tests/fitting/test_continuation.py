@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import epicalib
+from benchmarks.waves import simulated
 from epicalib.fitting import sequential
+from epicalib.fitting.fit import fit
+from epicalib.problems.batch import solve
 
 DAYS = np.arange(0, 2100, 7)
 PEAKS = {55: 25_000, 1080: 50_000, 1490: 30_000, 1860: 45_000}
@@ -38,6 +41,12 @@ def test_every_season_is_fitted(tmp_path, monkeypatch):
     assert fitted(tmp_path / "with")["r2"] > 0.9
     monkeypatch.setattr(sequential, "missed", lambda objective, batch: np.array([False]))
     assert fitted(tmp_path / "without")["r2"] < 0.5
+
+
+def test_a_pass_that_ends_worse_than_one_of_its_stages_goes_on_from_that():
+    cell, truth = simulated(np.random.default_rng(8), "negative_binomial")
+    (found,) = fit(cell.estimator, [cell.problem], [8], cell.budget)
+    assert found.loss <= solve(cell.problem, truth, 4).loss[0]
 
 
 @pytest.mark.parametrize("budget", [300, 5000])
