@@ -50,9 +50,8 @@ class Quadratic:
         x, unit, free = (values.repeat(trials, axis=0) for values in (self.x, self.unit, self.free))
         gradient = (self.gradient[:, None] * stretch[:, None]).reshape(-1, n)
         if bends is not None:
-            gradient += np.where(
-                free, np.nan_to_num(bends.reshape(-1, n) * unit, False, 0, 0, 0), 0
-            )
+            added = bends.reshape(-1, n) * unit
+            gradient += np.where(free & np.isfinite(added), added, 0.0)
         matrix = self.curvature.repeat(trials, axis=0)
         matrix.reshape(-1, n * n)[:, :: n + 1] += damping.reshape(-1, 1)
         wanted = x - unit * np.linalg.solve(matrix, gradient[..., None])[..., 0]
