@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PYTEST := $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 STUDIES := ceara_as_published ceara_all_segmentations \
 	pakistan_de_variants pakistan_cumulative five_countries_harmony \
 	delayed_sir_recovery delayed_sir_additive delayed_sir_noise_sweep italy_delayed_sir \
 	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
-.PHONY: install demo test lint bench papers docs weights dist wheel lowest
+.PHONY: install demo test journeys lint bench papers docs weights dist wheel lowest
 
 install: .venv/installed
 
@@ -18,10 +19,12 @@ install: .venv/installed
 demo: install
 	$(BIN)/epicalib run configs/ceara_bimonthly.yaml
 
-# Many tests start a process, and none should compile the sources again.
 test: install
-	$(BIN)/python -m compileall -q epicalib
-	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4
+	$(PYTEST) -m 'not journey'
+
+# The guides and the demo as written, and whole processes that are killed, on a cluster too.
+journeys: install
+	$(PYTEST) -m journey
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,10 +1,13 @@
 import io
 import os
 import textwrap
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 import pytest
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.garbage import spare_the_collector
 from epicalib.cli import main
@@ -18,14 +21,25 @@ def pytest_configure(config):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def really_saved():
-    """Figures are drawn as SVG alone, which is three times as fast. This draws any format."""
-    saved = chart.saved
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            chart, "saved", lambda figure, kind: saved(figure, kind) if kind == "svg" else b""
-        )
-        yield saved
+def finished_figures():
+    """Figures are only drafts, in SVG and without layout, except within what this gives."""
+    saved, execute = chart.saved, ConstrainedLayoutEngine.execute
+
+    @contextmanager
+    def drawing(saved, execute):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(chart, "saved", saved)
+            patch.setattr(ConstrainedLayoutEngine, "execute", execute)
+            yield
+
+    with drawing(lambda figure, kind: saved(figure, kind) if kind == "svg" else b"", lambda *_: 0):
+        yield partial(drawing, saved, execute)
+
+
+@pytest.fixture(autouse=True)
+def journeys_finish_their_figures(request, finished_figures):
+    with finished_figures() if request.node.get_closest_marker("journey") else nullcontext():
+        yield
 
 
 @dataclass

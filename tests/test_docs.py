@@ -26,6 +26,7 @@ def blocks(language):
     return pytest.mark.parametrize("text", found.values(), ids=found)
 
 
+@pytest.mark.journey
 @blocks("yaml")
 def test_yaml(cli, write, text):
     """A whole config runs, a model builds, and a few keys are valid beside the rest of a config."""
@@ -41,6 +42,7 @@ def test_yaml(cli, write, text):
         assert ExperimentSettings.model_validate(FLU | keys).model_fields_set >= keys.keys()
 
 
+@pytest.mark.journey
 @blocks("python")
 def test_python(write, capsys, text):
     exec(text, {})

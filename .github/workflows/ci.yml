@@ -20,4 +20,4 @@ jobs:
           cache: pip
       - run: make lint
       - run: make test
-      - run: make wheel lowest
+      - run: make journeys wheel lowest

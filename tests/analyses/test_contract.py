@@ -13,7 +13,7 @@ from distributed import LocalCluster
 import epicalib
 from epicalib.analyses import ANALYSES, follow_ups
 from epicalib.experiment import workers
-from epicalib.report.contents import contents_of
+from epicalib.report.contents import _OF_FITS, contents_of
 from epicalib.results.batches import batch_paths, read_batch
 from tests.support import FLU, without_times
 
@@ -84,12 +84,14 @@ def scheduler():
         yield cluster.scheduler_address
 
 
+@pytest.mark.journey
 def test_a_cluster_gives_what_one_job_does(example, tmp_path, scheduler):
     config, _, _, whole = example
     assert_same_files(epicalib.run(config, tmp_path, jobs=3, scheduler=scheduler), whole)
 
 
-def test_it_appears_in_the_report(example):
+def test_it_appears_in_the_report(example, monkeypatch):
+    monkeypatch.setitem(_OF_FITS, "Checks", [])  # which no analysis touches
     _, _, item, whole = example
     contents = contents_of(epicalib.read_results(whole.folder))
     assert item in [each.name for each in contents.items]
@@ -112,6 +114,7 @@ def test_a_correction_computes_its_stage_again_once_and_says_why(tmp_path, monke
     assert len(epicalib.read_results(tmp_path / "experiment")["rt"]) == 14
 
 
+@pytest.mark.journey
 def test_reading_and_reporting_load_no_solver(tmp_path):
     stored = Path(__file__).parents[1] / "fixtures" / "format_1" / "forecast"
     folder = shutil.copytree(stored, tmp_path / "stored")

@@ -10,6 +10,7 @@ from epicalib.config.reading import bundled_configs
 from tests.support import FLU_YAML, error_by_peak, reference, sir
 
 
+@pytest.mark.journey
 def test_each_optimizer_of_the_demo_fits_and_report_prints_it_again(cli):
     done = cli("run", "ceara_bimonthly", "--jobs", 1)
     assert done.code == 0

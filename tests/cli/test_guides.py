@@ -22,6 +22,7 @@ def roughly(line, is_sampled):
     return words(line, lambda word: pytest.approx(float(word), rel=share))
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_guide(cli, write, page):
     text = page.read_text("utf-8")

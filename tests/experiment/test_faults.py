@@ -57,6 +57,7 @@ def as_slurm_does(pid, blow):
     os.kill(pid, blow)
 
 
+@pytest.mark.journey
 @posix_only
 def test_interrupted_then_killed_then_resumed(start, cli, undisturbed):
     moments = random.Random(0)
@@ -84,6 +85,7 @@ def test_interrupted_then_killed_then_resumed(start, cli, undisturbed):
     assert_same(epicalib.read_results("results/long"), undisturbed)
 
 
+@pytest.mark.journey
 @posix_only
 def test_a_second_run_is_refused_and_a_dead_worker_loses_nothing(start, cli, undisturbed):
     process = start("run", "long.yaml", "--jobs", 2)
@@ -109,6 +111,7 @@ def documented(role):
     return ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.mark.journey
 @posix_only
 def test_a_cluster_gives_the_local_results_although_a_worker_is_killed(
     start, undisturbed, monkeypatch

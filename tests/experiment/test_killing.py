@@ -76,6 +76,7 @@ def assert_same_files(ours, theirs):
         pd.testing.assert_frame_equal(*pair, check_exact=True, obj=name)
 
 
+@pytest.mark.journey
 @pytest.mark.parametrize("config", [SAMPLING, BACKTEST], ids=["sampling", "backtest"])
 def test_finished_work_is_kept(write, monkeypatch, config):
     monkeypatch.setattr(stage, "_TASK_SECONDS", 1e-9)
@@ -88,6 +89,7 @@ def test_finished_work_is_kept(write, monkeypatch, config):
         assert len(list(batches.glob("*.npz"))) == len(list(whole.folder.glob("batches/*.npz")))
 
 
+@pytest.mark.journey
 def test_an_update_loses_no_archive(write):
     def week(count):
         rows = [f"{day},{ill}" for day, ill in enumerate([3, 8, 26, 76, 225, 298, 258][:count])]

@@ -37,6 +37,7 @@ def test_numbas_own_cache_folder_is_not_used(write, monkeypatch):
     numba.config.reload_config()
 
 
+@pytest.mark.journey
 def test_a_model_is_compiled_although_numba_is_switched_off(start, write, monkeypatch):
     monkeypatch.setenv("EPICALIB_CACHE", "cache")
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")

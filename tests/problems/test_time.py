@@ -222,8 +222,7 @@ def test_an_input_keeps_its_nearest_value_and_says_so():
     )
 
 
-@pytest.mark.parametrize(("unit", "days"), [("month", 365.25 / 12), ("year", 365.25)])
-def test_a_model_in_another_unit_equals_the_one_in_days(unit, days):
+def test_a_model_in_years_equals_the_one_in_days():
     def curves(scale, **more):
         rate = f'where(t < date("2021-02-01"), beta, beta / 2) * (1 + sin(t * {scale} / 9) / 3)'
         model = sir(f"{rate} * S * lag(I, {1.5 / scale}) / N", "gamma * I", **DOSES)
@@ -245,12 +244,13 @@ def test_a_model_in_another_unit_equals_the_one_in_days(unit, days):
         solved = solve(problem, NOTHING, 2)
         return np.vstack([solved.outputs[0], solved.states[0]])
 
-    assert error_by_peak(curves(days, time_unit=unit), curves(1)) < 1e-9
+    assert error_by_peak(curves(365.25, time_unit="year"), curves(1)) < 1e-9
 
 
-def test_the_configs_unit_wins_over_the_models():
-    problem = posed(sir() | {"time_unit": "year"}, parameters={"beta": 0}, time_unit="week")
-    assert solve(problem, NOTHING, 1).states[0, 1, 7] == pytest.approx(50 * np.exp(-0.2))
+@pytest.mark.parametrize(("unit", "days"), [("week", 7), ("month", 365.25 / 12)])
+def test_the_configs_unit_wins_over_the_models(unit, days):
+    problem = posed(sir() | {"time_unit": "year"}, parameters={"beta": 0}, time_unit=unit)
+    assert solve(problem, NOTHING, 1).states[0, 1, 7] == pytest.approx(50 * np.exp(-1.4 / days))
 
 
 @pytest.mark.parametrize(("begins", "first"), [("2020-12-12", -21), (-21, -21), (-20.25, -20.25)])

@@ -22,7 +22,7 @@ def reported(config, folder, data=None):
 
 
 @pytest.fixture(scope="session")
-def grid(tmp_path_factory, really_saved):
+def grid(tmp_path_factory, finished_figures):
     """Four groups in two segments, with harmful text wherever a user can put some."""
     counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
     rows = [
@@ -51,8 +51,7 @@ def grid(tmp_path_factory, really_saved):
         },
     }
     data = pd.DataFrame(rows, columns=["date", "place", "in_bed"])
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("epicalib.display.chart.saved", really_saved)
+    with finished_figures():
         return reported(config, tmp_path_factory.mktemp("grid"), data)
 
 

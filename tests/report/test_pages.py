@@ -197,6 +197,7 @@ OVERLAPS = """(() => {
 })()"""
 
 
+@pytest.mark.journey
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH; .ci/run installs it")
 def test_in_a_browser(grid, tmp_path):
     results, written = grid
