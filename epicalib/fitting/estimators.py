@@ -117,7 +117,7 @@ def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: i
 
 def search_version(estimator: Estimator, problem: Problem) -> int:
     """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
-    descends = isinstance(estimator, Auto | LevenbergMarquardt | Logistic)
+    descends = isinstance(estimator, Auto | LevenbergMarquardt)
     descends |= isinstance(estimator, Optimizer) and estimator.polish
     return 2 if descends or (takes_ladder(estimator) and may_take_longer_steps(problem)) else 1
 
