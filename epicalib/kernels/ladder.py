@@ -20,7 +20,9 @@ from epicalib.kernels.layout import SHORTEST_LONG_STEP
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
 
-_FEWEST_STEPS = 32  # over a series, so that no wave falls between two
+# Over a series. A rate that depends on time could make a wave between two steps. One that depends
+# on the state alone cannot, as the test sees every change coming.
+_FEWEST_STEPS, _FEWEST_STEPS_IN_TIME = 16, 64
 _LEAST_SAVING = 4  # that is worth compiling a kernel for
 _LEAST_WORK = 256  # steps over a series, likewise
 
@@ -52,7 +54,9 @@ def rungs_of(steps: int) -> tuple[int, int, int]:
 
 def ladder_to(finest: int, program: Program, days: int) -> int:
     """The ladder for a series of so many days, or `finest` alone where none would save time."""
-    longest = 1 << max((days // _FEWEST_STEPS).bit_length() - 1, 0)
+    in_time = program.varying or TIME in names(*program.rates, *program.outputs)
+    fewest = _FEWEST_STEPS_IN_TIME if in_time else _FEWEST_STEPS
+    longest = 1 << max((days // fewest).bit_length() - 1, 0)
     if days * finest < _LEAST_WORK:
         return finest
     return _simplest(Ladder(finest, 1 / longest if _is_smooth(program) else 1))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epicalib
-from epicalib.kernels import Ladder, Workload
+from epicalib.kernels import Ladder, Workload, ladder_to
 from epicalib.kernels.generate import generate
 from epicalib.kernels.ladder import InLongSteps
 from epicalib.problems.step_check import ladder_for
@@ -103,6 +103,13 @@ def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
 def test_a_stated_step_or_another_method_has_no_ladder(problem, change):
     assert isinstance(ladder_for(problem), Ladder)
     assert type(ladder_for(problem_of(CONFIG | change, day=DAYS, y=DAYS + 1.0))) is int
+
+
+def test_steps_stay_short_enough_to_meet_a_rate_that_changes_in_time(problem):
+    model = {"compartments": ["S", "I"], "equations": {"S": "0", "I": "beta * sin(t) - gamma * I"}}
+    forced = problem_of(CONFIG | {"model": model}, day=DAYS, y=DAYS + 1.0)
+    tops = [ladder_to(1, each.calibration.program, 600).top for each in (problem, forced)]
+    assert tops == [1 / 32, 1 / 8]
 
 
 def test_a_slow_fit_reports_its_long_step_and_the_loss_of_its_curve(tmp_path):
