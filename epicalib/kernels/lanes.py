@@ -22,6 +22,7 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 _INT32 = ir.IntType(32)
+_CACHE_LINE = 64  # bytes
 _FAST = ("contract", "nsz")  # the other fast-math flags would drop NaN and infinity
 
 Definition = tuple[Any, Callable[..., Any]]  # of an intrinsic: its signature, and its code
@@ -141,6 +142,20 @@ low_bits_as_exponent = _bitwise(lambda b, x, n: b.shl(x, n(52)))
 exponent_as_low_bits = _bitwise(lambda b, x, n: b.or_(b.lshr(x, n(52)), n(0x433 << 52)))
 # x scaled by a power of two into [1, 2).
 mantissa = _bitwise(lambda b, x, n: b.or_(b.and_(x, n(2**52 - 1)), n(0x3FF << 52)))
+
+
+@intrinsic
+def align_stack(_: Any) -> Definition:
+    """For the calling function. Vectors that wait on its stack would else straddle cache lines."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        slot = cgutils.alloca_once(builder, _INT32)
+        slot.align = _CACHE_LINE
+        uses = ir.FunctionType(ir.VoidType(), [slot.type])
+        builder.asm(uses, "", "r", [slot], side_effect=True)  # so that the slot is not dropped
+        return context.get_dummy_value()
+
+    return types.none(), code
 
 
 @intrinsic

@@ -55,6 +55,7 @@ def test_the_hot_loop_is_vectorised_with_its_exp():
         len(re.findall(rf"= fmul [a-z ]*{kind}", code)) for kind in ("<16 x", "double")
     )
     assert vector > 10 * scalar
+    assert "alloca i32, align 64" in code  # and with it, the vectors on the stack
 
 
 def test_no_name_of_the_users_reaches_the_code():

@@ -12,7 +12,7 @@ import numpy as np
 from numba import float64, int64, njit, uint64, void
 
 from epicalib.kernels.functions import exp, inline, log, minimum
-from epicalib.kernels.lanes import any_lane, lanes, load, store, where
+from epicalib.kernels.lanes import align_stack, any_lane, lanes, load, store, where
 from epicalib.kernels.layout import WIDTH
 
 ROWS, TABLE = float64[:, ::1], int64[:, ::1]
@@ -136,6 +136,7 @@ def solve(
     each one's source and target, or -1, and those of one source are neighbours. Each of `terms`
     adds to a row of the state its factor, times a flow's count and a row of `expected`, unless -1.
     """
+    align_stack()
     blocks, count = state.shape[1] // WIDTH, len(flows)
     own, onward = np.empty((count, WIDTH)), np.empty((count, WIDTH))
     moved, spill = np.empty((count, WIDTH)), np.empty((4, WIDTH))
