@@ -59,7 +59,8 @@ def ladder_to(finest: int, program: Program, days: int) -> int:
     longest = 1 << max((days // fewest).bit_length() - 1, 0)
     if days * finest < _LEAST_WORK:
         return finest
-    return _simplest(Ladder(finest, 1 / longest if _is_smooth(program) else 1))
+    in_long_steps = days >= _LEAST_WORK and _is_smooth(program)
+    return _simplest(Ladder(finest, 1 / longest if in_long_steps else 1))
 
 
 def raised(ladder: Ladder) -> int:

@@ -110,6 +110,7 @@ def test_steps_stay_short_enough_to_meet_a_rate_that_changes_in_time(problem):
     forced = problem_of(CONFIG | {"model": model}, day=DAYS, y=DAYS + 1.0)
     tops = [ladder_to(1, each.calibration.program, 600).top for each in (problem, forced)]
     assert tops == [1 / 32, 1 / 8]
+    assert ladder_to(8, problem.calibration.program, 200).top == 1  # too short to compile for
 
 
 def test_a_slow_fit_reports_its_long_step_and_the_loss_of_its_curve(tmp_path):
