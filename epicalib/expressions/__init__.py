@@ -2,6 +2,7 @@
 
 from epicalib.expressions.derivative import derivative
 from epicalib.expressions.evaluate import evaluate
+from epicalib.expressions.linearity import is_affine, vanishes
 from epicalib.expressions.parser import Formula, is_name, parse, within_limits
 from epicalib.expressions.printer import show
 from epicalib.expressions.tree import (

@@ -14,10 +14,12 @@ from epicalib.expressions import (
     Name,
     add,
     calls,
+    is_affine,
     multiply,
     names,
     negate,
     rewrite,
+    vanishes,
 )
 from epicalib.kernels.emit import Body, Hoister, by_signs
 from epicalib.kernels.ladder import InLongSteps, InWatchedSteps
@@ -52,7 +54,7 @@ def generate(program: Program) -> str:
         call: Name(f"tally {index}") for index, call in enumerate([*totals, *news, *sums, *reports])
     }
     outputs = [rewrite(output, stand_ins.get) for output in outputs]
-    summed = {*map(Name, program.compartments), *(stand_ins[tally] for tally in totals)}
+    summed = {*program.compartments, *names(*(stand_ins[tally] for tally in totals))}
     constants = set(program.inputs) - set(program.varying)
     squares = set(program.terms) == {"squared_error"} and not program.varying
     squares &= all(_is_linear(output, summed, constants) for output in outputs)
@@ -129,15 +131,10 @@ def generate(program: Program) -> str:
     )
 
 
-def _is_linear(expr: Expr, states: set[Expr], constants: set[str]) -> bool:
+def _is_linear(expr: Expr, states: set[str], constants: set[str]) -> bool:
     """A sum of states, each times a constant."""
-    if not isinstance(expr, Call):
-        return expr in states
-    linear = [_is_linear(part, states, constants) for part in expr.arguments]
-    steady = [constants.issuperset(names(part)) for part in expr.arguments]
-    if expr.function in ("*", "/"):
-        return (linear[0] and steady[1]) or (expr.function == "*" and steady[0] and linear[1])
-    return expr.function in ("+", "-") and all(linear)
+    is_steady = (states | constants).issuperset(names(expr))
+    return is_steady and is_affine(expr, states) and vanishes(expr, states)
 
 
 class _Switches:

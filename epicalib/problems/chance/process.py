@@ -9,16 +9,17 @@ from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError
 from epicalib.expressions import (
     ZERO,
-    Call,
     Expr,
     Name,
     calls,
     derivative,
     evaluate,
+    is_affine,
     multiply,
     names,
     rewrite,
     substitute,
+    vanishes,
 )
 from epicalib.kernels.chance.rates import Rates
 from epicalib.problems.calibration import Calibration, flow_name
@@ -79,27 +80,9 @@ def _weights(rate: Expr, flows: list[str]) -> dict[int, Expr]:
     """What a step adds to a tally for each person on each flow, and under -1 in any case."""
     used = set(names(rate))
     found = {at: derivative(rate, name) for at, name in enumerate(flows) if name in used}
-    if not _vanishes(rate, set(flows)):
+    if not vanishes(rate, set(flows)):
         found[-1] = multiply(substitute(rate, dict.fromkeys(flows, ZERO)), Name(STEP))
     return found
-
-
-def _vanishes(expr: Expr, flows: set[str]) -> bool:
-    """Whether it is plainly 0 when nobody moves."""
-    if not isinstance(expr, Call):
-        return isinstance(expr, Name) and expr.name in flows
-    parts = [_vanishes(argument, flows) for argument in expr.arguments]
-    return {"*": any(parts), "/": parts[0], "+": all(parts), "-": parts[0]}.get(
-        expr.function, False
-    )
-
-
-def _is_linear(expr: Expr, flows: set[str]) -> bool:
-    if not isinstance(expr, Call) or flows.isdisjoint(names(expr)):
-        return True
-    holds = [not flows.isdisjoint(names(argument)) for argument in expr.arguments]
-    allowed = {"+": True, "-": True, "*": not all(holds), "/": not holds[-1], "where": not holds[0]}
-    return allowed.get(expr.function, False) and all(_is_linear(a, flows) for a in expr.arguments)
 
 
 def refuse_unmovable(calibration: Calibration) -> None:
@@ -126,7 +109,7 @@ def refuse_unmovable(calibration: Calibration) -> None:
                 (*quantity.key, "delay"),
             )
         for tally in calls(("total", "new"), quantity.model):
-            if not _is_linear(tally.arguments[0], flows):
+            if not is_affine(tally.arguments[0], flows):
                 raise InputError(
                     f"the binomial solver counts people, so {tally.function} takes only sums and "
                     f"multiples of flows. Move the rest outside, as in {tally.function}(FLOW)^2.",
