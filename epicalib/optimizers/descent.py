@@ -6,18 +6,21 @@ Levenberg-Marquardt algorithm for nonlinear least-squares minimization".
 
 import itertools
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.arrays import Floats, Mask
 from epicalib.optimizers.landscape import Landscape, Outcome
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.population import Population, pick
-from epicalib.optimizers.quadratic import Quadratic
 
-# Each iteration tries these multiples of the damping together, and keeps the best.
-_LADDER = np.array([0.02, 0.02, 0.2, 1.0, 10.0])
-_STRETCH = np.array([3.0, 1, 1, 1, 1])  # of each step: the curvature of |error| is overstated
+# Each iteration tries these multiples of the damping and of the step's length, and keeps the best.
+# A step is stretched as the curvature of |error| is overstated. The last trial is the most damped.
+_LADDER = np.array([(0.02, 3), (0.02, 1), (0.2, 1), (1, 1), (10, 1)], dtype=float)
+_WIDE_LADDER = np.array([*itertools.product((4e-4, 0.02, 0.2, 1, 10), (3, 0.4, 1))], dtype=float)
+_STRAIGHT = np.empty((0, 0, 0))
 _AFTER_FAILURE = 2_000.0  # moves the whole ladder above the dampings that failed
 _FIRST_DAMPING, _LEAST_DAMPING = 0.05, 5e-11
 
@@ -57,11 +60,31 @@ def iteration_cost(objective: Objective) -> int:
     return objective.n + 1 + len(_LADDER)
 
 
-class Descent:
-    """Points on their way down. A run pays for all its points while any of them moves."""
+@cache
+def load_trials() -> Callable[..., None]:
+    from epicalib.base.compiled import load  # numba is slow to import
 
-    def __init__(self, objective: Objective, points: Population, active: Mask | None = None):
+    source = Path(__file__).with_name("quadratic.py").read_text(encoding="utf-8")
+    return load(source, lambda: source)
+
+
+class Descent:
+    """Points on their way down. A run pays for all its points while any of them moves.
+
+    A `wide` one tries three times as many steps in an iteration, and so needs fewer of those.
+    That pays for a lone point, if a loss takes as long for a few candidates as for 16.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        points: Population,
+        active: Mask | None = None,
+        wide: bool = False,
+    ) -> None:
         self.objective = objective
+        self._ladder = _WIDE_LADDER if wide else _LADDER
+        self._box = np.array([objective.lower, objective.upper])
         self.points = Population(points.x.copy(), points.loss.copy())
         self.moving = np.isfinite(points.loss)
         if active is not None:
@@ -85,18 +108,19 @@ class Descent:
         A point for which `arrived` holds need go no further.
         """
         objective, points = self.objective, self.points
-        cost = points.size * iteration_cost(objective)
-        gradient = np.zeros_like(points.x)
+        cost = points.size * (objective.n + 1 + len(self._ladder))
+        gradient = np.zeros(points.x.shape)
         curvature = np.zeros((*points.x.shape, objective.n))
         moved = np.ones(objective.runs, dtype=np.bool_)
         earlier = points.loss.copy()
         for done in itertools.count(1) if iterations is None else range(1, iterations + 1):
             active = self.moving.any(axis=1) & (objective.remaining >= cost)
-            if not active.any():
+            if not np.count_nonzero(active):
                 return
-            if (stale := active & moved).any():
+            if np.count_nonzero(stale := active & moved):
                 slopes, bends = objective.linearise(points.x, stale)
-                gradient[stale], curvature[stale] = slopes[stale], bends[stale]
+                np.copyto(gradient, slopes, where=stale[:, None, None])
+                np.copyto(curvature, bends, where=stale[:, None, None, None])
             moved = self._step(active, gradient, curvature)
             if arrived:
                 self.moving &= ~arrived(points)
@@ -107,60 +131,61 @@ class Descent:
 
     def _step(self, active: Mask, gradient: Floats, curvature: Floats) -> Mask:
         """Move each point to the best of its trials, and say in which runs any moved."""
-        objective, points = self.objective, self.points
+        objective, x, loss = self.objective, self.points.x, self.points.loss
         live = self.moving & active[:, None]
-        x, loss = points.x[live], points.loss[live]
-        box = objective.lower, objective.upper
-        model = Quadratic(x, loss, gradient[live], curvature[live], box)
-        dampings = self._damping[live][:, None] * _LADDER
-        trials = model.minima(dampings, _STRETCH)
-        losses = self._evaluate(trials, live, active)
-        shortest = trials[:, -1].copy()
-        if (slow := self._may_bend(active)).any():
-            steps = self._for_all(trials, live) - points.x[:, :, None]
-            bent = model.minima(dampings, _STRETCH, objective.bend(points.x, steps, slow)[live])
-            bent_losses = self._evaluate(bent, live, slow)
+        trials, promise = self._trials(live, gradient, curvature, _STRAIGHT)
+        losses = self._evaluate(trials, active)
+        if (slow := self._may_bend(active)) is not None:
+            bends = objective.bend(x, trials - x[:, :, None], slow)
+            bent, _ = self._trials(live & slow[:, None], gradient, curvature, bends)
+            bent_losses = self._evaluate(bent, slow)
             won = bent_losses < losses
             trials[won], losses[won] = bent[won], bent_losses[won]
 
-        best: tuple[Ints, Ints] = np.arange(len(x)), losses.argmin(axis=1)
-        gain = loss - losses[best]
-        better = gain > 0
-        points.x[live] = np.where(better[:, None], trials[best], x)
-        points.loss[live] = np.where(better, losses[best], loss)
-        damping = np.where(better, dampings[best], self._damping[live] * _AFTER_FAILURE)
-        self._damping[live] = np.maximum(damping, _LEAST_DAMPING)
-
+        rung = losses.argmin(axis=2)
+        best = rung + np.arange(0, losses.size, len(self._ladder)).reshape(rung.shape)
+        target, least = trials.reshape(-1, objective.n).take(best, axis=0), losses.take(best)
+        better = live & (least < loss)
         # A failure shows convergence only if even the shortest step had nothing to offer.
-        at_stake = np.where(better, gain, model.promise(shortest))
+        quiet = np.where(better, loss - least, promise) <= _TOLERANCE * np.abs(loss)
         resolution = _RESOLUTION * (np.abs(x) + _NEAR_ZERO * objective.width)
-        still = (np.abs(trials[best] - x) <= resolution).all(axis=1)
-        quiet = still | (at_stake <= _TOLERANCE * np.abs(loss))
-        self._quiet[live] = (self._quiet[live] + 1) * quiet
-        self.moving[live] = model.known.any(axis=1) | (loss == 0)
+        quiet |= (np.abs(target - x) <= resolution).all(axis=2)
+        np.copyto(self._quiet, (self._quiet + 1) * quiet, where=live)
+        np.copyto(self.moving, ~np.isnan(promise) | (loss == 0), where=live)
         self._finish(self._quiet >= _QUIET_ITERATIONS)
-        moved = np.zeros_like(live)
-        moved[live] = better
-        return np.any(moved & self.moving, axis=1)
 
-    def _may_bend(self, active: Mask) -> Mask:
-        """Counts an iteration, and says which runs have made enough and can pay."""
+        damping = self._damping * np.where(better, self._ladder[rung, 0], _AFTER_FAILURE)
+        np.maximum(damping, _LEAST_DAMPING, out=self._damping, where=live)
+        np.copyto(x, target, where=better[..., None])
+        np.copyto(loss, least, where=better)
+        return (better & self.moving).any(axis=1)
+
+    def _trials(
+        self, live: Mask, gradient: Floats, curvature: Floats, bends: Floats
+    ) -> tuple[Floats, Floats]:
+        """Shape (runs, members, k, n), and what each point's last trial promises."""
+        (runs, members, n), k = self.points.x.shape, len(self._ladder)
+        count = runs * members
+        trials, promise = np.empty((count, k, n)), np.empty(count)
+        model = self.points.x.reshape(count, n), self.points.loss.ravel()
+        slopes = gradient.reshape(count, n), curvature.reshape(count, n, n)
+        steps = self._damping.ravel(), live.ravel(), self._box, self._ladder
+        load_trials()(*model, *slopes, *steps, bends.reshape(-1, k, n), trials, promise)
+        return trials.reshape(runs, members, k, n), promise.reshape(runs, members)
+
+    def _may_bend(self, active: Mask) -> Mask | None:
+        """Counts an iteration, and says which runs have made enough and can pay, if any."""
         objective = self.objective
         self._iterations += active
-        slow = active & (self._iterations > _STRAIGHT_ITERATIONS)
-        cost = self.points.size * (iteration_cost(objective) + len(_LADDER))
-        return slow & (objective.remaining >= cost) & (objective.landscape.bend is not None)
+        if not objective.landscape.bend or self._iterations.max() <= _STRAIGHT_ITERATIONS:
+            return None
+        cost = self.points.size * (objective.n + 1 + 2 * len(self._ladder))
+        slow = active & (self._iterations > _STRAIGHT_ITERATIONS) & (objective.remaining >= cost)
+        return slow if slow.any() else None
 
-    def _for_all(self, trials: Floats, live: Mask) -> Floats:
-        """The live points' trials. Points at rest fill their own places."""
-        x = self.points.x[:, :, None].repeat(len(_LADDER), axis=2)
-        x[live] = trials
-        return x
-
-    def _evaluate(self, trials: Floats, live: Mask, active: Mask) -> Floats:
-        x = self._for_all(trials, live)
-        loss = self.objective(x.reshape(len(x), -1, self.objective.n), active)
-        return loss.reshape(x.shape[:3])[live]
+    def _evaluate(self, trials: Floats, active: Mask) -> Floats:
+        loss = self.objective(trials.reshape(len(trials), -1, self.objective.n), active)
+        return loss.reshape(trials.shape[:3])
 
     def _finish(self, finished: Mask) -> None:
         self.converged |= finished & self.moving

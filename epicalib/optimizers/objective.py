@@ -83,7 +83,10 @@ class Objective:
         x = np.ascontiguousarray(x)
         members = x.shape[1]
         if active is None and members < self._headroom:
-            loss = self._solve(x, self._every_run)
+            loss = self.landscape.loss(x, self._every_run)
+            solved = np.isfinite(loss)
+            if np.count_nonzero(solved) < loss.size:
+                loss = np.where(solved, loss, np.inf)
             self._keep_best(x, loss)
             self.evaluations += members
             self._headroom -= members
@@ -94,7 +97,8 @@ class Objective:
         loss = np.full((self.runs, members), np.inf)
         for count in set(paid.tolist()) - {0}:
             payers = paid == count
-            loss[payers, :count] = self._solve(np.ascontiguousarray(x[:, :count]), payers)[payers]
+            found = self.landscape.loss(np.ascontiguousarray(x[:, :count]), payers)
+            np.copyto(loss[:, :count], found, where=payers[:, None] & np.isfinite(found))
         np.copyto(self.best_x, x[:, 0], where=(self.evaluations == 0)[:, None])
         self._keep_best(x, loss)
         self.charge(paid)
@@ -122,11 +126,6 @@ class Objective:
         history = self._checkpoints.close(self.evaluations, self.best_loss, self.best_x)
         return Outcome(self.best_x, self.best_loss, self.evaluations, self.converged, history)
 
-    def _solve(self, x: Floats, active: Mask) -> Floats:
-        loss = self.landscape.loss(x, active)
-        solved = np.isfinite(loss)
-        return loss if np.count_nonzero(solved) == loss.size else np.where(solved, loss, np.inf)
-
     def _keep_best(self, x: Floats, loss: Floats) -> None:
         if loss.shape[1] > 1:
             rows = loss.argmin(axis=1) + np.arange(0, loss.size, loss.shape[1])
@@ -142,8 +141,8 @@ class _Checkpoints:
     """Each run's best so far, noted whenever it passes one of a geometric series of marks."""
 
     def __init__(self, runs: int, n: int, budget: int) -> None:
-        marks = np.geomspace(1, budget, CHECKPOINTS).round().astype(np.int64)
-        self._marks = np.append(np.unique(marks), budget + 1)
+        marks = {round(budget ** (mark / (CHECKPOINTS - 1))) for mark in range(CHECKPOINTS)}
+        self._marks = np.array([*sorted(marks), budget + 1], dtype=np.int64)
         self._due = np.ones(runs, dtype=np.int64)
         self._count = np.zeros(runs, dtype=np.int64)
         self._evaluations = np.zeros((runs, CHECKPOINTS), dtype=np.int64)

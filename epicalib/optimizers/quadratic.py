@@ -1,75 +1,138 @@
-"""A quadratic model of the loss, and its damped minimum within the box."""
+"""A quadratic model of the loss around each point, and its damped minima within the box.
+
+This file is compiled as it stands: see `descent.load_trials`.
+"""
+
+import math
 
 import numpy as np
+from numba import boolean, float64, njit, void
 
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Ints, Mask
 
 _PASSES = 8  # of pinning coordinates to their bounds; any that then remain outside are clipped
 
+_ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
+SIGNATURE = void(_ROWS, _ROW, _ROWS, _CUBE, _ROW, boolean[::1], _ROWS, _ROWS, _CUBE, _CUBE, _ROW)
 
-class Quadratic:
-    """The models around a flat list of points `(points, n)`.
+_part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def solve(
+    x: Floats,
+    loss: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    damping: Floats,
+    live: Mask,
+    box: Floats,
+    ladder: Floats,
+    bends: Floats,
+    trials: Floats,
+    promise: Floats,
+) -> None:
+    """Fill in the `trials` (points, k, n) of points (points, n). Those not `live` stay put.
+
+    `ladder` (k, 2) has each trial's multiple of the damping, and of its step's length.
+    `bends` (points, k, n), unless empty, are added to each trial's gradient.
+    `promise` becomes the loss's change, to first order, on the way to the last trial. It is NaN
+    where no slope is known.
 
     Each coordinate is measured in a unit that makes its curvature about 1 (Marquardt's scaling),
     so steps depend on neither the parameters' units nor the loss's. The loss over the squared
     range is added to that curvature: a parameter with little effect would otherwise be thrown
     onto a bound, where it often has none.
+
+    A coordinate that would leave the box is pinned to its bound, and the others are solved
+    again: clipping alone would throw a step out of a narrow valley.
     """
+    points, n = x.shape
+    matrices, rows, places = np.empty((3, n, n)), np.empty((4, n)), np.empty((2, n), np.int64)
+    scaled, unit, downhill, step, work = matrices[0], rows[0], rows[1], rows[2], rows[3]
+    free, loose = places[0], places[1]  # coordinates; and places in `free`, the pinned ones last
+    for point in range(points):
+        for trial in range(len(ladder)):
+            for i in range(n):
+                trials[point, trial, i] = x[point, i]
+        promise[point], size = np.nan, 0
+        for i in range(n if live[point] else 0):
+            own = 1 / math.sqrt(curvature[point, i, i] + abs(loss[point]) / (box[1, i] - box[0, i]) ** 2)
+            slope = gradient[point, i]
+            if math.isfinite(slope * own) and own > 0:
+                promise[point] = 0.0
+                if x[point, i] > box[0, i] if slope > 0 else x[point, i] < box[1, i]:
+                    free[size], unit[size] = i, own
+                    size += 1
+        for a in range(size):
+            for b in range(size):
+                entry = curvature[point, free[a], free[b]] * unit[a] * unit[b]
+                scaled[a, b] = entry if math.isfinite(entry) else 0.0
 
-    def __init__(
-        self,
-        x: Floats,
-        loss: Floats,
-        gradient: Floats,
-        curvature: Floats,
-        box: tuple[Floats, Floats],
-    ) -> None:
-        self.x = x
-        self.lower, self.upper = box
-        diagonal = curvature.diagonal(axis1=1, axis2=2)
-        unit = 1 / np.sqrt(diagonal + np.abs(loss)[:, None] / (self.upper - self.lower) ** 2)
-        self.known = np.isfinite(gradient * unit) & (unit > 0)
-        pressed = np.where(gradient > 0, x <= self.lower, x >= self.upper)
-        self.free = self.known & ~pressed
-        self.unit = np.where(self.free, unit, 1.0)
-        self.gradient = np.where(self.free, gradient * unit, 0.0)
-        scaled = curvature * unit[:, :, None] * unit[:, None, :]
-        usable = self.free[:, :, None] & self.free[:, None, :] & np.isfinite(scaled)
-        self.curvature = np.where(usable, scaled, 0.0)
+        for trial in range(len(ladder) if size else 0):
+            for a in range(size):
+                bend = bends[point, trial, free[a]] * unit[a] if bends.size else 0.0
+                downhill[a] = -gradient[point, free[a]] * unit[a] * ladder[trial, 1]
+                downhill[a] -= bend if math.isfinite(bend) else 0.0
+                loose[a] = a
+            count = size
+            for passed in range(_PASSES + 1):
+                factors = matrices[2 if passed else 1]
+                if passed or not trial or ladder[trial, 0] != ladder[trial - 1, 0]:
+                    _factorise(scaled, loose, count, damping[point] * ladder[trial, 0], factors, work)
+                for a in range(count):
+                    work[a] = downhill[loose[a]]
+                    for b in range(count, size):
+                        work[a] -= scaled[loose[a], loose[b]] * step[loose[b]]
+                _substitute(factors, count, work)
+                inside = 0
+                for a in range(count):
+                    at = loose[a]
+                    i = free[at]
+                    wanted = x[point, i] + unit[at] * work[a]
+                    target = x[point, i] if math.isnan(wanted) else wanted
+                    target = box[0, i] if target < box[0, i] else target
+                    target = box[1, i] if target > box[1, i] else target
+                    trials[point, trial, i], step[at] = target, (target - x[point, i]) / unit[at]
+                    if target == wanted:
+                        loose[a], loose[inside] = loose[inside], at
+                        inside += 1
+                if inside == count:
+                    break
+                count = inside
+        for a in range(size):
+            promise[point] += abs(gradient[point, free[a]] * unit[a] * step[a])
 
-    def minima(self, damping: Floats, stretch: Floats, bends: Floats | None = None) -> Floats:
-        """For dampings `(points, trials)`, the points `(points, trials, n)` to try.
 
-        Each trial's step is made `stretch` `(trials,)` times as long, and its gradient has
-        its `bends` `(points, trials, n)` added.
-        A coordinate that would leave the box is pinned to its bound, and the others are solved
-        again: clipping alone would throw a step out of a narrow valley.
-        """
-        points, trials = damping.shape
-        n = self.x.shape[1]
-        x, unit, free = (values.repeat(trials, axis=0) for values in (self.x, self.unit, self.free))
-        gradient = (self.gradient[:, None] * stretch[:, None]).reshape(-1, n)
-        if bends is not None:
-            added = bends.reshape(-1, n) * unit
-            gradient += np.where(free & np.isfinite(added), added, 0.0)
-        matrix = self.curvature.repeat(trials, axis=0)
-        matrix.reshape(-1, n * n)[:, :: n + 1] += damping.reshape(-1, 1)
-        wanted = x - unit * np.linalg.solve(matrix, gradient[..., None])[..., 0]
-        target = wanted.clip(self.lower, self.upper)
-        for _ in range(_PASSES):
-            outside = free & (wanted != target)
-            (rows,) = outside.any(axis=1).nonzero()
-            if not len(rows):
-                break
-            free &= ~outside
-            loose = free[rows]
-            system = np.where(loose[..., None], matrix[rows], np.eye(n))
-            right = np.where(loose, -gradient[rows], (target[rows] - x[rows]) / unit[rows])
-            step = np.linalg.solve(system, right[..., None])[..., 0]
-            wanted[rows] = np.where(loose, x[rows] + unit[rows] * step, target[rows])
-            target = wanted.clip(self.lower, self.upper)
-        return np.where(np.isnan(target), x, target).reshape(points, trials, n)
+@_part
+def _factorise(
+    matrix: Floats, kept: Ints, count: int, damping: float, factors: Floats, row: Floats
+) -> None:
+    """L D L' of the kept rows and columns, damped. L goes below the diagonal, and 1 / D on it."""
+    for i in range(count):
+        own = factors[i]
+        for j in range(i):
+            row[j] = matrix[kept[i], kept[j]] - _dot(row, factors[j], j)
+            own[j] = row[j] * factors[j, j]
+        own[i] = 1 / (matrix[kept[i], kept[i]] + damping - _dot(row, own, i))
 
-    def promise(self, target: Floats) -> Floats:
-        """How much the loss changes, to first order, on the way to `target` `(points, n)`."""
-        return np.abs(self.gradient * (target - self.x) / self.unit).sum(axis=1)
+
+@_part
+def _substitute(factors: Floats, count: int, right: Floats) -> None:
+    """Turn a right-hand side into the solution."""
+    for i in range(count):
+        right[i] -= _dot(right, factors[i], i)
+    for i in range(count):
+        right[i] *= factors[i, i]
+    for i in range(count - 1, 0, -1):
+        known = right[i]
+        for j in range(i):
+            right[j] -= factors[i, j] * known
+
+
+# The sum may be reordered into vectors. Its order then depends on its length alone.
+@njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _dot(a: Floats, b: Floats, count: int) -> float:
+    total = 0.0
+    for index in range(count):
+        total += a[index] * b[index]
+    return total

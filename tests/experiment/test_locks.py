@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import epicalib
+from epicalib.base import compiled
 from epicalib.base.locks import lock_at
-from epicalib.kernels import cache
 from tests.support import FLU_YAML
 
 fcntl = pytest.importorskip("fcntl")
@@ -46,10 +46,10 @@ def test_a_stale_lock_is_named_also_where_there_is_flock(cli, write):
 
 def test_the_kernel_cache_works_and_a_stale_lock_costs_only_time(no_flock, monkeypatch, caplog):
     monkeypatch.setenv("EPICALIB_CACHE", "cache")
-    monkeypatch.setattr(cache, "_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(compiled, "_WAIT_SECONDS", 0.1)
 
     def load():
-        return cache._load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
+        return compiled.load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
 
     assert load().stats.cache_misses
     (folder,) = (path for path in Path("cache").iterdir() if path.is_dir())

@@ -10,9 +10,9 @@ import numba
 import pytest
 
 import epicalib
+from epicalib.base import compiled
 from epicalib.cli.console import progress_bar
 from epicalib.cli.process import sigterm_as_ctrl_c
-from epicalib.kernels import cache
 from tests.support import FLU, FLU_YAML
 
 needs_a_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="has no /dev/full")
@@ -26,7 +26,7 @@ def test_numbas_own_cache_folder_is_not_used(write, monkeypatch):
     monkeypatch.setenv("EPICALIB_CACHE", "ours")
 
     def load():
-        return cache._load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
+        return compiled.load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
 
     with monkeypatch.context() as theirs:
         theirs.setenv("NUMBA_CACHE_DIR", "theirs")
