@@ -35,12 +35,12 @@ def _seconds(work) -> float:
 def _compile(program: Program) -> tuple[float, float]:
     """Seconds for all that a first run compiles, and for the model's own kernel within that."""
     from epicalib.kernels import cache
+    from epicalib.optimizers.compiled import compiled
 
     with tempfile.TemporaryDirectory() as os.environ["EPICALIB_CACHE"]:
-        shared, own = (
-            _seconds(cache.load_normal_equations),
-            _seconds(lambda: cache.load_kernel(program)),
-        )
+        shared = _seconds(cache.load_normal_equations)
+        shared += _seconds(lambda: [*map(compiled, ("accounts", "trials", "moves"))])
+        own = _seconds(lambda: cache.load_kernel(program))
     return shared + own, own
 
 

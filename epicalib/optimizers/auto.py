@@ -16,6 +16,7 @@ from epicalib.optimizers.streams import Streams
 _USUAL_PATIENCE = 2
 _MOST_SCOUTED = 3  # parameters. With more, a small basin can hide behind many descents that agree.
 _SCOUT_ITERATIONS = 40
+_SCOUTS_PER_EARLY = 4  # one start in so many is sampled before the first descent
 _NEAR_LOSS, _NEAR_POINT = 1e-3, 1e-2  # relative to the loss, and to each range
 _STARTS = 24  # descents per round, at most
 _SAMPLES_PER_START = 8
@@ -61,14 +62,14 @@ class Auto(Optimizer):
         rugged = np.zeros(objective.runs, dtype=np.bool_)
         scouts = 2 ** (objective.n + 2)
         if objective.n <= _MOST_SCOUTED and scouts <= _affordable_starts(objective):
-            objective.converged = _scout(objective, rng, scouts)
+            objective.converged = _scout(objective, scouts)
         active = ~objective.converged | (self.patience > _USUAL_PATIENCE)
         active &= objective.remaining > 0
         rounds = 0
         while active.any():
             first, rounds = not rounds, rounds + 1
             record = objective.best_loss.copy()
-            samples = _sample(objective, rng, _starts(objective), active)
+            samples = _sample(objective, _starts(objective), active)
             reached = _round(objective, rng, samples, active, first)
             tolerance = _SAME_LOSS * np.abs(objective.best_loss) + _vanishing(samples)
             known = np.isfinite(record) & (not first)
@@ -82,18 +83,20 @@ class Auto(Optimizer):
                 active &= ~misleads(objective.best_x, active)
 
 
-def _scout(objective: Objective, rng: Streams, count: int) -> Mask:
+def _scout(objective: Objective, count: int) -> Mask:
     """Which runs have one minimum, as far as `count` descents show: all end at the same point.
 
-    The best start goes first. The others then need only come near its end. An end on a bound
-    proves nothing: the model misfits there, and often in several ways.
+    The best of the first few starts goes ahead. The others then need only come near its end. An
+    end on a bound proves nothing: the model misfits there, and often in several ways.
     """
-    samples = _sample(objective, rng, count, np.ones(objective.runs, dtype=np.bool_))
-    starts = _choose_starts(samples, first=True).best(count)
-    leader = Descent(objective, starts.best(1))
+    everyone, few = np.ones(objective.runs, dtype=np.bool_), count // _SCOUTS_PER_EARLY
+    early = _sample(objective, few, everyone)
+    starts = _choose_starts(early, first=True).best(few)
+    leader = Descent(objective, starts.best(1), wide=True)
     leader.advance(_FINAL_ITERATIONS)
-    end = leader.points
-    tolerance = _NEAR_LOSS * np.abs(end.loss) + _vanishing(samples)[:, None]
+    end, late = leader.points, _sample(objective, count - few, everyone)
+    starts = starts.joined(_choose_starts(late, first=False))
+    tolerance = _NEAR_LOSS * np.abs(end.loss) + _vanishing(early.joined(late))[:, None]
 
     def arrived(points: Population) -> Mask:
         near = (np.abs(points.x - end.x) <= _NEAR_POINT * objective.width).all(axis=2)
@@ -119,9 +122,9 @@ def _starts(objective: Objective) -> int:
     )
 
 
-def _sample(objective: Objective, rng: Streams, starts: int, active: Mask) -> Population:
+def _sample(objective: Objective, starts: int, active: Mask) -> Population:
     """Uniform points, then as many with some coordinates log-uniform above the lower bound."""
-    half = starts * _SAMPLES_PER_START // 2
+    half, rng = starts * _SAMPLES_PER_START // 2, objective.sampling
     x = objective.sample(2 * half)
     low = objective.lower + objective.width * 10 ** (-_DECADES * rng.uniform(half, objective.n))
     x[:, half:] = np.where(rng.chance(0.5, half, objective.n), low, x[:, half:])

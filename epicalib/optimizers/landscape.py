@@ -17,7 +17,7 @@ class Landscape:
     what they return for the other runs is ignored. `loss` gives a new array `(runs, members)`, in
     which NaN or an infinity marks a point that cannot be solved. `linearise` gives the loss's
     gradient `(runs, members, n)` and a positive semi-definite approximation of its Hessian
-    `(runs, members, n, n)`. Only descents need it.
+    `(runs, members, n, n)`, as new arrays too. Only descents need it.
 
     `bend` takes steps `(runs, members, k, n)` from the points too. For each it gives what the
     fitted values' second derivative along that step adds to the gradient at its end, in the same

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.optimizers.compiled import compiled
 from epicalib.optimizers.landscape import History, Landscape, Outcome
 from epicalib.optimizers.streams import Streams
 
@@ -30,12 +32,12 @@ class Objective:
         self.converged = np.zeros(self.runs, dtype=np.bool_)
         self.best_loss = np.full(self.runs, np.inf)
         self.best_x = np.full((self.runs, self.n), np.nan)
-        self._sampling = Streams(seeds, _SAMPLING_CHANNEL)
+        self.sampling = Streams(seeds, _SAMPLING_CHANNEL)
         self._every_run = np.ones(self.runs, dtype=np.bool_)
-        self._checkpoints = _Checkpoints(self.runs, self.n, budget)
+        self._checkpoints = _Checkpoints.of(self.runs, self.n, budget)
         self._box = self.lower, self.upper
-        # What every run can still spend before any reaches a checkpoint or the end of its budget.
-        self._headroom = 0
+        self._most_spent = 0  # by any run
+        self._no_points = np.empty((self.runs, 0, self.n)), np.empty((self.runs, 0))
 
     @property
     def remaining(self) -> Ints:
@@ -43,24 +45,23 @@ class Objective:
 
     @property
     def has_budget(self) -> bool:
-        return self._headroom > 0 or bool((self.evaluations < self.budget).any())
+        return self._most_spent < self.budget or bool((self.evaluations < self.budget).any())
 
     @contextmanager
     def reserving(self, evaluations: int) -> Iterator[None]:
         """Hide a part of the budget from a block."""
         self.budget -= evaluations
-        self._headroom = 0
         try:
             yield
         finally:
             self.budget += evaluations
 
     def sample(self, members: int) -> Floats:
-        """Points uniform in the box, from a stream that serves nothing else.
+        """Points uniform in the box, from a stream that serves only for sampling.
 
         One seed thus gives every algorithm the same first members.
         """
-        shares = self._sampling.uniform(members, self.n)
+        shares = self.sampling.uniform(members, self.n)
         lower, upper = self.box_like(shares)
         return self.clip(lower + shares * (upper - lower))
 
@@ -81,34 +82,23 @@ class Objective:
     def __call__(self, x: Floats, active: Mask | None = None) -> Floats:
         """The losses `(runs, members)` of points in the box, for all runs or the active ones."""
         x = np.ascontiguousarray(x)
-        members = x.shape[1]
-        if active is None and members < self._headroom:
-            loss = self.landscape.loss(x, self._every_run)
-            solved = np.isfinite(loss)
-            if np.count_nonzero(solved) < loss.size:
-                loss = np.where(solved, loss, np.inf)
-            self._keep_best(x, loss)
-            self.evaluations += members
-            self._headroom -= members
-            return loss
-        paid = np.minimum(self.remaining, members)
-        if active is not None:
-            paid *= active
-        loss = np.full((self.runs, members), np.inf)
-        for count in set(paid.tolist()) - {0}:
-            payers = paid == count
-            found = self.landscape.loss(np.ascontiguousarray(x[:, :count]), payers)
-            np.copyto(loss[:, :count], found, where=payers[:, None] & np.isfinite(found))
-        np.copyto(self.best_x, x[:, 0], where=(self.evaluations == 0)[:, None])
-        self._keep_best(x, loss)
-        self.charge(paid)
+        members, active = x.shape[1], self._every_run if active is None else active
+        if self._most_spent + members <= self.budget and np.count_nonzero(active):
+            paid, loss = active * members, np.ascontiguousarray(self.landscape.loss(x, active))
+        else:
+            paid, loss = active * np.minimum(self.remaining, members), np.empty(x.shape[:2])
+            for count in set(paid.tolist()) - {0}:
+                part, payers = np.ascontiguousarray(x[:, :count]), paid == count
+                loss[payers, :count] = self.landscape.loss(part, payers)[payers]
+        self._enter(x, loss, paid)
         return loss
 
     def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
         """The gradient and curvature, at n + 1 evaluations a point, which the runs must afford."""
         assert self.landscape.linearise is not None
-        self.charge(active * x.shape[1] * (self.n + 1))
-        return self.landscape.linearise(np.ascontiguousarray(x), active)
+        self.charge(active * (x.shape[1] * (self.n + 1)))
+        gradient, curvature = self.landscape.linearise(np.ascontiguousarray(x), active)
+        return np.ascontiguousarray(gradient), np.ascontiguousarray(curvature)
 
     def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
         """See `Landscape`. It costs as much as `linearise`, and an evaluation for each step."""
@@ -118,56 +108,42 @@ class Objective:
 
     def charge(self, evaluations: Ints) -> None:
         """Count evaluations that the runs could afford."""
-        self.evaluations += evaluations
-        due = self._checkpoints.record(self.evaluations, self.best_loss, self.best_x)
-        self._headroom = int((np.minimum(due, self.budget) - self.evaluations).min())
+        self._enter(*self._no_points, evaluations)
 
     def outcome(self) -> Outcome:
         history = self._checkpoints.close(self.evaluations, self.best_loss, self.best_x)
         return Outcome(self.best_x, self.best_loss, self.evaluations, self.converged, history)
 
-    def _keep_best(self, x: Floats, loss: Floats) -> None:
-        if loss.shape[1] > 1:
-            rows = loss.argmin(axis=1) + np.arange(0, loss.size, loss.shape[1])
-            x, loss = x.reshape(-1, self.n).take(rows, axis=0), loss.take(rows)
-        least = loss.ravel()
-        (runs,) = (least < self.best_loss).nonzero()
-        if len(runs):
-            self.best_loss[runs] = least[runs]
-            self.best_x[runs] = x.reshape(-1, self.n).take(runs, axis=0)
+    def _enter(self, x: Floats, loss: Floats, paid: Ints) -> None:
+        best = self.evaluations, self.best_loss, self.best_x
+        self._most_spent = compiled("accounts")(x, loss, paid, *best, *self._checkpoints)
 
 
-class _Checkpoints:
+class _Checkpoints(NamedTuple):
     """Each run's best so far, noted whenever it passes one of a geometric series of marks."""
 
-    def __init__(self, runs: int, n: int, budget: int) -> None:
-        marks = {round(budget ** (mark / (CHECKPOINTS - 1))) for mark in range(CHECKPOINTS)}
-        self._marks = np.array([*sorted(marks), budget + 1], dtype=np.int64)
-        self._due = np.ones(runs, dtype=np.int64)
-        self._count = np.zeros(runs, dtype=np.int64)
-        self._evaluations = np.zeros((runs, CHECKPOINTS), dtype=np.int64)
-        self._loss = np.empty((runs, CHECKPOINTS))
-        self._x = np.empty((runs, CHECKPOINTS, n))
+    marks: Ints
+    passed: Ints  # (runs,), of the marks
+    noted: Ints  # (runs,), of the slots in what follows
+    evaluations: Ints
+    loss: Floats
+    x: Floats
 
-    def record(self, evaluations: Ints, loss: Floats, x: Floats) -> Ints:
-        """Note the runs that are due, and return the count at which each is due next."""
-        (runs,) = (evaluations >= self._due).nonzero()
-        if len(runs):
-            self._note(runs, evaluations, loss, x)
-            self._due = self._marks[self._marks.searchsorted(evaluations, side="right")]
-        return self._due
+    @classmethod
+    def of(cls, runs: int, n: int, budget: int) -> "_Checkpoints":
+        marks = {round(budget ** (mark / (CHECKPOINTS - 1))) for mark in range(CHECKPOINTS)}
+        slots = runs, CHECKPOINTS
+        passed, noted = np.zeros((2, runs), dtype=np.int64)
+        notes = np.zeros(slots, dtype=np.int64), np.empty(slots), np.empty((*slots, n))
+        return cls(np.array(sorted(marks), dtype=np.int64), passed, noted, *notes)
 
     def close(self, evaluations: Ints, loss: Floats, x: Floats) -> tuple[History, ...]:
-        (runs,) = (evaluations > self._evaluations.max(axis=1)).nonzero()
-        self._note(runs, evaluations, loss, x)
+        (runs,) = (evaluations > self.evaluations.max(axis=1)).nonzero()
+        slots = runs, self.noted[runs]
+        self.evaluations[slots], self.loss[slots] = evaluations[runs], loss[runs]
+        self.x[slots] = x[runs]
+        self.noted[runs] += 1
         return tuple(
-            History(self._evaluations[run, :count], self._loss[run, :count], self._x[run, :count])
-            for run, count in enumerate(self._count)
+            History(self.evaluations[run, :count], self.loss[run, :count], self.x[run, :count])
+            for run, count in enumerate(self.noted.tolist())
         )
-
-    def _note(self, runs: Ints, evaluations: Ints, loss: Floats, x: Floats) -> None:
-        slots = runs, self._count[runs]
-        self._evaluations[slots] = evaluations[runs]
-        self._loss[slots] = loss[runs]
-        self._x[slots] = x[runs]
-        self._count[runs] += 1

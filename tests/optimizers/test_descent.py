@@ -7,7 +7,9 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from epicalib.optimizers import Auto, LevenbergMarquardt, descend, minimise
+from epicalib.optimizers.descent import Descent
 from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.population import Population
 from epicalib.optimizers.random_search import GlobalRandomSearch
 from tests.optimizers.problems import BOWL, KNOWN, VALLEY, Problem, Spy, bowl, least_squares, valley
 
@@ -141,6 +143,24 @@ def test_bent_steps_follow_a_curved_valley():
     assert quick.loss < 1e-15 and 3 * quick.evaluations < slow.evaluations
     for budget in range(140, 160):
         assert descend(replace(straight, bend=bend), start, budget).evaluations <= budget
+
+
+def test_a_wide_descent_needs_fewer_iterations_and_pays_for_its_trials():
+    def iterations(wide, budget=10**5):
+        spy = Spy(HARD["low end of a wide range"].landscape)
+        objective = Objective(spy.landscape, range(40), budget)
+        x = objective.sample(1)
+        Descent(objective, Population(x, objective(x)), wide=wide).advance()
+        assert np.array_equal(objective.evaluations, spy.spent) and spy.spent.max() <= budget
+        return (objective.evaluations - 1) / (18 if wide else 8)
+
+    assert iterations(wide=True).mean() < 0.9 * iterations(wide=False).mean()
+    assert (iterations(wide=True, budget=36) == 1).all()
+
+
+def test_auto_reaches_a_plain_minimum_before_it_has_drawn_most_of_its_samples():
+    (history,) = minimise(Auto(), BOWL.landscape, [1], 10**5).history
+    assert history.loss[history.evaluations < 128][-1] < 1e-12
 
 
 def test_auto_gives_up_a_landscape_that_still_misleads_after_three_rounds():

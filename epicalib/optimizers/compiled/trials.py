@@ -1,19 +1,17 @@
-"""A quadratic model of the loss around each point, and its damped minima within the box.
-
-This file is compiled as it stands: see `descent.load_trials`.
-"""
+"""The points that a descent tries: damped minima of a quadratic model, within the box."""
 
 import math
 
 import numpy as np
-from numba import boolean, float64, njit, void
+from numba import boolean, float64, int64, njit, void
 
 from epicalib.base.arrays import Floats, Ints, Mask
 
 _PASSES = 8  # of pinning coordinates to their bounds; any that then remain outside are clipped
 
 _ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
-SIGNATURE = void(_ROWS, _ROW, _ROWS, _CUBE, _ROW, boolean[::1], _ROWS, _ROWS, _CUBE, _CUBE, _ROW)
+_STATE = _ROWS, _ROW, _ROW, boolean[::1]
+SIGNATURE = void(*_STATE, _ROWS, _ROWS, _ROWS, _CUBE, _CUBE, _CUBE, _ROW)
 
 _part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -21,12 +19,12 @@ _part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
 def solve(
     x: Floats,
     loss: Floats,
-    gradient: Floats,
-    curvature: Floats,
     damping: Floats,
     live: Mask,
     box: Floats,
     ladder: Floats,
+    gradient: Floats,
+    curvature: Floats,
     bends: Floats,
     trials: Floats,
     promise: Floats,
@@ -54,10 +52,10 @@ def solve(
         for trial in range(len(ladder)):
             for i in range(n):
                 trials[point, trial, i] = x[point, i]
-        promise[point], size = np.nan, 0
+        promise[point], size = np.nan, int64(0)  # a literal would compile each part twice
         for i in range(n if live[point] else 0):
-            own = 1 / math.sqrt(curvature[point, i, i] + abs(loss[point]) / (box[1, i] - box[0, i]) ** 2)
-            slope = gradient[point, i]
+            slope, width = gradient[point, i], box[1, i] - box[0, i]
+            own = 1 / math.sqrt(curvature[point, i, i] + abs(loss[point]) / (width * width))
             if math.isfinite(slope * own) and own > 0:
                 promise[point] = 0.0
                 if x[point, i] > box[0, i] if slope > 0 else x[point, i] < box[1, i]:
@@ -74,17 +72,17 @@ def solve(
                 downhill[a] = -gradient[point, free[a]] * unit[a] * ladder[trial, 1]
                 downhill[a] -= bend if math.isfinite(bend) else 0.0
                 loose[a] = a
-            count = size
+            count, added = size, damping[point] * ladder[trial, 0]
             for passed in range(_PASSES + 1):
                 factors = matrices[2 if passed else 1]
                 if passed or not trial or ladder[trial, 0] != ladder[trial - 1, 0]:
-                    _factorise(scaled, loose, count, damping[point] * ladder[trial, 0], factors, work)
+                    _factorise(scaled, loose, count, added, factors, work)
                 for a in range(count):
                     work[a] = downhill[loose[a]]
                     for b in range(count, size):
                         work[a] -= scaled[loose[a], loose[b]] * step[loose[b]]
                 _substitute(factors, count, work)
-                inside = 0
+                inside = int64(0)
                 for a in range(count):
                     at = loose[a]
                     i = free[at]
