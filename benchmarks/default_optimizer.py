@@ -17,7 +17,8 @@ from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto, minimise
 from epicalib.optimizers.lshade import LShade
 from epicalib.problems.batch import Batch, shape_of, solve
-from epicalib.problems.step_check import ladder_for, rungs_taken, sufficient_steps
+from epicalib.problems.step_check import check_steps
+from epicalib.problems.step_probe import starting_ladders
 
 WITHIN = 1e-3
 RUNS = 30
@@ -183,12 +184,11 @@ def to_target(problems, targets, seeds):
                 super().search(objective, rng)
 
     optimizer, began = Interrupted(), time.process_time()
-    steps = {problem: ladder_for(problem) for problem in dict.fromkeys(problems)}
-    batch = Batch(problems, [steps[problem] for problem in problems])
+    ladders = starting_ladders(problems)
+    batch = Batch(problems, [ladders[problem] for problem in problems])
     outcome = minimise(optimizer, batch.landscape, seeds, optimizer.default_budget(2))
-    for problem, points in zip(steps, np.split(outcome.x, len(steps)), strict=True):
-        assert (sufficient_steps(problem, points, steps[problem]) == steps[problem]).all()
-        assert rungs_taken(problem, points, steps[problem])[1].all()
+    checked = check_steps(problems, outcome.x, batch.steps)
+    assert checked.holds.all() and checked.rung_holds.all()
     assert (outcome.loss <= targets).all()
     return time.process_time() - began
 

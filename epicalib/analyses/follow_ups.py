@@ -12,7 +12,7 @@ from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.problems.batch import Trajectories, solve
 from epicalib.problems.chance.paths import FILTERS, moments, smooth_at
-from epicalib.problems.step_check import starting_steps
+from epicalib.problems.step_probe import starting_steps
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import KEY, Key, Unit
@@ -115,5 +115,5 @@ def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables]:
 
 def _on_safe_steps(fitted: Fitted) -> Fitted:
     """A run's own step may serve only near its estimate, and analyses go further."""
-    fewest = starting_steps(fitted.cell.problem)
+    (fewest,) = starting_steps([fitted.cell.problem]).values()
     return replace(fitted, runs=[replace(run, steps=max(run.steps, fewest)) for run in fitted.runs])

@@ -22,7 +22,8 @@ from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, O
 from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import is_flattered, may_take_longer_steps
+from epicalib.problems.step_check import is_flattered
+from epicalib.problems.step_probe import may_take_longer_steps
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (
@@ -117,9 +118,13 @@ def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: i
 
 def search_version(estimator: Estimator, problem: Problem) -> int:
     """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
-    descends = isinstance(estimator, Auto | LevenbergMarquardt)
-    descends |= isinstance(estimator, Optimizer) and estimator.polish
-    return 2 if descends or (takes_ladder(estimator) and may_take_longer_steps(problem)) else 1
+    paced = takes_ladder(estimator) and may_take_longer_steps(problem)
+    return 2 if descends(estimator) or paced else 1
+
+
+def descends(estimator: Estimator) -> bool:
+    polishes = isinstance(estimator, Optimizer) and estimator.polish
+    return polishes or isinstance(estimator, Auto | LevenbergMarquardt)
 
 
 def takes_ladder(estimator: Estimator) -> bool:

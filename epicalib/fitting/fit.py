@@ -11,19 +11,16 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.fitting import assess
-from epicalib.fitting.estimators import Estimator, search, takes_ladder
-from epicalib.kernels import Ladder, rungs_of
+from epicalib.fitting.estimators import Estimator, descends, search, takes_ladder
+from epicalib.fitting.logistic import Logistic
+from epicalib.kernels import Ladder
 from epicalib.optimizers import Auto, History, LevenbergMarquardt
+from epicalib.optimizers.compiled import compiled
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.simulation import negative_compartments
-from epicalib.problems.step_check import (
-    ladder_for,
-    rungs_taken,
-    starting_steps,
-    sufficient_ladder,
-    sufficient_steps,
-)
+from epicalib.problems.step_check import check_steps, sufficient_ladder, sufficient_steps
+from epicalib.problems.step_probe import ladder_for, starting_ladders, starting_steps
 
 UNSOLVABLE = "no candidate could be solved"
 _UNCONVERGED = (
@@ -68,8 +65,11 @@ def fit(
     from epicalib.kernels.cache import load_normal_equations  # numba is slow to import
 
     load_normal_equations()  # now, so that no run's time includes compiling
-    offer = ladder_for if takes_ladder(estimator) else starting_steps
-    first_steps = {problem: offer(problem) for problem in dict.fromkeys(problems)}
+    compiled("accounts")
+    if descends(estimator) or isinstance(estimator, Logistic):
+        compiled("trials")
+        compiled("moves")
+    first_steps = (starting_ladders if takes_ladder(estimator) else starting_steps)(problems)
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
     fits: dict[int, Fit] = {}
     seconds: dict[int, float] = defaultdict(float)
@@ -86,10 +86,7 @@ def fit(
         for run, result, share in zip(runs, found, np.divide(work, sum(work) or 1), strict=True):
             seconds[run] += elapsed * share
             fits[run], result.seconds = result, seconds[run]
-        searched = {run: fits[run] for run in runs}
-        finer = _finer_steps(problems, searched)
-        passed = {run: searched[run] for run in runs if run not in finer}
-        steps = finer | _higher_rungs(problems, passed, steps)
+        steps = _checked(problems, {run: fits[run] for run in runs}, steps)
     for problem, step, runs in _alike(problems, fits):
         _assess(problem, step, [fits[run] for run in runs])
     return [fits[run] for run in range(len(problems))]
@@ -137,44 +134,51 @@ def _alike(
             yield problem, steps, runs[first : first + size]
 
 
+def _checked(
+    problems: Sequence[Problem], fits: dict[int, Fit], steps: dict[int, int]
+) -> dict[int, int]:
+    """The runs to make again: on a finer step, or without their ladder's longest steps.
+
+    Those that hold on their rung get their finest step's loss.
+    """
+    runs = [
+        run
+        for run, result in fits.items()
+        if result.status == "ok" and not problems[run].calibration.solver.fixed_steps
+    ]
+    if not runs:
+        return {}
+    estimates = np.stack([fits[run].estimates for run in runs])
+    found = check_steps([problems[run] for run in runs], estimates, [steps[run] for run in runs])
+    again, too_coarse = {}, {}
+    for at, run in enumerate(runs):
+        if not found.holds[at]:
+            too_coarse[run] = fits[run]
+        elif not found.rung_holds[at]:
+            again[run] = sufficient_ladder(problems[run], estimates[at], steps[run])
+        elif isinstance(steps[run], Ladder):
+            _rescore(fits[run], float(found.loss[at]), float(found.rung[at]))
+    for run, finest in _finer_steps(problems, too_coarse).items():
+        ladder = ladder_for(problems[run], finest) if isinstance(steps[run], Ladder) else finest
+        again[run] = sufficient_ladder(problems[run], fits[run].estimates, ladder)
+    return again
+
+
 def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int, int]:
-    """The runs to make again, with the step that each needs."""
+    """The step that each of these runs needs, if any will do."""
     finer = {}
     for problem, steps, runs in _alike(problems, fits):
-        if problem.calibration.solver.fixed_steps:
-            continue
         estimates = np.stack([fits[run].estimates for run in runs])
-        for run, needed in zip(runs, sufficient_steps(problem, estimates, steps), strict=True):
-            if needed > steps:
+        for run, needed in zip(runs, sufficient_steps(problem, estimates, 2 * steps), strict=True):
+            if needed:
                 finer[run] = int(needed)
-            elif not needed:
+            else:
                 fits[run].status = "diverged"
                 fits[run].loss = np.nan
                 fits[run].warnings.append(
                     f"the fitted curve still changes at {limits.STEPS_PER_DAY:,} steps a day"
                 )
     return finer
-
-
-def _higher_rungs(
-    problems: Sequence[Problem], fits: dict[int, Fit], ladders: dict[int, int]
-) -> dict[int, int]:
-    """The runs to make again without their longest steps. The rest get their finest step's loss."""
-    again, on_ladders = {}, defaultdict[tuple[int, ...], dict[int, Fit]](dict)
-    for run, result in fits.items():
-        if isinstance(ladders[run], Ladder):
-            on_ladders[rungs_of(ladders[run])][run] = result
-    for group in on_ladders.values():
-        for problem, steps, runs in _alike(problems, group):
-            estimates, ladder = np.stack([fits[run].estimates for run in runs]), ladders[runs[0]]
-            losses = solve(problem, estimates, steps, states=False).loss
-            checked = zip(runs, losses, *rungs_taken(problem, estimates, ladder), strict=True)
-            for run, loss, rung, holds in checked:
-                if holds:
-                    _rescore(fits[run], float(loss), float(rung))
-                else:
-                    again[run] = sufficient_ladder(problem, fits[run].estimates, ladder)
-    return again
 
 
 def _rescore(result: Fit, loss: float, rung: float) -> None:

@@ -19,7 +19,8 @@ from epicalib.problems.batch import solve
 from epicalib.problems.chance.particles import FAULT
 from epicalib.problems.chance.paths import moments, smooth_at
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import starting_steps, sufficient_steps
+from epicalib.problems.step_check import sufficient_steps
+from epicalib.problems.step_probe import starting_steps
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import by_date
 from epicalib.results.keys import Key
@@ -54,7 +55,7 @@ def predicted(
         if np.isnan(solved.states).any():
             raise RunError(f"{FAULT} with these values. Choose others.")
     else:  # from the step of fit.csv on
-        steps = max(int(run["steps_per_day"]), starting_steps(fitted_problem))
+        steps = max(int(run["steps_per_day"]), starting_steps([fitted_problem])[fitted_problem])
         solved = solve(problem, point, _enough_steps(problem, point, steps), states=False)
     fitted = solved.outputs[0][:, problem.rows].T
     kept = problem.series.days <= last

@@ -11,7 +11,7 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.kernels.layout import OBSERVED, Timeline
 from epicalib.kernels.program import Program
-from epicalib.kernels.workload import Case, Workload
+from epicalib.kernels.workload import Case, Traces, Workload
 from epicalib.models.strata import own
 
 
@@ -90,11 +90,18 @@ class StratumByStratum(Workload):
             trace[:, rows] = part
         return np.cumsum([sums for sums, _ in parts], axis=0)[-1], trace
 
-    def steps_taken(self, run: int, x: Floats) -> Floats:
-        """Those of the fastest stratum."""
-        (values,), first = self._filled(x[None], np.array([run])), run * len(self._slots)
-        own = (values[:, slots] for slots in self._slots)
-        return np.max([self._plain.steps_taken(first + at, v) for at, v in enumerate(own)], axis=0)
+    def traces(self, runs: Ints, x: Floats) -> Traces:
+        """A candidate's rung is that of its fastest stratum."""
+        values, strata = self._filled(x[:, None], runs)[:, 0], len(self._slots)
+        parts = [
+            self._plain.traces(runs * strata + at, values[:, slots])
+            for at, slots in enumerate(self._slots)
+        ]
+        sums, own_curves, rungs = zip(*parts, strict=True)
+        curves = np.empty((len(x), self._outputs.size, own_curves[0].shape[2]))
+        for rows, part in zip(self._outputs, own_curves, strict=True):
+            curves[:, rows] = part
+        return Traces(np.cumsum(sums, axis=0)[-1], curves, np.max(rungs, axis=0))
 
     def prepare_normal_equations(self) -> None:
         self._plain.prepare_normal_equations()

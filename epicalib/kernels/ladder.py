@@ -6,13 +6,12 @@ the first rung that passes a test, or at the foot.
 The test compares the slopes of a Runge-Kutta step. Their bend, `k1 - 2 k3 + k4`, is (h r)^3 / 4 of
 the slope for a rate r, and a second difference for a rate that changes. A rung fails once the bend
 is rising and exceeds `MOST_BEND` of the largest slope so far. A bend that falls, as a fast start
-dies away, is held against the largest slope of the whole curve.
+dies away, is held against the largest slope until the curve ends or comes to rest.
 
 The test only saves work. What is reported has passed the step check.
 """
 
-from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Self
 
 from epicalib.expressions import COMPARISONS, calls, names
@@ -33,29 +32,27 @@ class Ladder(int):
     It stands wherever steps a day do. Arithmetic gives a plain number, which holds for everyone.
     """
 
-    top: float  # steps a day, a power of two; below 1 for steps of several days
+    rungs: tuple[int, int, int]
 
     def __new__(cls, finest: int, top: float = 1.0) -> Self:
+        """`top` is in steps a day too: a power of two, below 1 for steps of several days."""
         ladder = super().__new__(cls, finest)
-        ladder.top = top
+        days, fewest = int(1 / top), max(int(top), 1)
+        days = days if days >= SHORTEST_LONG_STEP else 1
+        fewest = fewest if finest >= _LEAST_SAVING * fewest else finest
+        ladder.rungs = finest, days, fewest
         return ladder
 
 
 def rungs_of(steps: int) -> tuple[int, int, int]:
     """The steps a day at the foot, the days of the longest step, and the fewest whole steps."""
-    top = steps.top if isinstance(steps, Ladder) else steps
-    days, fewest = int(1 / top), max(int(top), 1)
-    return (
-        int(steps),
-        days if days >= SHORTEST_LONG_STEP else 1,
-        fewest if steps >= _LEAST_SAVING * fewest else int(steps),
-    )
+    return steps.rungs if isinstance(steps, Ladder) else (int(steps), 1, int(steps))
 
 
+@lru_cache(maxsize=256)
 def ladder_to(finest: int, program: Program, days: int) -> int:
     """The ladder for a series of so many days, or `finest` alone where none would save time."""
-    in_time = program.varying or TIME in names(*program.rates, *program.outputs)
-    fewest = _FEWEST_STEPS_IN_TIME if in_time else _FEWEST_STEPS
+    fewest = _FEWEST_STEPS if program.is_autonomous else _FEWEST_STEPS_IN_TIME
     longest = 1 << max((days // fewest).bit_length() - 1, 0)
     if days * finest < _LEAST_WORK:
         return finest
@@ -73,7 +70,6 @@ def _simplest(ladder: Ladder) -> int:
     return int(ladder) if rungs_of(ladder) == rungs_of(int(ladder)) else ladder
 
 
-@cache
 def _is_smooth(program: Program) -> bool:
     """Lags, delays, switches, data in the model and an onset all need every day."""
     formulas = [*program.rates, *program.outputs]
@@ -88,11 +84,9 @@ def _is_smooth(program: Program) -> bool:
     )
 
 
-@dataclass(frozen=True)
 class InLongSteps(Program):
     """The same program, for the kernel that tries steps of several days."""
 
 
-@dataclass(frozen=True)
 class InWatchedSteps(Program):
     """The same program, for the kernel that tries fewer steps a day than the foot has."""

@@ -274,3 +274,35 @@ def gather(_: Any, array: Any, slots: Any) -> Definition:
         return _row(builder, slots, [fetch(vector) for vector in vectors])
 
     return slots(array, slots), code
+
+
+@intrinsic
+def scatter(
+    _: Any, cube: Any, owners: Any, used: Any, first: Any, place: Any, row: Any
+) -> Definition:
+    """`cube[owners[lane], first : first + len(row), place] = row` in the first `used` lanes.
+
+    Both arrays are contiguous, and no index counts from the end.
+    """
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target, index = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip((cube, owners), arguments, strict=False)
+        )
+        count, column, at, values = arguments[2:]
+        _, columns, places = cgutils.unpack_tuple(builder, target.shape)
+        room = cgutils.alloca_once(builder, row.stored)
+        builder.store(values, room)
+        numbers = builder.bitcast(room, ir.DoubleType().as_pointer())
+        with cgutils.for_range(builder, count) as loop:
+            owner = builder.load(builder.gep(index.data, [loop.index]))
+            line = builder.add(builder.mul(owner, columns), column)
+            pointer = builder.gep(target.data, [builder.add(builder.mul(line, places), at)])
+            for vector in range(row.size):
+                source = builder.gep(numbers, [builder.add(loop.index, at.type(vector * WIDTH))])
+                builder.store(builder.load(source), pointer)
+                pointer = builder.gep(pointer, [places])
+        return context.get_dummy_value()
+
+    return types.none(cube, owners, types.intp, types.intp, types.intp, row), code

@@ -21,7 +21,8 @@ from epicalib.kernels.losses import (
 )
 
 _ROWS, _CUBE = float64[:, ::1], float64[:, :, ::1]
-SIGNATURE = void(int64[::1], _CUBE, int64[:, ::1], _ROWS, _ROWS, _ROWS, _ROWS, _ROWS, _CUBE)
+_CURVES = float64[:, :, :, ::1]
+SIGNATURE = void(int64[::1], _CURVES, int64[:, ::1], _ROWS, _ROWS, _ROWS, _CUBE, _ROWS, _CUBE)
 
 # Sums may be reordered into vectors. Their order then depends on their length alone.
 _part = njit(
@@ -47,29 +48,29 @@ def solve(
 ) -> None:
     """Add to each point's `gradient` (n,) and `curvature` (n, n), in units of its n moves.
 
-    `trace` holds the curves (quantities, days) of each point and then of its moves, and is used up.
+    `trace` (points, n + 1, quantities, days) holds the curves of each point and of its moves.
     `sizes` holds the size of each quantity's noise for the same. A point's two `rows` are where
     its days begin and end in `observed`, `weights` and `trials` (quantities, rows).
     """
     points, n = gradient.shape
-    scratch = np.empty((3, trace.shape[2]))
-    slope, bend, bent = scratch[0], scratch[1], scratch[2]
+    moves = np.empty((n + 3, trace.shape[3]))
+    slope, bend, bent = moves[n], moves[n + 1], moves[n + 2]
     still = np.empty(n, np.int64)  # days before a move shows, as for a late knot
     growth = np.empty(n)  # of the size, by each move
     for point in range(points):
-        own, first, end = point * (n + 1), rows[point, 0], rows[point, 1]
-        for quantity in range(trace.shape[1]):
+        first, end = rows[point, 0], rows[point, 1]
+        for quantity in range(trace.shape[2]):
             data, weight = observed[quantity, first:end], weights[quantity, first:end]
-            fitted = trace[own, quantity, : end - first]
-            term, size = terms[quantity], sizes[own : own + n + 1, quantity]
+            fitted = trace[point, 0, quantity, : end - first]
+            term, size = terms[quantity], sizes[point, :, quantity]
             _slopes(term, fitted, data, weight, trials[quantity, first:end], size[0], slope, bend)
             for i in range(n):
-                move = trace[own + 1 + i, quantity, : end - first]
-                still[i] = _to_move(move, fitted, weight, bend, bent)
+                move = moves[i, : end - first]
+                still[i] = _to_move(move, trace[point, 1 + i, quantity], fitted, weight, bend, bent)
                 gradient[point, i] += _dot(move, slope)
                 for j in range(i + 1):
                     day = max(still[i], still[j])
-                    other = trace[own + 1 + j, quantity, day : end - first]
+                    other = moves[j, day : end - first]
                     curvature[point, i, j] += _dot(other, bent[day:])
                     curvature[point, j, i] = curvature[point, i, j]
             growing = False
@@ -111,16 +112,18 @@ def _slopes(
 
 
 @_part
-def _to_move(curve: Floats, fitted: Floats, weight: Floats, bend: Floats, bent: Floats) -> int:
-    """Turn a curve into its change on the scored days. Gives the days before the first change."""
-    for day in range(len(curve)):
-        curve[day] = curve[day] - fitted[day] if weight[day] > 0 else 0.0
-    for day in range(len(curve)):
-        bent[day] = curve[day] * bend[day]
-    for day in range(len(curve)):
-        if curve[day] != 0:
+def _to_move(
+    move: Floats, curve: Floats, fitted: Floats, weight: Floats, bend: Floats, bent: Floats
+) -> int:
+    """Fill in a curve's change on the scored days. Gives the days before the first change."""
+    for day in range(len(move)):
+        move[day] = curve[day] - fitted[day] if weight[day] > 0 else 0.0
+    for day in range(len(move)):
+        bent[day] = move[day] * bend[day]
+    for day in range(len(move)):
+        if move[day] != 0:
             return day
-    return len(curve)
+    return len(move)
 
 
 @_part

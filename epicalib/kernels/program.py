@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from epicalib.base import limits
 from epicalib.base.errors import InputError
 from epicalib.base.settings import Settings
-from epicalib.expressions import Expr
+from epicalib.expressions import Expr, names
+from epicalib.models import TIME
 
 Method = Literal["rk4", "abm4", "euler", "binomial"]
 
@@ -87,6 +88,15 @@ class Program:
     terms: tuple[str, ...]  # of the loss, for each output
     sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate
     apart: "Apart | None" = None
+
+    @property
+    def is_autonomous(self) -> bool:
+        """Whether no formula reads t, and no input varies. Data in the model do not count."""
+        return not self.varying and TIME not in names(*self.rates, *self.outputs)
+
+    def __hash__(self) -> int:
+        """Without the formulas, to walk which takes longer than to solve a small model."""
+        return hash((self.compartments, self.inputs, self.method, self.terms))
 
 
 @dataclass(frozen=True)

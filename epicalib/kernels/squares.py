@@ -1,18 +1,21 @@
 """The squared errors of all the rows within a long step, for little more than the cost of one.
 
-A quantity that is linear in the state is a cubic within the step, given by its value and slope at
-both ends. Its summed squared error is a quadratic form in those four and 1. The form depends on the
-data alone, so it is made once for all candidates.
+A quantity that is linear in the state is a cubic within the step. Its summed squared error is a
+quadratic form in the cubic's coefficients, whose entries are moments of the rows' times. The form
+depends on the data alone, so it is made once for all candidates.
 """
 
 from typing import Any
+
+from numba import uint64
 
 from epicalib.kernels.functions import inline
 from epicalib.kernels.lanes import where
 from epicalib.kernels.layout import FORM_ENTRIES
 
-# A form's entries are the upper triangle of its matrix, row by row, and then these.
-_LEVEL, MADE = FORM_ENTRIES - 2, FORM_ENTRIES - 1
+# A form's entries are the weighted sums of s^0 to s^6, of y s^0 to y s^3 and of y^2, for a row's
+# value y at s days into the step. Then comes the level that is taken off y.
+_LEVEL = FORM_ENTRIES - 1
 
 
 @inline
@@ -29,31 +32,49 @@ def fill_forms(
 
     One of the values is taken off both sides, which keeps the digits that sums would cancel.
     """
-    days = float(last - start)
     for quantity in range(data.shape[1]):
-        level = 0.0
+        level = m0 = m1 = m2 = m3 = m4 = m5 = m6 = d0 = d1 = d2 = d3 = squares = 0.0
         for row in range(first, last + 1):
-            level = data[row, quantity] if weights[row, quantity] > 0.0 else level
-        forms[step, quantity, _LEVEL], forms[step, quantity, MADE] = level, 1.0
-        for row in range(first, last + 1):
-            if weights[row, quantity] > 0.0:
-                s = (row - start) / days
-                rise, hump = s * s * (3.0 - 2.0 * s), days * s * (1.0 - s)
-                parts = (1.0 - rise, hump * (1.0 - s), rise, -hump * s, level - data[row, quantity])
-                entry = 0
-                for i in range(5):
-                    weighted = weights[row, quantity] * parts[i]
-                    for j in range(i, 5):
-                        forms[step, quantity, entry] += (1 + (j > i)) * weighted * parts[j]
-                        entry += 1
+            w = weights[row, quantity]
+            if w > 0.0:
+                level = level if m0 else data[row, quantity]
+                s, y = float(row - start), data[row, quantity] - level
+                ws, s2, s3 = w * s, s * s, s * s * s
+                m0, m1, m2, m3 = m0 + w, m1 + ws, m2 + w * s2, m3 + w * s3
+                m4, m5, m6 = m4 + ws * s3, m5 + w * s2 * s3, m6 + w * s3 * s3
+                d0, d1, d2, d3 = d0 + w * y, d1 + ws * y, d2 + w * s2 * y, d3 + w * s3 * y
+                squares += w * y * y
+        entries = m0, m1, m2, m3, m4, m5, m6, d0, d1, d2, d3, squares, level
+        for entry in range(FORM_ENTRIES):
+            forms[step, quantity, entry] = entries[entry]
 
 
 @inline
-def summed_squares(forms: Any, step: int, quantity: int, y0: Any, k0: Any, y1: Any, k1: Any) -> Any:
-    """Of one quantity, from its values and slopes at the step's ends."""
+def summed_squares(forms: Any, step: int, quantity: int, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Of one quantity, which is a + b s + c s^2 + d s^3."""
     f = forms[step, quantity]
-    y0, y1 = y0 - f[_LEVEL], y1 - f[_LEVEL]
-    total = f[14] + y0 * (f[4] + f[0] * y0 + f[1] * k0 + f[2] * y1 + f[3] * k1)
-    total += k0 * (f[8] + f[5] * k0 + f[6] * y1 + f[7] * k1)
-    total += y1 * (f[11] + f[9] * y1 + f[10] * k1) + k1 * (f[13] + f[12] * k1)
+    a = a - f[_LEVEL]
+    total = f[11] + a * (f[0] * a + 2.0 * (f[1] * b + f[2] * c + f[3] * d - f[7]))
+    total += b * (f[2] * b + 2.0 * (f[3] * c + f[4] * d - f[8]))
+    total += c * (f[4] * c + 2.0 * (f[5] * d - f[9])) + d * (f[6] * d - 2.0 * f[10])
     return where(total < 0.0, 0.0, total)
+
+
+@inline
+def trace_cubics(
+    trace: Any, owners: Any, used: int, first: int, cubics: Any, days: Any, count: int
+) -> None:
+    """Write the quantities' values at `count` of the `days` into a step, from place `first` on.
+
+    `cubics` (4 quantities, lanes) has all of their a, then b, c and d. Vectors run along the days,
+    so a block with few candidates costs little.
+    """
+    width = len(cubics) // 4
+    for lane in range(used):
+        for at in range(width):
+            a, b = cubics[at, lane], cubics[at + width, lane]
+            c, d = cubics[at + 2 * width, lane], cubics[at + 3 * width, lane]
+            owner = owners[lane]
+            for day in range(count):
+                s = days[day]
+                trace[owner, at, uint64(first + day)] = a + s * (b + s * (c + s * d))

@@ -1,8 +1,9 @@
 """A kernel with the data of several runs, ready to be called with candidates."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,34 @@ class Case:
     fixed: Floats  # for each input slot; not read where a candidate fills it
 
 
+class Traces(NamedTuple):
+    """What some candidates do."""
+
+    sums: Floats  # of the loss's terms
+    curves: Floats  # (candidates, quantities, days); 0 after a candidate's own last day
+    rungs: Floats  # the steps a day on which each settled
+
+
+class _Solved(NamedTuple):
+    """Some points of some runs, each with its moves."""
+
+    runs: Ints
+    near: Floats  # (points, 1 + moves, columns)
+    sums: Floats  # (points,)
+    curves: Floats  # (points, 1 + moves, quantities, scored rows)
+
+    def begins(self, runs: Ints, near: Floats) -> bool:
+        """Whether those are the same, with further moves."""
+        each = self.near.shape[1]
+        if each >= near.shape[1]:
+            return False
+        return np.array_equal(self.runs, runs) and np.array_equal(self.near, near[:, :each])
+
+
 class Workload:
     """`cases` and `steps` hold one entry a run. Neighbours that share both share blocks of lanes.
 
-    Where `steps` is a `Ladder`, a trace holds the outputs alone, and only on the scored rows.
+    Where `steps` is a `Ladder`, a trace holds the outputs alone, and is sure only on scored rows.
     `columns` gives, for each input slot, the column of a candidate that fills it, or -1.
     """
 
@@ -51,27 +76,25 @@ class Workload:
         parts = zip(*(case.timeline for case in places), strict=True)
         self._timeline = Timeline._make(map(np.concatenate, parts))
         # For each run: its case, that case's first and last row, and its rungs.
-        runs = [(*places[case], *rungs_of(step)) for case, step in zip(cases, steps, strict=True)]
+        self._runs = [
+            (*places[case], *rungs_of(step)) for case, step in zip(cases, steps, strict=True)
+        ]
         data = columns, self._fixed, *self._timeline
         self._kernels: list[tuple[Callable[..., None], tuple[np.ndarray, ...]]] = []
-        if any(days > 1 for *_, days, _ in runs):
-            forms = np.zeros((rows, len(program.outputs), FORM_ENTRIES))
-            further = _next_events(self._timeline.events), forms
+        rungs = {run[3:] for run in self._runs}
+        if any(days > 1 for _, days, _ in rungs):
+            forms = np.empty((rows, len(program.outputs), FORM_ENTRIES))  # made as they are needed
+            further = _next_events(self._timeline.events), forms, np.zeros(rows, dtype=np.bool_)
             self._kernels.append((load_kernel(InLongSteps(**vars(program))), (*data, *further)))
-        if any(fewest < foot for *_, foot, _, fewest in runs):
+        if any(fewest < foot for foot, _, fewest in rungs):
             self._kernels.append((load_kernel(InWatchedSteps(**vars(program))), data))
         self._kernels.append((load_kernel(program), data))
-        kinds = {run: number for number, run in enumerate(dict.fromkeys(runs))}
-        self._runs, self._kinds = np.array(runs), np.array([kinds[run] for run in runs])
-
-    @cached_property
-    def _spans(self) -> Callable[[int, bytes], Ints]:
-        return lru_cache(maxsize=4)(self._find_spans)
+        self._known_spans: dict[tuple[int, bytes], Ints] = {}
 
     def losses(self, x: Floats, active: Mask) -> Floats:
         """The summed terms for x of shape (runs, members, columns); infinity where unsolvable."""
         runs, members, columns = x.shape
-        spans = self._spans(members, active.tobytes())
+        spans = self._spans(members, active)
         sums, _ = self._call(x.reshape(runs * members, columns), spans, _NO_TRACE)
         return sums.reshape(runs, -1)
 
@@ -81,39 +104,43 @@ class Workload:
         Gives their summed terms, and their outputs of shape (count, quantities, days). With
         `states`, the compartments follow the quantities.
         """
-        first_row, last_row = self._runs[run, 1:3]
+        first_row, last_row = self._runs[run][1:3]
         width = len(self._program.outputs) + states * len(self._program.compartments)
         trace = np.empty((len(x), width, last_row - first_row + 1))
         spans = np.array([[*self._runs[run], 0, len(x)]])
         return self._call(np.ascontiguousarray(x, dtype=float), spans, trace)[0], trace
 
-    def steps_taken(self, run: int, x: Floats) -> Floats:
-        """The steps a day on which each of the candidates (count, columns) settles."""
-        spans = np.array([[*self._runs[run], 0, len(x)]])
-        return -self._call(np.ascontiguousarray(x, dtype=float), spans, _NO_TRACE)[1]
+    def traces(self, runs: Ints, x: Floats) -> Traces:
+        """Solve each of the candidates (count, columns) as its own one of `runs` would."""
+        spans = self._join(runs, range(len(x)), 1)
+        days = int((spans[:, 2] - spans[:, 1]).max()) + 1
+        curves = np.zeros((len(x), len(self._program.outputs), days))
+        sums, rungs = self._call(np.ascontiguousarray(x, dtype=float), spans, curves)
+        return Traces(sums, curves, -rungs)
 
     def prepare_normal_equations(self) -> None:
         from epicalib.kernels.cache import load_normal_equations
 
-        self._accumulate, self._room = load_normal_equations(), lru_cache(2)(self._make_room)
+        self._accumulate = load_normal_equations()
+        self._last: _Solved | None = None
         program, timeline = self._program, self._timeline
         self._terms = np.array([TERMS.index(term) for term in program.terms], dtype=np.int64)
-        trials = np.zeros_like(timeline.observed)
-        for index, name in enumerate(program.covariates):
-            trials[:, [size == Name(name) for size in program.sizes]] = timeline.covariates[
-                :, [index]
-            ]
         # Only the scored rows are traced, which in yearly data are one in 365.
         is_scored = timeline.events & OBSERVED > 0
-        parts = timeline.observed, timeline.weights, trials
-        self._by_quantity = [
-            np.ascontiguousarray(part.compress(is_scored, axis=0).T) for part in parts
-        ]
+        observed, weights = (
+            part.T.compress(is_scored, axis=1) for part in (timeline.observed, timeline.weights)
+        )
+        trials = np.zeros(observed.shape)
+        for daily, name in zip(timeline.covariates.T, program.covariates, strict=True):
+            trials[[size == Name(name) for size in program.sizes]] = daily[is_scored]
+        self._by_quantity = observed, weights, trials
         before = np.concatenate([[0], is_scored.cumsum()])
-        self._scored_rows = before[self._runs[:, 1:3] + [0, 1]]
+        edges = np.array([(first, last + 1) for _, first, last, *_ in self._runs])
+        self._scored_rows = before[edges]
         starts = np.zeros(len(is_scored), dtype=np.int64)
-        starts[self._runs[:, 1]] = self._scored_rows[:, 0]
+        starts[edges[:, 0]] = self._scored_rows[:, 0]
         self._places = np.where(is_scored, before[:-1] - np.maximum.accumulate(starts), -1)
+        self._curve_shape = len(program.outputs), max(int(self._places.max()), 0) + 1
 
     def normal_equations(
         self, near: Floats, runs: Ints, sizes: Floats
@@ -124,27 +151,32 @@ class Workload:
         of which the first are along each column.
         `sizes` (points, n + 1, quantities) are those of the noise at each.
         """
-        (points, each, columns), n = near.shape, near.shape[1] - 1
-        sums, gradient = np.empty((points, each)), np.zeros((points, n))
+        (points, each, _), n = near.shape, near.shape[1] - 1
+        sums, gradient = np.empty(points), np.zeros((points, n))
         curvature = np.zeros((points, n, n))
-        trace, rows = self._room(n), self._scored_rows[runs]
-        spans = self._join(runs, np.arange(points) * each, each)
-        edges, size = spans[:, -2:].copy(), len(trace) // each
+        size = max(_TRACED_VALUES // (each * math.prod(self._curve_shape)), -(-WIDTH // each))
+        size = size // WIDTH * WIDTH or size  # whole blocks, where they fit
         for first in range(0, points, size):
             part = slice(first, first + size)
-            x = near[part].reshape(-1, columns)
-            spans[:, -2:] = np.minimum(np.maximum(edges - first * each, 0), len(x))
-            sums[part] = self._call(x, spans, trace, self._places)[0].reshape(-1, each)
-            data = rows[part], *self._by_quantity, sizes[part].reshape(len(x), -1)
-            self._accumulate(self._terms, trace, *data, gradient[part], curvature[part])
-        return sums[:, 0], gradient, curvature
+            _, _, sums[part], curves = self._solve_near(near[part], runs[part])
+            data = self._scored_rows.take(runs[part], axis=0), *self._by_quantity, sizes[part]
+            self._accumulate(self._terms, curves, *data, gradient[part], curvature[part])
+        return sums, gradient, curvature
 
-    def _make_room(self, n: int) -> Floats:
-        """Room for the curves of some points and their moves, in whole blocks where they fit."""
-        each, quantities = n + 1, len(self._program.outputs)
-        days = max(int(np.diff(self._scored_rows).max()), 1)
-        points = max(_TRACED_VALUES // (each * quantities * days), -(-WIDTH // each))
-        return np.empty(((points // WIDTH * WIDTH or points) * each, quantities, days))
+    def _solve_near(self, near: Floats, runs: Ints) -> _Solved:
+        """If these only add moves to the last ones, as for a bend, the rest is not solved again."""
+        last = self._last if self._last and self._last.begins(runs, near) else None
+        self._last = None  # so that its memory serves again
+        new = np.ascontiguousarray(near[:, last.near.shape[1] if last else 0 :])
+        points, each, columns = new.shape
+        curves = np.empty((points * each, *self._curve_shape))
+        spans = self._join(runs, range(0, len(curves), each), each)
+        sums = self._call(new.reshape(-1, columns), spans, curves, self._places)[0][::each]
+        curves = curves.reshape(points, each, *self._curve_shape)
+        if last:
+            sums, curves = last.sums, np.concatenate([last.curves, curves], axis=1)
+        self._last = _Solved(runs, near, sums, curves)
+        return self._last
 
     def _call(
         self, x: Floats, spans: Ints, trace: Floats, places: Ints = _EVERY_ROW
@@ -155,23 +187,28 @@ class Workload:
             solve(x, spans, *data, losses, rungs, trace, places)
         return losses, rungs
 
-    def _find_spans(self, members: int, active_bytes: bytes) -> Ints:
+    def _spans(self, members: int, active: Mask) -> Ints:
         """Stretches of candidates that the kernel may take together, with their runs' settings."""
-        (runs,) = np.frombuffer(active_bytes, dtype=bool).nonzero()
-        return self._join(runs, runs * members, members)
+        if (key := (members, active.tobytes())) not in self._known_spans:
+            (runs,) = active.nonzero()
+            self._known_spans = {key: self._join(runs, (runs * members).tolist(), members)}
+        return self._known_spans[key]
 
-    def _join(self, runs: Ints, firsts: Ints, size: int) -> Ints:
+    def _join(self, runs: Ints, firsts: Iterable[int], size: int) -> Ints:
         """Spans of groups of `size` candidates, in which neighbours of one kind are joined."""
-        kinds, breaks = self._kinds[runs], np.ones(len(runs) + 1, dtype=bool)
-        breaks[1:-1] = (kinds[1:] != kinds[:-1]) | (firsts[1:] != firsts[:-1] + size)
-        (edges,) = breaks.nonzero()
-        spans = np.empty((len(edges) - 1, 8), dtype=np.int64)
-        spans[:, :-2] = self._runs[runs[edges[:-1]]]
-        spans[:, -2], spans[:, -1] = firsts[edges[:-1]], firsts[edges[1:] - 1] + size
-        return spans
+        spans: list[int] = []
+        last = None
+        for run, first in zip(runs.tolist(), firsts, strict=True):
+            if self._runs[run] == last and spans[-1] == first:
+                spans[-1] += size
+            else:
+                spans += *(last := self._runs[run]), first, first + size
+        return np.array(spans, dtype=np.int64).reshape(-1, 8)
 
 
 def _next_events(events: Ints) -> Ints:
     """For each row, the next on which something happens."""
-    rows = np.append(np.flatnonzero(events), len(events))
-    return rows[np.searchsorted(rows, np.arange(len(events)), side="right")]
+    rows = np.append(events.nonzero()[0], len(events))
+    gaps = rows.copy()
+    gaps[1:] -= rows[:-1]
+    return rows.repeat(gaps)

@@ -29,7 +29,7 @@ class Batch:
     ) -> None:
         self.problems, self.steps = problems, steps
         self.space, calibration = problems[0].space, problems[0].calibration
-        self._loss, self._logged = calibration.loss, bool(self.space.logged.any())
+        self._loss = calibration.loss
         cases = cases or [problem.case for problem in problems]
         self._workload = Workload(calibration.program, self.space.columns, cases, steps)
         self._constants = np.array([[problem.loss_constant] for problem in problems])
@@ -44,7 +44,7 @@ class Batch:
         return Landscape(lower, upper, self.losses, self.linearise, self.bend)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
-        losses = self._workload.losses(self.space.unlogged(x) if self._logged else x, active)
+        losses = self._workload.losses(self.space.unlogged(x), active)
         if self._loss.likelihood:
             losses += self._constants
         elif self._loss.root:
@@ -57,7 +57,7 @@ class Batch:
         """The loss's gradient and Gauss-Newton curvature, at x of shape (runs, members, n)."""
         _, members, n = x.shape
         (runs,) = active.nonzero()
-        points = x[runs].reshape(-1, n)
+        points = x.take(runs, axis=0).reshape(-1, n)
         slopes, bends = self._gauss_newton(points, runs.repeat(members))
         if self.space.penalties:
             slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
@@ -95,8 +95,12 @@ def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) ->
     calibration, space = problem.calibration, problem.space
     workload = Workload(calibration.program, space.columns, [problem.whole_case], [int(steps)])
     sums, trace = workload.trace(0, natural, states)
-    loss = np.sqrt(sums) if calibration.loss.root else sums + problem.loss_constant
-    if space.is_penalised:
-        loss += space.penalty(space.to_search(natural))
+    loss = loss_of(problem, natural, sums + problem.loss_constant)
     quantities = len(calibration.program.outputs)
     return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])
+
+
+def loss_of(problem: Problem, natural: Floats, sums: Floats) -> Floats:
+    """From the summed terms of points (points, n), which include any constant."""
+    loss, space = np.sqrt(sums) if problem.calibration.loss.root else sums, problem.space
+    return loss + space.penalty(space.to_search(natural)) if space.is_penalised else loss

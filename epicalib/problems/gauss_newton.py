@@ -25,6 +25,12 @@ class GaussNewton:
         constants = [tuple(map(each.constants.get, sizes)) for each in problems]
         firsts: dict[object, int] = {}
         self._alike = np.array([firsts.setdefault(own, run) for run, own in enumerate(constants)])
+        self._all_alike = len(firsts) == 1
+        # A move is relative to its coordinate, within these limits.
+        (lower, self._upper), logged = self._space.box, self._space.logged
+        width = self._upper - lower
+        self._most = np.minimum(0.25 * width, np.where(logged, _RELATIVE_SPACING, np.inf))
+        self._least = np.where(logged, self._most, _RELATIVE_SPACING * 1e-3 * width)
         workload.prepare_normal_equations()
 
     def __call__(self, points: Floats, runs: Ints) -> tuple[Floats, Floats]:
@@ -53,7 +59,7 @@ class GaussNewton:
             return (curvature[:, n:, :n] - straight) / (spacing[:, None] * _PART_OF_STEP**2)
 
     def _sizes(self, natural: Floats, runs: Ints) -> Floats:
-        if not self._alike.any():
+        if self._all_alike:
             return self._problems[0].noise_sizes(natural)
         alike = self._alike[runs]
         sizes = np.empty((*natural.shape[:2], len(self._problems[0].calibration.noises)))
@@ -72,7 +78,7 @@ class GaussNewton:
 
     def _moves(self, points: Floats) -> Floats:
         """Small, and within the box."""
-        lower, upper = self._space.box
-        size = np.where(self._space.logged, 1, np.maximum(np.abs(points), 1e-3 * (upper - lower)))
-        spacing = np.minimum(_RELATIVE_SPACING * size, 0.25 * (upper - lower))
-        return np.where(points + spacing > upper, -spacing, spacing)
+        spacing = np.minimum(
+            np.maximum(_RELATIVE_SPACING * np.abs(points), self._least), self._most
+        )
+        return np.negative(spacing, out=spacing, where=points + spacing > self._upper)

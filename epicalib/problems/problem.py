@@ -11,7 +11,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, under
-from epicalib.expressions import calls, evaluate, show
+from epicalib.expressions import Expr, calls, evaluate, names, show
 from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeline
 from epicalib.models import TIME, Parameter
 from epicalib.problems.calibration import Calibration
@@ -155,11 +155,21 @@ class Problem:
     def noise_sizes(self, natural: Floats) -> Floats:
         """Shape (..., quantities), at points (..., n). Infinite for poisson and binomial."""
         found = np.full((*natural.shape[:-1], len(self.calibration.noises)), np.inf)
+        columns, sizes = self._sized_noise
+        for size, quantities in sizes.items():
+            values = self.constants | {name: natural[..., at] for name, at in columns.items()}
+            found[..., quantities] = np.asarray(evaluate(size, values))[..., None]
+        return found
+
+    @cached_property
+    def _sized_noise(self) -> tuple[dict[str, int], dict[Expr, list[int]]]:
+        """The coordinates that the sizes depend on, and the quantities that have each size."""
+        sizes: dict[Expr, list[int]] = {}
         for at, noise in enumerate(self.calibration.noises):
             if noise.size and noise.kind != "binomial":
-                estimates = dict(zip(self.space.names, np.moveaxis(natural, -1, 0), strict=True))
-                found[..., at] = evaluate(noise.size, self.constants | estimates)
-        return found
+                sizes.setdefault(noise.size, []).append(at)
+        used = names(*sizes)
+        return {name: at for at, name in enumerate(self.space.names) if name in used}, sizes
 
     def covariate(self, name: str, days: Ints) -> Floats:
         """Its value through each of these days."""
@@ -179,6 +189,8 @@ class Problem:
     def case(self) -> Case:
         """The same up to the last fitted row, so that a search knows nothing of the holdout."""
         days = self.rows[self.fitted_rows - 1] + 1
+        if days > self.rows[-1]:
+            return self.whole_case
         timeline = Timeline._make(part[:days] for part in self.whole_case.timeline)
         return Case(timeline, self.whole_case.fixed)
 

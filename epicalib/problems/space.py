@@ -97,6 +97,10 @@ class Space:
         return np.array([coordinate.log for coordinate in self.coordinates], dtype=bool)
 
     @cached_property
+    def _any_logged(self) -> bool:
+        return bool(self.logged.any())
+
+    @cached_property
     def box(self) -> Floats:
         """Shape (2, n), in search units."""
         return self.to_search(self.bounds)
@@ -121,7 +125,7 @@ class Space:
 
     def unlogged(self, x: Floats) -> Floats:
         """All that a kernel needs, as it scales the weekday factors itself."""
-        if not self.logged.any():
+        if not self._any_logged:
             return x
         natural, (low, high) = np.exp(np.multiply(x, self.logged, order="C")), self.bounds
         np.minimum(np.maximum(natural, low, out=natural), high, out=natural)

@@ -1,93 +1,107 @@
 """How many steps a day a problem needs. A fixed step can be wrong without any sign of it."""
 
-from collections import defaultdict
-from functools import cache
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.kernels import Ladder, Workload, ladder_to, raised
-from epicalib.problems.batch import Batch, solve
+from epicalib.kernels import Ladder, Workload, raised, rungs_of
+from epicalib.problems.batch import Batch, loss_of, solve
 from epicalib.problems.problem import Problem
 
 CURVE_TOLERANCE = 1e-4  # of the peak
 _LOSS_TOLERANCE = 1e-3
-_PROBES = 16
+_CHECKED_VALUES = 500_000  # of curves at a time
 
 
-def starting_steps(problem: Problem) -> int:
-    """A step that is stable in most of the box.
+class Verdicts(NamedTuple):
+    """What the step check finds, for each point."""
 
-    Otherwise a search could miss an optimum where the model is fast, and settle on a slow one
-    that then passes every check.
+    loss: Floats  # on its finest step
+    finer_loss: Floats  # on the step that this was held against
+    holds: Mask  # whether its curves and its loss are right on its finest step
+    rung: Floats  # the steps a day that it takes on its ladder
+    rung_holds: Mask  # whether its scored values and its loss are right there too
+
+
+def check_steps(problems: Sequence[Problem], natural: Floats, steps: Sequence[int]) -> Verdicts:
+    """Of one point (points, n) for each problem, with its step or ladder. They have one shape.
+
+    The finest step and the rung are both held against half of the finest. Halving a long step
+    would not do, as both might pass over a brief change of the rates. Where none depends on time,
+    a step of many days that agrees with the finest shows more than halving that would.
     """
-    if fixed := problem.calibration.solver.fixed_steps:
-        return fixed
-    lower, upper = problem.space.box
-    probes = lower + (upper - lower) * _unit_probes(len(lower))
+    days = max(problem.rows[-1] + 1 for problem in dict.fromkeys(problems))
+    size = max(_CHECKED_VALUES // (days * problems[0].observed.shape[1]), 1)
+    autonomous = problems[0].calibration.program.is_autonomous
+    hopes = zip(problems, steps, strict=True)
+    trusted = np.array([autonomous and not p.holdout and rungs_of(n)[1] > 1 for p, n in hopes])
+    found = Verdicts(*(np.zeros(len(problems), kind) for kind in (float, float, bool, float, bool)))
 
-    def losses(steps: int) -> Floats:
-        return Batch([problem], [steps]).losses(probes, np.array([True]))[0]
+    def check(points: Ints, halve: bool) -> None:
+        for first in range(0, len(points), size):
+            part = points[first : first + size]
+            own = [problems[at] for at in part], natural[part], [steps[at] for at in part]
+            for whole, values in zip(found, _check(*own, halve), strict=True):
+                whole[part] = values
 
-    for finest in (8, 128, limits.STEPS_PER_DAY):
-        reference = losses(finest)
-        solvable = np.isfinite(reference)
-        if solvable.mean() >= 0.5:
-            break
-    steps = 1
-    while steps < finest and solvable.any():
-        coarse, fine = losses(steps)[solvable], reference[solvable]
-        if np.mean((coarse <= 2 * fine) & (fine <= 2 * coarse)) >= 0.75:
-            break
-        steps *= 2
-    return steps
+    check(trusted.nonzero()[0], halve=False)
+    check((~(trusted & found.rung_holds & (found.rung < 1))).nonzero()[0], halve=True)
+    return found
 
 
-def ladder_for(problem: Problem) -> int:
-    """The steps that a search offers its candidates: from the longest to `starting_steps`."""
-    finest, days = starting_steps(problem), len(problem.case.timeline.time) - 1
-    if not may_take_longer_steps(problem):
-        return finest
-    return ladder_to(finest, problem.calibration.program, days)
+def _check(
+    problems: Sequence[Problem], natural: Floats, steps: Sequence[int], halve: bool
+) -> Verdicts:
+    count, shape, whole = len(problems), problems[0], (1, 2) if halve else (1,)
+    paced = [at for at, step in enumerate(steps) if isinstance(step, Ladder)]
+    cases = [each.whole_case for each in problems] * len(whole)
+    cases += [problems[at].case for at in paced]
+    tries = [times * step for times in whole for step in steps] + [steps[at] for at in paced]
+    workload = Workload(shape.calibration.program, shape.space.columns, cases, tries)
+    points = np.concatenate([natural] * len(whole) + [natural[paced]])
+    sums, curves, rungs = workload.traces(np.arange(len(points)), points)
+    end = count * len(whole)
+    coarse, fine, on_rung = slice(count), slice(end - count, end), slice(end, None)
+    present, scored = np.zeros((2, *curves[coarse].shape), dtype=np.bool_)
+    for at, problem in enumerate(problems):
+        weights, held_out = problem.case.timeline.weights.T, slice(problem.fitted_rows, None)
+        np.greater(weights, 0, out=scored[at, :, : weights.shape[1]])
+        if problem.holdout:
+            present[at][:, problem.rows[held_out]] = ~np.isnan(problem.observed[held_out].T)
 
-
-def may_take_longer_steps(problem: Problem) -> bool:
-    solver = problem.calibration.solver
-    return solver.method == "rk4" and not solver.fixed_steps and bool(len(problem.space))
-
-
-def rungs_taken(problem: Problem, natural: Floats, ladder: int) -> tuple[Floats, Mask]:
-    """The steps a day that each point takes, and whether its scored values and loss then hold.
-
-    They are held against half of the finest step. Halving a long step would not do, as both might
-    pass over a brief change of the rates.
-    """
-    case, program = problem.case, problem.calibration.program
-    workload = Workload(program, problem.space.columns, [case, case], [ladder, 2 * ladder])
-    (sums, curves), (finer_sums, finer) = (workload.trace(run, natural) for run in (0, 1))
-    is_scored = case.timeline.weights.T > 0
+    totals = sums[:end].reshape(-1, count) + [problem.loss_constant for problem in problems]
+    losses = loss_of(shape, natural, totals)
+    rung, (holds, rung_holds) = rungs[coarse].copy(), np.ones((2, count), dtype=np.bool_)
     with np.errstate(all="ignore"):
-        gap = _largest_gap(np.where(is_scored, curves, 0), np.where(is_scored, finer, 0))
-        loss = finer_sums + problem.loss_constant
-        holds = (gap <= CURVE_TOLERANCE) & _is_same_loss(sums - finer_sums, loss, gap)
-    return workload.steps_taken(0, natural), holds
+        if halve:
+            gap = _largest_gap(curves[coarse], curves[fine], present | scored)
+            holds = _is_unchanged(losses[0], losses[-1], gap, CURVE_TOLERANCE)
+        gap = _largest_gap(curves[on_rung], curves[fine][paced], scored[paced])
+        same = _is_same_loss(sums[on_rung] - sums[fine][paced], totals[-1, paced], gap)
+    rung[paced], rung_holds[paced] = rungs[on_rung], same & (gap <= CURVE_TOLERANCE)
+    return Verdicts(losses[0], losses[-1], holds, rung, rung_holds)
 
 
 def sufficient_ladder(problem: Problem, point: Floats, ladder: int) -> int:
     """What is left of a ladder without the rungs on which this point does not hold."""
-    while isinstance(ladder, Ladder) and not rungs_taken(problem, point[None], ladder)[1][0]:
+    while (
+        isinstance(ladder, Ladder)
+        and not check_steps([problem], point[None], [ladder]).rung_holds[0]
+    ):
         ladder = raised(ladder)
     return ladder
 
 
+def _is_unchanged(loss: Floats, halved_loss: Floats, gap: Floats, tolerance: float) -> Mask:
+    """Halving shows at least half of the error, for any method of first order or more."""
+    return (gap <= tolerance / 2) & _is_same_loss(loss - halved_loss, halved_loss, gap)
+
+
 def _is_same_loss(change: Floats, loss: Floats, gap: Floats) -> Mask:
     return (np.abs(change) <= _LOSS_TOLERANCE * np.abs(loss)) | (gap <= 1e-8)  # or it vanishes
-
-
-@cache
-def _unit_probes(n: int) -> Floats:
-    return np.random.default_rng(0).random((1, _PROBES, n))
 
 
 def sufficient_steps(
@@ -102,14 +116,12 @@ def sufficient_steps(
     The observed quantities must agree, and with `states` the compartments too.
     """
     found = np.zeros(len(natural), dtype=np.int64)
-    left = np.arange(len(natural))
+    left, seen = np.arange(len(natural)), states or ~np.isnan(problem.observed.T)
     loss, curves = _solve(problem, natural, steps, states)
     while len(left) and steps <= limits.STEPS_PER_DAY:
         finer_loss, finer = _solve(problem, natural[left], 2 * steps, states)
         with np.errstate(all="ignore"):
-            gap = _largest_gap(curves, finer)
-            # Halving shows at least half of the error, for any method of first order or more.
-            done = (gap <= tolerance / 2) & _is_same_loss(loss - finer_loss, finer_loss, gap)
+            done = _is_unchanged(loss, finer_loss, _largest_gap(curves, finer, seen), tolerance)
         found[left[done]] = steps
         left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
     return found
@@ -117,17 +129,18 @@ def sufficient_steps(
 
 def is_flattered(batch: Batch, x: Floats, active: Mask) -> Mask:
     """For which of the active runs their point (runs, n) owes its loss to too coarse a step."""
-    found, alike = np.zeros_like(active), defaultdict(list)
-    for run in np.flatnonzero(active).tolist():
-        if not batch.problems[run].calibration.solver.fixed_steps:
-            alike[batch.problems[run], int(batch.steps[run])].append(run)
-    for (problem, steps), runs in alike.items():
-        natural = batch.space.to_natural(x[runs])
-        loss, finer = (
-            solve(problem, natural, own, states=False).loss for own in (steps, 2 * steps)
-        )
-        if (worse := finer - loss > _LOSS_TOLERANCE * np.abs(finer)).any():
-            found[runs] = worse & (sufficient_steps(problem, natural, steps) > steps)
+    found, natural = np.zeros_like(active), batch.space.to_natural(x)
+    runs = [
+        r
+        for r in np.flatnonzero(active).tolist()
+        if not batch.problems[r].calibration.solver.fixed_steps
+    ]
+    if runs:
+        problems, steps = [batch.problems[r] for r in runs], [int(batch.steps[r]) for r in runs]
+        loss, finer, holds, *_ = check_steps(problems, natural[runs], steps)
+        worse = ~holds & (finer - loss > _LOSS_TOLERANCE * np.abs(finer))
+        for at in np.flatnonzero(worse).tolist():
+            found[runs[at]] = sufficient_steps(problems[at], natural[[runs[at]]], 2 * steps[at])[0]
     return found
 
 
@@ -136,14 +149,13 @@ def _solve(problem: Problem, natural: Floats, steps: int, states: bool) -> tuple
     curves = np.hstack([solved.outputs, solved.states]) if states else solved.outputs
     if len(problem.rows) < curves.shape[2]:
         curves = curves.take(problem.rows, axis=2)
-    if not states:
-        quantities, rows = np.isnan(problem.observed.T).nonzero()
-        curves[:, quantities, rows] = 0
     return solved.loss, curves
 
 
-def _largest_gap(coarse: Floats, fine: Floats) -> Floats:
+def _largest_gap(coarse: Floats, fine: Floats, seen: Mask | bool) -> Floats:
     """For each point, as a share of each curve's peak. NaN where a curve is not finite."""
-    gap = coarse - fine
-    peak = np.maximum(fine.max(axis=2), -fine.min(axis=2))
-    return (np.abs(gap, out=gap).max(axis=2) / np.maximum(peak, 1e-300)).max(axis=1)
+    fine = np.where(seen, fine, 0.0)
+    gap = np.where(seen, coarse, 0.0)
+    gap -= fine
+    gap, peak = (np.abs(each, out=each).max(axis=2) for each in (gap, fine))
+    return (gap / np.maximum(peak, 1e-300)).max(axis=1)

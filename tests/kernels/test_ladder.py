@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import epicalib
-from epicalib.kernels import Ladder, Workload, ladder_to
+from epicalib.fitting import fit as fitting
+from epicalib.kernels import Ladder, Workload, ladder_to, rungs_of
 from epicalib.kernels.generate import generate
 from epicalib.kernels.ladder import InLongSteps
-from epicalib.problems.step_check import ladder_for
+from epicalib.optimizers import Auto
+from epicalib.problems.step_probe import starting_ladders
 from tests.support import error_by_peak, problem_of, reference, sir
 
 N, DAYS = 1e6, np.arange(600)
@@ -31,6 +33,10 @@ def workload_of(problem, *steps):
     return Workload(problem.calibration.program, problem.space.columns, cases, steps)
 
 
+def rungs_taken(workload, run, x):
+    return workload.traces(np.full(len(x), run), x).rungs
+
+
 def fitted(tmp_path, config, days, y):
     experiment = epicalib.load(config, pd.DataFrame({"day": days, "y": y}))
     results = epicalib.run(experiment, tmp_path, jobs=1)
@@ -44,7 +50,7 @@ def problem():
 
 def test_each_candidate_takes_the_step_that_its_rates_need(problem):
     workload, x = workload_of(problem, Ladder(64, 1 / 8)), np.array([SLOW, BRISK, FAST])
-    slow, brisk, fast = workload.steps_taken(0, x)
+    slow, brisk, fast = rungs_taken(workload, 0, x)
     assert slow == 1 / 8 and 1 <= brisk <= 2 and fast >= 16
     for curve, rates in zip(workload.trace(0, x)[1][:, 0], x, strict=True):
         assert error_by_peak(curve, solution(*rates)[1]) < 2e-4
@@ -52,13 +58,13 @@ def test_each_candidate_takes_the_step_that_its_rates_need(problem):
 
 def test_a_candidate_depends_on_no_neighbour(problem):
     x = 10 ** np.random.default_rng(0).uniform(-2.5, 1, (3, 40, 2))
-    ladders = Ladder(16, 1 / 8), Ladder(2, 1 / 4), 4
+    ladders = Ladder(16, 1 / 16), Ladder(2, 1 / 8), 4
     together = workload_of(problem, *ladders).losses(x, np.ones(3, bool))
     for run, ladder in enumerate(ladders):
         alone = workload_of(problem, ladder)
         each = [alone.losses(point[None, None], np.ones(1, bool)).item() for point in x[run]]
         assert each == together[run].tolist()
-    assert len(set(workload_of(problem, ladders[0]).steps_taken(0, x[0]))) > 4
+    assert len(set(rungs_taken(workload_of(problem, ladders[0]), 0, x[0]))) > 4
 
 
 @pytest.mark.parametrize("second", ["0.3 * total(infection) - R / 2", "I * S / N", "R + 5"])
@@ -77,10 +83,13 @@ def test_the_loss_of_long_steps_is_that_of_their_curves(second):
     if "total" in second:
         workload = Workload(program, columns, [p.case for p in problems], [Ladder(1, 1 / 16)] * 2)
         x = np.outer(np.geomspace(0.3, 2, 20), SLOW)
-        assert len(set(workload.steps_taken(1, x))) >= 3
+        assert len(set(rungs_taken(workload, 1, x))) >= 3
         for _ in range(2):
             losses = workload.losses(np.array([x, x]), np.ones(2, bool))
-            np.testing.assert_allclose(losses, [workload.trace(run, x)[0] for run in (0, 1)], 1e-10)
+            for run, each in enumerate(problems):
+                errors = workload.trace(run, x)[1][..., each.rows] - each.observed.T
+                summed = np.nansum(each.weights.T * errors**2, axis=(1, 2))
+                np.testing.assert_allclose(losses[run], summed, 1e-10)
 
 
 def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
@@ -93,7 +102,7 @@ def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
     x = np.random.default_rng(0).uniform(0.01, 0.025, (4, len(problem.space)))
     workload = workload_of(problem, Ladder(1, 1 / 8), 4)
     long, fine = (workload.trace(run, x)[1][:, 0, problem.rows] for run in (0, 1))
-    assert (workload.steps_taken(0, x) < 1).all()
+    assert (rungs_taken(workload, 0, x) < 1).all()
     assert error_by_peak(long, fine) < 1e-4
 
 
@@ -101,16 +110,17 @@ def test_long_steps_count_new_cases_by_interval_and_stop_at_knots():
     "change", [{"solver": {"steps_per_day": 2}}, {"solver": "euler"}, {"solver": "abm4"}]
 )
 def test_a_stated_step_or_another_method_has_no_ladder(problem, change):
-    assert isinstance(ladder_for(problem), Ladder)
-    assert type(ladder_for(problem_of(CONFIG | change, day=DAYS, y=DAYS + 1.0))) is int
+    changed = problem_of(CONFIG | change, day=DAYS, y=DAYS + 1.0)
+    assert isinstance(starting_ladders([problem])[problem], Ladder)
+    assert type(starting_ladders([changed])[changed]) is int
 
 
 def test_steps_stay_short_enough_to_meet_a_rate_that_changes_in_time(problem):
     model = {"compartments": ["S", "I"], "equations": {"S": "0", "I": "beta * sin(t) - gamma * I"}}
     forced = problem_of(CONFIG | {"model": model}, day=DAYS, y=DAYS + 1.0)
-    tops = [ladder_to(1, each.calibration.program, 600).top for each in (problem, forced)]
-    assert tops == [1 / 32, 1 / 8]
-    assert ladder_to(8, problem.calibration.program, 200).top == 1  # too short to compile for
+    days = [ladder_to(1, each.calibration.program, 600).rungs[1] for each in (problem, forced)]
+    assert days == [32, 8]
+    assert ladder_to(8, problem.calibration.program, 200).rungs[1:] == (1, 1)  # too short for more
 
 
 def test_a_slow_fit_reports_its_long_step_and_the_loss_of_its_curve(tmp_path):
@@ -129,3 +139,19 @@ def test_a_fit_that_its_long_step_does_not_hold_is_made_again(tmp_path):
     run, _ = fitted(tmp_path, CONFIG, DAYS, solution(*SLOW)[1])
     assert run.step_days == 1
     assert (run.param_beta, run.param_gamma) == pytest.approx(SLOW, rel=1e-7)
+
+
+def test_a_fit_that_needs_a_finer_foot_is_made_again_with_its_ladder(monkeypatch):
+    config = CONFIG | {"parameters": {"beta": [0.01, 2.5], "gamma": [0.001, 1]}}
+    noise = np.random.default_rng(0).normal(1, 0.05, len(DAYS))
+    quick = problem_of(config, day=DAYS, y=solution(2.0, 0.8)[1] * noise)
+    offered, search = [], fitting.search
+
+    def watched(estimator, batch, *rest):
+        offered.append(rungs_of(batch.steps[0]))
+        return search(estimator, batch, *rest)
+
+    monkeypatch.setattr(fitting, "search", watched)
+    (found,) = fitting.fit(Auto(), [quick], [0], 20_000)
+    assert found.estimates == pytest.approx((2.0, 0.8), rel=0.05)
+    assert offered[0] == (1, 32, 1) and offered[-1][0] >= 4 and offered[-1][1] == 32

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epicalib
-from epicalib.kernels import LOSSES
+from epicalib.kernels import LOSSES, Workload
 from epicalib.problems.batch import Batch, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -90,3 +90,25 @@ def test_derivatives_do_not_depend_on_the_batch():
         alone = single.linearise(x[run : run + 1, -3:], np.ones(1, bool))
         for one, other in zip(alone, together, strict=True):
             assert np.array_equal(one[0], other[run, -3:])
+
+
+def test_a_bend_reuses_the_last_slopes_curves_only_at_the_same_points(monkeypatch):
+    long, short = problems("poisson")
+    x, solved = points(Batch([long], [1]), 2).repeat(2, axis=0), []
+    steps, first = 0.01 * x[:, :, None] * np.arange(1, 4)[:, None], np.array([True, False])
+    call = Workload._call
+
+    def counted(workload, candidates, *rest):
+        solved.append(len(candidates))
+        return call(workload, candidates, *rest)
+
+    def bend_after(*earlier):
+        batch = Batch([long, short], [1, 1])
+        if earlier:
+            batch.linearise(*earlier)
+        return batch.bend(x, steps, first), solved[-1]
+
+    monkeypatch.setattr(Workload, "_call", counted)
+    found = [bend_after(*e) for e in [(), (x, first), (1.01 * x, first), (x, ~first)]]
+    assert [count for _, count in found] == [12, 6, 12, 12]
+    assert all(np.array_equal(bend, found[0][0]) for bend, _ in found)

@@ -1,18 +1,23 @@
 """The steps that a problem is given, against SciPy at a tight tolerance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import epicalib
 from benchmarks.default_optimizer import study
+from epicalib.kernels import Ladder
 from epicalib.problems.batch import Batch, solve
 from epicalib.problems.step_check import (
     CURVE_TOLERANCE,
+    check_steps,
     is_flattered,
-    starting_steps,
     sufficient_steps,
 )
+from epicalib.problems.step_probe import starting_steps
+from tests.support import problem_of
 
 
 def school(**changes):
@@ -47,9 +52,14 @@ def test_a_point_that_no_step_can_solve_gets_none():
 
 def test_a_search_starts_on_a_step_that_is_stable_in_its_box():
     fast = {"beta": [30, 60], "gamma": [0.05, 1]}
-    assert starting_steps(school()) == 1
-    assert starting_steps(school(parameters=fast)) * 2.79 > 30  # the stability limit of RK4
-    assert starting_steps(school(parameters=fast, solver={"steps_per_day": 3})) == 3
+    problems = (
+        school(),
+        school(parameters=fast),
+        school(parameters=fast, solver={"steps_per_day": 3}),
+    )
+    slow, quick, stated = (starting_steps([problem])[problem] for problem in problems)
+    assert (slow, stated) == (1, 3)
+    assert quick * 2.79 > 30  # the stability limit of RK4
 
 
 def test_a_point_is_flattered_only_where_a_finer_step_costs_it_its_loss():
@@ -61,3 +71,79 @@ def test_a_point_is_flattered_only_where_a_finer_step_costs_it_its_loss():
     assert is_flattered(Batch([problem] * 3, [1] * 3), x, everyone).tolist() == [False, True, False]
     stated = school(solver={"steps_per_day": 1})
     assert not is_flattered(Batch([stated] * 3, [1] * 3), x, everyone).any()
+
+
+DAYS = np.arange(600)
+SLOW = np.array([[0.03, 0.012]])
+
+
+def long_series(days=DAYS, infection="beta * S * I / N", **changes):
+    flows = {
+        "infection": {"from": "S", "to": "I", "rate": infection},
+        "recovery": {"from": "I", "to": "R", "rate": "gamma * I"},
+    }
+    config = {
+        "model": {"compartments": ["S", "I", "R"], "flows": flows},
+        "dataset": {"date": "day", "population": 1e6},
+        "observe": {"model": "I", "data": "y"},
+        "initial": {"I": 100},
+        "parameters": {"beta": [0.01, 3], "gamma": [0.001, 1]},
+    }
+    return problem_of(config | changes, day=days, y=100.0 + days)
+
+
+def test_points_of_several_problems_get_the_verdicts_that_each_gets_alone(monkeypatch):
+    problems = [long_series(), long_series(DAYS[:400:3]), long_series()] * 2
+    points = np.array([*SLOW, *SLOW, (2.5, 0.9), (0.3, 0.12), (0.06, 0.01), *SLOW])
+    steps = [Ladder(1, 1 / 16), 2, 1, Ladder(4, 1 / 8), Ladder(1, 1 / 8), Ladder(4, 1)]
+    alone = [
+        check_steps([p], x[None], [n]) for p, x, n in zip(problems, points, steps, strict=True)
+    ]
+    for values in (10**6, 1200):
+        monkeypatch.setattr("epicalib.problems.step_check._CHECKED_VALUES", values)
+        together = check_steps(problems, points, steps)
+        assert np.array_equal(together, np.hstack(alone))
+    assert together.holds.tolist() == [True, True, False, True, True, True]
+    for at, problem in enumerate(problems):
+        assert together.loss[at] == solve(problem, points[[at]], steps[at]).loss[0]
+
+
+def test_a_long_step_vouches_for_the_daily_one_only_where_no_rate_depends_on_time():
+    """Whole days and their halves meet this rate only at its crests."""
+    forced = long_series(infection="beta * (1 + cos(4 * pi * t)) / 2 * S * I / N")
+    plain, aliased = (check_steps([p], SLOW, [Ladder(1, 1 / 8)]) for p in (long_series(), forced))
+    assert plain.rung == aliased.rung == 1 / 8 and aliased.loss == pytest.approx(plain.loss)
+    assert plain.holds and plain.rung_holds and not aliased.holds
+
+
+def test_a_point_that_keeps_to_daily_steps_does_not_vouch_for_itself():
+    found = check_steps([long_series()], np.array([[2.5, 0.9]]), [Ladder(1, 1 / 8)])
+    assert found.rung == 1 and not found.holds
+
+
+def test_a_long_step_that_does_not_hold_vouches_for_nothing():
+    """Without noise, its error is all of the loss."""
+    blank = long_series()
+    exact = replace(blank, observed=solve(blank, SLOW, 8).outputs[0].T.copy())
+    found = check_steps([exact], SLOW, [Ladder(1, 1 / 8)])
+    assert found.rung == 1 / 8 and not found.rung_holds
+    assert found.finer_loss == solve(exact, SLOW, 2).loss != found.loss
+
+
+def test_the_held_out_rows_are_checked_too():
+    """The state is slow for as long as it is fitted, and then explodes."""
+    slow_start = long_series(infection="beta * S * I / N * (1 + (I / 1e5) ^ 8)")
+    problem = replace(slow_start, holdout=300)
+    found = check_steps([problem], np.array([[0.03, 0.01]]), [Ladder(1, 1 / 8)])
+    assert found.rung == 1 / 8 and not found.holds
+
+
+def test_problems_that_are_probed_together_keep_their_own_steps():
+    rate = "beta * S * I / 1e6"
+    calm, crowded = (
+        long_series(infection=rate, dataset={"date": "day", "population": size})
+        for size in (1e5, 3e6)
+    )
+    found = starting_steps([calm, crowded, calm])
+    assert found == starting_steps([calm]) | starting_steps([crowded])
+    assert found[calm] == 1 < found[crowded]

@@ -20,7 +20,8 @@ from epicalib.optimizers import Auto
 from epicalib.problems.batch import Batch
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import starting_steps, sufficient_steps
+from epicalib.problems.step_check import sufficient_steps
+from epicalib.problems.step_probe import starting_steps
 
 _MOST_SEGMENTS = 40
 _MOST_STEPS_PER_DAY = 16
@@ -113,7 +114,7 @@ def _start(
     last = int(problem.series.days[-1] - problem.series.days[0])
     every = -(-last // min(last // shortest, _MOST_SEGMENTS))
     even = _varying(replace(problem, observed=problem.observed.clip(0)), rates, every)
-    per_day = starting_steps(even)
+    per_day = starting_steps([even])[even]
     found = fit_sequentially(Auto(patience=1), Batch([even], [per_day]), [0], _BUDGET)
     if not np.isfinite(found.loss[0]):
         return None
