@@ -9,7 +9,7 @@ from epicalib.base.errors import counted, listed
 from epicalib.fitting.identifiability import findings
 from epicalib.fitting.misfit import POOR_FIT, poor_quantities
 from epicalib.models import basic_reproduction_number
-from epicalib.models.reproduction import disease_free_moves
+from epicalib.models.reproduction import r0_and_moves
 from epicalib.models.settings import written
 from epicalib.problems.batch import Trajectories
 from epicalib.problems.information import Curves, FisherInformation
@@ -58,11 +58,13 @@ def _start(problem: Problem, natural: Floats, solved: Trajectories) -> dict[str,
     return {name: value[:, 0] for name, value in values.items()} | start
 
 
-def r0_caveats(problem: Problem, natural: Floats, solved: Trajectories) -> list[list[str]]:
-    """For each point: what has happened by the equilibrium that R0 is taken at, if that matters."""
-    moves = disease_free_moves(problem.calibration.model, _start(problem, natural, solved))
+def r0_with_caveats(
+    problem: Problem, natural: Floats, solved: Trajectories
+) -> tuple[Floats, list[list[str]]]:
+    """A caveat says what has happened by the equilibrium that R0 is taken at, if that matters."""
+    numbers, moves = r0_and_moves(problem.calibration.model, _start(problem, natural, solved))
     text = "r0 is for the disease-free equilibrium, with {}, and not for this outbreak"
-    return [[text.format(each)] if each else [] for each in moves]
+    return numbers, [[text.format(each)] if each else [] for each in moves]
 
 
 @dataclass(frozen=True)

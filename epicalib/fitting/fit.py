@@ -191,8 +191,7 @@ def _rescore(result: Fit, loss: float, rung: float) -> None:
 def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
     estimates = np.stack([result.estimates for result in fits])
     solved = solve(problem, estimates, steps)
-    numbers = assess.r0(problem, estimates, solved)
-    caveats = assess.r0_caveats(problem, estimates, solved)
+    numbers, caveats = assess.r0_with_caveats(problem, estimates, solved)
     criteria, findings = assess.information_criteria(problem, estimates, solved, steps)
     for index, result in enumerate(fits):
         result.errors = assess.errors(problem, solved.outputs[index])

@@ -35,18 +35,20 @@ def disease_free_state(model: Model, values: Mapping[str, Floats]) -> dict[str, 
     return _disease_free(model, _all_susceptible(model, values))
 
 
-def disease_free_moves(model: Model, values: Mapping[str, Floats]) -> list[str]:
-    """For each case, who is where at the disease-free equilibrium: `everyone in V (vaccination)`.
+def r0_and_moves(model: Model, values: Mapping[str, Floats]) -> tuple[Floats, list[str]]:
+    """For each case R0, and who is where at the disease-free equilibrium that it is taken at.
 
-    It is empty unless R0 there is clearly not that of a population that is all susceptible.
+    That reads `everyone in V (by vaccination)`. It is empty unless R0 there is clearly not that of
+    a population that is all susceptible.
     """
     found = [""] * _count(values)
     if model.r0 is not None or not model.infected:
-        return found
+        return basic_reproduction_number(model, values), found
     naive = _all_susceptible(model, values)
+    before = reproduction_number(model, naive)
     if (at_rest := _disease_free(model, naive)) is naive:
-        return found
-    before, after = (reproduction_number(model, state) for state in (naive, at_rest))
+        return before, found
+    after = reproduction_number(model, at_rest)
     people = np.array([at_rest[name] for name in model.compartments])
     gains = people - [naive[name] for name in model.compartments]
     for case in np.flatnonzero(np.abs(after - before) > DIFFERENT * before):
@@ -57,7 +59,7 @@ def disease_free_moves(model: Model, values: Mapping[str, Floats]) -> list[str]:
         ]
         who = "everyone" if share > 0.995 else f"{share:.0%} of people"
         found[case] = f"{who} in {name}" + f" (by {', '.join(ways)})" * bool(ways)
-    return found
+    return after, found
 
 
 def reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:

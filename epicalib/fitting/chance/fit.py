@@ -55,7 +55,8 @@ def fit_by_chance(
 def _assess(problem: Problem, result: FilteredFit, smoothed: Smoothed, estimate: Estimate) -> None:
     point, (mean, _) = result.estimates[None], moments(problem, smoothed)
     result.errors = assess.errors(problem, mean.outputs[0])
-    result.r0 = float(assess.r0(problem, point, mean)[0])
+    (number,), (caveats,) = assess.r0_with_caveats(problem, point, mean)
+    result.r0 = float(number)
     if problem.observations:
         parameters = np.nan if problem.space.penalties else problem.space.freedom
         result.criteria = assess.InformationCriteria(
@@ -65,7 +66,7 @@ def _assess(problem: Problem, result: FilteredFit, smoothed: Smoothed, estimate:
         *_filter_warnings(problem, smoothed, estimate),
         *_coarse_steps(problem, point, mean),
         *assess.fit_warnings(problem, result.estimates, result.errors, mean.outputs[0]),
-        *assess.r0_caveats(problem, point, mean)[0],
+        *caveats,
     ]
 
 

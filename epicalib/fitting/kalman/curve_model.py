@@ -58,9 +58,10 @@ class _Curve:
     def at(self, points: Floats) -> Floats:
         space = self.model.space
         solvable = np.where(np.isnan(points), space.box[0], points)  # a run that has diverged
-        by_run = space.to_natural(solvable).reshape(self.model.runs, -1, len(space))
-        curves = [self.model.workload.trace(*each)[1][..., self.day] for each in enumerate(by_run)]
-        return np.reshape(curves, (*points.shape[:2], -1))
+        natural = space.to_natural(solvable).reshape(-1, len(space))
+        runs = np.arange(self.model.runs).repeat(len(natural) // self.model.runs)
+        curves = self.model.workload.traces(runs, natural).curves
+        return curves[..., self.day].reshape(*points.shape[:2], -1)
 
     def linearised(self, x: Gaussian) -> Gaussian:
         lower, upper = self.model.space.box
