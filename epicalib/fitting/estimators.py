@@ -19,6 +19,8 @@ from epicalib.fitting.plugins.estimator import Plugin
 from epicalib.fitting.plugins.registry import REGISTERED, Function, register
 from epicalib.fitting.sequential import fit_sequentially
 from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
+from epicalib.optimizers.compiled import Part
+from epicalib.optimizers.harmony_frame import Harmony
 from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
@@ -119,10 +121,18 @@ def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: i
 def search_version(estimator: Estimator, problem: Problem) -> int:
     """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
     paced = takes_ladder(estimator) and may_take_longer_steps(problem)
-    return 2 if descends(estimator) or paced else 1
+    return 2 if _descends(estimator) or paced else 1
 
 
-def descends(estimator: Estimator) -> bool:
+def compiled_parts(estimator: Estimator) -> list[Part]:
+    """What its search will load."""
+    parts: list[Part] = ["harmonies"] if isinstance(estimator, Harmony) else []
+    if _descends(estimator) or isinstance(estimator, Logistic):
+        parts += "trials", "moves"
+    return ["accounts", *parts]
+
+
+def _descends(estimator: Estimator) -> bool:
     polishes = isinstance(estimator, Optimizer) and estimator.polish
     return polishes or isinstance(estimator, Auto | LevenbergMarquardt)
 

@@ -11,8 +11,7 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.fitting import assess
-from epicalib.fitting.estimators import Estimator, descends, search, takes_ladder
-from epicalib.fitting.logistic import Logistic
+from epicalib.fitting.estimators import Estimator, compiled_parts, search, takes_ladder
 from epicalib.kernels import Ladder
 from epicalib.optimizers import Auto, History, LevenbergMarquardt
 from epicalib.optimizers.compiled import compiled
@@ -65,10 +64,8 @@ def fit(
     from epicalib.kernels.cache import load_normal_equations  # numba is slow to import
 
     load_normal_equations()  # now, so that no run's time includes compiling
-    compiled("accounts")
-    if descends(estimator) or isinstance(estimator, Logistic):
-        compiled("trials")
-        compiled("moves")
+    for part in compiled_parts(estimator):
+        compiled(part)
     first_steps = (starting_ladders if takes_ladder(estimator) else starting_steps)(problems)
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
     fits: dict[int, Fit] = {}

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.optimizers.compiled import compiled
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.optimizer import Optimizer, Size
 from epicalib.optimizers.streams import Streams
@@ -26,16 +27,14 @@ class Memory:
         self.x, self.loss = np.ascontiguousarray(x), np.ascontiguousarray(loss)
         runs, self.size, n = x.shape
         self.entered = np.empty(0, dtype=np.int64)  # the runs whose last candidate was taken
-        self._rows, self._losses = self.x.reshape(-1, 1, n), self.loss.reshape(-1)
-        self._first_rows = np.arange(0, runs * self.size, self.size)
-        self._best: Floats | None = None
-        self._find_worst()
+        self._rows = self.x.reshape(-1, 1, n)
+        rows = loss.argmin(axis=1), loss.argmax(axis=1), np.zeros(runs)
+        self._places = np.array(rows, dtype=np.int64) + np.arange(0, loss.size, self.size)
+        self._best_rows, self._worst_rows, self._entrants = self._places
 
     @property
     def best(self) -> Floats:
-        if self._best is None:
-            self._best = self._rows.take(self._first_rows + self.loss.argmin(axis=1), axis=0)
-        return self._best
+        return self._rows.take(self._best_rows, axis=0)
 
     @property
     def worst(self) -> Floats:
@@ -43,18 +42,8 @@ class Memory:
 
     def offer(self, x: Floats, loss: Floats, always: bool) -> None:
         """Put each run's candidate in the place of its worst row, if it is better."""
-        loss = loss.ravel()
-        (self.entered,) = (loss < (np.inf if always else self._worst_loss)).nonzero()
-        if len(self.entered):
-            rows = self._worst_rows[self.entered]
-            self._rows[rows] = x.take(self.entered, axis=0)
-            self._losses[rows] = loss[self.entered]
-            self._best = None
-            self._find_worst()
-
-    def _find_worst(self) -> None:
-        self._worst_rows = self._first_rows + self.loss.argmax(axis=1)
-        self._worst_loss = self._losses[self._worst_rows]
+        count = compiled("harmonies")(x, loss, always, self.x, self.loss, self._places)
+        self.entered = self._entrants[:count]
 
 
 class Block:
@@ -145,7 +134,7 @@ class Harmony(Optimizer):
         memory = Memory(x, objective(x))
         always = self.always_replaces
         for candidate in self.improvise(memory, self._blocks(objective, rng)):
-            x = objective.clip(candidate)
+            x = np.ascontiguousarray(objective.clip(candidate))
             memory.offer(x, objective(x), always)
 
     def _blocks(self, objective: Objective, rng: Streams) -> Iterator[Block]:

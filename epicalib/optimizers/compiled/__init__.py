@@ -8,9 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+Part = Literal["accounts", "trials", "moves", "harmonies"]
+
 
 @cache
-def compiled(name: Literal["accounts", "trials", "moves"]) -> Callable[..., Any]:
+def compiled(name: Part) -> Callable[..., Any]:
     from epicalib.base.compiled import load  # numba is slow to import
 
     source = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
