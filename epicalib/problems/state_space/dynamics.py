@@ -77,9 +77,12 @@ class Dynamics:
     def values(self, day: int, ahead: bool = True) -> dict[str, Any]:
         """All that the formulas need but the state: as a day begins, or in the row before."""
         time, step = self.timeline.time, 1 / self.steps
-        values: dict[str, Any] = {CLOCK: time[day], DAWN: time[day], START: time[0]}
-        values |= {STEP: step, STEP_END: time[day] + step} | self._inputs
-        return values | {name: path[:, day, None] for name, path in self._paths[ahead].items()}
+        now = time[day]
+        values = {CLOCK: now, DAWN: now, START: time[0], STEP: step, STEP_END: now + step}
+        values.update(self._inputs)
+        for name, path in self._paths[ahead].items():
+            values[name] = path[:, day, None]
+        return values
 
     def initial(self, parameters: Gaussian) -> Gaussian:
         """The state at the start, from one in which only the tracked parameters are set."""
