@@ -144,7 +144,8 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
 
 def refuse_unsolved(results: Results) -> None:
     """A problem that no run could solve is a failure, although the rest is stored."""
-    runs = results.runs.assign(solved=results.runs["status"] == "ok")
+    runs = results.runs.copy()  # in one piece, or pandas warns of a table with many parameters
+    runs["solved"] = runs["status"] == "ok"
     unsolved = runs[~grouped(runs, PROBLEM)["solved"].transform("any")]
     if len(unsolved):
         places = dict.fromkeys(f"({key._replace(optimizer='')})" for key in keys_of(unsolved))
