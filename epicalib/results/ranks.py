@@ -13,6 +13,7 @@ from epicalib.base.settings import Settings
 
 TIE = 1e-6  # scores closer than this share are equal: optimizers that converged differ by less
 _FEWEST_FOR_FRIEDMAN, _FEWEST_FOR_WILCOXON = 3, 5
+_MOST_FOR_EXACT = 50  # pairs, as in SciPy; beyond it the normal approximation serves
 
 
 class Compare(Settings):
@@ -51,7 +52,7 @@ def friedman(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def wilcoxon(scores: pd.DataFrame, control: str, correction: str) -> pd.DataFrame:
-    """Two-sided, by the normal approximation without continuity correction. z is never positive."""
+    """Return the two-sided test of each optimizer against the control. z is never positive."""
     tied = _tied(scores)
     rows = []
     for name in scores.columns.drop(control):
@@ -67,17 +68,37 @@ def wilcoxon(scores: pd.DataFrame, control: str, correction: str) -> pd.DataFram
 
 def _signed_ranks(gaps: Floats, blocks: int) -> dict[str, object]:
     if len(gaps) >= _FEWEST_FOR_WILCOXON:
-        from scipy import stats
-
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sample size too small")  # in older SciPy, below 10
-            test = stats.wilcoxon(gaps, method="approx", correction=False)
-        return {"z": -abs(test.zstatistic), "p_value": test.pvalue, "note": ""}
+        return {**_tested(gaps), "note": ""}
     if blocks and not len(gaps):
         note = "no test: they tie on every problem"
     else:
         note = f"no test: {len(gaps)} untied, and it needs {_FEWEST_FOR_WILCOXON}"
     return {"z": np.nan, "p_value": np.nan, "note": note}
+
+
+def _tested(gaps: Floats) -> dict[str, float]:
+    """Return the normal approximation's z, and a p-value that is exact wherever that is feasible.
+
+    The exact distribution assumes that no two gaps are of one size. Otherwise all assignments of
+    signs are counted or, where there are too many, a seeded sample of them.
+    """
+    from scipy import stats
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sample size too small")  # in older SciPy, below 10
+        normal = stats.wilcoxon(gaps, method="approx", correction=False)
+    test, ranks = normal, stats.rankdata(np.abs(gaps))
+    if len(gaps) <= _MOST_FOR_EXACT and len(np.unique(ranks)) == len(ranks):
+        test = stats.wilcoxon(gaps, method="exact")
+    elif len(gaps) <= _MOST_FOR_EXACT:
+        test = stats.permutation_test(
+            [np.sign(gaps) * ranks],
+            np.sum,
+            permutation_type="samples",
+            n_resamples=2**16,
+            random_state=0,
+        )
+    return {"z": -abs(normal.zstatistic), "p_value": test.pvalue}
 
 
 def _adjusted(p_values: pd.Series, correction: str) -> pd.Series:

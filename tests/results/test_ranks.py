@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,18 +33,21 @@ def test_gopals_table_10():
     table = wilcoxon(TABLE_9, "SHS", "bonferroni")
     z = [-0.405, -1.753, -1.214, -0.674, -0.405, -0.135, -1.214, -0.135, -1.483]
     assert table["z"].round(3).tolist() == z
-    assert table["p_value"].round(3).tolist() == [
-        0.686,
-        0.08,
-        0.225,
-        0.5,
-        0.686,
-        0.893,
-        0.225,
-        0.893,
-        0.138,
-    ]
+    published = [0.686, 0.08, 0.225, 0.5, 0.686, 0.893, 0.225, 0.893, 0.138]
+    assert (2 * stats.norm.cdf(table["z"])).round(3).tolist() == published
+    assert (32 * table["p_value"]).tolist() == pytest.approx([26, 4, 10, 20, 26, 32, 10, 32, 6])
     np.testing.assert_allclose(table["p_adjusted"], np.minimum(9 * table["p_value"], 1))
+
+
+@pytest.mark.parametrize(
+    "gaps", [[1, 2, 3, 4, 5], [2, 2, 2, 2, 2], [1, -1, 2, 2, 3, 5, 0], [-3, 1, 2, 4, 5, 6, -7, 8]]
+)
+def test_the_p_value_counts_every_assignment_of_signs(gaps):
+    untied = np.array([gap for gap in gaps if gap])
+    ranks = stats.rankdata(np.abs(untied))
+    sums = np.array([*product([-1, 1], repeat=len(ranks))]) @ ranks
+    table = wilcoxon(pd.DataFrame({"a": 0, "b": gaps}) + 100.0, "a", "holm")
+    assert table["p_value"][0] == pytest.approx(np.mean(abs(sums) >= abs(np.sign(untied) @ ranks)))
 
 
 def test_friedman_with_ties_equals_scipys():
