@@ -55,7 +55,7 @@ class StratumByStratum(Workload):
         parts = {case: [part(case, at) for at in range(len(strata))] for case in distinct}
         self._plain = Workload(
             plain,
-            np.arange(self._slots.shape[1]),
+            np.arange(self._slots.shape[1], dtype=np.int64),
             [each for case in cases for each in parts[case]],
             [step for step in steps for _ in strata],
         )

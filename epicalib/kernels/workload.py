@@ -107,7 +107,7 @@ class Workload:
         first_row, last_row = self._runs[run][1:3]
         width = len(self._program.outputs) + states * len(self._program.compartments)
         trace = np.empty((len(x), width, last_row - first_row + 1))
-        spans = np.array([[*self._runs[run], 0, len(x)]])
+        spans = np.array([[*self._runs[run], 0, len(x)]], dtype=np.int64)
         return self._call(np.ascontiguousarray(x, dtype=float), spans, trace)[0], trace
 
     def traces(self, runs: Ints, x: Floats) -> Traces:

@@ -108,7 +108,7 @@ class Objective:
 
     def charge(self, evaluations: Ints) -> None:
         """Count evaluations that the runs could afford."""
-        self._enter(*self._no_points, evaluations)
+        self._enter(*self._no_points, evaluations.astype(np.int64))
 
     def outcome(self) -> Outcome:
         history = self._checkpoints.close(self.evaluations, self.best_loss, self.best_x)
