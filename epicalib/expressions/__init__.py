@@ -1,6 +1,7 @@
 """Formulas as trees: parsed from a whitelist of syntax, evaluated, rewritten and printed."""
 
 from epicalib.expressions.derivative import derivative
+from epicalib.expressions.enclosure import enclose
 from epicalib.expressions.evaluate import evaluate
 from epicalib.expressions.linearity import is_affine, vanishes
 from epicalib.expressions.parser import Formula, is_name, parse, within_limits
@@ -27,4 +28,5 @@ from epicalib.expressions.tree import (
     negate,
     rewrite,
     substitute,
+    walk,
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from epicalib.expressions.tree import Expr, Name, Number
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(np.add, terms),
     "-": np.negative,
     "*": np.multiply,
@@ -37,7 +37,7 @@ def evaluate(
     expr: Expr, values: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]] | None = None
 ) -> Any:
     """Arrays broadcast. What has no value becomes NaN or infinity, without a warning."""
-    known = _FUNCTIONS | dict(functions) if functions else _FUNCTIONS
+    known = FUNCTIONS | dict(functions) if functions else FUNCTIONS
 
     def value(node: Expr) -> Any:
         if isinstance(node, Number):

@@ -96,7 +96,8 @@ def simulate_at(problem: Problem, point: Floats) -> Simulation:
         when = f" from t = {problem.case.timeline.time[broken.argmax()]:g}" if broken.any() else ""
         raise RunError(
             f"the model cannot be solved{when} at these values. Look for a division by zero, "
-            "a negative root, logarithm or delay, or growth without limit."
+            "a negative root, logarithm or delay, growth without limit, or a pulse that lasts "
+            "under a minute."
         )
     return Simulation(problem, solved.outputs[0], solved.states[0])
 

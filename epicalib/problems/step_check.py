@@ -7,8 +7,9 @@ import numpy as np
 
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints, Mask
-from epicalib.kernels import Ladder, Workload, raised, rungs_of
+from epicalib.kernels import Ladder, Workload, raised
 from epicalib.problems.batch import Batch, loss_of, solve
+from epicalib.problems.forcing import forcing_steps
 from epicalib.problems.problem import Problem
 
 CURVE_TOLERANCE = 1e-4  # of the peak
@@ -30,41 +31,24 @@ def check_steps(problems: Sequence[Problem], natural: Floats, steps: Sequence[in
     """Of one point (points, n) for each problem, with its step or ladder. They have one shape.
 
     The finest step and the rung are both held against half of the finest. Halving a long step
-    would not do, as both might pass over a brief change of the rates. Where none depends on time,
-    a step of many days that agrees with the finest shows more than halving that would.
+    would not do, as both might pass over a brief change of the rates.
     """
     days = max(problem.rows[-1] + 1 for problem in dict.fromkeys(problems))
     size = max(_CHECKED_VALUES // (days * problems[0].observed.shape[1]), 1)
-    autonomous = problems[0].calibration.program.is_autonomous
-    hopes = zip(problems, steps, strict=True)
-    trusted = np.array([autonomous and not p.holdout and rungs_of(n)[1] > 1 for p, n in hopes])
-    found = Verdicts(*(np.zeros(len(problems), kind) for kind in (float, float, bool, float, bool)))
-
-    def check(points: Ints, halve: bool) -> None:
-        for first in range(0, len(points), size):
-            part = points[first : first + size]
-            own = [problems[at] for at in part], natural[part], [steps[at] for at in part]
-            for whole, values in zip(found, _check(*own, halve), strict=True):
-                whole[part] = values
-
-    check(trusted.nonzero()[0], halve=False)
-    check((~(trusted & found.rung_holds & (found.rung < 1))).nonzero()[0], halve=True)
-    return found
+    parts = (slice(first, first + size) for first in range(0, len(problems), size))
+    found = [_check(problems[part], natural[part], steps[part]) for part in parts]
+    return Verdicts(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _check(
-    problems: Sequence[Problem], natural: Floats, steps: Sequence[int], halve: bool
-) -> Verdicts:
-    count, shape, whole = len(problems), problems[0], (1, 2) if halve else (1,)
+def _check(problems: Sequence[Problem], natural: Floats, steps: Sequence[int]) -> Verdicts:
+    count, shape = len(problems), problems[0]
     paced = [at for at, step in enumerate(steps) if isinstance(step, Ladder)]
-    cases = [each.whole_case for each in problems] * len(whole)
-    cases += [problems[at].case for at in paced]
-    tries = [times * step for times in whole for step in steps] + [steps[at] for at in paced]
+    cases = [each.whole_case for each in problems] * 2 + [problems[at].case for at in paced]
+    tries = [times * step for times in (1, 2) for step in steps] + [steps[at] for at in paced]
     workload = Workload(shape.calibration.program, shape.space.columns, cases, tries)
-    points = np.concatenate([natural] * len(whole) + [natural[paced]])
+    points = np.concatenate([natural, natural, natural[paced]])
     sums, curves, rungs = workload.traces(np.arange(len(points)), points)
-    end = count * len(whole)
-    coarse, fine, on_rung = slice(count), slice(end - count, end), slice(end, None)
+    coarse, fine, on_rung = slice(count), slice(count, 2 * count), slice(2 * count, None)
     present, scored = np.zeros((2, *curves[coarse].shape), dtype=np.bool_)
     for at, problem in enumerate(problems):
         weights, held_out = problem.case.timeline.weights.T, slice(problem.fitted_rows, None)
@@ -72,17 +56,17 @@ def _check(
         if problem.holdout:
             present[at][:, problem.rows[held_out]] = ~np.isnan(problem.observed[held_out].T)
 
-    totals = sums[:end].reshape(-1, count) + [problem.loss_constant for problem in problems]
-    losses = loss_of(shape, natural, totals)
-    rung, (holds, rung_holds) = rungs[coarse].copy(), np.ones((2, count), dtype=np.bool_)
+    totals = sums[: 2 * count].reshape(2, count) + [problem.loss_constant for problem in problems]
+    loss, finer_loss = loss_of(shape, natural, totals)
+    rung, rung_holds = rungs[coarse].copy(), np.ones(count, dtype=np.bool_)
+    needed = [forcing_steps(each, natural[[at]])[0] for at, each in enumerate(problems)]
     with np.errstate(all="ignore"):
-        if halve:
-            gap = _largest_gap(curves[coarse], curves[fine], present | scored)
-            holds = _is_unchanged(losses[0], losses[-1], gap, CURVE_TOLERANCE)
+        gap = _largest_gap(curves[coarse], curves[fine], present | scored)
+        holds = _is_unchanged(loss, finer_loss, gap, CURVE_TOLERANCE) & np.less_equal(needed, steps)
         gap = _largest_gap(curves[on_rung], curves[fine][paced], scored[paced])
-        same = _is_same_loss(sums[on_rung] - sums[fine][paced], totals[-1, paced], gap)
+        same = _is_same_loss(sums[on_rung] - sums[fine][paced], totals[1, paced], gap)
     rung[paced], rung_holds[paced] = rungs[on_rung], same & (gap <= CURVE_TOLERANCE)
-    return Verdicts(losses[0], losses[-1], holds, rung, rung_holds)
+    return Verdicts(loss, finer_loss, holds, rung, rung_holds)
 
 
 def sufficient_ladder(problem: Problem, point: Floats, ladder: int) -> int:
@@ -117,11 +101,13 @@ def sufficient_steps(
     """
     found = np.zeros(len(natural), dtype=np.int64)
     left, seen = np.arange(len(natural)), states or ~np.isnan(problem.observed.T)
+    needed = forcing_steps(problem, natural)
     loss, curves = _solve(problem, natural, steps, states)
     while len(left) and steps <= limits.STEPS_PER_DAY:
         finer_loss, finer = _solve(problem, natural[left], 2 * steps, states)
         with np.errstate(all="ignore"):
             done = _is_unchanged(loss, finer_loss, _largest_gap(curves, finer, seen), tolerance)
+        done &= needed[left] <= steps
         found[left[done]] = steps
         left, loss, curves, steps = left[~done], finer_loss[~done], finer[~done], 2 * steps
     return found
