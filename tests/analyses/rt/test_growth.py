@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import epicalib
 from benchmarks.rt import DELAY_MEAN, DELAY_SD, GAMMA, POPULATION, SIGMA, epidemic
@@ -32,6 +33,25 @@ def test_an_ordinary_fits_intervals_cover_its_rt(tmp_path):
     last, truth = rt.drop_duplicates("group", keep="last"), 1.5 * s[-1] / 1e6
     assert ((last["lower"] < truth) & (truth < last["upper"])).mean() >= 0.88
     assert (last["upper"] - last["lower"]).median() < 8 * last["rt"].std()
+
+
+def test_the_interval_is_as_wide_as_autocorrelated_errors_make_the_estimate(tmp_path):
+    rng, days = np.random.default_rng(0), np.arange(150)
+    errors = lfilter([0.05], [1, -0.7], rng.standard_normal((80, 200)))[:, -len(days) :]
+    ill = 1000 * np.exp(0.02 * days + errors)
+    data = pd.concat(frame(days, town=at, y=own) for at, own in enumerate(ill))
+    config = {
+        "model": "sir",
+        "dataset": {"group": "town", "population": 1e12},
+        "observe": {"model": "I", "data": "y"},
+        "initial": {"I": "I0"},
+        "parameters": {"beta": [0.01, 1], "gamma": 0.1, "I0": [100, 5000]},
+        "loss": "log_mse",
+        "optimizer": "lm",
+    }
+    rt = epicalib.run(epicalib.load(config, data), tmp_path, jobs=1)["rt"].drop_duplicates("group")
+    stated = (rt["upper"] - rt["lower"]).mean() / (2 * 1.96)
+    assert stated == pytest.approx(rt["rt"].std(), rel=0.25)
 
 
 def test_a_rate_on_its_bound_gives_no_interval(tmp_path):

@@ -97,3 +97,10 @@ def test_a_negative_rate_is_told_with_its_day(cli, write):
     config = config_of(EXITS, 10, {"A": 10}, 1, b=0.1, c=-0.1, d=0)
     done = cli("simulate", write("a.yaml", yaml.safe_dump(config)))
     assert (done.code, "negative or no number on day 1" in done.said) == (1, True)
+
+
+def test_a_rate_that_changes_is_read_at_the_middle_of_a_step():
+    """That is exact for one that rises in a straight line: its integral is d t^2 / 2."""
+    rising = EXITS | {"flows": EXITS["flows"] | {"birth": {"to": "D", "rate": "d * t"}}}
+    born = drawn(config_of(rising, 10, {"A": 10}, 2, b=0.1, c=0.1, d=40), 3, 5000)[:, -1, -1]
+    assert follows(born, poisson(40 * 3**2 / 2))
