@@ -1,5 +1,7 @@
 """Small experiments for tests, and an independent solver to hold them against."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
@@ -94,3 +96,9 @@ def load_rates(infected, vary=None, **more):
         "parameters": {"beta": {"bounds": [0.01, 1], "vary": vary}, "gamma": GAMMA},
     }
     return epicalib.load(config | more, pd.DataFrame({"day": range(len(infected)), "y": infected}))
+
+
+def contents(folder):
+    """The bytes of each file under a folder, by its path within it."""
+    paths = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != ".lock")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

@@ -55,7 +55,6 @@ Compute = Callable[[Sequence[Fitted]], Iterable[Tables]]
 class FollowUp:
     """`compute` gives the tables of several cells. `settings` is all else that they depend on.
 
-    `corrections` are as for `Unit.of`: the same for all cells, or a function that gives each one's.
     `reads` names tables of earlier stages, whose rows for a cell become its `earlier`.
     """
 
@@ -67,19 +66,13 @@ class FollowUp:
         compute: Compute,
         seconds: Callable[[Cell], float],
         settings: object = None,
-        corrections: Sequence[str] | Callable[[Cell], Sequence[str]] = (),
         reads: Sequence[str] = (),
     ) -> None:
         self.title, self._compute, self._seconds = title, compute, seconds
         self._reads, self._earlier = reads, dict[Key, dict[str, pd.DataFrame]]()
-        self._cells: dict[Unit, Cell] = {}
-        for cell in cells:
-            own = corrections(cell) if callable(corrections) else corrections
-            reasons, inputs = (
-                dict.fromkeys([*cell.corrections, *own]),
-                (cell.inputs, seeds, settings),
-            )
-            self._cells[Unit.of(title, cell.key, inputs, None, list(reasons))] = cell
+        self._cells = {
+            Unit.of(title, cell.key, (cell.inputs, seeds, settings)): cell for cell in cells
+        }
         self.units = list(self._cells)
 
     def recall(self, stored: Stored) -> None:

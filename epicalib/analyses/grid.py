@@ -1,18 +1,17 @@
 """What an analysis sees of an experiment."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 from epicalib.fitting.estimators import Estimator
-from epicalib.fitting.kalman.estimators import KalmanEstimator
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 from epicalib.problems.synthetic import Sample, Truth
 from epicalib.results.keys import Key
 from epicalib.series import Series
-from epicalib.series.cleaning import Change
+from epicalib.series.cleaning import Change, prepare
 from epicalib.series.settings import DatasetSettings
 
 
@@ -26,6 +25,12 @@ class Study:
     sample: Sample  # before cleaning
     series: Series
     changes: tuple[Change, ...]
+    cuts: tuple[int, ...] = ()  # between fitted and held-out rows, as for `prepare`
+
+    def cut_at(self, cuts: tuple[int, ...], moves_held_out: bool = True) -> "Study":
+        """Return the study with its series cut first, and then cleaned."""
+        series, changes = prepare(self.sample.series, self.preparation, cuts, moves_held_out)
+        return replace(self, series=series, changes=changes, cuts=cuts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +52,6 @@ class Cell:
         truth = sorted(self.truth.parameters.items()) if self.truth else None
         return self.problem.fingerprint, self.estimator.name, settings, self.budget, truth
 
-    @cached_property
-    def corrections(self) -> tuple[str, ...]:
-        """As for `Unit.of`. They outdate its runs, and all that builds on them."""
-        estimator = self.estimator
-        own = estimator.corrections(self.problem) if isinstance(estimator, KalmanEstimator) else ()
-        return (*self.problem.corrections, *own)
-
 
 @dataclass(frozen=True, eq=False)
 class BreakSearch:
@@ -69,3 +67,4 @@ class Grid(Protocol):
     seeds: list[int]
     studies: list[Study]
     cells: list[Cell]
+    as_fitted: dict[Key, Study]  # for each study and segmentation, cleaned apart from its holdout

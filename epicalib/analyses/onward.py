@@ -92,7 +92,7 @@ def beyond_the_fit(cells: Sequence[Cell]) -> str:
     digest = hashlib.sha256()
     for problem in dict.fromkeys(cell.problem for cell in cells):
         for schedule in problem.schedules.values():
-            digest.update(b"".join(part.tobytes() for part in schedule))
+            digest.update(b"".join(np.asarray(part).tobytes() for part in schedule))
     for calibration in dict.fromkeys(cell.problem.calibration for cell in cells):
         digest.update(repr(calibration.model.flows).encode())
     return digest.hexdigest()

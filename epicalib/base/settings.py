@@ -7,6 +7,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from epicalib.base.errors import InputError, suggest
 
+ALL = "all"  # stands for the sum over the strata, where a stratum's or a group's name may
+
 
 class Settings(BaseModel):
     """Frozen, finite and closed: an unknown key is an error with a suggestion.

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -237,6 +238,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads would only compete with workers
     if arguments is None:
         spare_the_collector()
+        if not sys.warnoptions:  # what libraries say of our calls is for us, and not for users
+            warnings.filterwarnings("ignore", module="epicalib|pandas")
     with forgiving_streams(), sigterm_as_ctrl_c():
         try:
             app(arguments, prog_name="epicalib")

@@ -83,8 +83,14 @@ def _grid_line(experiment: Experiment) -> str:
 
 
 def print_data(config: str) -> None:
-    """Columns for the dataset, noise and replicate come last, and only where they differ."""
-    datasets = read_studies(read_config(config))
+    """Columns for the dataset, noise and replicate come last, and only where they differ.
+
+    With a holdout, the series are cleaned as for the first model and segmentation.
+    """
+    read = read_config(config)
+    datasets = read_studies(read)
+    fitted = Experiment(read, datasets).as_fitted.values() if read.settings.holdout else ()
+    cut = {id(study.sample): study.series for study in reversed([*fitted])}
     pieces = []
     for data in datasets:
         quantities = {
@@ -98,7 +104,7 @@ def print_data(config: str) -> None:
             for name, covariate in each.covariates.items()
         }
         for group in data.groups:
-            series, sample = group.series, group.sample
+            series, sample = cut.get(id(group.sample), group.series), group.sample
             keys = {"group": series.group, "date": series.dates}
             values = {label: quantity_values(expr, series) for label, expr in quantities.items()}
             values = values | {name: read(series) for name, read in inputs.items()} | values

@@ -8,6 +8,7 @@ from epicalib.cli.console import tell, warn
 from epicalib.report.sections import folded_warnings
 from epicalib.report.terminal import tables_text
 from epicalib.results.reading import Results, experiment_folders
+from epicalib.results.report_files import BRIEF, INDEX
 
 
 def report_folder(folder: Path) -> None:
@@ -27,7 +28,7 @@ def report_folder(folder: Path) -> None:
 
 
 def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None:
-    from epicalib.report.pages import BRIEF, INDEX, write_index, write_report  # too slow for run
+    from epicalib.report.pages import write_index, write_report  # too slow for run
 
     reports, unwritten = [], []
     for results in opened:

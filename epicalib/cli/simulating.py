@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
+from epicalib.base.settings import ALL
 from epicalib.cli.console import tell, warn
 from epicalib.config.fixed import fixed_problem
 from epicalib.config.reading import bundled_configs, read_config
@@ -18,7 +19,7 @@ from epicalib.experiment.timing import input_gaps
 from epicalib.interactive.results import read_results
 from epicalib.interactive.stored import stored_problem
 from epicalib.models import Parameter
-from epicalib.models.strata import ALL, plain, stratum_of
+from epicalib.models.strata import plain, stratum_of
 from epicalib.problems.chance.extinction import EARLY, counting_infections, died_out
 from epicalib.problems.chance.outbreaks import outbreaks
 from epicalib.problems.problem import Problem

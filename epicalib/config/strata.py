@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from epicalib.base.errors import InputError, KeyPath, under
+from epicalib.base.settings import ALL
 from epicalib.config.matrices import check_names, matrix_warnings, read_matrix
 from epicalib.config.reading import Config
-from epicalib.models.strata import ALL, own
+from epicalib.models.strata import own
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulate import Tables, finished
 from epicalib.problems.strata import Strata

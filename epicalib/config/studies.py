@@ -185,9 +185,10 @@ def _data(
             raise InputError(
                 "names no data. Give it a path, a bundled name or simulate.", ("dataset", index)
             )
+        holds_out = bool(config.settings.holdout)
         try:
             with under("dataset", index):
-                dataset = read_dataset(entry, names, config.folder, frame)
+                dataset = read_dataset(entry, names, config.folder, frame, holds_out)
         except InputError as error:
             raise _at_its_use(error, entry, calibrations) from None
         calibrations, raw, notes = with_strata(config, index, calibrations, dataset.raw)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epicalib.display.dates import day_numbers
-from epicalib.display.selection import rows_of
+from epicalib.display.selection import held_out, rows_of
 from epicalib.display.setup import Described, model_of
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
@@ -64,10 +64,13 @@ def increases_r2(results: Results, fits: pd.DataFrame) -> float | None:
     if not len(rows := increases(results, fits)):
         return None
     first = rows_of(results, "fit", fits).drop_duplicates(KEY)[[*KEY, "quantity"]]
-    scores, holdout = [], results.manifest["config"]["holdout"]
+    scores = []
     for _, own in grouped(rows.merge(first), KEY):
         observed, fitted = (
-            own.iloc[: -holdout or None][["observed", "fitted"]].dropna().to_numpy().T
+            own.iloc[: -held_out(results, own) or None][["observed", "fitted"]]
+            .dropna()
+            .to_numpy()
+            .T
         )
         spread = observed.var() if len(observed) else 0
         scores.append(1 - np.mean((observed - fitted) ** 2) / spread if spread else np.nan)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epicalib.display.dates import is_calendar
 from epicalib.display.plain import day
-from epicalib.display.selection import rows_of
+from epicalib.display.selection import held_out, rows_of
 from epicalib.display.setup import model_of
 from epicalib.display.tally import any_of
 from epicalib.results.assemble import keys_of
@@ -54,7 +54,7 @@ def _all_knots(results: Results) -> dict[Key, Knots]:
 
 
 def _last_fitted(results: Results, run: pd.DataFrame) -> str:
-    if holdout := results.manifest["config"]["holdout"]:
+    if holdout := held_out(results, run):
         dates = rows_of(results, "fit", run.drop(columns="run")).get("date", pd.Series()).unique()
         if len(dates) > holdout:
             return str(dates[-holdout - 1])

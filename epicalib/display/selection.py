@@ -73,6 +73,14 @@ def rows_of(results: Results, name: str, fits: pd.DataFrame) -> pd.DataFrame:
     return fits[on].drop_duplicates().merge(rows, on=on)
 
 
+def held_out(results: Results, fit: pd.DataFrame) -> int:
+    """Return how many last rows this fit held out. One before a break that was found has none."""
+    if not (holdout := results.manifest["config"]["holdout"]):
+        return 0
+    scores = results.runs.merge(fit[KEY].head(1)).filter(like="holdout_rmse")
+    return int(holdout) if scores.notna().any(axis=None) else 0
+
+
 def naming_columns(fits: pd.DataFrame) -> list[str]:
     """What tells problems apart for a reader, who knows a segment by its first date."""
     several = fits["segment"].nunique() > 1

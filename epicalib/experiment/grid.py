@@ -1,7 +1,10 @@
 """A config to its cells: each problem with each optimizer."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from epicalib.analyses import offered
 from epicalib.analyses.grid import BreakSearch, Cell, Study
@@ -21,10 +24,11 @@ from epicalib.fitting.fit import fit
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.objective import UserObjective, objective_of
 from epicalib.optimizers import Auto
-from epicalib.problems.posing import pose
+from epicalib.problems.posing import holdout_cuts, pose
 from epicalib.problems.problem import Problem
 from epicalib.results.keys import Key, choose_problem
-from epicalib.series.segmentation import split_at
+from epicalib.series import Series
+from epicalib.series.segmentation import Segmentation, split_at
 
 
 class Experiment:
@@ -45,6 +49,7 @@ class Experiment:
         self.seeds = self.settings.run_seeds
         self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}
+        self.as_fitted: dict[Key, Study] = {}
         with config.document.placing_errors():
             self.cells = list(self._expand())
             further = [stage for stages in offered("stage", "stages") for stage in stages(self)]
@@ -104,17 +109,16 @@ class Experiment:
                     yield Cell(own_key, posed, estimator, budget, study.sample.truth)
 
     def _problems(self, study: Study) -> Iterator[tuple[Key, Problem]]:
-        calibration, series, holdout = study.calibration, study.series, self.settings.holdout
+        calibration = study.calibration
         for index, segmentation in enumerate(self.settings.segmentation):
             key = study.key._replace(segmentation=segmentation.title)
             with under("segmentation", index):
-                if search := _first("break_search", study, segmentation, holdout):
-                    self.searches[key] = search
-                    segments = split_at(series, self._breaks.get(key, ()))
-                else:
-                    segments = segmentation.split(series)
-            posed = _first("problems", self.settings, study)
-            posed = posed or [pose(calibration, series, part, holdout) for part in segments]
+                segments = self._segments(key, study, segmentation)
+            series = self.as_fitted[key].series
+            posed = _first("problems", self.settings, study) or [
+                pose(calibration, series, series.rows(np.isin(series.days, part.days)), holdout)
+                for part, holdout in segments
+            ]
             if not any(posed):
                 raise InputError(
                     f"has no value in {study.key._replace(model='')}. Observe another column, or "
@@ -123,6 +127,26 @@ class Experiment:
                 )
             for number, problem in enumerate(filter(None, posed), start=1):
                 yield key._replace(segment=number), problem
+
+    def _segments(
+        self, key: Key, study: Study, segmentation: Segmentation
+    ) -> list[tuple[Series, int]]:
+        """Return the segments and each one's holdout, and clean the series apart from those.
+
+        Where a search finds the breaks, it reads the rows before each, so only the last segment
+        can hold any out.
+        """
+        is_searched, holdout = segmentation.name == "changepoints", self.settings.holdout
+        segments = [study.series] if is_searched else segmentation.split(study.series)
+        if holdout and study.preparation.clean:
+            cuts = holdout_cuts(study.calibration, study.series, segments, holdout)
+            study = replace(study, key=key).cut_at(cuts)
+        self.as_fitted[key] = study
+        if not is_searched:
+            return [(segment, holdout) for segment in segments]
+        self.searches[key] = _first("break_search", study, segmentation, holdout)
+        *earlier, last = split_at(study.series, self._breaks.get(key, ()))
+        return [*((segment, 0) for segment in earlier), (last, holdout)]
 
 
 def _first(name: str, *arguments: object) -> Any:

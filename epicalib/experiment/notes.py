@@ -13,7 +13,6 @@ from epicalib.expressions import ZERO, Name, calls, names
 from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.series import Series, data_warnings
 from epicalib.series.quantities import quantity_values
-from epicalib.series.reader.table import Correction
 from epicalib.series.survey.meanings import is_ratio
 
 
@@ -32,11 +31,6 @@ def names_of(datasets: list[Data]) -> Iterator[str]:
     for data in datasets:
         yield from (data.label, *data.calibrations, *(each.series.group for each in data.groups))
         yield from (q.label for each in data.calibrations.values() for q in each.quantities)
-
-
-def corrected_readings(datasets: list[Data]) -> list[str]:
-    """Where a file is read otherwise than by version 0.1."""
-    return [str(note) for data in datasets for note in data.notes if isinstance(note, Correction)]
 
 
 def _series_warnings(data: Data) -> list[str]:

@@ -7,9 +7,7 @@ from typing import Any
 
 from epicalib.base import bundled
 from epicalib.experiment.grid import Experiment
-from epicalib.experiment.notes import corrected_readings
 from epicalib.expressions import show
-from epicalib.fitting.estimators import search_version
 from epicalib.kernels import BY_NOISE
 from epicalib.problems.calibration import Calibration
 from epicalib.results.manifest import Manifest
@@ -29,10 +27,6 @@ def manifest_of(experiment: Experiment) -> Manifest:
         ],
         "data": {data.label: {"sha256": data.checksum} for data in experiment.data},
         "source": _source(experiment),
-        "search": max(
-            (search_version(c.estimator, c.problem) for c in experiment.cells), default=1
-        ),
-        "corrected_readings": corrected_readings(experiment.data),
         "warnings": list(experiment.warnings),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }

@@ -20,7 +20,7 @@ from epicalib.config.studies import read_studies
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
-from epicalib.experiment.updating import archive_if_changed, stages_from_archive
+from epicalib.experiment.updating import archive_if_outdated, stages_from_archive
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.experiment.written import as_written
 from epicalib.fitting.fit import UNSOLVABLE
@@ -77,23 +77,24 @@ def execute(
     fresh: bool,
     progress: Progress,
     update: bool = False,
-    tell: Callable[[str], None] = log.info,
+    tell: Callable[[str], None] = log.warning,
 ) -> Results:
     if fresh and update:
         raise InputError("keeps the results that fresh discards. Choose one.", ("update",))
     with open_store(out / experiment.name, fresh) as store:
-        if update:
-            for text in archive_if_changed(experiment, store, manifest_of(experiment)):
-                tell(text)
+        manifest = manifest_of(experiment)
+        for text in archive_if_outdated(experiment, store, manifest, update):
+            tell(text)
         if searches := _searches(experiment):
             if not store.holds_runs:  # else the plan stays, until the breaks show that it may go
-                store.plan(manifest_of(experiment), list(searches))
+                store.plan(manifest, list(searches))
             work = {unit: partial(_breaks, search) for unit, search in searches.items()}
             _complete([Independent("breaks", work, _SEARCH_SECONDS)], store, workers, progress)
             experiment = _segmented(experiment, store)
+            manifest = manifest_of(experiment)
         stages = [*experiment.stages, *stages_from_archive(experiment, store)]
         units = [unit for stage in stages for unit in stage.units]
-        store.plan(manifest_of(experiment) | as_written(experiment.data), [*searches, *units])
+        store.plan(manifest | as_written(experiment.data), [*searches, *units])
         _complete(stages, store, workers, progress)
         return store.export(offered("tables", "files"))
 
@@ -144,8 +145,7 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
 
 def refuse_unsolved(results: Results) -> None:
     """A problem that no run could solve is a failure, although the rest is stored."""
-    runs = results.runs.copy()  # in one piece, or pandas warns of a table with many parameters
-    runs["solved"] = runs["status"] == "ok"
+    runs = results.runs.assign(solved=results.runs["status"] == "ok")
     unsolved = runs[~grouped(runs, PROBLEM)["solved"].transform("any")]
     if len(unsolved):
         places = dict.fromkeys(f"({key._replace(optimizer='')})" for key in keys_of(unsolved))

@@ -32,7 +32,7 @@ class Runs:
 
     def __init__(self, grid: Grid) -> None:
         self._runs = {
-            Unit.of(RUNS, cell.key, (cell.inputs, seed), run, cell.corrections): (cell, seed)
+            Unit.of(RUNS, cell.key, (cell.inputs, seed), run): (cell, seed)
             for cell in grid.cells
             for run, seed in enumerate(grid.seeds, start=1)
         }

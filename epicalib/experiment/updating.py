@@ -1,4 +1,4 @@
-"""New data for a folder of results: say what changed, and put the earlier results aside."""
+"""New data or a new release: say what changed, and put the folder's earlier results aside."""
 
 import logging
 from collections.abc import Iterator
@@ -23,20 +23,32 @@ log = logging.getLogger(__name__)
 _ROW = ["group", "quantity", "date"]
 
 
-def archive_if_changed(experiment: Experiment, store: Store, manifest: Manifest) -> list[str]:
-    """Archive the folder's results unless they are of this config and data. Says what it found."""
+def archive_if_outdated(
+    experiment: Experiment, store: Store, manifest: Manifest, update: bool
+) -> list[str]:
+    """Archive another release's results and, to `update`, those of another config or other data.
+
+    Returns what the user is to be told.
+    """
     if not (store.holds_runs and store.manifest):
         return []
-    if not (changes := store.changes(manifest)):
+    was, now = (each["versions"]["epicalib"] for each in (store.manifest, manifest))
+    if was != now:
+        said = [f"The results were made by epicalib {was}, so {now} computes them afresh."]
+    elif not update:
+        return []
+    elif changes := store.changes(manifest):
+        said = [f"Changed: {listed(changes)}."]
+    else:
         return ["The data and the config are as before, so nothing is archived."]
     files = open_results(store.folder, offered("tables", "files")).files
     found = (seen(files) for seen in offered("tables", "observations"))
     old = next((rows for rows in found if rows is not None), files.get("fit"))
-    said = [f"Changed: {listed(changes)}."]
     label = "earlier"
     if old is not None:
         old = without_stratum(old).dropna(subset="observed").drop_duplicates(_ROW)
-        said += _differences(old[[*_ROW, "observed"]], _observed(experiment))
+        if update:
+            said += _differences(old[[*_ROW, "observed"]], _observed(experiment))
         label = max(old["date"], key=lambda date: (len(date), date))
     return [*said, f"The earlier results are in {store.archive(label)}"]
 
@@ -57,7 +69,7 @@ def stages_from_archive(experiment: Experiment, store: Store) -> list[Stage]:
 
 def _observed(experiment: Experiment) -> pd.DataFrame:
     pieces = []
-    for study in experiment.studies:
+    for study in experiment.as_fitted.values():
         values = observations(study.calibration, study.series, study.series)
         row, quantity = np.nonzero(~np.isnan(values))
         columns = np.array(study.calibration.labels)[quantity], np.array(study.series.dates)[row]

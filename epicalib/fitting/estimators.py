@@ -25,7 +25,6 @@ from epicalib.optimizers.optimizer import Optimizer, minimise
 from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
 from epicalib.problems.step_check import is_flattered
-from epicalib.problems.step_probe import may_take_longer_steps
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (
@@ -116,12 +115,6 @@ def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: i
     if isinstance(optimizer, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
         return fit_sequentially(optimizer, batch, seeds, budget)
     return minimise(optimizer, batch.landscape, seeds, budget)
-
-
-def search_version(estimator: Estimator, problem: Problem) -> int:
-    """It rises where a seed may lead to another fit than before. Earlier runs stay valid."""
-    paced = takes_ladder(estimator) and may_take_longer_steps(problem)
-    return 2 if _descends(estimator) or paced else 1
 
 
 def compiled_parts(estimator: Estimator) -> list[Part]:

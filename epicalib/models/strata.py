@@ -20,7 +20,6 @@ from epicalib.expressions import (
 )
 from epicalib.models.model import Flow, Model
 
-ALL = "all"  # stands for the sum over the strata, where a stratum's name may
 STRATA_FUNCTIONS = {"mix": 2, SUM: 1}
 
 Matrix = Mapping[tuple[str, str], Expr]  # by its row and its column

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
+from epicalib.base.settings import ALL
 from epicalib.expressions import Expr, Name, names, rewrite
 from epicalib.models import Flow
-from epicalib.models.strata import ALL, own, stratum_of
+from epicalib.models.strata import own, stratum_of
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 

@@ -43,13 +43,15 @@ class Schedule(NamedTuple):
     days: Ints
     starts: Ints
     values: Floats
+    cut: float = np.inf  # the last day before the holdout
 
     def on(self, days: Ints) -> Floats:
-        """A day that no row covers has the nearest value."""
+        """A day that no row covers has the nearest value, but no fitted day a held-out one."""
         after = np.searchsorted(self.days, days).clip(max=len(self.days) - 1)
         before = np.maximum(after - 1, 0)
         earlier_is_nearer = days - self.days[before] <= self.starts[after] + 1 - days
-        return self.values[np.where(earlier_is_nearer, before, after)]
+        would_leak = (days <= self.cut) & (self.days[after] > self.cut)
+        return self.values[np.where(earlier_is_nearer | would_leak, before, after)]
 
     def covers(self, days: Ints) -> Mask:
         after = np.searchsorted(self.days, days).clip(max=len(self.days) - 1)
@@ -81,11 +83,13 @@ class Covariate:
         with_lengths = replace(series, columns=series.columns | lengths)
         return quantity_values(rewrite(self.data, as_rate), with_lengths)
 
-    def schedule(self, series: Series, unit: float) -> Schedule:
+    def schedule(self, series: Series, unit: float, cut: float = np.inf) -> Schedule:
         values = self.by_row(series, unit)
-        if not (known := ~np.isnan(values)).any():
+        known = ~np.isnan(values)
+        if not known[series.days <= cut].any():
             where = f" in {series.group}" if series.group else ""
+            where += " before the holdout" if known.any() else ""
             raise InputError(
                 f"{show(self.data)} has no value{where}. Use another column.", self.key
             )
-        return Schedule(series.days[known], series.interval_starts[known], values[known])
+        return Schedule(series.days[known], series.interval_starts[known], values[known], cut)

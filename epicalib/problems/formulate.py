@@ -9,7 +9,7 @@ from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
 from epicalib.expressions import MIX, ZERO, Expr, across, calls, names, show
 from epicalib.kernels import DISPERSION, LossName, Solver
 from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
-from epicalib.models.strata import Matrix
+from epicalib.models.strata import Matrix, plain
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.chance.process import refuse_unmovable
 from epicalib.problems.covariates import Covariate, weekday_set
@@ -169,6 +169,13 @@ def _check_what_varies(calibration: Calibration) -> None:
     constant += [part for call in calls("delayed", *program.outputs) for part in call.arguments[1:]]
     for name in set(program.varying) & {DISPERSION, *names(*constant)}:
         raise InputError("cannot vary in time. Remove vary.", ("parameters", name))
+    acting = names(*program.rates, *program.outputs)
+    for name in set(program.varying) - set(acting):
+        raise InputError(
+            "acts only at the model's start, so it cannot change later. Remove vary; for a new "
+            "start in each period, use segmentation.",
+            ("parameters", plain(name, calibration.model.strata), "vary"),
+        )
     for call in calls("lag", *calibration.curve_formulas):
         lagged, delay = call.arguments
         changing = TIME, *program.varying, *program.covariates

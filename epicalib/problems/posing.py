@@ -1,13 +1,14 @@
 """A calibration and a series to a problem, with what the numbers cannot serve refused."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats, Mask
-from epicalib.base.errors import InputError, counted
-from epicalib.expressions import date_in, show
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.errors import InputError, counted, under
+from epicalib.expressions import calls, date_in, show
 from epicalib.models import POPULATION
 from epicalib.problems.calibration import Calibration, Noise, Quantity
 from epicalib.problems.noise import FAMILIES
@@ -24,14 +25,36 @@ def pose(
     if not calibration.quantities:  # a model alone
         return problem_on(calibration, series, segment, segment)
     observed = observations(calibration, series, segment)
-    present = np.flatnonzero(~np.isnan(observed).all(axis=1))
+    present = _observed_rows(observed)
     if not len(present):
         return None
     rows = segment.rows(present)
-    problem = problem_on(calibration, series, segment, rows)
-    problem = replace(problem, observed=observed[present], holdout=holdout)
+    if len(present) <= holdout:
+        raise InputError(
+            f"leaves nothing to fit in {describe_span(rows)}, which has "
+            f"{counted(len(present), 'observation')}. Hold out fewer.",
+            ("holdout",),
+        )
+    problem = problem_on(calibration, series, segment, rows, holdout)
+    problem = replace(problem, observed=observed[present])
     _check(problem)
     return problem
+
+
+def holdout_cuts(
+    calibration: Calibration, series: Series, segments: Sequence[Series], holdout: int
+) -> tuple[int, ...]:
+    """Return the last days of the stretches that are fitted and held out by turns."""
+    cuts: list[int] = []
+    for segment in segments:
+        days = segment.days[_observed_rows(observations(calibration, series, segment))]
+        if len(days) > holdout:
+            cuts += int(days[-holdout - 1]), int(segment.days[-1])
+    return tuple(cuts[:-1])
+
+
+def _observed_rows(observed: Floats) -> Ints:
+    return np.flatnonzero(~np.isnan(observed).all(axis=1))
 
 
 def observations(calibration: Calibration, series: Series, segment: Series) -> Floats:
@@ -45,23 +68,30 @@ def observations(calibration: Calibration, series: Series, segment: Series) -> F
     return observed
 
 
-def problem_on(calibration: Calibration, series: Series, segment: Series, rows: Series) -> Problem:
+def problem_on(
+    calibration: Calibration, series: Series, segment: Series, rows: Series, holdout: int = 0
+) -> Problem:
     """One on the days of `rows`, with nothing observed. The series and segment give the rest."""
-    given = _given_values(calibration, series, segment)
+    given = _populations(calibration, series)
     for name in calibration.program.inputs:
         if when := date_in(name):
             given[name] = time_of(when, rows, calibration.unit)
     nothing = np.full((len(rows.days), len(calibration.program.outputs)), np.nan)
+    cut = rows.days[-holdout - 1] if holdout else np.inf
     schedules = {
-        n: each.schedule(series, calibration.unit) for n, each in calibration.covariates.items()
+        name: each.schedule(series, calibration.unit, cut)
+        for name, each in calibration.covariates.items()
     }
-    problem = Problem(calibration, rows, nothing, given, 0, schedules)
+    problem = Problem(calibration, rows, nothing, given, holdout, schedules)
     if calibration.begins is not None:
         _check_start(problem)
-    return problem
+    firsts = {
+        name: _first_value(problem, name, series, segment, cut) for name in calibration.firsts
+    }
+    return replace(problem, given=given | firsts)
 
 
-def _given_values(calibration: Calibration, series: Series, segment: Series) -> dict[str, float]:
+def _populations(calibration: Calibration, series: Series) -> dict[str, float]:
     given = dict(calibration.populations)
     if calibration.needs_population:
         if series.population is None:
@@ -71,16 +101,35 @@ def _given_values(calibration: Calibration, series: Series, segment: Series) -> 
                 ("dataset",),
             )
         given[POPULATION] = float(series.population)
-    for name, expr in calibration.firsts.items():
-        values = quantity_values(expr, series, segment)
-        if np.isnan(values).all():
-            raise InputError(
-                f"{name} has no value in {describe_span(segment)}. "
-                "Use another column, or a parameter.",
-                ("initial",),
-            )
-        given[name] = float(values[~np.isnan(values)][0])
     return given
+
+
+def _first_value(problem: Problem, name: str, series: Series, segment: Series, cut: float) -> float:
+    """Return what first(...) stands for. It must be a value of the problem's start.
+
+    A later one will do if it is 0, or if only `diff` keeps it from the first row.
+    """
+    expr, first_row = problem.calibration.firsts[name], problem.series.days[0]
+    values = quantity_values(expr, series, segment)
+    known = ~np.isnan(values) & (segment.days <= cut)
+    values, days = values[known], segment.days[known]
+    if not len(values):
+        where = "the fitted rows of " * bool(problem.holdout) + describe_span(segment)
+        raise InputError(
+            f"{name} has no value in {where}. Use another column, or a parameter.", ("initial",)
+        )
+    if (early := days <= first_row).any():
+        return float(values[min(np.searchsorted(days, problem.start), early.sum() - 1)])
+    skipped = np.count_nonzero((series.days >= first_row) & (series.days < days[0]))
+    if values[0] and skipped > len(calls("diff", expr)):
+        late = series.label(days[0])
+        raise InputError(
+            f"{name} is first known on {late}, but would be taken as the value on "
+            f"{series.label(first_row)}, where the fit of {problem.where} starts. Put an estimated "
+            f"parameter in its place, or start later with dataset.start: {late}.",
+            ("initial",),
+        )
+    return float(values[0])
 
 
 def _check_start(problem: Problem) -> None:
@@ -98,12 +147,7 @@ def _check_start(problem: Problem) -> None:
 
 
 def _check(problem: Problem) -> None:
-    if problem.fitted_rows < 1:
-        raise InputError(
-            f"leaves nothing to fit in {problem.where}, which has "
-            f"{counted(len(problem.observed), 'observation')}. Hold out fewer.",
-            ("holdout",),
-        )
+    _refuse_held_out_knots(problem)
     if len(problem.space) > limits.ESTIMATED_PARAMETERS:
         raise InputError(
             f"{len(problem.space):,} values are to be estimated, over the limit of "
@@ -124,6 +168,19 @@ def _check(problem: Problem) -> None:
                 f"{lengths.max()} days. Remove it, or dataset.aggregate.",
                 (*quantity.key, "weekday"),
             )
+
+
+def _refuse_held_out_knots(problem: Problem) -> None:
+    series = problem.series
+    last_fitted = series.days[problem.fitted_rows - 1]
+    for name, parameter in problem.calibration.written.parameters.items():
+        for when in (parameter.vary.at or ()) if parameter.vary else ():
+            with under("parameters", name, "vary", "at"):
+                if last_fitted < series.day(when) <= series.days[-1]:
+                    raise InputError(
+                        f"{when} lies in the holdout, which follows {series.label(last_fitted)}, "
+                        "so no fitted row can show that change. Remove it, or hold out fewer."
+                    )
 
 
 def _unscorable(calibration: Calibration, noise: Noise, values: Floats) -> tuple[Mask, str]:

@@ -22,8 +22,6 @@ from epicalib.problems.noise import FAMILIES
 from epicalib.problems.space import Space
 from epicalib.series import Series
 
-_LATE_KNOTS = "the dates under vary.at used to take effect a day late"
-
 
 def time_of(when: date | str, series: Series, unit: float = 1) -> float:
     """The value of t at the start of a day, where t is 0 at the end of the series' first."""
@@ -82,12 +80,6 @@ class Problem:
     @property
     def counts_new(self) -> bool:
         return bool(calls("new", *self.calibration.program.outputs))
-
-    @property
-    def corrections(self) -> tuple[str, ...]:
-        """Why results stored by an earlier version may be wrong, as for `Unit.of`."""
-        dated = any(each.vary and each.vary.at for each in self.calibration.parameters.values())
-        return (_LATE_KNOTS,) * dated
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:

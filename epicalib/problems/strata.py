@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, listed, suggest, under
+from epicalib.base.settings import ALL
 from epicalib.expressions import Call, Expr, Name, across, add, calls, multiply, names, substitute
 from epicalib.models import POPULATION, Parameter
-from epicalib.models.strata import ALL, Stratifier, own
+from epicalib.models.strata import Stratifier, own
 from epicalib.problems.calibration import Calibration, Quantity, flow_name
 
 

@@ -1,12 +1,11 @@
 """Write an experiment's page, figures and tables, and the index over several."""
 
 import base64
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -18,13 +17,11 @@ from epicalib.report import brief, markup, methods
 from epicalib.report.contents import Contents, contents_of
 from epicalib.report.equations import equations_latex
 from epicalib.results.files import why_unwritten, write_atomically
+from epicalib.results.ownership import OwnFiles
 from epicalib.results.reading import Results
+from epicalib.results.report_files import BRIEF, INDEX, PAGE, link_to, own_page
 
-PAGE, BRIEF, INDEX = "report.html", "brief.html", "index.html"
 MOST_ROWS = 300  # of a table in the page; its files have them all
-_OURS = b'<meta name="generator" content="epicalib">'
-_NAMED = re.compile(rb'(?:href="|class="files">)((?:figures|tables)/\w+)\.')
-_KINDS = ("png", "svg", "pdf", "md", "tex")
 
 
 @dataclass(frozen=True)
@@ -52,10 +49,16 @@ def write_report(results: Results) -> Written:
         else:
             files[f"tables/{item.name}.md"] = markup.markdown(item, symbols).encode()
             files[f"tables/{item.name}.tex"] = markup.latex(item, symbols).encode()
-    named = _NAMED.findall(_existing(folder / PAGE))
-    earlier = {f"{stem.decode()}.{kind}" for stem in named for kind in _KINDS}
     files[BRIEF] = _brief(contents)
-    _write(folder, files | {PAGE: _page(contents)}, stale=earlier - files.keys())
+    files[PAGE] = _page(contents)
+    with _writing(folder):
+        own = OwnFiles(folder)
+        others = own.in_the_way(files)
+        left = [f"{folder / name} is not epicalib's, so it stays." for name in others]
+        if not {PAGE, BRIEF}.isdisjoint(others):
+            raise RunError(f"{left[-1]} Move it to get a report.")
+        own.write({name: content for name, content in files.items() if name not in others})
+        own.remove(own.report - files.keys())
     return Written(
         folder / PAGE,
         results.name,
@@ -64,17 +67,18 @@ def write_report(results: Results) -> Written:
         contents.findings,
         len(contents.warnings),
         list(results.problems),
-        contents.failures,
+        [*contents.failures, *(f"{text} Move it to get the report's." for text in left)],
         next((item for item in contents.items if isinstance(item, Chart)), None),
     )
 
 
 def write_index(folder: Path, reports: Sequence[Written], errors: Sequence[str]) -> Path | None:
     """None if the folder has an index.html of someone else's, which is left alone."""
-    if (earlier := _existing(folder / INDEX)) and _OURS not in earlier:
-        return None
-    page = _templates().get_template("index.html.jinja").render(reports=reports, errors=errors)
-    _write(folder, {INDEX: page.encode()}, stale=set())
+    with _writing(folder):
+        if (folder / INDEX).exists() and not own_page(folder / INDEX):
+            return None
+        page = _templates().get_template("index.html.jinja").render(reports=reports, errors=errors)
+        write_atomically(folder / INDEX, page.encode())
     return folder / INDEX
 
 
@@ -114,24 +118,15 @@ def _templates() -> jinja2.Environment:
         "outlines": brief.outlines,
         "base64": lambda content: Markup(base64.b64encode(content).decode()),
         "anchor": lambda heading: heading.lower().replace(" ", "-"),
-        "link": lambda path: quote(path.name, safe="", errors="surrogateescape"),
+        "link": link_to,
     }
     return templates
 
 
-def _existing(path: Path) -> bytes:
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
     try:
-        return path.read_bytes()
-    except OSError:
-        return b""
-
-
-def _write(folder: Path, files: dict[str, bytes], stale: set[str]) -> None:
-    try:
-        for name, content in files.items():
-            write_atomically(folder / name, content)
-        for name in stale:
-            (folder / name).unlink(missing_ok=True)
+        yield
     except OSError as error:
         elsewhere = "copy the results to a folder that you may write to, and report on that"
         raise RunError(why_unwritten(error, folder, elsewhere)) from None

@@ -1,4 +1,4 @@
-"""Earlier results, kept whole under archive/ when their data change."""
+"""Earlier results, kept whole under archive/ when their data or epicalib's version change."""
 
 import shutil
 from itertools import count
@@ -24,8 +24,7 @@ def copy_to_archive(folder: Path, names: list[str], label: str) -> str:
             return target.name
     shutil.rmtree(partial, ignore_errors=True)
     for name in (MANIFEST, *names):
-        for path in [folder / name, *(folder / name).rglob("*")]:
-            if path.is_file() and folder.resolve() in path.resolve().parents:
-                write_atomically(partial / path.relative_to(folder), path.read_bytes())
+        if (path := folder / name).is_file() and folder.resolve() in path.resolve().parents:
+            write_atomically(partial / name, path.read_bytes())
     partial.rename(target)
     return target.name

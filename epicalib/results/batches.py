@@ -5,6 +5,7 @@ the column `unit` numbers each row's unit within the file.
 """
 
 import io
+import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,6 +22,7 @@ Tables = Mapping[str, Columns]  # what one unit gives, by table name and without
 
 FOLDER = "batches"
 PLAN = "plan.npz"
+_OWN = re.compile(r"(plan|[0-9a-f]{16})\.(npz|npz\.partial|damaged)")
 
 
 def encode(ids: Sequence[str], results: Iterable[Tables]) -> bytes:
@@ -84,8 +86,13 @@ def read_batch(path: Path | io.BytesIO) -> StoredBatch | None:
     return StoredBatch(ids, dict(tables))
 
 
+def batch_files(folder: Path) -> list[Path]:
+    """Return all that epicalib wrote among the batches: also the plan, and damaged or cut files."""
+    return sorted(path for path in (folder / FOLDER).glob("*") if _OWN.fullmatch(path.name))
+
+
 def batch_paths(folder: Path) -> Iterable[Path]:
-    return sorted(path for path in (folder / FOLDER).glob("*.npz") if path.name != PLAN)
+    return [path for path in batch_files(folder) if path.suffix == ".npz" and path.name != PLAN]
 
 
 def by_date(dates: Sequence, kind: str, names: Sequence[str], wide: Columns) -> dict[str, Any]:

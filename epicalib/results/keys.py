@@ -44,26 +44,12 @@ class Unit(NamedTuple):
     stage: str
     key: Key
     run: int | None = None
-    outdated: tuple[str, ...] = ()  # its ids before each of its corrections
-    corrections: tuple[str, ...] = ()
 
     @classmethod
-    def of(
-        cls,
-        stage: str,
-        key: Key,
-        inputs: object,
-        run: int | None = None,
-        corrections: Sequence[str] = (),
-    ) -> "Unit":
-        """`inputs` must have a repr that is complete, and the same in every process.
-
-        Each of `corrections` says why results from before it are wrong, and so changes the id.
-        """
+    def of(cls, stage: str, key: Key, inputs: object, run: int | None = None) -> "Unit":
+        """`inputs` must have a repr that is complete, and the same in every process."""
         text = repr((stage, tuple(key), run, inputs))
-        digests = (hashlib.sha256(f"{text}{'+' * n}".encode()) for n in range(len(corrections) + 1))
-        *outdated, own = (digest.hexdigest()[:24] for digest in digests)
-        return cls(own, stage, key, run, tuple(outdated), tuple(corrections))
+        return cls(hashlib.sha256(text.encode()).hexdigest()[:24], stage, key, run)
 
 
 def choose_problem(keys: Sequence[Key], wanted: Mapping[str, object]) -> list[Key]:

@@ -2,9 +2,8 @@
 
 import io
 import logging
-import shutil
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import Timeout
@@ -13,7 +12,7 @@ from epicalib.base.errors import InputError, RunError, counted, listed
 from epicalib.base.locks import lock_at, stale_remedy
 from epicalib.results.archive import ARCHIVE, copy_to_archive
 from epicalib.results.assemble import Stored, plan_frame
-from epicalib.results.batches import FOLDER, PLAN, encode_plan, read_batch
+from epicalib.results.batches import FOLDER, PLAN, batch_files, encode_plan, read_batch
 from epicalib.results.files import (
     PARTIAL,
     checksum,
@@ -30,13 +29,14 @@ from epicalib.results.manifest import (
     read_manifest,
     write_manifest,
 )
+from epicalib.results.ownership import RECORD, OwnFiles
 from epicalib.results.reading import Results, unfinished
+from epicalib.results.report_files import remove_index_of
 from epicalib.results.tables import Derivations, result_files
 
 log = logging.getLogger(__name__)
 
 _LOCK = ".lock"
-REPORT_FILES = ("report.html", "brief.html", "figures", "tables")
 
 
 class Store:
@@ -58,7 +58,9 @@ class Store:
 
     def archive(self, label: str) -> Path:
         """Move the results into the archive. One write of the manifest decides where they are."""
-        name = copy_to_archive(self.folder, _own_files(self.manifest), label)
+        own = OwnFiles(self.folder)
+        batches = (f"{FOLDER}/{path.name}" for path in batch_files(self.folder))
+        name = copy_to_archive(self.folder, [RECORD, *own.results, *own.report, *batches], label)
         moved = {"complete": False, "archived": True, "previous": name}
         write_manifest(self.folder, self.manifest | moved)
         self._open(fresh=False)
@@ -75,26 +77,21 @@ class Store:
 
     def plan(self, manifest: Manifest, units: Sequence[Unit]) -> None:
         """Make these the units that the folder is to hold, unless that would lose finished runs."""
-        folder, finished = self.folder, self.stored.finished
+        folder = self.folder
         self._refuse_to_lose_runs(units, manifest)
         for path in self.stored.damaged:
             log.warning("%s is damaged, so its work is done again.", path)
             path.replace(path.with_suffix(".damaged"))
         self.stored.damaged.clear()
-        gains_runs = any(unit.run and unit.id not in finished for unit in units)
-        if self._runs and gains_runs and self.manifest.get("search", 1) < manifest["search"]:
-            log.warning(
-                "%s: its finished runs were made by an earlier search, and are kept. Those "
-                "that are added may take another course; --fresh makes them all alike.",
-                folder,
-            )
-        for path in folder.glob(f"{FOLDER}/*{PARTIAL}"):
-            path.unlink()
-        stale = (u for u in units if u.id not in finished and not finished.isdisjoint(u.outdated))
-        for stage, reasons in dict.fromkeys((unit.stage, unit.corrections) for unit in stale):
-            log.warning("%s: computing %s again, as %s.", folder, stage, " and ".join(reasons))
+        for path in batch_files(folder):
+            if path.suffix == PARTIAL:
+                path.unlink()
+        own = OwnFiles(folder)
+        if self.changes(manifest):
+            _remove_report(own)
         kept = {key: self.manifest[key] for key in ("files", "previous") if key in self.manifest}
         self.manifest = manifest | {"complete": False, "files": {}} | kept
+        own.save()
         write_manifest(folder, self.manifest)
         write_atomically(folder / FOLDER / PLAN, encode_plan(units))
         self.stored.plan = plan_frame(read_batch(folder / FOLDER / PLAN))
@@ -117,13 +114,22 @@ class Store:
     def export(self, further: Derivations) -> Results:
         """Write the result files of all that is finished."""
         files = result_files(self.stored.tables(), self.manifest["config"], further)
-        entries = {}
-        for name, table in files.items():
-            content = to_csv(table).encode()
-            write_atomically(self.folder / f"{name}.csv", content, durable=False)
-            entry = {"sha256": checksum(content), "text_columns": text_columns(table)}
-            entries[f"{name}.csv"] = entry
-        _remove(self.folder, self.manifest["files"].keys() - entries.keys())
+        tables = {f"{name}.csv": table for name, table in files.items()}
+        contents = {name: to_csv(table).encode() for name, table in tables.items()}
+        own = OwnFiles(self.folder)
+        if others := own.in_the_way(contents):
+            raise RunError(
+                f"{self.folder}: results would replace {listed(others)}, which epicalib did not "
+                "write. Move or rename that, and run again. What had finished is kept."
+            )
+        if own.differ_from(contents):
+            _remove_report(own)
+        own.write(contents)
+        own.remove(own.results - contents.keys())
+        entries = {
+            name: {"sha256": checksum(contents[name]), "text_columns": text_columns(table)}
+            for name, table in tables.items()
+        }
         problems = tuple(unfinished(self.stored))
         self.manifest |= {"complete": not problems, "files": entries}
         write_manifest(self.folder, self.manifest)
@@ -133,8 +139,7 @@ class Store:
         failed = {
             unit for unit, s in self.stored.by_unit(RUNS, "status").items() if s == ["failed"]
         }
-        planned = {each for unit in units for each in (unit.id, *unit.outdated)}
-        orphaned = len(self._runs - failed - planned)
+        orphaned = len(self._runs - failed - {unit.id for unit in units})
         changes = self.changes(manifest)
         if orphaned or (changes and self.holds_runs and not self._runs):
             runs = counted(orphaned, "finished run") if orphaned else "finished runs"
@@ -168,7 +173,8 @@ def open_store(folder: Path, fresh: bool) -> Iterator[Store]:
 def _refuse_foreign(folder: Path) -> None:
     if not folder.is_dir() or read_manifest(folder) or (folder / FOLDER / PLAN).exists():
         return
-    if any(not path.name.startswith((_LOCK, MANIFEST + PARTIAL)) for path in folder.iterdir()):
+    ours = _LOCK, RECORD, MANIFEST + PARTIAL
+    if any(not path.name.startswith(ours) for path in folder.iterdir()):
         raise InputError(
             "holds files that are no results of epicalib. Choose another name or --out.",
             file=str(folder),
@@ -180,21 +186,19 @@ def _clear(folder: Path) -> None:
     manifest = read_manifest(folder)
     if manifest:
         write_manifest(folder, manifest | {"complete": False})
-    _remove(folder, _own_files(manifest or {}))
+    own = OwnFiles(folder)
+    _remove_report(own)
+    own.remove(own.results)
+    for path in batch_files(folder):
+        path.unlink()
+    with suppress(OSError):
+        (folder / FOLDER).rmdir()
 
 
-def _own_files(manifest: Manifest) -> list[str]:
-    return [*manifest.get("files", ()), *REPORT_FILES, FOLDER]
-
-
-def _remove(folder: Path, names: Iterable[str]) -> None:
-    for path in (folder / name for name in names):
-        if folder.resolve() not in path.resolve().parents:
-            continue
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+def _remove_report(own: OwnFiles) -> None:
+    """Remove a report whose results are about to change."""
+    remove_index_of(own.folder)
+    own.remove(own.report)
 
 
 def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
@@ -203,7 +207,4 @@ def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
         changes.append("a model file")
     if "dataset" not in changes and earlier.get("data") != manifest["data"]:
         changes.append("the data")
-    readings = manifest.get("corrected_readings")
-    if readings and not changes and "corrected_readings" not in earlier:
-        changes.append(f'the reading of the data, which was wrong; now: "{readings[0]}"')
     return changes

@@ -32,7 +32,8 @@ def result_files(
 ) -> dict[str, Any]:
     """Names are paths within the folder, without `.csv`."""
     files = _files(stored, config, further)
-    return {name: with_stratum(table, config) for name, table in files.items()}
+    # A copy has its columns in few blocks. pandas warns of adding to a frame of over 100.
+    return {name: with_stratum(table, config).copy() for name, table in files.items()}
 
 
 def _files(
@@ -41,7 +42,7 @@ def _files(
     files = {name: table for name, table in stored.items() if not name.startswith("_")}
     if RUNS not in stored:
         return files
-    runs = files[RUNS] = _in_order(_with_step_days(stored[RUNS]))
+    runs = files[RUNS] = _in_order(_with_step_days(stored[RUNS])).copy()
     summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
     shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
     shown[3:3] = ["loss_se"] * ("loss_se" in runs)

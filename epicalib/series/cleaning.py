@@ -1,5 +1,6 @@
 """Cleaning steps, then aggregation, as pure functions of the rows given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,14 +24,24 @@ class Change:
     after: float
 
 
-def prepare(series: Series, settings: DatasetSettings) -> tuple[Series, tuple[Change, ...]]:
-    """The series after the steps of `clean`, in order, and then `aggregate`."""
+def prepare(
+    series: Series, settings: DatasetSettings, cuts: Sequence[int] = (), moves_held_out: bool = True
+) -> tuple[Series, tuple[Change, ...]]:
+    """The series after the steps of `clean`, in order, and then `aggregate`.
+
+    `cuts` are the last days of stretches that are fitted and held out by turns. No count is moved
+    across one and, without `moves_held_out`, none within a held-out stretch.
+    """
+    stretches = np.searchsorted(cuts, series.days)
     changes: list[Change] = []
     if len(series.days) == 0:
         return series, ()
     for step in settings.clean:
         name = step if isinstance(step, str) else "rolling_mean"
-        cleaned = {column: _clean(series, column, step) for column in series.columns}
+        cleaned = {
+            column: _clean(series, column, step, stretches, moves_held_out)
+            for column in series.columns
+        }
         changes += _changes(name, series, cleaned)
         series = replace(series, columns=cleaned)
     if settings.aggregate:
@@ -48,22 +59,22 @@ def _changes(step: str, series: Series, columns: dict[str, Floats]) -> list[Chan
     ]
 
 
-def _clean(series: Series, column: str, step: Step) -> Floats:
-    values = series.columns[column].copy()
-    known = ~np.isnan(values)
-    before = values[known]
-    if before.size == 0:
-        return values
-    if isinstance(step, RollingMean):
-        after = _trailing_mean(series.days[known], before, step.rolling_mean)
-    elif column in series.new_counts:
-        after = _clean_new(series, known, before, step)
-    elif guess_kind(before) == "cumulative":
-        after = _clean_cumulative(series, known, before, step)
-    else:
-        return values
-    values[known] = np.where(np.isclose(after, before, rtol=1e-12, atol=0), before, after)
-    return values
+def _clean(
+    series: Series, column: str, step: Step, stretches: Ints, moves_held_out: bool
+) -> Floats:
+    before = series.columns[column]
+    after, known, is_fitted = before.copy(), ~np.isnan(before), stretches % 2 == 0
+    is_new = column in series.new_counts
+    if not known.any():
+        return after
+    if isinstance(step, RollingMean):  # which looks back, and never ahead
+        after[known] = _trailing_mean(series.days[known], before[known], step.rolling_mean)
+    elif is_new or guess_kind(before[known & is_fitted]) == "cumulative":
+        move = _clean_new if is_new else _clean_cumulative
+        for stretch in np.unique(stretches[known & (is_fitted | moves_held_out)]):
+            own = stretches == stretch
+            after[own & known] = move(series.rows(own), known[own], before[own & known], step)
+    return np.where(np.isclose(after, before, rtol=1e-12, atol=0), before, after)
 
 
 def _clean_new(series: Series, known: Mask, counts: Floats, step: str) -> Floats:

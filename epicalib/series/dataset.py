@@ -44,13 +44,14 @@ def read_dataset(
     names: Sequence[str],
     folder: Path,
     frame: "DataFrame | None" = None,
+    holds_out: bool = False,
 ) -> Dataset:
     """Read the columns `names` from `frame`, or else from the file that the settings name."""
     settings = with_defaults(settings)
     table, checksum = (
         open_file(data_path(settings, folder), settings) if frame is None else open_frame(frame)
     )
-    table.is_line_list = settings.combine == "count"
+    table.is_line_list, table.holds_out = settings.combine == "count", holds_out
     raw, _ = read_table(table, names, settings)
     return Dataset(raw, settings, checksum, tuple(table.notes), tuple(table.header))
 

@@ -1,9 +1,12 @@
 """What every registered analysis must do. A new one adds its line to EXAMPLES."""
 
+import importlib.metadata
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +14,10 @@ import pytest
 from distributed import LocalCluster
 
 import epicalib
-from epicalib.analyses import ANALYSES, follow_ups
+from epicalib.analyses import ANALYSES
 from epicalib.experiment import workers
+from epicalib.experiment.runner import execute
+from epicalib.experiment.workers import open_workers
 from epicalib.report.contents import _OF_FITS, contents_of
 from epicalib.results.batches import batch_paths, read_batch
 from tests.support import FLU, without_times
@@ -98,20 +103,25 @@ def test_it_appears_in_the_report(example, monkeypatch):
     assert not contents.failures
 
 
-def test_a_correction_computes_its_stage_again_once_and_says_why(tmp_path, monkeypatch, caplog):
-    def batches():
-        folder = epicalib.run(BASE, tmp_path, jobs=1).folder
-        return [name for path in batch_paths(folder) for name in read_batch(path).tables]
+@pytest.mark.journey
+@pytest.mark.parametrize("joins_late", [False, True])
+def test_a_worker_of_another_version_is_refused(tmp_path, joins_late):
+    def pretend():
+        importlib.metadata.version = lambda _: "0.0.7"
 
-    def corrected(*arguments):
-        return follow_ups.FollowUp(*arguments, corrections=["it was a day late"])
-
-    assert batches().count("rt") == 1
-    monkeypatch.setattr("epicalib.analyses.rt.stage.FollowUp", corrected)
-    for _ in range(2):
-        assert (batches().count("rt"), batches().count("runs")) == (2, 1)
-    assert caplog.text.count("computing rt again, as it was a day late") == 1
-    assert len(epicalib.read_results(tmp_path / "experiment")["rt"]) == 14
+    pages = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(host="127.0.0.1", n_workers=1, threads_per_worker=1, **pages) as cluster,
+        cluster.get_client() as client,
+        ExitStack() as stack,
+    ):
+        connect = partial(open_workers, 1, cluster.scheduler_address)
+        workers = stack.enter_context(connect()) if joins_late else None
+        client.run(pretend)
+        with pytest.raises(epicalib.RunError, match=r"has epicalib 0\.0\.7 .*Install the same"):
+            workers = workers or stack.enter_context(connect())
+            execute(epicalib.load(BASE), tmp_path, workers, False, lambda *_: None)
+    assert not [*tmp_path.rglob("runs.csv")]
 
 
 @pytest.mark.journey

@@ -1,8 +1,5 @@
 """Models that users of similar tools asked for, from a file to what the terminal says."""
 
-import shutil
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,18 +57,6 @@ def test_a_knot_takes_effect_on_its_date(fitted):
     beta = "parameters: {beta: {bounds: [0.01, 2], vary: {at: [2023-02-13]}}, gamma: 0.2}"
     _, run = fitted(f"model: sir\n{CASES}{beta}", cases=STEP)
     assert run[["param_beta[1]", "param_beta[2]"]].tolist() == pytest.approx([0.35, 0.12], 1e-4)
-
-
-def test_runs_with_a_late_knot_are_made_again_with_a_note(tmp_path, caplog):
-    stored = Path(__file__).parents[1] / "fixtures" / "format_1"
-    before = epicalib.read_results(shutil.copytree(stored / "knot", tmp_path / "knot"))
-    after = epicalib.run(stored / "knot.yaml", tmp_path, jobs=1)
-    assert "computing runs again, as the dates under vary.at used to" in caplog.text
-    fresh = epicalib.run(stored / "knot.yaml", tmp_path / "fresh", jobs=1)
-    assert (
-        after.runs["loss"].tolist() == fresh.runs["loss"].tolist() != before.runs["loss"].tolist()
-    )
-    pd.testing.assert_frame_equal(after["rt"], fresh["rt"])
 
 
 @pytest.mark.parametrize("bounds", ["[10, 80]", "[2023-01-15, 2023-03-20]"])

@@ -1,7 +1,6 @@
 """From a spreadsheet to a brief, and on to next week's file."""
 
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,6 @@ import epicalib
 from epicalib.results import archive, store
 from epicalib.starter.diseases import DISEASES
 from tests.analyses.forecast.support import SIR, frame
-
-FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
 
 
 def spreadsheet(days):
@@ -126,13 +123,3 @@ def test_an_interrupted_update_loses_nothing(cli, write, monkeypatch, module, na
     assert cli("run", "trial.yaml", "--jobs", 1, "--update").code == 0
     assert [contents(path) for path in Path("results/trial/archive").iterdir()] == [before]
     assert "past_scores" in epicalib.read_results("results/trial").files
-
-
-def test_forecasts_of_the_first_release_are_made_again_and_not_mixed_in(tmp_path, caplog):
-    shutil.copytree(FORMAT_1 / "forecast", tmp_path / "old" / "forecast")
-    resumed, fresh = (
-        epicalib.run(FORMAT_1 / "forecast.yaml", tmp_path / out, jobs=1) for out in ("old", "new")
-    )
-    assert caplog.text.count("computing forecasts again") == 1
-    for name in ("forecast", "scores", "rt"):
-        pd.testing.assert_frame_equal(resumed[name], fresh[name])

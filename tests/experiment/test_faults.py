@@ -173,7 +173,8 @@ def test_an_unwritable_output_folder(cli, write):
 @pytest.mark.parametrize(("command", "held"), [("run", "runs.csv"), ("report", "report.html")])
 def test_a_file_that_another_program_holds_is_named(cli, write, monkeypatch, command, held):
     whole = epicalib.run(write("flu.yaml", FLU_YAML))
-    path, replace = Path(write(f"results/flu/{held}", "open elsewhere")), Path.replace
+    cli("report", whole.folder)
+    path, replace = whole.folder / held, Path.replace
 
     def as_on_windows(source, target):
         if target == path:

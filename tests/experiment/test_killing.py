@@ -13,7 +13,7 @@ import pytest
 
 import epicalib
 from epicalib.analyses import stage
-from tests.support import FLU, without_times
+from tests.support import FLU, contents, without_times
 
 KILLS = int(os.environ.get("EPICALIB_TEST_KILLS", 2))
 SAMPLING = FLU | {
@@ -64,11 +64,6 @@ def kills(config, count=KILLS, **flags):
         yield
 
 
-def contents(folder):
-    paths = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != ".lock")
-    return {path.relative_to(folder): path.read_bytes() for path in paths}
-
-
 def assert_same_files(ours, theirs):
     assert (list(ours.files), ours.problems) == (list(theirs.files), ())
     for name in ours.files.keys() - {"tables/seconds"}:
@@ -100,7 +95,7 @@ def test_an_update_loses_no_archive(write):
     epicalib.run(week(6), jobs=1, update=True)
     folder, whole = Path("results/experiment"), epicalib.run(week(7), "undisturbed", jobs=1)
     (first,) = map(contents, folder.glob("archive/*"))
-    second = {path: text for path, text in contents(folder).items() if path.parts[0] != "archive"}
+    second = {path: text for path, text in contents(folder).items() if "archive/" not in path}
     for _ in kills(week(7), 4 * KILLS, update=True):
         assert_same_files(epicalib.run(week(7), jobs=1, update=True), whole)
         assert [*map(contents, sorted(folder.glob("archive/*")))] == [first, second]

@@ -8,7 +8,7 @@ import epicalib
 from epicalib.analyses import stage
 from epicalib.experiment import runs as runs_stage
 from epicalib.experiment import workers
-from tests.support import FLU, FLU_YAML, assert_same, without_times
+from tests.support import FLU, FLU_YAML, assert_same, contents, without_times
 
 SMALL = FLU | {"optimizer": ["de", "hs", "auto"], "segmentation": {"days": 7}, "budget": 900}
 SMALL_YAML = FLU_YAML + "optimizer: de\nbudget: 200\n"
@@ -53,10 +53,6 @@ def test_more_runs_and_optimizers_compute_only_what_is_new(tmp_path, computed):
     assert_same(epicalib.run(config, tmp_path), extended)
     assert computed == []
     assert_same(epicalib.run(config, tmp_path / "at_once"), extended)
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize(

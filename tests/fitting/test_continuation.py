@@ -1,7 +1,5 @@
 """Seasons that end abruptly, with years of few cases after the first."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,15 +51,3 @@ def test_a_pass_that_ends_worse_than_one_of_its_stages_goes_on_from_that():
 def test_it_keeps_to_the_budget(tmp_path, budget):
     run = fitted(tmp_path, budget=budget)
     assert (run["status"], run["evaluations"] <= budget) == ("ok", True)
-
-
-def test_a_folder_of_the_earlier_search_says_when_it_gains_runs(tmp_path, caplog):
-    fitted(tmp_path, budget=300)
-    (path,) = tmp_path.glob("*/manifest.json")
-    manifest = json.loads(path.read_bytes())
-    del manifest["search"]
-    path.write_text(json.dumps(manifest), encoding="utf-8")
-    fitted(tmp_path, budget=300, runs=2)
-    assert caplog.text.count("by an earlier search") == 1
-    fitted(tmp_path, budget=300, runs=3)
-    assert caplog.text.count("by an earlier search") == 1

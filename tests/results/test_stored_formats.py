@@ -8,11 +8,12 @@ import pytest
 
 import epicalib
 from epicalib.results.manifest import changed_keys
+from tests.support import assert_same, contents
 
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format_1"
 
 
-@pytest.fixture(params=["compared", "forecast", "breaks"])
+@pytest.fixture(params=["compared", "forecast", "breaks", "knot"])
 def folder(request, tmp_path):
     return shutil.copytree(FORMAT_1 / request.param, tmp_path / request.param)
 
@@ -50,16 +51,15 @@ def test_it_gives_a_report(folder, cli):
     assert (folder / "report.html").is_file()
 
 
-def test_it_resumes_with_no_run_made_again(folder, monkeypatch):
-    monkeypatch.delattr("epicalib.experiment.runs.fit")
-    before = (folder / "runs.csv").read_bytes()
-    results = epicalib.run(FORMAT_1 / f"{folder.name}.yaml", folder.parent, jobs=1)
-    assert (results.problems, (folder / "runs.csv").read_bytes()) == ((), before)
-
-
-def test_keys_that_were_added_since_are_no_change(folder):
-    shutil.rmtree(folder / "batches")
-    assert epicalib.run(FORMAT_1 / f"{folder.name}.yaml", folder.parent, jobs=1).problems == ()
+def test_a_run_archives_it_whole_and_computes_afresh(folder, cli):
+    before = contents(folder)
+    done = cli("run", FORMAT_1 / f"{folder.name}.yaml", "--out", folder.parent, "--jobs", 1)
+    (archive,) = folder.glob("archive/*")
+    assert (done.code, "made by epicalib 0.1.0" in done.said, str(archive) in done.err) == (0, 1, 1)
+    assert contents(archive) == before
+    assert_same(epicalib.read_results(folder), epicalib.run(FORMAT_1 / f"{folder.name}.yaml"))
+    assert cli("run", FORMAT_1 / f"{folder.name}.yaml", "--out", folder.parent).code == 0
+    assert [*folder.glob("archive/*")] == [archive]
 
 
 def test_an_added_key_that_is_set_is_a_change():

@@ -1,6 +1,5 @@
 """Files as surveillance writes them, from init to a result."""
 
-import json
 import re
 from pathlib import Path
 
@@ -161,21 +160,6 @@ def test_a_poor_trial_is_told_even_with_a_changing_rate(cli):
     said, _ = started(cli, "--model", "si", "--population", 1e4)
     assert "may change" in said
     assert "trial fit poor" in said
-
-
-def test_runs_of_a_misread_file_are_kept_and_explained(cli, write):
-    save("week_start,cases", MONDAY + 7 * np.arange(20), np.diff(TOTALS[::7]).round())
-    r0(cli, new_counts(write, "dated_by: end"))
-    path = Path("results/c/manifest.json")  # as a version that knew no dated_by wrote it
-    manifest = json.loads(path.read_text("utf-8"))
-    del manifest["corrected_readings"], manifest["config"]["dataset"][0]["dated_by"]
-    path.write_text(json.dumps(manifest), encoding="utf-8")
-    before = Path("results/c/runs.csv").read_bytes()
-    refused = cli("run", new_counts(write), "--jobs", 1)
-    assert (refused.code, Path("results/c/runs.csv").read_bytes()) == (2, before)
-    assert "the reading of the data, which was wrong" in refused.said
-    assert cli("run", new_counts(write, "dated_by: end"), "--jobs", 1).code == 0
-    assert Path("results/c/runs.csv").read_bytes() == before
 
 
 @pytest.mark.parametrize("days", [113, 114, 128])

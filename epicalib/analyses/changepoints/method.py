@@ -38,8 +38,8 @@ def most_segments(problem: Problem, min_days: int) -> tuple[int, int]:
     days = problem.series.days[: problem.fitted_rows]
     last = int(days[-1] - days[0])
     interval = -(-last // max(len(days) - 1, 1))
-    # A segment needs more rows than its own fit has unknowns, beside those that it holds out.
-    shortest = max(min_days, (len(problem.space) + 1 + problem.holdout) * interval, 2)
+    # A segment needs more rows than its own fit has unknowns.
+    shortest = max(min_days, (len(problem.space) + 1) * interval, 2)
     return min(max(last // shortest, 1), _MOST_SEGMENTS), shortest
 
 

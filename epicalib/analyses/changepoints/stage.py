@@ -12,9 +12,7 @@ from epicalib.problems.posing import pose
 from epicalib.series.segmentation import Segmentation
 
 
-def break_search(study: Study, segmentation: Segmentation, holdout: int) -> BreakSearch | None:
-    if segmentation.name != "changepoints":
-        return None
+def break_search(study: Study, segmentation: Segmentation, holdout: int) -> BreakSearch:
     study.calibration.refuse_chance(
         "the search for breaks needs an exact loss", "List the breaks under at, or use rk4"
     )

@@ -18,9 +18,11 @@ def raw_and_cleaned(results: Results) -> Iterator[Chart]:
     if (changes := results.files.get("cleaning")) is None:
         return
     changes = changes[changes["replicate"].fillna(1) == 1]
+    fit = rows_of(results, "fit", leading_fits(results))
+    if len(fit) and changes["segmentation"].any():  # each was cleaned apart from its own holdout
+        changes = changes.merge(fit[["model", *SERIES, "segmentation"]].drop_duplicates())
     if not len(changes):
         return
-    fit = rows_of(results, "fit", leading_fits(results))
     sheet = Sheet(changes, [*SERIES, "column"], most=8)
     for axes, panel in sheet:
         cells = panel.drop_duplicates("date").set_index("date")[["before"]]

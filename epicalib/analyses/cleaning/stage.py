@@ -3,17 +3,17 @@
 from functools import partial
 
 from epicalib.analyses.grid import Grid, Study
-from epicalib.analyses.stage import Independent, Stage
+from epicalib.analyses.stage import Independent, Stage, Work
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Unit
 
 
 def stages(grid: Grid) -> list[Stage]:
-    work = {
-        Unit.of("cleaning", study.key._replace(model=""), study.changes): partial(_tables, study)
-        for study in grid.studies
-        if study.changes
-    }
+    work: dict[Unit, Work] = {}
+    for study in grid.as_fitted.values():
+        if study.changes:  # which differ by model and segmentation only through the holdout
+            key = study.key if study.cuts else study.key._replace(model="")
+            work[Unit.of("cleaning", key, study.changes)] = partial(_tables, study)
     return [Independent("cleaning", work)]
 
 

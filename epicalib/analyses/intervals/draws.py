@@ -72,15 +72,14 @@ def with_draws(
     tables: Callable[[Fitted, Draws], Tables],
     seconds: Callable[[Cell], float],
     settings: object = None,
-    corrections: Sequence[str] = (),
 ) -> FollowUp:
     """A `FollowUp` that is given each cell's draws. Its stage must come after the intervals'."""
     asked = grid.settings.uncertainty
     keeps = asked is not None and asked.method != "profile"
     compute = one_by_one(partial(_given_draws, tables, asked.method if keeps else "laplace"))
-    inputs, reads = (asked.inputs if keeps else None, settings), (_TABLE, _NOTES)
+    inputs, reads = (asked.model_dump_json() if keeps else None, settings), (_TABLE, _NOTES)
     whole = partial(_seconds, seconds)
-    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, corrections, reads)
+    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, reads)
 
 
 def stored_draws(space: Space, steps: int, x: Floats, doubt: str, caveats: Sequence[str]) -> Tables:

@@ -40,11 +40,6 @@ class Uncertainty(Settings):
     )
 
     @property
-    def inputs(self) -> str:
-        """What results depend on. Keys that the first format lacked count only where set."""
-        return self.model_dump_json(exclude=None if self.budget else {"budget"})
-
-    @property
     def effective(self) -> int:
         return self.samples or _EFFECTIVE
 

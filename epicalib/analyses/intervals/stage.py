@@ -17,8 +17,6 @@ from epicalib.analyses.stage import Stage
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, under
 
-_NO_DRAWS = "a bootstrap now keeps its refits, for the intervals of Rt"
-
 
 def stages(grid: Grid) -> list[Stage]:
     settings = grid.settings.uncertainty
@@ -57,10 +55,10 @@ def stages(grid: Grid) -> list[Stage]:
     if grid.settings.solver.is_stochastic:
         method, settings = particle_posterior_tables, settings.with_particles
     compute = one_by_one(partial(method, settings))
-    seconds, corrections = partial(_seconds, settings), [_NO_DRAWS] * bool(settings.refits)
+    seconds = partial(_seconds, settings)
     daily = partial(daily_intervals, settings.level)
     return [
-        FollowUp("intervals", cells, grid.seeds, compute, seconds, settings.inputs, corrections),
+        FollowUp("intervals", cells, grid.seeds, compute, seconds, settings.model_dump_json()),
         with_draws("bands", grid, cells, daily, _daily_seconds, settings.level),
     ]
 

@@ -9,9 +9,10 @@ from epicalib.analyses.members import by_stratum
 from epicalib.analyses.onward import unscored
 from epicalib.analyses.scenarios.changes import outside
 from epicalib.base.arrays import Ints
+from epicalib.base.settings import ALL
 from epicalib.expressions import Call, Expr, Name, calls, derivative, names, rewrite
 from epicalib.models import Model
-from epicalib.models.strata import ALL, bare, own, plain, stratum_of
+from epicalib.models.strata import bare, own, plain, stratum_of
 from epicalib.problems.calibration import Calibration, Quantity, traced
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from epicalib.analyses.members import by_stratum, with_sums
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, suggest
+from epicalib.base.settings import ALL
 from epicalib.expressions import (
     COMPARISONS,
     ONE,
@@ -25,7 +26,7 @@ from epicalib.expressions import (
     substitute,
 )
 from epicalib.models import POPULATION, TIME, Model
-from epicalib.models.strata import ALL, bare, own, plain
+from epicalib.models.strata import bare, own, plain
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulas import TALLIES
 

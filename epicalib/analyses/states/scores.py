@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epicalib.base.arrays import Floats
+from epicalib.base.settings import ALL
 from epicalib.expressions import Name
 from epicalib.fitting.kalman.filtered import Filtered
 from epicalib.models import reproduction_number
-from epicalib.models.strata import ALL, plain
+from epicalib.models.strata import plain
 from epicalib.problems.problem import Problem
 
 Z_95 = 1.959963984540054

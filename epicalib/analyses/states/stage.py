@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,17 +17,16 @@ from epicalib.analyses.states.scores import Score, parameter_bands, prediction_s
 from epicalib.analyses.states.settings import Filter
 from epicalib.analyses.states.tables import AHEAD, PATHS, PREDICTIONS, SCORES, STATES, TRUTH
 from epicalib.base.arrays import Floats
-from epicalib.base.errors import InputError, listed, under
+from epicalib.base.errors import InputError, under
 from epicalib.fitting.kalman.estimators import KalmanEstimator
 from epicalib.fitting.kalman.filtered import Filtered
 from epicalib.fitting.logistic import Logistic
+from epicalib.problems.posing import observations
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.dynamics import Run
-from epicalib.problems.state_space.measurements import corrections
 from epicalib.results.batches import Columns, Tables, by_date, join_columns
 
 _SECONDS_A_STEP = 5e-5  # of one run in a wide batch, with its trials of the default variances
-_LOOK_AHEAD = ("redistribute_negatives", "spread_zeros")  # cleaning steps
 
 Pieces = Iterator[tuple[str, Columns]]  # tables by name, each a part of a cell's
 
@@ -45,35 +45,28 @@ def stages(grid: Grid) -> list[Stage]:
     ]:
         found.append(FollowUp("parameter paths", own, seeds, _estimator_paths, seconds))
     truths = [entry.simulate.model_dump_json() for entry in settings.dataset if entry.simulate]
+    reported = [_as_reported(grid, cell) for cell in cells] if settings.filter else []
     for entry in settings.filter:
         title, inputs = f"filter {entry.title}", (entry.model_dump_json(), truths)
-        compute, corrected = partial(_states, entry), partial(_corrections, entry)
-        found.append(FollowUp(title, cells, seeds, compute, seconds, inputs, corrected))
+        found.append(FollowUp(title, reported, seeds, partial(_states, entry), seconds, inputs))
     return found
 
 
-def _corrections(settings: Filter, cell: Cell) -> tuple[str, ...]:
-    return corrections(cell.problem, settings.measurement_variance)
+def _as_reported(grid: Grid, cell: Cell) -> Cell:
+    """Return the cell with its held-out counts on their own dates.
 
-
-def warnings(grid: Grid) -> Iterator[str]:
-    """A filter cannot forget what cleaning has told it of later dates."""
-    if not (grid.settings.filter and grid.settings.holdout):
-        return
-    moves = {
-        (study.key.dataset, study.key.group): [c for c in study.changes if c.step in _LOOK_AHEAD]
-        for study in grid.studies
-    }
-    steps: set[str] = set()
-    for cell in grid.cells:
-        first, last = cell.problem.series.days[[cell.problem.fitted_rows - 1, -1]]
-        steps |= {c.step for c in moves[cell.key.dataset, cell.key.group] if first <= c.day <= last}
-    if steps:
-        yield (
-            f"{listed(sorted(steps))} moves counts between dates at the holdout, so the filter's "
-            "predictions there can depend on later reports. Remove it from dataset.clean for a "
-            "score that is out of sample."
-        )
+    Otherwise cleaning would tell the filter of the rows that it is yet to predict.
+    """
+    study, problem = grid.as_fitted[cell.key._replace(segment=None, optimizer="")], cell.problem
+    if not (study.cuts and problem.holdout):
+        return cell
+    reported = study.cut_at(study.cuts, moves_held_out=False).series
+    span = (reported.days >= problem.series.days[0]) & (reported.days <= problem.series.days[-1])
+    segment, fitted = reported.rows(span), problem.fitted_rows
+    rows = np.searchsorted(segment.days, problem.series.days[fitted:])
+    held_out = observations(problem.calibration, reported, segment)[rows]
+    observed = np.vstack([problem.observed[:fitted], held_out])
+    return replace(cell, problem=replace(problem, observed=observed))
 
 
 def _check(grid: Grid) -> None:

@@ -19,7 +19,7 @@ from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.dynamics import Run, alike
 from epicalib.problems.state_space.formulas import formulas_of, refuse_delays, refuse_thresholds
-from epicalib.problems.state_space.measurements import corrections, measurements
+from epicalib.problems.state_space.measurements import measurements
 from epicalib.problems.state_space.system import Guesses, NoisyModel, limit
 from epicalib.problems.state_space.variances import Variances
 
@@ -59,10 +59,6 @@ class KalmanEstimator(Variances, Method):
                     "Fix it under parameters, or use another loss."
                 )
         return problem
-
-    def corrections(self, problem: Problem) -> tuple[str, ...]:
-        """As for `Unit.of`. With every parameter fixed, a run filters nothing."""
-        return corrections(problem, self.measurement_variance) if len(problem.space) else ()
 
     def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
         followed = self.follow(batch.problems, batch.steps, seeds)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.arrays import Floats, Ints
 from epicalib.filters import Measurements
 from epicalib.problems.problem import Problem
 from epicalib.problems.state_space.variances import Variance, stated_sd
@@ -16,7 +16,6 @@ _LEAST_NOISE = 1e-6  # of the peak
 _CLEAR_GAIN = 3.0  # in log-likelihood, before the noise is taken to grow with the level
 # The shapes floor + level ** power of the variance, with the level as a share of the peak.
 _SHAPES = [(0.1**digits, power) for power in (1, 2) for digits in range(1, 4 * power + 1)]
-_LOOKED_AHEAD = "the default noise of an observation depended on that observation"
 
 
 def measurements(problems: Sequence[Problem], variance: Variance | None) -> Measurements:
@@ -27,14 +26,8 @@ def measurements(problems: Sequence[Problem], variance: Variance | None) -> Meas
         values[index, rows] = problem.observed
         sd[index, rows] = stated
         if np.isnan(stated).any():
-            sd[index, rows] = np.where(np.isnan(stated), _default_sd(problem)[0], stated)
+            sd[index, rows] = np.where(np.isnan(stated), _default_sd(problem), stated)
     return Measurements(values, sd)
-
-
-def corrections(problem: Problem, variance: Variance | None) -> tuple[str, ...]:
-    """Why a filter's stored results may be wrong, as for `Unit.of`. Constant noise never was."""
-    left_open = np.isnan(_stated_sd(problem, variance))
-    return (_LOOKED_AHEAD,) if left_open.any() and _default_sd(problem)[1][left_open].any() else ()
 
 
 def peak(problem: Problem) -> float:
@@ -50,14 +43,14 @@ def _stated_sd(problem: Problem, variance: Variance | None) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def _default_sd(problem: Problem) -> tuple[Floats, Mask]:
-    """Each observation's noise, and for each quantity whether that grows with its level."""
-    sd, grows = np.ones_like(problem.observed), np.zeros(problem.observed.shape[1], dtype=np.bool_)
+def _default_sd(problem: Problem) -> Floats:
+    """Return each observation's noise."""
+    sd = np.ones_like(problem.observed)
     for column, values in enumerate(problem.observed.T):
         known = np.flatnonzero(~np.isnan(values))
         if fitted := int((known < problem.fitted_rows).sum()):
-            sd[known, column], grows[column] = noise_sd(problem.rows[known], values[known], fitted)
-    return sd, grows
+            sd[known, column] = noise_sd(problem.rows[known], values[known], fitted)[0]
+    return sd
 
 
 def noise_sd(days: Ints, values: Floats, fitted: int) -> tuple[Floats, bool]:

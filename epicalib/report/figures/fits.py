@@ -11,7 +11,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.increases import increases
 from epicalib.display.names import name_of
-from epicalib.display.selection import SERIES, leading_fits, rows_of, shown_fits
+from epicalib.display.selection import SERIES, held_out, leading_fits, rows_of, shown_fits
 from epicalib.display.sheet import Sheet, days
 from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
@@ -114,12 +114,12 @@ def _fits(results: Results, rows: pd.DataFrame, by: list[str], band: str = "") -
 
 def _frame(results: Results, sheet: Sheet, axes: Axes, panel: pd.DataFrame, y: str) -> None:
     """Where each segment starts, and what it held out."""
-    holdout = results.manifest["config"]["holdout"]
-    segments = [days(own["date"]) for _, own in panel.drop_duplicates("date").groupby("segment")]
-    for at, x in enumerate(segments if len(segments) <= _MOST_BOUNDARIES else ()):
+    segments = [own for _, own in panel.drop_duplicates("date").groupby("segment")]
+    for at, own in enumerate(segments if len(segments) <= _MOST_BOUNDARIES else ()):
+        x = days(own["date"])
         if at:
             axes.axvline(x[0], color="#b4b9c2", linewidth=0.6, zorder=1, label="segment starts")
-        if holdout:
+        if holdout := held_out(results, own):
             start = x[-holdout - 1 :][:2].mean()
             axes.axvspan(start, x[-1], color="#f6e8c3", linewidth=0, zorder=0, label="held out")
     axes.xaxis.grid(len(segments) == 1)

@@ -8,6 +8,7 @@ import numpy as np
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, listed
+from epicalib.base.settings import ALL
 from epicalib.series.days import day_label
 from epicalib.series.intervals import every_date
 from epicalib.series.reader.cells import folded, shown, tidy
@@ -206,16 +207,22 @@ def _population(
         return None if given is None else float(given)
     known = cells[cells > 0]
     if known.size == 0:
-        table.note(f"found no population{f' for {group}' if group else ''} in {given}")
+        if group != ALL:
+            table.note(f"found no population{f' for {group}' if group else ''} in {given}")
         return None
     if known.min() < known.max():
-        table.note(f"took the latest value of {given}, which changes, as the population")
-    return float(known[-1])
+        which = "first" if table.holds_out else "latest"
+        table.note(f"took the {which} value of {given}, which changes, as the population")
+    return float(known[0 if table.holds_out else -1])
 
 
-def _group_population(group: str, given: dict[str, float], settings: DatasetSettings) -> float:
+def _group_population(
+    group: str, given: dict[str, float], settings: DatasetSettings
+) -> float | None:
     populations = {folded(name): population for name, population in given.items()}
     if settings.group is not None:
+        if group == ALL and group not in populations:
+            return None
         if folded(group) not in populations:
             raise InputError(
                 f"has no entry for {shown(group)}. Add one, or narrow dataset.select.",

@@ -91,13 +91,6 @@ def test_draws_carry_the_warnings_about_the_residuals(draws_of):
     assert "strongly correlated" in seen["caveats"].iloc[0]
 
 
-def test_a_released_bootstrap_keeps_its_digest_and_is_outdated_by_a_correction():
-    grid = load(LINE, "bootstrap")
-    assert grid.settings.uncertainty.inputs == '{"method":"bootstrap","level":0.95,"samples":null}'
-    (unit,) = next(stage.units for stage in grid.stages if stage.title == "intervals")
-    assert len(unit.outdated) == 1
-
-
 def test_two_jobs_draw_what_one_does_and_each_cell_gets_its_own(tmp_path, monkeypatch):
     config = FLU | {
         "segmentation": {"at": ["1978-01-29"]},

@@ -1,4 +1,4 @@
-"""No prediction knows what it predicts, and results from when one did are computed again."""
+"""No prediction knows what it predicts."""
 
 import numpy as np
 import pandas as pd
@@ -72,35 +72,13 @@ def test_an_estimator_knows_nothing_of_the_holdout(tmp_path, name):
     assert before[["predicted", "sd"]].equals(after[["predicted", "sd"]])
 
 
-@pytest.mark.parametrize(("zero", "warns"), [(38, False), (39, True), (45, True)])
-def test_cleaning_that_carries_held_out_counts_back_is_named(zero, warns):
-    dataset = {"population": 100_000, "clean": ["spread_zeros"]}
-    y = np.where(zero == DAYS, 0, GROWING).cumsum() / 10
-    said = load(y, dataset=dataset, filter="ekf", holdout=10).warnings
-    assert any("spread_zeros moves counts" in text for text in said) == warns
+@pytest.mark.parametrize("zero", [39, 45])
+def test_cleaning_carries_no_held_out_count_back_to_a_prediction(tmp_path, zero):
+    def predicted(report):
+        counts = np.select([zero == DAYS, zero + 1 == DAYS], [0, report], GROWING / 10)
+        dataset = {"population": 100_000, "clean": ["spread_zeros"]}
+        experiment = load(counts.cumsum(), dataset=dataset, filter="ekf", holdout=10)
+        return epicalib.run(experiment, tmp_path, jobs=1, fresh=True)["filter_predictions"]
 
-
-def test_only_what_used_growing_default_noise_is_outdated():
-    def outdated(y):
-        stated = {"label": "stated", "measurement_variance": 9}
-        optimizers = ["lm", "kf", "ekf", {"name": "kf", **stated}]
-        stages = load(y, optimizer=optimizers, filter=["ekf", {"name": "ukf", **stated}]).stages
-        return {(u.stage, u.key.optimizer) for each in stages for u in each.units if u.outdated}
-
-    stages = "runs", "curves", "rt", "parameter paths", "filter ekf", "filter stated"
-    expected = {(stage, name) for stage in stages for name in ("kf", "ekf")}
-    assert outdated(GROWING) == expected | {("filter ekf", "lm"), ("filter ekf", "stated")}
-    assert outdated(CONSTANT) == set()
-
-
-def test_outdated_runs_are_made_again_with_a_note_and_the_rest_kept(tmp_path, monkeypatch, caplog):
-    def run():
-        return epicalib.run(load(GROWING, optimizer=["lm", "kf"]), tmp_path, jobs=1).runs
-
-    with monkeypatch.context() as earlier:
-        earlier.setattr("epicalib.fitting.kalman.estimators.corrections", lambda *_: ())
-        before = run()
-    after = run()
-    assert after["optimizer"].tolist() == ["lm", "kf"]
-    assert (after["seconds"] == before["seconds"]).tolist() == [True, False]
-    assert "computing runs again, as the default noise" in caplog.text
+    is_same = predicted(500)["predicted"].fillna(0) == predicted(900)["predicted"].fillna(0)
+    assert is_same.tolist() == (zero + 1 >= DAYS).tolist()[-len(is_same) :]
