@@ -56,6 +56,18 @@ def test_the_forecast_lies_halfway_from_the_members_median_to_the_learned_one(tm
     np.testing.assert_allclose(joined, halfway, atol=0.5)
 
 
+def test_the_model_members_interval_is_as_wide_as_the_observation_noise(tmp_path):
+    """The level is known and steady, so nearly all of next day's uncertainty is that noise."""
+    noise = stats.t(4, scale=0.2)
+    cases = np.round(1000 * np.exp(noise.rvs(120, random_state=np.random.default_rng(0))))
+    forecast = {"members": "model", "horizon": 1, "window": 100}
+    dataset = SIR["dataset"] | {"population": 1e9}
+    results = run(tmp_path, frame(np.arange(120), cases=cases), dataset=dataset, forecast=forecast)
+    for share in (0.25, 0.05):
+        width = np.log(level(results, 1 - share) / level(results, share))[0]
+        assert width == pytest.approx(2 * noise.isf(share), rel=0.3)
+
+
 def test_the_learned_member_expects_the_holidays_only_on_a_calendar(tmp_path):
     def forecast(**time):
         data = pd.DataFrame(time | {"cases": np.round(500 * 1.2 ** np.arange(12))})
