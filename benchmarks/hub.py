@@ -69,33 +69,11 @@ def config_of(hub: Path, target: str, name: str) -> dict:
     }
 
 
-def faults(path: Path, hub: Path, target: str) -> list[str]:
-    """Where a file breaks the hub's tasks.json."""
-    rounds = json.loads((hub / "hub-config" / "tasks.json").read_text(encoding="utf-8"))["rounds"]
-    tasks = (task for each in rounds for task in each["model_tasks"])
-    task = next(each for each in tasks if target in str(each["task_ids"]["target"]))
-    rows, found = read(path), []
-    for name, allowed in task["task_ids"].items():
-        if not rows[name].isin([*(allowed["required"] or ()), *(allowed["optional"] or ())]).all():
-            found.append(name)
-    wanted = task["output_type"]["quantile"]
-    levels = rows.groupby(TASK)["output_type_id"].agg(tuple)
-    ends = pd.to_datetime(rows["reference_date"]) + rows["horizon"] * WEEK
-    checks = {
-        "columns": set(rows) == {*task["task_ids"], "output_type", "output_type_id", "value"},
-        "levels": set(levels) == {tuple(wanted["output_type_id"]["required"])},
-        "minimum": rows["value"].min() >= wanted["value"]["minimum"],
-        "order": rows.groupby(TASK)["value"].is_monotonic_increasing.all(),
-        "dates": (ends == pd.to_datetime(rows["target_end_date"])).all(),
-        "name": set(rows["reference_date"]) == {path.name[:10]},
-    }
-    return found + [name for name, holds in checks.items() if not holds]
-
-
 def season_scores(hub: Path, target: str, rounds: list[str], out: Path) -> dict:
     origins = [str((pd.Timestamp(date) - WEEK).date()) for date in (rounds[0], rounds[-1])]
     config = config_of(hub, target, season_of(rounds[0]))
     config["forecast"]["backtest"] = dict(zip(("from", "to"), origins, strict=True))
+    config["forecast"]["hub"]["tasks"] = str(hub / "hub-config" / "tasks.json")
     # Later weeks are only needed as outcomes.
     config["dataset"]["end"] = str((pd.Timestamp(rounds[-1]) + 3 * WEEK).date())
     began = time.process_time()
@@ -124,8 +102,7 @@ def season_scores(hub: Path, target: str, rounds: list[str], out: Path) -> dict:
     for percent in (50, 95):
         held = covers(made["epicalib"].loc[tasks].to_numpy(), seen[tasks].to_numpy(), percent)
         row[f"in {percent}%"] = held.mean()
-    broken = {fault for path in files["epicalib"] for fault in faults(path, hub, target)}
-    return row | {"seconds each": seconds, "faults": ", ".join(broken) or "none"}
+    return row | {"seconds each": seconds}
 
 
 def latest_round(hub: Path, target: str) -> None:

@@ -29,9 +29,10 @@ def join(
 
     That goes on from its `past`. No quantile exceeds `most`, and those of whole numbers are whole.
     """
-    known = past[~np.isnan(past)][-_RECENT:]
+    known = np.minimum(past[~np.isnan(past)][-_RECENT:], most)
     last = known[-1] if len(known) else np.nan
     is_whole = target.unit == 1 and 2 * np.count_nonzero(known % 1) < len(known)
+    most = np.floor(most) if is_whole else most
 
     def possible(values: Floats) -> Floats:
         return np.minimum(values.round() if is_whole else values, most)

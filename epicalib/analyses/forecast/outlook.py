@@ -43,6 +43,7 @@ class Outlook:
     ahead: pd.DataFrame  # by date, with a column for each level
     total: pd.Series | None  # by level
     growth: pd.Series | None  # the location's last row of rt.csv
+    maximum: float  # the highest value that the target can take
 
     @cached_property
     def _days(self) -> np.ndarray:
@@ -124,7 +125,8 @@ class Outlook:
         if self.growth is None or self.level <= 0 or self.growth.isna().any():
             return []
         rates = self.growth[_GROWTH[3:]].to_numpy(float)
-        return list(self.level * np.exp((rates * self._days[-1]).clip(max=30)))
+        levels = self.level * np.exp((rates * self._days[-1]).clip(max=30))
+        return list(levels.clip(max=self.maximum))
 
     def now(self) -> str:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
@@ -166,6 +168,9 @@ class Outlook:
         if self.total is not None and len(self.ahead) > 1:
             total = f"{about(self.total[0.5])} in all {_span(self.total)}"
             yield f"From now to {when}, expect about {total}."
+        if self.ahead.to_numpy().max() >= self.maximum:
+            what = "It is read as a share" if self.maximum == 1 else "It has a maximum"
+            yield f"{what}, so the forecast stops at {self.maximum:,g}."
 
     def if_growth_goes_on(self) -> Iterator[str]:
         if self.at_todays_pace:
@@ -203,6 +208,7 @@ def outlooks(results: Results) -> list[Outlook]:
     by, growth, totals = ["location", "target"], _last_growth(results), {}
     data = results[DATA].assign(location=locations(results[DATA]))
     seen = dict(list(data.drop_duplicates([*by, "date"]).set_index("date").groupby(by)["observed"]))
+    maxima = data.groupby("target")["maximum"].max().dropna() if "maximum" in data else {}
     if "forecast_totals" in results.files:
         rows = latest_forecast(results, "forecast_totals").set_index("output_type_id")
         totals = dict(list(rows.groupby(by)["value"]))
@@ -214,9 +220,8 @@ def outlooks(results: Results) -> list[Outlook]:
         # Where the latest origin failed, an earlier one's forecast is no outlook.
         if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
             names = key[0], key[1], name_of(results, key[1])
-            found.append(
-                Outlook(*names, origin, seen[key], ahead, totals.get(key), growth.get(key[0]))
-            )
+            more = totals.get(key), growth.get(key[0]), maxima.get(key[1], math.inf)
+            found.append(Outlook(*names, origin, seen[key], ahead, *more))
     return found
 
 

@@ -1,15 +1,17 @@
 """One group's forecast from one origin, as the tables that are stored."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from epicalib.analyses.forecast.ensemble import Ensemble, join, ranks_of
+from epicalib.analyses.forecast.maxima import is_share_of_population
 from epicalib.analyses.forecast.members.panel import Member
 from epicalib.analyses.forecast.method.baseline import baseline
 from epicalib.analyses.forecast.method.posterior import DRAWS, Posterior
-from epicalib.analyses.forecast.method.targets import targets_of
+from epicalib.analyses.forecast.method.targets import Target, targets_of
 from epicalib.analyses.forecast.method.tracking import Unsolvable
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import MODEL_MEMBER
@@ -30,6 +32,8 @@ from epicalib.models import POPULATION
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
 from epicalib.series.ahead import days_ahead
+
+_SCALES = (1, 100)  # the maxima of a share and a percentage
 
 
 def predict(source: Source, group: str, origin: Origin) -> Tables:
@@ -74,9 +78,7 @@ def predict(source: Source, group: str, origin: Origin) -> Tables:
         members.append({name: own[name] for name in forecast.members})
         quantiles = {name: member.quantiles for name, member in members[-1].items()}
         ranks = _ranks(paths[:, at] / target.unit, rng)
-        ensembles.append(
-            join(quantiles, ranks, target, problem.observed[:, at], _most(problem, at))
-        )
+        ensembles.append(_bounded(quantiles, ranks, target, known, at))
     row["members"] = ", ".join(
         name for name in forecast.members if any(_reach(own[name]) for own in members)
     )
@@ -86,6 +88,23 @@ def predict(source: Source, group: str, origin: Origin) -> Tables:
     if origin.published is not None and (reported := _last(known.reported, 0)) > 0:
         row["revision"] = _last(problem, 0) / reported
     return tables | {ORIGINS: row | {"status": "ok"}} | _tables(known, ahead, ensembles)
+
+
+def _bounded(
+    members: Mapping[str, Floats], ranks: Floats, target: Target, known: Known, at: int
+) -> Ensemble:
+    """Join the members' forecasts of one quantity, censored at its maximum.
+
+    Shares of different intervals have a total only if they are shares of the population.
+    """
+    problem, quantity = known.problem, known.problem.calibration.quantities[at]
+    maximum = known.maxima[quantity.label]
+    joined = join(members, ranks, target, problem.observed[:, at], min(maximum, _most(problem, at)))
+    if target.cumulative or np.isinf(maximum):
+        return joined
+    if is_share_of_population(problem, quantity):
+        return replace(joined, total=np.minimum(joined.total, maximum))
+    return replace(joined, total=joined.total * np.nan) if maximum in _SCALES else joined
 
 
 def _ranks(paths: Floats, rng: np.random.Generator) -> Floats:
@@ -141,7 +160,7 @@ def _tables(known: Known, ahead: Ints, ensembles: list[Ensemble]) -> dict[str, C
     for at, (label, ensemble) in enumerate(zip(labels, ensembles, strict=True)):
         flat = baseline(
             reported.series.days, reported.observed[:, at], ahead, targets[at].cumulative
-        )
+        ).clip(max=known.maxima[label])
         add(QUANTILES, label, ensemble.joined, dict(zip(BASELINE, flat.T, strict=True)))
         for name, quantiles in ensemble.members.items():
             add(MEMBERS, label, quantiles, {"member": name})

@@ -1,12 +1,19 @@
 """The `forecast` block of a config."""
 
 import math
-import re
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
+from epicalib.analyses.forecast.hub.settings import Hub
 from epicalib.analyses.forecast.method.drift import Drifting
 from epicalib.analyses.forecast.method.window import window_problem
 from epicalib.base.arrays import Ints
@@ -48,21 +55,6 @@ class Backtest(Settings):
         return days[:: min(self.every, len(series.days))]
 
 
-class Hub(Settings):
-    """The files that a forecast hub takes."""
-
-    model_id: str = Field(description="The team and the model, as team-model.")
-
-    @field_validator("model_id")
-    @classmethod
-    def _names_team_and_model(cls, given: str) -> str:
-        if not re.fullmatch(r"[\w+]{1,50}-[\w+]{1,50}", given, re.ASCII):
-            raise InputError(
-                f"{given} is no model id. Write team-model, each of letters, digits and _."
-            )
-        return given
-
-
 def _switch(given: Any) -> Any:
     if isinstance(given, str) and given.lower() in ("true", "false"):
         given = given.lower() == "true"
@@ -91,7 +83,12 @@ class Forecast(Settings):
             description="The methods whose quantiles are joined.",
         )
     )
-    hub: Hub | None = Field(None, description="Also write the files that FluSight takes.")
+    maximum: dict[str, PositiveFloat | None] = Field(
+        {},
+        description="The highest value of an observed quantity, by its name; null for none. "
+        "Default: the hub's, or 1 for a share.",
+    )
+    hub: Hub | None = Field(None, description="Also write the files that a forecast hub takes.")
 
     @field_validator("members")
     @classmethod

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from epicalib.analyses.forecast.maxima import maxima
 from epicalib.analyses.forecast.members.panel import Counts, Member, forecast_groups
 from epicalib.analyses.forecast.method.drift import Drifting
 from epicalib.analyses.forecast.method.targets import targets_of
@@ -33,6 +34,7 @@ class Known:
     reported: Problem
     problem: Problem  # with its latest values corrected for the revisions to come
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
+    maxima: dict[str, float]  # the highest value of each quantity, by its label
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Source:
     raw: dict[str, Series]  # by group
     preparation: DatasetSettings
     seed: int
+    stated_maxima: dict[str, float]  # by the config or the hub
     _known: dict[Origin, dict[str, Known | str]] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
@@ -102,9 +105,10 @@ class Source:
             for name in self.forecast.members
             if name != MODEL_MEMBER
         }
+        most = maxima(((seen[g], own) for g, own in reported.items()), self.stated_maxima)
         for at, group in enumerate(problems):
             members = {name: [each[at] for each in parts] for name, parts in pooled.items()}
-            found[group] = Known(reported[group], problems[group], members)
+            found[group] = Known(reported[group], problems[group], members, most)
         return found
 
     def _seen(self, series: Series, origin: Origin) -> Series:

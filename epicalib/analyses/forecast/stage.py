@@ -2,33 +2,52 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import starmap
+from typing import Any, cast
 
 import numpy as np
 
+from epicalib.analyses.forecast.hub.plan import HubPlan
+from epicalib.analyses.forecast.maxima import SHARE, maxima, stated_maxima
 from epicalib.analyses.forecast.members.learned import WEIGHTS
 from epicalib.analyses.forecast.predict import predict
 from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast, Keys
 from epicalib.analyses.forecast.sources import Origin, Source, digest_of
-from epicalib.analyses.forecast.tables import DATA
+from epicalib.analyses.forecast.tables import DATA, HUB
 from epicalib.analyses.grid import Grid, Study
-from epicalib.analyses.stage import Estimates, Stage, Task, tasks_of
+from epicalib.analyses.stage import Estimates, Independent, Stage, Task, tasks_of
 from epicalib.base.errors import InputError, listed, under
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
-from epicalib.series.ahead import recent_interval
 
-_CORRECTIONS = ("the earlier method held growth down, and had no other members",)
 _TOGETHER = 8  # origins that follow one another in a task, and so share their past
-_SATURDAY = 2  # day 0 is a Thursday
 
 
 def stages(grid: Grid) -> list[Stage]:
-    forecast = grid.settings.forecast
-    return [Forecasts(grid, forecast)] if forecast else []
+    if not (forecast := grid.settings.forecast):
+        return []
+    wholes, plan = _planned(grid)
+    stated = stated_maxima(forecast.maximum, plan.maxima if plan else {}, list(wholes.values()))
+    most = maxima(((study.sample.series, wholes[study.key]) for study in grid.studies), stated)
+    forecasts = Forecasts(grid, wholes, stated, most)
+    if plan is None:
+        return [forecasts]
+    plan.refuse_shares_as_counts([label for label in most if most[label] == SHARE])
+    rules = plan.rules.model_dump_json()
+    unit = Unit.of("hub rules", grid.studies[0].key, rules)
+    return [Independent(unit.stage, {unit: partial(dict, {HUB: {"rules": rules}})}), forecasts]
+
+
+def _planned(grid: Grid) -> tuple[dict[Key, Problem], HubPlan | None]:
+    """Return each whole series with its drift, and the plan of the hub's files if there is one."""
+    forecast, drifting = grid.settings.forecast, cache(grid.settings.forecast.drifting)
+    # The grid has refused a series without values.
+    wholes = {study.key: drifting(study.calibration).pose(study.series) for study in grid.studies}
+    folder = cast(Any, grid).config.folder
+    return wholes, forecast.hub and HubPlan(forecast.hub, forecast, wholes, folder)
 
 
 def problems(settings: Keys, study: Study) -> list[Problem | None]:
@@ -53,19 +72,23 @@ def warnings(grid: Grid) -> Iterator[str]:
                 f"the forecast lets {listed(ignored)} drift within its bounds, and uses no prior "
                 "on it. Narrow those to hold the forecast too."
             )
-    if not forecast.hub:
-        return
-    ends = {cell.key.group: int(cell.problem.series.days[-1]) for cell in grid.cells}
-    if any(day % 7 != _SATURDAY for day in ends.values()):
-        yield "forecast.hub: FluSight's weeks end on Saturday, and these do not"
-    if late := [group for group, day in ends.items() if day < max(ends.values())]:
-        yield f"forecast.hub: the data of {listed(late)} end early, so the latest file lacks them"
+    if forecast.hub and (plan := _planned(grid)[1]):
+        yield from (f"forecast.hub: {note}" for note in plan.notes)
 
 
 class Forecasts:
     title = "forecasts"
 
-    def __init__(self, grid: Grid, forecast: Forecast) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        wholes: Mapping[Key, Problem],
+        stated: dict[str, float],
+        most: dict[str, float],
+    ) -> None:
+        """`stated` are the maxima of the config and the hub, and `most` those of all labels."""
+        forecast: Forecast = grid.settings.forecast
+        self._most = {label: value for label, value in most.items() if np.isfinite(value)}
         self._wholes: dict[Unit, Problem] = {}
         self._origins: dict[Unit, tuple[Source, str, Origin]] = {}
         self.units: list[Unit] = []
@@ -79,32 +102,27 @@ class Forecasts:
                 {study.key.group: study.sample.series for study in studies},
                 studies[0].preparation,
                 grid.seeds[0],
+                stated,
             )
             for key, studies in pools.items()
         }
         for study in grid.studies:
-            self._add(study, sources[study.key._replace(group="")])
+            self._add(study, wholes[study.key], sources[study.key._replace(group="")])
         if forecast.backtest:
             self._check_backtest(grid)
 
-    def _add(self, study: Study, source: Source) -> None:
+    def _add(self, study: Study, whole: Problem, source: Source) -> None:
         forecast, raw, group = source.forecast, study.sample.series, study.key.group
-        whole = source.drifting.pose(study.series)
-        assert whole is not None  # the grid has refused a series without values
-        if forecast.hub and not (raw.calendar and recent_interval(whole.series) == 7):
-            raise InputError(
-                f"needs weekly rows with dates, and {whole.where} has none. Set "
-                "dataset.aggregate: weekly, with a Sunday as dataset.start.",
-                ("forecast", "hub"),
-            )
         own = (
             digest_of(raw),
             source.preparation.model_dump_json(include={"clean", "aggregate", "start"}),
             forecast.model_dump_json(include={"horizon", "window", "drift"}),
             sorted(raw.new_counts),
             source.seed,
+            *sorted(source.stated_maxima.items()),
+            *sorted(self._most.items()),
         )
-        unit = partial(Unit.of, self.title, study.key, corrections=_CORRECTIONS)
+        unit = partial(Unit.of, self.title, study.key)
         self._wholes[data := unit((whole.fingerprint, own))] = whole
         shared = source.digest, forecast.members, _weights_digest()
         days = forecast.origins(whole).tolist()
@@ -133,7 +151,7 @@ class Forecasts:
             )
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, _observed)
+        yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, partial(_observed, self._most))
         days = sorted({origin.day for _, _, origin in self._origins.values()})
         block = {day: at // _TOGETHER for at, day in enumerate(days)}
         work = dict(sorted(self._origins.items(), key=lambda item: block[item[1][2].day]))
@@ -156,13 +174,15 @@ def _seconds(work: tuple[Source, str, Origin]) -> float:
     return float(0.005 + fits * (0.01 + 1e-6 * min(weeks, 600) ** 2))
 
 
-def _observed(problems: Sequence[Problem]) -> list[Tables]:
+def _observed(most: Mapping[str, float], problems: Sequence[Problem]) -> list[Tables]:
     def table(problem: Problem) -> dict[str, object]:
         row, quantity = np.nonzero(~np.isnan(problem.observed))
+        labels = problem.calibration.labels
         return {
             "date": np.array(problem.series.dates)[row],
-            "target": np.array(problem.calibration.labels)[quantity],
+            "target": np.array(labels)[quantity],
             "observed": problem.observed[row, quantity],
+            "maximum": np.array([most.get(label, np.nan) for label in labels])[quantity],
         }
 
     return [{DATA: table(problem)} for problem in problems]

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.hub.files import hub_files
+from epicalib.analyses.forecast.hub.layout import Rules
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
 from epicalib.base.arrays import Floats
 from epicalib.results.keys import KEY, RUNS
 from epicalib.results.summary import grouped
 
 QUANTILES, ORIGINS, DATA = "_quantiles", "forecast_origins", "forecast_data"
-MEMBERS, TOTALS, RT = "_members", "_totals", "_rt"
+MEMBERS, TOTALS, RT, HUB = "_members", "_totals", "_rt", "_hub"
 EARLIER, PAST = "_earlier", "past_scores"  # what archived runs forecast, and how that did
 MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after TASK
 BASELINE = [f"baseline {level}" for level in LEVELS]
@@ -40,8 +42,10 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
         everything = pd.concat([everything, joined], ignore_index=True)
     if TOTALS in stored:
         found["forecast_totals"] = _hubverse(issued(stored[TOTALS], config))
-    if hub := (config.get("forecast") or {}).get("hub"):
-        found |= _hub_files(found["forecast"], hub["model_id"])
+    if HUB in stored:
+        rules = Rules.model_validate_json(stored[HUB]["rules"].iloc[0])
+        tasks = joined[TASK].assign(location=locations(joined))
+        found |= hub_files(tasks, joined[MODEL].to_numpy(), rules)
     if DATA in stored and len(scores := _scores(everything, stored[DATA])):
         found["scores"] = scores
         if MEMBERS in stored:
@@ -65,16 +69,6 @@ def _under_keys_of(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """Rows of whole series, with the segment and optimizer by which other files know them."""
     study = KEY[: KEY.index("segmentation")]
     return runs[KEY].drop_duplicates().merge(rows.drop(columns=KEY[len(study) :]), on=study)
-
-
-def _hub_files(forecast: pd.DataFrame, model_id: str) -> dict[str, pd.DataFrame]:
-    """FluSight's reference date is a week after the last data, and is its horizon 0."""
-    dates = forecast["reference_date"].to_numpy(dtype="datetime64[D]") + 7
-    moved = forecast.assign(reference_date=dates.astype(str), horizon=forecast["horizon"] - 1)
-    return {
-        f"model-output/{model_id}/{date}-{model_id}": rows.reset_index(drop=True)
-        for date, rows in moved.groupby("reference_date")
-    }
 
 
 def locations(frame: pd.DataFrame) -> pd.Series:
@@ -102,11 +96,18 @@ def _unused(name: str, taken: Iterable[str]) -> str:
 
 
 def issued(quantiles: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
-    """The median of each quantile, over the models that have it. Those cannot cross either."""
+    """Return the median of each quantile, over the models that have it. Those cannot cross either.
+
+    Where all models forecast whole counts, half a count is rounded up.
+    """
     if len(config["model"]) == 1:
         return quantiles
-    medians = grouped(quantiles, [*SERIES, *TASK])[[c for c in MODEL + BASELINE if c in quantiles]]
-    return medians.median().reset_index().assign(model=_unused("ensemble", set(quantiles["model"])))
+    marked = quantiles.assign(is_whole=(quantiles[MODEL] % 1 == 0).all(axis=1))
+    groups = grouped(marked, [*SERIES, *TASK])
+    medians = groups[[c for c in MODEL + BASELINE if c in quantiles]].median()
+    is_whole, values = groups["is_whole"].all().to_numpy(), medians[MODEL].to_numpy()
+    medians[MODEL] = np.where(is_whole[:, None], np.ceil(values), values)
+    return medians.reset_index().assign(model=_unused("ensemble", set(quantiles["model"])))
 
 
 def _hubverse(quantiles: pd.DataFrame) -> pd.DataFrame:

@@ -139,11 +139,10 @@ def test_no_quantile_exceeds_the_population(tmp_path):
 
 
 def test_an_origin_without_a_forecast_is_reported(tmp_path):
-    """The start needs a column that is empty until the sixth week."""
-    data = weekly_cases(8).assign(seed=[*[np.nan] * 5, 50, 50, 50])
-    changes = {"initial": {"I": "first(seed)"}, "parameters": {"gamma": 0.2}}
-    forecast = {"backtest": {"from": "2021-02-06"}}
-    results = run(tmp_path, data, **changes, forecast=forecast)
+    """The learned member needs three counts in six weeks, which the first origin lacks."""
+    data = weekly_cases(11).drop(index=[2, 3, 4, 5])
+    forecast = {"backtest": {"from": "2021-02-27"}, "members": "learned"}
+    results = run(tmp_path, data, forecast=forecast)
     assert results["forecast_origins"]["status"].tolist() == ["failed", "ok", "ok", "ok"]
     assert any("from 1 of 3 past origins" in text for text in all_warnings(results))
 
@@ -165,7 +164,7 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     assert "ensemble" in done.out
     results = epicalib.read_results("results/trial")
     members = [results[f"forecasts/{name}"]["value"] for name in ("sir", "too_slow")]
-    np.testing.assert_allclose(results["forecast"]["value"], np.median(members, axis=0))
+    np.testing.assert_allclose(results["forecast"]["value"], np.ceil(np.median(members, axis=0)))
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,8 @@
-"""Data that are revised after they are published, and the files for a hub."""
+"""Data that are revised after they are published."""
 
 import numpy as np
 import pandas as pd
-import pytest
 
-import epicalib
 from tests.analyses.forecast.support import SIR, frame, level, run
 
 DATASET = SIR["dataset"] | {"as_of": "issued", "group": "place"}
@@ -59,27 +57,6 @@ def test_a_backtest_gives_what_that_days_file_would_have(tmp_path):
     then = run(tmp_path, data[data["issued"] <= "2021-03-31"], dataset=DATASET, forecast=True)
     past = past[past["reference_date"] == "2021-03-27"].reset_index(drop=True)
     pd.testing.assert_frame_equal(past, then["forecast"], check_exact=True)
-
-
-def test_hub_files_count_from_the_week_after_the_data(tmp_path):
-    forecast = {"hub": {"model_id": "team-model"}, "members": "learned"}
-    results = run(tmp_path, published(towns()), dataset=DATASET, forecast=forecast)
-    path = results.folder / "model-output" / "team-model" / "2021-04-24-team-model.csv"
-    rows = pd.read_csv(path, dtype={"location": str})
-    assert set(results["forecast"]["reference_date"]) == {"2021-04-17"}
-    assert set(rows["reference_date"]) == set(rows["target_end_date"][rows["horizon"] == 0])
-    assert (set(rows["horizon"]), set(rows["location"])) == ({0, 1, 2, 3}, {"01", "02"})
-    assert rows["value"].tolist() == results["forecast"]["value"].tolist()
-
-
-@pytest.mark.parametrize(
-    ("step", "model_id", "message"),
-    [(1, "team-model", "hub: needs weekly rows"), (7, "../up", "is no model id")],
-)
-def test_hub_files_that_no_hub_would_take_are_refused(step, model_id, message):
-    with pytest.raises(epicalib.InputError, match=message):
-        config = SIR | {"forecast": {"hub": {"model_id": model_id}}}
-        epicalib.load(config, frame(step * np.arange(9), cases=5))
 
 
 def test_strata_are_corrected_too(tmp_path):
