@@ -4,6 +4,7 @@ import re
 from calendar import month_name
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
+from decimal import Decimal
 
 from epicalib.base.errors import InputError
 from epicalib.series.days import day_of
@@ -12,6 +13,7 @@ from epicalib.series.reader.spellings import Spelling, spelling, without_time
 from epicalib.series.reader.table import Table
 
 _NUMBER = re.compile(r"(-?\d{1,18})(?:[.,](\d*))?", re.ASCII)
+_SCIENTIFIC = re.compile(r"-?\d+(?:[.,]\d*)?[eE][-+]?\d{1,3}", re.ASCII)
 _EXCEL_EPOCH = day_of(date(1899, 12, 30))
 _MILLISECONDS = 86_400_000  # in a day
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day are
@@ -20,7 +22,7 @@ _SET_FORMAT = 'set dataset.date_format, for example "%d/%m/%Y"'
 
 def could_be_day(cell: str, date_format: str | None) -> bool:
     """Whether a cell has the shape of a date or a day number."""
-    if spelling(cell) or _NUMBER.fullmatch(plain(cell)):
+    if spelling(cell) or _as_number(cell):
         return True
     return date_format is not None and "%" in date_format and bool(_strptime(cell, date_format))
 
@@ -38,9 +40,16 @@ def read_days(
         return column.numbered(date_format)
     if date_format is not None:
         return column.formatted(date_format), True
-    if all(_NUMBER.fullmatch(plain(cell)) for cell in cells):
+    if all(map(_as_number, cells)):
         return column.numbered(None)
     return column.spelled(others), True
+
+
+def _as_number(cell: str) -> re.Match[str] | None:
+    """Match a number's whole part and its fraction, once any exponent is written out."""
+    if _SCIENTIFIC.fullmatch(text := plain(cell)):
+        text = f"{Decimal(text.replace(',', '.')):f}"
+    return _NUMBER.fullmatch(text)
 
 
 def _minute(cell: str, pattern: str) -> int:
@@ -123,12 +132,16 @@ class _Column:
             epoch = _EXCEL_EPOCH + 1462 * self.table.counts_from_1904
             return {cell: epoch + number for cell, number in numbers.items()}, True
         for cell in numbers:
-            if re.search(r"[.,]0*[1-9]", cell) or abs(numbers[cell]) >= 10**9:
+            if self._has_fraction(cell) or abs(numbers[cell]) >= 10**9:
                 raise self._error(cell, "is not a whole day number. Give one row to a day.")
         return numbers, False
 
+    def _has_fraction(self, cell: str) -> bool:
+        match = _as_number(cell)
+        return bool(match and (match[2] or "").strip("0"))
+
     def _number(self, cell: str) -> int:
-        if match := _NUMBER.fullmatch(plain(cell)):
+        if match := _as_number(cell):
             return int(match[1])
         raise self._error(cell, "is not a number. Correct it, or change dataset.date_format.")
 

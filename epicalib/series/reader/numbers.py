@@ -22,9 +22,9 @@ _MISSING = frozenset(
 
 def _pattern(decimal: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}([{other} '])(?:\d{{3}}\1|\d\d\1)*\d{{3}}"
-    return re.compile(
-        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
-    )
+    digits = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    # The only point or comma before an exponent is a decimal mark: 1.200E+03 is never 1200E+03.
+    return re.compile(rf"[-+]?(?!\d+[{other}]\d+[eE]){digits}(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -37,7 +37,7 @@ def is_number(cell: str) -> bool:
 
 def is_above_zero(cell: str) -> bool:
     """In size, whichever the decimal mark."""
-    return is_number(cell) and re.search("[1-9]", plain(cell)) is not None
+    return is_number(cell) and re.match("[^eE]*[1-9]", plain(cell)) is not None
 
 
 def is_missing(cell: str) -> bool:

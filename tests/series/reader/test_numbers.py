@@ -16,6 +16,10 @@ def file_of(*cells):
         (("1 234", "1\u202f234,5", "1’234"), [1234, 1234.5, 1234]),
         (("0.125", "1.250"), [0.125, 1.25]),
         (("1,5E+03", "−4", "+2", "'7", "１２"), [1500, -4, 2, 7, 12]),
+        (("1.200E+03", "3E+00", "987"), [1200, 3, 987]),
+        (("1,200E+03", "-1,250e-1", "12,500e2"), [1200, -0.125, 1250]),
+        (("1.200e3", "1,234", "1,234.5E1"), [1200, 1234, 12345]),
+        (("1,200e3", "1.234"), [1200, 1234]),
     ],
 )
 def test_spellings(read, cells, values):
@@ -28,6 +32,23 @@ def test_three_digits_after_one_mark_need_the_setting(read):
     assert (error.line, "could be 1.234 or 1234. Set dataset.decimal" in error.message) == (3, True)
     assert read.values(content, decimal=",")["1"] == 1234
     assert read.values(content, decimal=".")["1"] == 1.234
+
+
+def test_the_mark_before_an_exponent_never_groups_thousands(read):
+    assert read.values('day,cases\n1,"1,200E+03"\n') == {"1": 1200}
+    assert "decimal mark" in read.error(file_of("1.200E+03"), decimal=",").message
+    assert "another decimal mark" in read.error(file_of("0,5", "1.200E+03")).message
+
+
+def test_day_numbers_may_have_exponents(read):
+    content = "day,cases\n0.000e+00,1\n1.200e+01,2\n"
+    assert read.values(content) == {"0": 1, "12": 2}
+    assert "not a whole day" in read.error(content + "1.250e+01,3\n").message
+
+
+def test_zero_with_an_exponent_is_no_case(read):
+    content = "year,week,cases\n2021,52,1.0E+01\n2021,53,0.0E-10\n2022,1,2.0E+01\n"
+    assert list(read.values(content).values()) == [10, 20]
 
 
 def test_another_used_column_settles_the_mark(read):
