@@ -7,13 +7,15 @@ from datetime import date
 import openpyxl
 import pytest
 import xlwt
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 DATES = [date(2021, 3, day) for day in (1, 2, 3)]
 
 
-def workbook(*rows, merged=(), stored=None):
+def workbook(*rows, merged=(), stored=None, epoch=WINDOWS_EPOCH):
     """`stored` is the value that every formula is saved with."""
     book = openpyxl.Workbook()
+    book.epoch = epoch
     for row in rows:
         book.active.append(row)
     for cells in merged:
@@ -70,6 +72,13 @@ def test_formulas_that_are_not_used_do_no_harm(read):
     rows = [[DATES[0], 1, "=B2"], [DATES[1], 2, "=B3"], [DATES[2], "=B3"], ["Total", "=SUM(B2:B4)"]]
     content = workbook(["date", "cases", "copy"], *rows)
     assert read.values(content, end="2021-03-02") == {"2021-03-01": 1, "2021-03-02": 2}
+
+
+@pytest.mark.parametrize(("epoch", "serial"), [(WINDOWS_EPOCH, 44_256), (MAC_EPOCH, 42_794)])
+def test_dates_count_from_the_workbook_s_epoch_of_1900_or_1904(read, epoch, serial):
+    """1 March 2021 is 42,794 days after 1 January 1904, which is day 0."""
+    for day in (serial, DATES[0]):
+        assert read.values(workbook(["date", "cases"], [day, 5], epoch=epoch)) == {"2021-03-01": 5}
 
 
 def test_the_old_format(read):
