@@ -293,6 +293,8 @@ def label_columns(table: Table, layout: Layout, most: int = 12) -> list[int]:
     for place, header in enumerate(table.header):
         if place in layout.columns or not header or table.find(header) != [place]:
             continue
+        if place in table.unreadable:
+            continue
         cells = table.sampled(place)
         names = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
         is_text = 2 * names >= len(cells) or not any(map(is_number, cells))

@@ -10,7 +10,7 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
 
 # Real tables shrink some tens of times when packed. Past both of these, a file is refused early.
-_PACKING_RATIO = 200
+PACKING_RATIO = 200
 _ALWAYS_UNPACKED = 10_000_000
 _CHUNK = 1 << 22
 
@@ -48,9 +48,9 @@ def _too_large(verb: str) -> str:
 def _check_unpacked_size(size: int, packed: int, file: str) -> None:
     if size > limits.DATA_BYTES:
         raise InputError(_too_large("unpacks to over"), file=file)
-    if size > max(_ALWAYS_UNPACKED, _PACKING_RATIO * packed):
+    if size > max(_ALWAYS_UNPACKED, PACKING_RATIO * packed):
         raise InputError(
-            f"unpacks to over {_PACKING_RATIO} times its size, the limit. "
+            f"unpacks to over {PACKING_RATIO} times its size, the limit. "
             "If it really is data, save it as plain CSV.",
             file=file,
         )

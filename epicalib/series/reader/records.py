@@ -55,7 +55,7 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     labels = label_columns(table, layout) if settings.combine == "sum" else []
     labels = [place for place in labels if place not in (group, population, as_of, *values)]
     used = [place for place in (*places.values(), group, population, as_of) if place is not None]
-    selection = select_rows(table, layout, [*used, *labels], settings, values)
+    selection = select_rows(table, layout, used, settings, values, labels)
     _note_layout(table, layout, group)
     if is_wide:
         rows, repeats = _wide_rows(table, layout, selection), len(layout.columns)

@@ -57,24 +57,31 @@ def select_rows(
     columns: Sequence[int],
     settings: DatasetSettings,
     values: Sequence[int] = (),
+    labels: Sequence[int] = (),
 ) -> Selection:
-    """`values` are the columns of counts, among the layout's and the other `columns`."""
+    """Return the selected rows' cells in the layout's columns, the other `columns` and `labels`.
+
+    `values` are the columns of counts among them. `labels` only may tell rows apart, so one that
+    cannot be read is left empty.
+    """
     filters = [
         (table.column(settings.columns.get(name, name), ("select", name)), _Filter(name, choices))
         for name, choices in settings.select.items()
     ]
-    places = list(dict.fromkeys([*layout.columns, *columns]))
+    places = list(dict.fromkeys([*layout.columns, *columns, *labels]))
     pick = itemgetter(*places, places[0])  # one item alone would not come as a tuple
     width = len(table.header)
     widths = _Widths(table)
     lines, kept = [], []
-    rows, weights = table.rows(filters), dict[int, int]()
-    read = list(dict.fromkeys([*places, *(place for place, _ in filters)]))
+    used = dict.fromkeys([*layout.columns, *columns, *(place for place, _ in filters)])
+    rows, weights = table.rows(filters, used, labels), dict[int, int]()
+    read = list(dict.fromkeys([*places, *used]))
     if table.is_line_list:
         if table.tally:
             tallied, weights = table.tally(read, None if settings.date_format else places[0])
             rows = iter(tallied)
-        rows = (row for row in rows if row[0] in weights or "".join(row[1]).strip())
+        if not table.project:  # or else a case may have cells in columns that were not read
+            rows = (row for row in rows if row[0] in weights or "".join(row[1]).strip())
     for line, cells in rows:
         if len(cells) != width and not widths.mend(line, cells):
             continue
@@ -90,6 +97,7 @@ def select_rows(
     for index, (_, wanted) in enumerate(filters):
         wanted.check(table, is_narrowed=index > 0)
     by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
+    by_column |= {place: [""] * len(kept) for place in table.unreadable & {*labels} - {*used}}
     counts = [weights.get(line, 1) for line in lines] if table.is_line_list else []
     selection = Selection(lines, by_column, counts)
     _settle_merged(table, selection, read, values)

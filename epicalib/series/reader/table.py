@@ -1,7 +1,7 @@
 """Rows of text cells under a header: what every kind of source is read into."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
@@ -30,7 +30,10 @@ class Table:
     source: Callable[[], Iterator[Row]]
     sieve: Callable[[Filters], Iterator[Row]] | None = None
     tally: Callable[[Sequence[int], int | None], Tally] | None = None
+    project: Callable[[Collection[int], Collection[int]], Iterator[Row]] | None = None
+    unreadable: set[int] = field(default_factory=set)  # browsed columns that proved huge or no text
     is_line_list: bool = False  # its cells are then personal, and only a faulty one is quoted
+    holds_out: bool = False  # its last rows must then not give the population
     separator: str | None = None
     sheet: str | None = None
     counts_from_1904: bool = False  # as some workbooks' dates do
@@ -38,14 +41,23 @@ class Table:
     uncomputed: dict[tuple[int, int], str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def rows(self, filters: Filters = ()) -> Iterator[Row]:
-        """The rows under the header. To save time, some that fail a filter may be left out."""
+    def rows(
+        self, filters: Filters = (), used: Collection[int] = (), browsed: Collection[int] = ()
+    ) -> Iterator[Row]:
+        """Return the rows under the header. To save time, some that fail a filter may be left out.
+
+        Given the `used` columns, a source that is stored by column reads only those and the
+        `browsed` ones. A fault in a used column is an error. Any other goes into `unreadable`.
+        """
+        if self.project and used:
+            return self.project(used, browsed)
         rows = self.sieve(filters) if self.sieve and filters else self.source()
         return dropwhile(lambda row: row[0] <= self.header_line, rows)
 
     def distinct(self, column: int) -> Iterator[str]:
         """Each different cell of a column, from a pass that starts only when one is asked for."""
-        yield from dict.fromkeys(cells[column] for _, cells in self.rows() if column < len(cells))
+        rows = self.rows(used=[column])
+        yield from dict.fromkeys(cells[column] for _, cells in rows if column < len(cells))
 
     def sampled(self, column: int) -> list[str]:
         """A column's filled cells in the sample."""

@@ -18,7 +18,7 @@ def count_columns(table: Table, layout: Layout) -> list[int]:
     places = [
         place
         for place, header in enumerate(table.header)
-        if place not in layout.columns
+        if place not in (*layout.columns, *table.unreadable)
         and meanings.could_be_count(header)
         and _holds_numbers(table, place)
     ]

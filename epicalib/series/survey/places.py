@@ -34,7 +34,7 @@ def find_places(
     as_of = table.find(settings.as_of) if settings.as_of else []
     labels = [place for place in label_columns(table, layout) if place not in (counts, *as_of)]
     counts = layout.columns[-1] if counts is None else counts
-    selection = select_rows(table, layout, [*labels, counts, *as_of], settings)
+    selection = select_rows(table, layout, [counts, *as_of], settings, labels=labels)
     cells = selection.cells
     if layout.kind == "wide":
         dates: list[object] = [None] * len(cells[counts])
