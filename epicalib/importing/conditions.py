@@ -38,6 +38,10 @@ class Conditions:
         self._choices[name] = choice
         return Name(name)
 
+    def values_in(self, condition: str) -> dict[str, Expr]:
+        """Return what the names that differ by condition stand for in this one."""
+        return {name: choice[condition] for name, choice in self._choices.items()}
+
     def apply(self, rows: Mapping[str, Row]) -> None:
         """An empty cell keeps the model's value."""
         system = self._system

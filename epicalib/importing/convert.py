@@ -13,6 +13,8 @@ from epicalib.base.errors import InputError
 from epicalib.config.reading import read_config
 from epicalib.config.studies import calibrations_for, read_models
 from epicalib.experiment.runner import load
+from epicalib.importing.constants import Constants
+from epicalib.importing.events import order_notes, switches
 from epicalib.importing.sources import Source, petab_sources, read_source
 from epicalib.importing.study import Study
 from epicalib.importing.texts import Names, Texts
@@ -62,7 +64,9 @@ def _study(source: Source, at_nominal: bool) -> Study:
     document = checked_document(model)
     system = system_of(document, model.file)
     if sources is None:
-        return Study(system)
+        constants = Constants(system, {}, {})
+        system.rules |= switches(system, constants)
+        return Study(system, notes=order_notes(constants.compared))
     from epicalib.importing.problem import study_of
     from epicalib.importing.tables import read_tables
 

@@ -137,14 +137,16 @@ def comparisons(
         if len(series) == len(data.conditions):
             parts = {None: _shared_overrides(series, column, conditions)}
         for condition, overrides in parts.items():
-            own = substitute(size, overrides)
+            own = system.running(substitute(size, overrides))
             if system.moves(own):
                 raise row.error(
                     "changes with the state or with time, which epicalib cannot express. Use "
                     "parameters alone. For noise in proportion, use observableTransformation log.",
                     "noiseFormula",
                 )
-            yield Compared(column, substitute(model, overrides), kind, own, condition)
+            yield Compared(
+                column, system.running(substitute(model, overrides)), kind, own, condition
+            )
 
 
 def _shared_overrides(

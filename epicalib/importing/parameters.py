@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from epicalib.importing.tables import Row
 
 _PRIOR, _PRIOR_NUMBERS = "objectivePriorType", "objectivePriorParameters"
+_LOG_OF_BASE = {"log": 1.0, "log10": math.log(10)}
 
 
 class Setting(NamedTuple):
@@ -15,6 +16,12 @@ class Setting(NamedTuple):
     @property
     def is_fixed(self) -> bool:
         return isinstance(self.value, float)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The bounds of a parameter that is not fixed."""
+        low, high = self.value["bounds"] if isinstance(self.value, dict) else self.value
+        return low, high
 
 
 def setting_of(row: Row, at_nominal: bool) -> Setting:
@@ -51,7 +58,7 @@ def _prior(row: Row, low: float, high: float) -> dict[str, Any]:
     is_flat = kind == "parameterScaleUniform" or (kind, scale) == ("uniform", "lin")
     numbers = [float(text) for text in str(row.cells.get(_PRIOR_NUMBERS, "")).split(";") if text]
     if scale != "lin":
-        low, high = (math.log(end, 10 if scale == "log10" else math.e) for end in (low, high))
+        low, high = (math.log(end) / _LOG_OF_BASE[scale] for end in (low, high))
     match numbers:
         case [] if is_flat:
             return {}
@@ -61,8 +68,12 @@ def _prior(row: Row, low: float, high: float) -> dict[str, Any]:
             return {"prior": {"name": "normal", "mean": mean, "sd": sd}}
         case [mean, sd] if kind == "logNormal" and abs(mean) < 700:
             return {"prior": {"name": "lognormal", "median": math.exp(mean), "log_sd": sd}}
+        case [mean, sd] if kind == "parameterScaleNormal" and abs(mean) < 300:
+            median = 10**mean if scale == "log10" else math.exp(mean)
+            log_sd = sd * _LOG_OF_BASE[scale]
+            return {"prior": {"name": "lognormal", "median": median, "log_sd": log_sd}}
     raise row.error(
-        f"epicalib cannot express this {kind} prior on the {scale} scale. Use normal or logNormal, "
-        "which are densities of the parameter itself, or the bounds alone.",
+        f"epicalib cannot express this {kind} prior on the {scale} scale. Use normal, logNormal "
+        "or parameterScaleNormal, or the bounds alone.",
         _PRIOR,
     )

@@ -14,7 +14,7 @@ from epicalib.base.errors import InputError
 from epicalib.expressions import ONE, ZERO, Expr, Name, Number, divide, multiply, substitute
 from epicalib.expressions import within_limits as limited
 from epicalib.importing.mathematics import CLOCK, applied, number
-from epicalib.importing.system import Reaction, System
+from epicalib.importing.system import Event, Reaction, System
 
 _CONSTANTS: dict[int, Expr] = {
     libsbml.AST_NAME_TIME: CLOCK,
@@ -44,6 +44,7 @@ def system_of(document: Any, file: str) -> System:
     system.sizes = [each.getId() for each in model.compartments]
     reader = _Reader(model, system)
     reader.read_values()
+    reader.read_events()
     reader.read_rules()
     reader.read_reactions()
     moved = {name for each in system.reactions.values() for name in each.changes}
@@ -107,10 +108,55 @@ class _Reader:
         for each in model.getListOfInitialAssignments():
             starts[each.getSymbol()] = self._formula(each, f"the start of {each.getSymbol()}")
 
+    def read_events(self) -> None:
+        system = self.system
+        for place, event in enumerate(self.model.getListOfEvents(), 1):
+            title = f"the event {event.getId() or event.getName() or place}"
+            assignments = {}
+            for each in event.getListOfEventAssignments():
+                name = each.getVariable()
+                with self._at(each, title):
+                    self._check_switchable(name)
+                assignments[name] = self._formula(each, title)
+                if name not in system.switched:
+                    system.switched[name] = system.new_name(f"{name}_t")
+            if assignments and event.isSetTrigger():
+                system.events.append(self._event(event, title, assignments))
+
+    def _check_switchable(self, name: str) -> None:
+        if self.model.getParameter(name) is None:
+            kind = "species" if self.model.getSpecies(name) else "size or stoichiometry"
+            what = f"the {kind} {name}"
+        elif self.model.getRateRule(name):
+            what = f"{name}, which a rate rule changes"
+        else:
+            return
+        raise InputError(
+            f"sets {what}. epicalib imports only events that set a parameter at a known time. "
+            "Write the change as a rate that is switched on and off."
+        )
+
+    def _event(self, event: Any, title: str, assignments: Mapping[str, Expr]) -> Event:
+        trigger = event.getTrigger()
+        with self._at(event, title):
+            if event.isSetDelay() and event.isSetTimeUnits():
+                raise InputError("has timeUnits. State its delay in the model's unit instead.")
+        return Event(
+            title,
+            event.getLine(),
+            self._formula(trigger, title),
+            assignments,
+            delay=self._formula(event.getDelay(), title) if event.isSetDelay() else ZERO,
+            priority=self._formula(event.getPriority(), title) if event.isSetPriority() else None,
+            starts_true=trigger.getInitialValue(),
+            is_persistent=trigger.getPersistent(),
+            uses_trigger_values=event.getUseValuesFromTriggerTime(),
+        )
+
     def read_rules(self) -> None:
         for rule in self.model.getListOfRules():
             name = rule.getVariable()
-            formula = self._formula(rule, f"the rule for {name}")
+            formula = self.system.running(self._formula(rule, f"the rule for {name}"))
             if rule.isRate():
                 self.system.slopes[name] = formula
             else:
@@ -127,7 +173,7 @@ class _Reader:
                     system.starts[own.name] = Number(each.getValue())
             rate = substitute(self._formula(law, f"the kinetic law of {name}"), local)
             with self._at(reaction, f"the stoichiometry of {name}"):
-                system.reactions[name] = Reaction(rate, self._changes(reaction))
+                system.reactions[name] = Reaction(system.running(rate), self._changes(reaction))
 
     def _changes(self, reaction: Any) -> Mapping[str, float]:
         net: dict[str, float] = defaultdict(float)

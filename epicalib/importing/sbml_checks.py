@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 from typing import Any
-from xml.parsers import expat
 
 import libsbml
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError
-from epicalib.base.text import decode
+from epicalib.importing.sbml_text import mathematical_text
 from epicalib.importing.sources import Source
 
-_DEPTH = 200  # of XML elements
-_WITHOUT_MATHEMATICS = ("layout", "render", "groups", "l3v2extendedmath")  # packages
+_ALWAYS_ON = ("layout", "render", "l3v2extendedmath")  # packages that libSBML enables by itself
 _UNCHECKED = (
     libsbml.LIBSBML_CAT_UNITS_CONSISTENCY,
     libsbml.LIBSBML_CAT_MODELING_PRACTICE,
@@ -21,11 +19,7 @@ _UNCHECKED = (
 
 
 def checked_document(source: Source) -> Any:
-    _check_xml(source)
-    text, file = decode(source.content), source.file
-    if text.startswith("<?xml"):  # libSBML is given UTF-8, whatever the file declared
-        text = '<?xml version="1.0" encoding="UTF-8"?>' + text.partition("?>")[2]
-    document = libsbml.readSBMLFromString(text)
+    document, file = libsbml.readSBMLFromString(mathematical_text(source)), source.file
     for package in _packages(document):
         raise InputError(
             f"uses the SBML package {package}, and epicalib reads core SBML only. Export the "
@@ -48,35 +42,9 @@ def checked_document(source: Source) -> Any:
     return document
 
 
-def _check_xml(source: Source) -> None:
-    """libSBML would expand entities and recurse without a limit."""
-    parser, depth = expat.ParserCreate(), 0
-
-    def refuse(cause: str) -> None:
-        raise InputError(cause, file=source.file, line=parser.CurrentLineNumber)
-
-    def enter(name: str, _: object) -> None:
-        nonlocal depth
-        if not depth and name.rpartition(":")[2] != "sbml":
-            refuse(f"holds <{name:.40}>, and no <sbml>. Name an SBML model.")
-        if (depth := depth + 1) > _DEPTH:
-            refuse(f"is nested over {_DEPTH} deep, the limit. Simplify its formulas.")
-
-    def leave(_: str) -> None:
-        nonlocal depth
-        depth -= 1
-
-    parser.StartElementHandler, parser.EndElementHandler = enter, leave
-    parser.StartDoctypeDeclHandler = lambda *_: refuse("has a DOCTYPE, as no SBML does. Remove it.")
-    try:
-        parser.Parse(source.content, True)
-    except (expat.ExpatError, LookupError) as error:
-        raise InputError(f"is damaged XML: {error}. Export it again.", file=source.file) from None
-
-
 def _packages(document: Any) -> Iterator[str]:
     known = (document.getPlugin(at).getPackageName() for at in range(document.getNumPlugins()))
-    yield from (name for name in known if name not in _WITHOUT_MATHEMATICS)
+    yield from (name for name in known if name not in _ALWAYS_ON)
     yield from map(document.getUnknownPackagePrefix, range(document.getNumUnknownPackages()))
 
 
@@ -93,9 +61,6 @@ def _refuse_errors(document: Any, file: str) -> None:
 
 def _inexpressible(model: Any) -> Iterator[tuple[Any, str, str]]:
     """Each such element, what it is, and a remedy."""
-    for event in model.getListOfEvents():
-        remedy = "If it changes a rate at a known time, write that as a piecewise rule."
-        yield event, f"the event {event.getId()}".strip(), remedy
     for constraint in model.getListOfConstraints():
         yield constraint, "a constraint", "Remove it: it changes no trajectory."
     for rule in model.getListOfRules():

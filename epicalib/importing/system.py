@@ -4,13 +4,25 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from epicalib.expressions import ZERO, Expr, Name, names, rewrite, within_limits
+from epicalib.expressions import ZERO, Expr, Name, names, rewrite, substitute, within_limits
 from epicalib.importing.mathematics import CLOCK
 
 
 class Reaction(NamedTuple):
     rate: Expr
     changes: Mapping[str, float]  # the net stoichiometry of each state that it moves
+
+
+class Event(NamedTuple):
+    title: str
+    line: int
+    trigger: Expr
+    assignments: Mapping[str, Expr]
+    delay: Expr
+    priority: Expr | None
+    starts_true: bool  # the trigger's value just before time 0
+    is_persistent: bool  # or else it is cancelled if the trigger turns false during the delay
+    uses_trigger_values: bool  # or else its formulas are evaluated after the delay
 
 
 @dataclass
@@ -28,6 +40,13 @@ class System:
     volumes: dict[str, Expr] = field(default_factory=dict)  # of the states that are concentrations
     sizes: list[str] = field(default_factory=list)  # the constants that are compartments of SBML
     taken: set[str] = field(default_factory=set)  # every name, also those without a value
+    events: list[Event] = field(default_factory=list)
+    # A parameter that events set stays a constant, its first value. Its value in time is a rule.
+    switched: dict[str, str] = field(default_factory=dict)  # the names of those rules
+
+    def running(self, expr: Expr) -> Expr:
+        """Return a formula in which the parameters that events set have their values in time."""
+        return substitute(expr, {name: Name(rule) for name, rule in self.switched.items()})
 
     def new_name(self, wanted: str) -> str:
         while wanted in self.taken:
@@ -64,11 +83,12 @@ class System:
         for name in found:
             if name in self.rules or name in self.reactions:
                 found += [n for n in names(self.formula(name) or ZERO) if n not in found]
-        return not {CLOCK.name, *self.states}.isdisjoint(found)
+        return not {CLOCK.name, *self.states, *self.switched.values()}.isdisjoint(found)
 
     def at_start(self, expr: Expr) -> Expr:
-        """A formula's value at time 0, in constants alone."""
+        """Return a formula's value at time 0, before any event, in constants alone."""
         known: dict[str, Expr] = {CLOCK.name: ZERO}
+        known |= {rule: Name(name) for name, rule in self.switched.items()}
 
         def rule(node: Expr) -> Expr | None:
             if not (isinstance(node, Name) and self.moves(node)):

@@ -5,11 +5,11 @@ import io
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from epicalib.base.settings import ALL
 from epicalib.base.writing import Line, block, entry, flow, render
 from epicalib.importing.model import Translation
 from epicalib.importing.study import Study
 from epicalib.models import DAYS_IN
-from epicalib.models.strata import ALL
 from epicalib.series.reader.numbers import is_missing
 
 if TYPE_CHECKING:
@@ -62,7 +62,10 @@ class Texts:
         if self._study.time_unit != "day":
             yield entry("time_unit", self._study.time_unit)
         yield entry("compartments", model.compartments)
-        yield from _mapping("define", model.defined)
+        switched = self._study.system.switched.items()
+        remarks = {rule: f"{model.name(name)}, as events change it" for name, rule in switched}
+        defined = (entry(name, text, remarks.get(name, "")) for name, text in model.defined.items())
+        yield from block("define", defined)
         yield from _mapping("flows", model.flows)
         yield from _mapping("equations", model.equations)
         yield from _mapping("parameters", model.defaults)

@@ -54,6 +54,19 @@ class Sbml:
         self.add("Parameter", Id=name, Value=0, Constant=False)
         self.add(kind, Variable=name, Math=formula)
 
+    def event(self, trigger, delay=None, priority=None, flags=(), **assignments):
+        """`flags` names those of the event's three flags that are false."""
+        event = self.add("Event", Id=f"e{self.model.getNumEvents() + 1}")
+        event.setUseValuesFromTriggerTime("trigger values" not in flags)
+        own = {"Persistent": "persistent" not in flags, "InitialValue": "initial" not in flags}
+        self.add("Trigger", event, Math=trigger, **own)
+        for kind, formula in {"Delay": delay, "Priority": priority}.items():
+            if formula is not None:
+                self.add(kind, event, Math=str(formula))
+        for name, formula in assignments.items():
+            self.model.getElementBySId(name).setConstant(False)
+            self.add("EventAssignment", event, Variable=name, Math=str(formula))
+
     def write(self):
         Path("sir.xml").write_text(libsbml.writeSBMLToString(self.document), encoding="utf-8")
         return "sir.xml"

@@ -87,6 +87,23 @@ def test_a_prior_is_kept(cli, petab):
     assert cost[1] - cost[0] == pytest.approx(2)
 
 
+@pytest.mark.parametrize(
+    ("scale", "scaled", "derivative"),
+    [
+        ("lin", lambda x: x, np.ones_like),
+        ("log", np.log, lambda x: 1 / x),
+        ("log10", np.log10, lambda x: 1 / (x * np.log(10))),
+    ],
+)
+def test_a_normal_prior_on_the_parameter_s_scale(cli, petab, scale, scaled, derivative):
+    priors = {"objectivePriorType": "parameterScaleNormal", "objectivePriorParameters": "-0.4;0.3"}
+    space = imported(cli, petab(parameters=priors | {"parameterScale": scale})).space
+    x = np.array([0.05, 0.4, 1.5])
+    cost = space.penalty(space.to_search(np.column_stack([x, [0.5] * 3])))
+    expected = -np.log(norm.pdf(scaled(x), -0.4, 0.3) * derivative(x))
+    assert np.diff(cost) == pytest.approx(np.diff(expected))
+
+
 def test_a_time_within_2_percent_of_a_whole_one_is_rounded_with_a_note(cli, petab):
     assert imported(cli, petab(measurements={"time": [0, 4.98, 10]})).rows.tolist() == [0, 5, 10]
     assert "rounded the times of 1 measurement" in Path("flu.yaml").read_text("utf-8")

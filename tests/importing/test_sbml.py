@@ -71,11 +71,6 @@ def test_mathml_has_its_value_in_the_written_model(cli, sbml, formula, expected)
     assert evaluate(find_model("sir.model.yaml").defined["y"], {"x": 3}) == pytest.approx(expected)
 
 
-def _event(sbml):
-    event = sbml.add("Event", Id="lockdown", UseValuesFromTriggerTime=True)
-    sbml.add("Trigger", event, Math="time > 3", Persistent=True, InitialValue=True)
-
-
 def _growing_town(sbml):
     sbml.model.getCompartment("town").setConstant(False)
     sbml.add("AssignmentRule", Variable="town", Math="1 + time")
@@ -84,7 +79,6 @@ def _growing_town(sbml):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (_event, "has the event lockdown, which epicalib cannot express"),
         (_growing_town, "town, that changes size"),
         (lambda s: s.add("AlgebraicRule", Math="S + I - 5"), "an algebraic rule"),
         (lambda s: s.model.setConversionFactor("beta"), "a conversion factor"),
@@ -133,3 +127,58 @@ def test_nothing_is_overwritten(cli, sbml, write):
 def test_without_the_extra_the_error_says_how_to_get_it(cli, sbml, monkeypatch):
     monkeypatch.setattr(convert, "find_spec", lambda name: None)
     assert "[petab]" in refusal(cli, sbml.write())
+
+
+LEVEL_2_DIAGRAM = """<annotation>
+<listOfLayouts xmlns="http://projects.eml.org/bcb/sbml/level2"><layout id="S" zoom="2">
+<listOfSpeciesGlyphs><speciesGlyph id="a glyph" species="removed"/></listOfSpeciesGlyphs>
+</layout></listOfLayouts></annotation>
+"""
+LEVEL_3_DIAGRAM = """<l:listOfLayouts>
+<r:listOfGlobalRenderInformation><r:globalRenderInformation/></r:listOfGlobalRenderInformation>
+<l:layout l:id="S"><l:listOfSpeciesGlyphs><l:speciesGlyph l:id="g" l:species="removed"/>
+</l:listOfSpeciesGlyphs></l:layout></l:listOfLayouts>
+"""
+PACKAGE = "http://www.sbml.org/sbml/level3/version1/{}/version1"
+DRAWN = f'xmlns:l="{PACKAGE.format("layout")}" xmlns:r="{PACKAGE.format("render")}" r:required="0"'
+
+
+def edited(sbml, on_root="", in_model=""):
+    text = Path(sbml.write()).read_text("utf-8").replace("<sbml ", f"<sbml {on_root} ")
+    Path("sir.xml").write_text(text.replace("<model>", f"<model>{in_model}"), "utf-8")
+    return "sir.xml"
+
+
+@pytest.mark.parametrize(
+    ("sbml", "on_root", "in_model"),
+    [
+        ((2, 4), "", LEVEL_2_DIAGRAM),
+        ((2, 4), DRAWN, ""),
+        ((3, 1), DRAWN, LEVEL_3_DIAGRAM),
+        ((3, 2), DRAWN, LEVEL_3_DIAGRAM),
+        ((3, 1), "", "<notes>No XHTML</notes><annotation><a/></annotation><annotation/>"),
+    ],
+    indirect=["sbml"],
+    ids=["annotation", "namespaces", "package", "package in version 2", "notes"],
+)
+def test_faulty_diagrams_and_notes_do_not_change_the_model(cli, sbml, on_root, in_model):
+    assert cli("import", sbml.write(), "--out", "plain.yaml").code == 0
+    done = cli("import", edited(sbml, on_root, in_model))
+    assert done.code == 0, done.said
+    assert Path("sir.model.yaml").read_bytes() == Path("plain.model.yaml").read_bytes()
+
+
+def test_a_fault_below_a_diagram_is_refused_with_its_line(cli, sbml):
+    sbml.add("AlgebraicRule", Math="S + I - 5")
+    text = Path(edited(sbml, DRAWN, LEVEL_3_DIAGRAM)).read_text("utf-8")
+    line = text[: text.index("<algebraicRule")].count("\n") + 1
+    assert f"sir.xml:{line}: has an algebraic rule" in refusal(cli, "sir.xml")
+
+
+def test_packages_and_annotations_with_mathematics_are_refused(cli, sbml):
+    comp = f'xmlns:comp="{PACKAGE.format("comp")}" comp:required="true"'
+    assert "package comp" in refusal(cli, edited(sbml, comp))
+    function = sbml.add("FunctionDefinition", Id="noise", Math="lambda(mean, sd, mean)")
+    function.setAnnotation('<distribution xmlns="http://sbml.org/annotations/distribution"/>')
+    sbml.rule("y", "noise(1, 2)")
+    assert "meaning is in an annotation" in refusal(cli, sbml.write())
