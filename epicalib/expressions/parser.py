@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, counted, suggest
-from epicalib.expressions.evaluate import evaluate
+from epicalib.expressions.evaluate import FUNCTIONS, evaluate
 from epicalib.expressions.tree import (
     COMPARISONS,
     MIX,
@@ -21,9 +21,9 @@ from epicalib.expressions.tree import (
     Name,
     Number,
     date_name,
-    is_number,
     multiply,
     substitute,
+    walk,
 )
 
 _MATHEMATICS = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": 2, "max": 2}
@@ -134,7 +134,11 @@ class _Parser:
         if not self.take("**", "^"):
             return base
         exponent = self.signed()
-        if is_number(exponent) and not abs(evaluate(exponent, {})) <= limits.POWER:
+        is_constant = all(
+            node.function in FUNCTIONS if isinstance(node, Call) else isinstance(node, Number)
+            for node in walk(exponent)
+        )
+        if is_constant and not abs(evaluate(exponent, {})) <= limits.POWER:
             self.refuse(f"has a power beyond {limits.POWER:,}, the limit", "Use a smaller one.")
         return Call("^", (base, exponent))
 

@@ -112,3 +112,7 @@ def test_derivatives_match_differences(text):
     expr, step = parse(text), 1e-6
     above, below = (evaluate(expr, VALUES | {"a": 0.7 + move}) for move in (step, -step))
     assert evaluate(derivative(expr, "a"), VALUES) == pytest.approx((above - below) / (2 * step))
+
+
+def test_an_exponent_may_call_a_function_that_only_its_place_can_evaluate():
+    assert show(parse("2^first(3)", {"first": 1})) == "2^first(3)"
