@@ -33,17 +33,12 @@ DayCount = Annotated[int, Field(strict=True, ge=1, le=limits.DAYS)]
 Interval = Literal["daily", "weekly", "monthly", "yearly", "irregular"] | DayCount
 
 
-def _new_key(description: str) -> Any:
-    """Stored only where it is set, so that results made before it existed show no change."""
-    return Field(None, description=description, exclude_if=lambda value: value is None)
-
-
 class DateParts(Settings):
     """The columns that together name a day, a month, or an epidemiological week."""
 
     year: str | None = Field(None, description="The column of years.")
-    month: str | None = _new_key("The column of months.")
-    day: str | None = _new_key("The column of days of the month.")
+    month: str | None = Field(None, description="The column of months.")
+    day: str | None = Field(None, description="The column of days of the month.")
     week: str | None = Field(
         None, description="The column of week numbers; without year, of both, as in 202103."
     )
@@ -106,8 +101,10 @@ class DatasetSettings(Settings):
         description='A strftime pattern such as "%d/%m/%Y"; yearweek, yearmonth or excel; or '
         "what bare numbers count: day, week, fortnight, month or year. Default: detected.",
     )
-    dated_by: Literal["start", "end"] | None = _new_key(
-        "Which end of its interval a row's date is. Default: end, unless the header says start."
+    dated_by: Literal["start", "end"] | None = Field(
+        None,
+        description="Which end of its interval a row's date is. Default: end, unless the header "
+        "says start.",
     )
     columns: dict[str, str] = Field(
         default_factory=dict, description="{name in expressions: header in the file}."

@@ -59,7 +59,7 @@ def date_parts(rows: Rows, layout: Layout, columns: list[Sequence[str]]) -> Date
     if layout.may_stand_alone:
         if not _starts_again(columns, layout.parts, rows.groups):
             return date_column(rows, headers[-1], columns[-1], layout.columns[-1])
-        rows.table.correct(f"read {listed(headers)} as one date, since {headers[-1]} starts again")
+        rows.table.note(f"read {listed(headers)} as one date, since {headers[-1]} starts again")
     elif rows.settings.date_format:
         rows.table.note(f"dataset.date_format has no effect on {listed(headers)}; remove it")
     numbers = [_numbers(rows, *each) for each in zip(columns, layout.parts, strict=True)]
@@ -161,7 +161,7 @@ def _period(rows: Rows, header: str, cells: dict[str, int]) -> str | None:
         raise doubt("looks like a season. Write the date on which each season ends.")
     if (hint := named or _OF_INTERVAL.get(settings.interval or "")) in ("week", "month"):
         if hint == "week" and not is_numbered:
-            rows.table.correct("read the number after each year as a week's, not a month's")
+            rows.table.note("read the number after each year as a week's, not a month's")
         return hint
     evident = periods.weeks_or_months(labels)
     if is_numbered and (not evident or periods.could_be_short_dates(labels)):
@@ -211,9 +211,9 @@ def _counted(rows: Rows, cells: Sequence[str], dating: Dating) -> Dated:
     if unit != "year" and not rows.table.is_line_list:
         numbers = counted_on(written, rows.groups, round(_UNITS["year"] / _UNITS[unit]))
     if numbers != written:
-        rows.table.correct(f"{dating.header} passes New Year, so counted on to {max(numbers)}")
+        rows.table.note(f"{dating.header} passes New Year, so counted on to {max(numbers)}")
     if rows.settings.date_format is None:
-        rows.table.correct(
+        rows.table.note(
             f"read {dating.header} as {unit}s: {unit} 1 ends on day {dating.day(1)}, and rates "
             "are per day; dataset.date_format: day makes them day numbers"
         )
@@ -232,7 +232,5 @@ def _month_ends(rows: Rows, labels: list[Label], dating: Dating, period: str) ->
             )
         days[year, number] = month_end(year, number * months)
     if rows.settings.date_format not in ("year", "yearmonth"):
-        was_misread = period == "year" or "%" in (rows.settings.date_format or "")
-        tell = rows.table.correct if was_misread else rows.table.note
-        tell(f"read the dates as {period}s, and dated each by its last day")
+        rows.table.note(f"read the dates as {period}s, and dated each by its last day")
     return [days[label] for label in labels], replace(dating, period=interval)

@@ -63,7 +63,7 @@ def leave_out_parts(records: Records, table: Table) -> Records:
         names_shown = listed((shown(name) if name else "empty" for name in total.names), 3)
         rows = f"the rows whose {shown(total.header)} is {names_shown}"
         if total.is_certain:
-            table.correct(
+            table.note(
                 f"{rows} are totals of others, so took them without their parts; dataset.select "
                 "can keep other rows"
             )
@@ -72,7 +72,7 @@ def leave_out_parts(records: Records, table: Table) -> Records:
                 f"{rows} look like totals of others, and then a case counts twice; keep either "
                 "them or their parts with dataset.select"
             )
-    return replace(records, is_kept=records.is_kept & kept)
+    return replace(records, is_kept=records.is_kept & kept, has_totals=bool(totals))
 
 
 def build_series(
@@ -87,7 +87,7 @@ def build_series(
             first = firsts[np.argmax(counts > 1)]
             raise repeated_date(rows[first], rows[first + 1], records, table)
         if settings.combine == "sum":
-            _note_doubtful_sums(group, columns, firsts, counts, table)
+            _note_doubtful_sums(group, {} if records.has_totals else columns, firsts, counts, table)
         how = {"count": ("sum", "last")}.get(settings.combine, (settings.combine,) * 2)
         columns = {name: combined(each, firsts, how[0]) for name, each in columns.items()}
         if populations is not None:
@@ -152,15 +152,14 @@ def combined(values: Floats, firsts: Ints, how: str) -> Floats:
 def _note_doubtful_sums(
     group: str, columns: Mapping[str, Floats], firsts: Ints, counts: Ints, table: Table
 ) -> None:
+    """Note uneven numbers of rows, and a row that may be an unnamed total in one of `columns`."""
     of_group = f" of {group}" if group else ""
     if counts.min() < counts.max():
         table.note(
             f"summed from {counts.min()} to {counts.max()} rows a date{of_group}, "
             "so some sums may lack a part"
         )
-    for values in (
-        () if any("totals of others" in note for note in table.notes) else columns.values()
-    ):
+    for values in columns.values():
         total, largest = np.add.reduceat(values, firsts), np.maximum.reduceat(values, firsts)
         telling = np.add.reduceat((values > 0).astype(int), firsts) >= 3
         halves = np.isclose(2 * largest, total, rtol=0.02)[telling]

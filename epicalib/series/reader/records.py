@@ -35,6 +35,7 @@ class Records:
     faults: dict[int, InputError]  # of the entries that cannot be used, should they be needed
     is_kept: Mask
     published: Ints | None = None
+    has_totals: bool = False  # whether some rows are, or are named as, totals of others
 
 
 def made_column(table: Table, layout: Layout) -> str | None:

@@ -23,7 +23,7 @@ def row_intervals(
     if dating.period and not settings.interval and len(days) > 1:
         shortest = np.diff(days).min()
         if interval == dating.period and shortest > longest(interval):
-            table.correct("took each row for the one period that it names, although none adjoin")
+            table.note("took each row for the one period that it names, although none adjoin")
     is_daily = interval in (1, "daily")
     step = int(np.median(np.diff(days))) if len(days) > 1 else None
     if step and interval != "irregular" and 2 * step <= longest(interval):
@@ -36,7 +36,7 @@ def row_intervals(
         table.note(f"dataset.dated_by has no effect, as {why}; remove it")
     if are_first and not is_daily:
         if is_inferred:
-            table.correct(
+            table.note(
                 f"{dating.header} names each interval's first day, so dated each row by its last, "
                 "as dataset.dated_by: start does; dated_by: end keeps the dates as written"
             )

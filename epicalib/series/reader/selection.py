@@ -116,7 +116,7 @@ def _settle_merged(
                 selection.cells[place][row] = ""
     if filled := {merge.column for merge in table.merges} & set(read) - set(values):
         headers = listed(table.header[place] for place in sorted(filled))
-        table.correct(f"read the merged cells of {headers} for all the rows that they span")
+        table.note(f"read the merged cells of {headers} for all the rows that they span")
 
 
 class _Widths:

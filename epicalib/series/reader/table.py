@@ -13,12 +13,6 @@ Filters = Sequence[tuple[int, Mapping[str, bool]]]  # columns, and which of thei
 Tally = tuple[list[Row], dict[int, int]]  # rows, and by line how many each stands for
 
 
-class Correction(str):
-    """A note on something that version 0.1 misread, so that its stored runs no longer fit."""
-
-    __slots__ = ()
-
-
 @dataclass
 class Table:
     """`sample` holds the first filled rows under the header, and `rows()` streams them all."""
@@ -95,9 +89,6 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
-
-    def correct(self, text: str) -> None:
-        self.note(Correction(text))
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(message, file=self.file, line=line)

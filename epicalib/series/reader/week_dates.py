@@ -47,7 +47,7 @@ def _with_years_mended(rows: Rows, labels: list[Label]) -> list[Label]:
     labels = [(strays.get(row, year), week) for row, (year, week) in enumerate(labels)]
     if strays:
         year, week = labels[min(strays)]
-        rows.table.correct(
+        rows.table.note(
             f"moved {counted(len(strays), 'row')} at New Year to the year that the order of the "
             f"rows shows, first line {rows.lines[min(strays)]} to week {week} of {year}"
         )
@@ -70,7 +70,7 @@ def _system(
     other = weeks.OTHER_SYSTEM[system]
     reason = weeks.evidence_against(system, labels, with_cases)
     if reason and not stated:
-        rows.table.correct(f"read the weeks as {other.upper()} weeks, since {reason}")
+        note(f"read the weeks as {other.upper()} weeks, since {reason}")
         return other
     if reason:
         note(f"{reason}, as in the {other} system; check dataset.date.system")
@@ -79,8 +79,7 @@ def _system(
         keys = ", ".join(f"{part}: {header}" for part, header in named)
         remedy = f"; for {other.upper()} weeks, set dataset.date to {{{keys}, system: {other}}}"
         last = "Sunday" if system == "iso" else "Saturday"
-        tell = note if system == usual else rows.table.correct
-        tell(f"read {system.upper()} weeks, dated by their {last}s" + remedy * bool(headers[-1]))
+        note(f"read {system.upper()} weeks, dated by their {last}s" + remedy * bool(headers[-1]))
     return system
 
 

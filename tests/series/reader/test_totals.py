@@ -73,3 +73,10 @@ def test_mere_parts_raise_no_alarm(read, rows):
 def test_a_date_without_its_total_keeps_its_parts(read):
     content = file_of("place", A=A, B=B, Total=ALL).replace(f"5,Total,{WHOLE[5]}\n", "")
     assert list(read.values(content, combine="sum").values()) == WHOLE
+
+
+def test_a_row_that_equals_the_rest_is_told_once(read):
+    content = file_of("place", A=A, B=B, Mu=ALL)
+    assert "equals the rest" not in read.notes(content, combine="sum")
+    unlabelled = content.replace("place", "").replace("Mu", "")
+    assert "equals the rest" in read.notes(unlabelled, combine="sum")
