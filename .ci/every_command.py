@@ -11,11 +11,10 @@ import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import typer
 import xlwt
-from arro3.core import Array, DataType, Table
-from arro3.io import write_parquet
 from distributed import LocalCluster
 
 import epicalib
@@ -112,8 +111,7 @@ def read_each_kind_of_file() -> None:
     frame.to_csv("weeks.csv", index=False, encoding="cp1252")
     frame.to_excel("weeks.xlsx", index=False)
     frame.to_json("weeks.json", orient="records")
-    columns = {"week": Array(weeks, DataType.string()), "in_bed": Array(COUNTS, DataType.int64())}
-    write_parquet(Table.from_pydict(columns), "weeks.parquet")
+    duckdb.execute("COPY (FROM 'weeks.json') TO 'weeks.parquet'")
     sheet = (book := xlwt.Workbook()).add_sheet("weeks")
     for row, cells in enumerate([frame.columns, *frame.itertuples(index=False)]):
         for column, cell in enumerate(cells):

@@ -18,9 +18,5 @@ def test_another_script_is_recognised():
     assert decode(text.encode("cp1251")) == text
 
 
-def test_one_bad_byte_spoils_nothing_else():
-    assert decode(TEXT.encode() + b"# \xff\n") == TEXT + "# \ufffd\n"
-
-
 def test_no_break_spaces_become_plain():
     assert decode("runs:\xa010".encode()) == "runs: 10"

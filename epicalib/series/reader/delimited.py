@@ -1,5 +1,6 @@
 """Text files of separated cells: their encoding, their separator and their rows."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -7,15 +8,14 @@ from contextlib import suppress
 from functools import partial
 
 from epicalib.base.errors import InputError
-from epicalib.base.text import first_undecodable, guess_code_page, is_damaged_utf8, unicode_encoding
+from epicalib.base.text import encoding_of
+from epicalib.series.reader.bulk import BLOCK, thinned_rows
 from epicalib.series.reader.cells import Row
 from epicalib.series.reader.headers import build_table, filled_rows, shape
 from epicalib.series.reader.json_records import is_json, read_json
 from epicalib.series.reader.lines import split_lines
-from epicalib.series.reader.sieve import BLOCK, sift_lines
 from epicalib.series.reader.spellings import spelling
-from epicalib.series.reader.table import Filters, Table
-from epicalib.series.reader.tally import tally_lines
+from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
 
 _SEPARATORS = "\t;|,"  # a tie goes to the one that is least usual inside a cell
@@ -23,44 +23,39 @@ _HEAD = 1 << 20  # characters that must hold a whole line
 
 
 def read_text(content: bytes, file: str, settings: DatasetSettings) -> Table:
-    """Separated cells, or else JSON."""
-    known = settings.encoding or unicode_encoding(content)
-    encoding = known or _code_page(content, file)
-    is_checked = known == "utf-8" and not settings.encoding
-    if not is_checked and (line := first_undecodable(content, encoding)):
-        raise InputError(
-            f"is not {encoding} text. Set dataset.encoding, or save the file as UTF-8.",
-            file=file,
-            line=line,
-        )
+    """Return the table of a file of separated cells, or else of JSON."""
+    encoding = settings.encoding or encoding_of(content)
+    _refuse_undecodable(content, encoding, file)
     head = _open(content, encoding).read(_HEAD)
     if is_json(head):
-        return read_json(_open(content, encoding).read(), file, settings.sheet)
-    _refuse_other_formats(head, file)
-    separator = settings.separator or _separator(head, file)
-    table = build_table(file, partial(_content_rows, content, encoding, separator, file), settings)
-    table.separator = separator
-    if separator in _SEPARATORS and len(content) > 8 * BLOCK:
-        width, top = len(table.header), table.header_line
-        table.sieve = partial(_likely_rows, content, encoding, separator, file, width)
-        table.tally = lambda *columns: tally_lines(
-            _open(content, encoding), separator, file, width, top, *columns
-        )
-    if not known:
+        table = read_json(_open(content, encoding).read(), file, settings.sheet)
+    else:
+        _refuse_other_formats(head, file)
+        separator = settings.separator or find_separator(head, file)
+        rows = partial(_content_rows, content, encoding, separator, file)
+        table = build_table(file, rows, settings)
+        table.separator = separator
+        if separator in _SEPARATORS and len(content) > BLOCK:
+            table.thinned = lambda *wanted: thinned_rows(_open(content, encoding), *wanted)
+    if not (settings.encoding or encoding.startswith(("ascii", "utf"))):
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")
     return table
 
 
-def _code_page(content: bytes, file: str) -> str:
-    encoding = guess_code_page(content)
-    if is_damaged_utf8(content, encoding):
-        raise InputError(
-            "mixes UTF-8 with another encoding, so one name could be read as two. "
-            "Save the file as UTF-8, or set dataset.encoding.",
-            file=file,
-            line=first_undecodable(content, "utf-8"),
-        )
-    return encoding
+def _refuse_undecodable(content: bytes, encoding: str, file: str) -> None:
+    """Name the line of the first bytes that are not text, without holding all of the text."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    for start in range(0, len(content), _HEAD):
+        try:
+            decoder.decode(content[start : start + _HEAD], final=start + _HEAD >= len(content))
+        except UnicodeError as error:
+            if encoding == "utf-8":  # as pictures and documents are taken to be
+                _refuse_other_formats(content[:_HEAD].decode("latin-1"), file)
+            raise InputError(
+                f"is not {encoding} text. Set dataset.encoding, or save the file as UTF-8.",
+                file=file,
+                line=content.count(b"\n", 0, start + getattr(error, "start", 0)) + 1,
+            ) from None
 
 
 def _open(content: bytes, encoding: str) -> io.TextIOWrapper:
@@ -81,8 +76,8 @@ def _refuse_other_formats(head: str, file: str) -> None:
     raise InputError(f"is {kind}. Save the data as CSV or xlsx.", file=file)
 
 
-def _separator(head: str, file: str) -> str:
-    """The character that cuts the first lines into the most dates and numbers."""
+def find_separator(head: str, file: str) -> str:
+    """Return the character that cuts the first lines into the most dates and numbers."""
     if stated := re.match(r'(?i)"?sep=([^"\n])', head):
         return stated[1]
     present = [separator for separator in _SEPARATORS if separator in head]
@@ -103,9 +98,3 @@ def _separator(head: str, file: str) -> str:
 
 def _content_rows(content: bytes, encoding: str, separator: str, file: str) -> Iterator[Row]:
     return split_lines(_open(content, encoding), separator, file)
-
-
-def _likely_rows(
-    content: bytes, encoding: str, separator: str, file: str, width: int, filters: Filters
-) -> Iterator[Row]:
-    return sift_lines(_open(content, encoding), separator, file, width, filters)

@@ -8,10 +8,6 @@ from epicalib.series.reader.cells import Row, tidy
 from epicalib.series.reader.headers import shape
 
 
-def cell_reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def split_lines(text: Iterable[str], separator: str, file: str, first: int = 1) -> Iterator[Row]:
     """The rows of a text whose first line has the number `first`."""
     lines = map(str.strip, text) if separator == " " else text

@@ -1,155 +1,193 @@
-"""A Parquet file as a table that unpacks only the columns that are asked for, within a limit."""
+"""A Parquet file as a table that unpacks only the columns that are asked for, within a limit.
 
-import io
+DuckDB reads it. pyarrow would do too, but pandas loads that wherever it is installed, and then
+starts later and stores text differently.
+"""
+
+import base64
 import json
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from itertools import chain, repeat
-from typing import Any
+import re
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError
-from epicalib.series.reader.cells import Row, as_cell, shown
+from epicalib.series.reader.cells import Row, Typed, as_cell, shown
 from epicalib.series.reader.frames import named_table
 from epicalib.series.reader.packed import PACKING_RATIO
-from epicalib.series.reader.parquet_chunks import column_chunks
 from epicalib.series.reader.table import Table
+
+PARQUET = b"PAR1"  # begins such a file
 
 # Ten times that of a gzip file, as run-length encoding leaves almost nothing of a sorted column.
 _ALWAYS_UNPACKED = 100_000_000
 _CELL_BYTES = 8  # the least that a cell counts for
-_BATCH_ROWS, _BATCH_BYTES = 8_192, 32_000_000
-_FIRST_ROWS = 64  # of a batch in a pass over all columns, which mostly ends early
+_BATCH_ROWS = 2_048
 _LONGEST_LABEL = 1_000  # bytes; longer cells are prose or shapes, and no names, dates or counts
+_DATABASE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_DAMAGED = "is a damaged Parquet file, or its text is not UTF-8. Fetch or write it again."
 
 
 def read_parquet(content: bytes, file: str) -> Table:
     source = _Parquet(content, file)
-    table = named_table(file, source.names, source.all_rows)
+    table = named_table(file, source.names, partial(source.rows, (), range(len(source.names))))
     table.project, table.unreadable = source.rows, source.unreadable
     return table
 
 
+class _Column(NamedTuple):
+    """The SQL that selects a column's values, and the function that makes a cell of one."""
+
+    sql: str
+    cell: Callable[[Any], str] = as_cell
+    is_text: bool = False
+
+
 class _Parquet:
     def __init__(self, content: bytes, file: str) -> None:
+        import duckdb
+
         self.file, self.unreadable = file, set[int]()
         self.limit = min(max(_ALWAYS_UNPACKED, PACKING_RATIO * len(content)), limits.DATA_BYTES)
-        with _reading(file):
-            self.chunks, self.length = column_chunks(content)
-            schema = _batches(io.BytesIO(content), 1).schema
-            self.names, self.fields = schema.names, [schema.field(i) for i in range(len(schema))]
+        # DuckDB gets a copy under a plain name, as it would take some names for patterns or URLs.
+        try:
+            folder = tempfile.mkdtemp(prefix="epicalib-")
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            Path(folder, "data").write_bytes(content)
+        except OSError as error:
+            raise InputError(
+                f"cannot be copied for reading: {error.strerror}. Set TMPDIR to another folder.",
+                file=file,
+            ) from None
+        path = "'" + str(Path(folder, "data")).replace("'", "''") + "'"
+        self.database = duckdb.connect(config={**_DATABASE, "threads": 1, "temp_directory": ""})
+        weakref.finalize(self, self.database.close)
+        self.database.execute(
+            f"SET allowed_paths = [{path}]; SET enable_external_access = false;"
+            f"SET memory_limit = '{self.limit + 300_000_000} bytes';"
+            "SET enable_geoparquet_conversion = false; SET enable_progress_bar = false"
+        )
+        rows = f"read_parquet({path}, hive_partitioning = false)"
+        types = [row[1] for row in self._all(f"DESCRIBE FROM {rows}")]
+        self.source = f"{rows} AS file({', '.join(f'c{at}' for at in range(len(types)))})"
+        self.names = _top_names(self._all(f"SELECT name, num_children FROM parquet_schema({path})"))
+        arrow = self._all(
+            f"SELECT value FROM parquet_kv_metadata({path}) WHERE key = 'ARROW:schema'"
+        )
+        try:
+            fields = _arrow_fields(arrow[0][0]) if arrow else [None] * len(types)
+            described = enumerate(zip(types, fields, self.names, strict=True))
+            self.columns = [_column(f"c{at}", kind, field) for at, (kind, field, _) in described]
+        except (ValueError, LookupError, RuntimeError):
+            raise InputError(_DAMAGED, file=file) from None
+        sizes = "SELECT path_in_schema, sum(greatest(total_uncompressed_size, 0))"
+        stated = dict(self._all(f"{sizes} FROM parquet_metadata({path}) GROUP BY 1"))
+        self.stated = [stated.get(name, 0) for name in self.names]
+        ((self.length,),) = self._all(f"SELECT count(*) FROM {rows}")
         if self.length * _CELL_BYTES > self.limit:
             raise self._too_large(f"each column of {self.length:,} rows")
 
-    def all_rows(self) -> Iterator[Row]:
-        return self.rows((), range(len(self.names)), _FIRST_ROWS)
-
-    def rows(
-        self, used: Collection[int], browsed: Collection[int], batch_rows: int = _BATCH_ROWS
-    ) -> Iterator[Row]:
+    def rows(self, used: Collection[int], browsed: Collection[int]) -> Iterator[Row]:
         """Yield the rows with the cells of these columns alone, as `Table.rows` describes."""
-        with _reading(self.file):
-            stated = {place: self._stated_bytes(place) for place in used}
-        self._check(stated)
-        unpacked = dict.fromkeys(used, 0)
-        columns = {place: self._used(place, batch_rows, unpacked) for place in used}
-        for place in self._affordable([place for place in browsed if place not in used]):
-            columns[place] = self._browsed(place, batch_rows)
-        cells = (
-            chain(chain.from_iterable(columns.get(place, ())), repeat(""))
-            for place in range(len(self.names))
-        )
-        # The cells come first, so that each column is read to its end and its length is checked.
-        for row, line in zip(zip(*cells, strict=True), range(1, self.length + 1), strict=False):
-            yield line, list(row)
-
-    def _stated_bytes(self, place: int) -> int:
-        return max(self.length * _CELL_BYTES, sum(c.sizes.total for c in self.chunks[place]))
-
-    def _used(self, place: int, batch_rows: int, unpacked: dict[int, int]) -> Iterator[list[str]]:
-        """Yield a column's cells in batches, and add their size to that of all used columns."""
-        line = 1
-        for array in self._arrays(place, batch_rows):
-            unpacked[place] += max(array.nbytes, len(array) * _CELL_BYTES)
-            self._check(unpacked)
-            cells, faulty = self._cells(place, array)
-            if faulty is not None:
-                raise InputError(
-                    f"{shown(self.names[place])} holds bytes that are not UTF-8 text. Write the "
-                    "column as UTF-8, or use another.",
-                    file=self.file,
-                    line=line + faulty,
-                )
-            line += len(cells)
-            yield cells
-
-    def _affordable(self, places: list[int]) -> list[int]:
-        """Return the columns whose largest pages fit the limit together, the smallest first."""
-        pages = {}
-        for place in places:
-            with self._forgiving(place), _reading(self.file):
-                pages[place] = max((c.sizes.largest_page for c in self.chunks[place]), default=0)
-        kept, room = [], self.limit
-        for place in sorted(pages, key=pages.__getitem__):
-            if (room := room - pages[place]) >= 0:
-                kept.append(place)
-            else:
-                self.unreadable.add(place)
-        return kept
-
-    def _browsed(self, place: int, batch_rows: int) -> Iterator[list[str]]:
-        """Yield a column's cells in batches, as far as they are sound and of ordinary size."""
-        size = 0
-        with self._forgiving(place):
-            for array in self._arrays(place, batch_rows):
-                size += array.nbytes
-                if size > self.limit or array.nbytes > _LONGEST_LABEL * len(array):
-                    self.unreadable.add(place)
-                    return
-                cells, faulty = self._cells(place, array)
-                if faulty is not None:
-                    self.unreadable.add(place)
-                yield cells
-
-    @contextmanager
-    def _forgiving(self, place: int) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            self.unreadable.add(place)
-
-    def _arrays(self, place: int, batch_rows: int) -> Iterator[Any]:
-        """Yield a column in batches so short that a long value in every row still fits."""
-        with _reading(self.file):
-            for chunk in self.chunks[place]:
-                fitting = _BATCH_BYTES // max(chunk.sizes.longest_repeatable, 1)
-                rows = 0
-                for batch in _batches(chunk.as_file(), max(min(batch_rows, fitting), 1)):
-                    if (rows := rows + batch.num_rows) > chunk.rows:
+        self._check_size(list(used))
+        line = 0
+        while line < self.length:  # It resumes after each browsed column that proves unreadable.
+            spare = self._affordable({*browsed} - {*used} - self.unreadable)
+            selected = [*(self.columns[at].sql for at in used), *map(self._label, spare), "NULL"]
+            query = f"SELECT {', '.join(selected)} FROM {self.source} OFFSET {line}"
+            try:
+                for batch in self._batches(query):
+                    columns = [[""] * len(batch)] * len(self.names)
+                    for at, values in zip([*used, *spare], zip(*batch, strict=True), strict=False):
+                        columns[at] = self._cells(at, values, line + 1 if at in used else None)
+                    yield from enumerate(map(list, zip(*columns, strict=True)), line + 1)
+                    line += len(batch)
+                    if self.unreadable.intersection(spare):
                         break
-                    yield batch.column(0)
-                if rows != chunk.rows:  # later cells would slip into other rows
-                    raise EOFError
+                else:
+                    return
+            except InputError:
+                self.unreadable.update(filter(self._is_damaged, spare))
+                if not self.unreadable.intersection(spare):
+                    raise
 
-    def _cells(self, place: int, array: Any) -> tuple[list[str], int | None]:
-        """Return a batch's cells, and the index of the first that is not UTF-8, if one is."""
-        with _reading(self.file):
-            values = _values(array, self.fields[place])
-        cells, faulty = {}, None
-        for value in dict.fromkeys(values):
-            if isinstance(value, bytes):
-                text = value.rstrip(b"\0")  # which pads a value of fixed size
-                cells[value] = text.decode("utf-8", "replace")
-                if faulty is None and cells[value].encode("utf-8") != text:
-                    faulty = values.index(value)
-            else:
-                cells[value] = as_cell(value)
-        return [cells[value] for value in values], faulty
-
-    def _check(self, sizes: dict[int, int]) -> None:
+    def _check_size(self, used: list[int]) -> None:
+        """Refuse columns that together pass the limit, as stated or with each text written out."""
+        sizes = {at: max(self.stated[at], self.length * _CELL_BYTES) for at in used}
+        texts = [at for at in used if self.columns[at].is_text]
+        if texts and sum(sizes.values()) <= self.limit:
+            lengths = (
+                f"greatest(octet_length({self.columns[at].sql}), {_CELL_BYTES})" for at in texts
+            )
+            sums = ", ".join(f"sum({each}) OVER (ROWS UNBOUNDED PRECEDING)" for each in lengths)
+            room = self.limit - sum(sizes[at] for at in sizes.keys() - texts)
+            running = f"SELECT [{sums}] AS sums FROM {self.source}"
+            for (reached,) in self._all(f"FROM ({running}) WHERE list_sum(sums) > {room} LIMIT 1"):
+                sizes.update(zip(texts, reached, strict=True))
         if sum(sizes.values()) > self.limit:
             largest = shown(self.names[max(sizes, key=sizes.__getitem__)])
             raise self._too_large(f"the columns used, of which {largest} is the largest")
+
+    def _affordable(self, places: set[int]) -> list[int]:
+        """Return the columns whose stated sizes fit the limit together, the smallest first."""
+        order = sorted(places, key=self.stated.__getitem__)
+        fitting = sum(size <= self.limit for size in accumulate(self.stated[at] for at in order))
+        self.unreadable.update(order[fitting:])
+        return order[:fitting]
+
+    def _label(self, place: int) -> str:
+        """Return the SQL of a browsed column, which has a byte that is no text for a long cell."""
+        sql, _, is_text = self.columns[place]
+        return (
+            f"if(octet_length({sql}) > {_LONGEST_LABEL}, '\\xFF'::BLOB, {sql})" if is_text else sql
+        )
+
+    def _is_damaged(self, place: int) -> bool:
+        try:
+            self._all(f"SELECT max(hash({self._label(place)})) FROM {self.source}")
+        except InputError:
+            return True
+        return False
+
+    def _cells(self, place: int, values: Sequence[Any], line: int | None) -> list[str]:
+        """Return a batch's cells. A faulty one is an error only if the batch's `line` is given."""
+        column, cells = self.columns[place], dict.fromkeys(values, "")
+        for value in cells:
+            try:
+                cells[value] = "" if value is None else column.cell(value)
+            except (ValueError, LookupError, OverflowError, TypeError, NotImplementedError):
+                if line is None:
+                    self.unreadable.add(place)
+                    break
+                fault = "bytes that are not UTF-8 text" if column.is_text else "an impossible date"
+                raise InputError(
+                    f"{shown(self.names[place])} holds {fault}. Correct it, or use another column.",
+                    file=self.file,
+                    line=line + values.index(value),
+                ) from None
+        return [cells[value] for value in values]
+
+    def _batches(self, query: str) -> Iterator[list[Any]]:
+        import duckdb
+
+        try:
+            with self.database.cursor() as cursor:
+                result = cursor.execute(query)
+                while batch := result.fetchmany(_BATCH_ROWS):
+                    yield batch
+        except duckdb.OutOfMemoryException:
+            raise self._too_large("the columns used") from None
+        except (duckdb.Error, UnicodeError) as error:
+            raise InputError(_DAMAGED, file=self.file) from error
+
+    def _all(self, query: str) -> list[Any]:
+        return [row for batch in self._batches(query) for row in batch]
 
     def _too_large(self, where: str) -> InputError:
         return InputError(
@@ -159,40 +197,44 @@ class _Parquet:
         )
 
 
-def _batches(stream: io.BytesIO, rows: int) -> Any:
-    # Not pyarrow: where that is installed, pandas loads it, and every command starts later.
-    from arro3 import io as arrow
-
-    return arrow.read_parquet(stream, batch_size=rows)
-
-
-def _values(array: Any, field: Any) -> list[Any]:
-    """Return an array's values, with the time zone or period that the whole file gives them."""
-    from arro3.core import DataType
-
-    if DataType.is_interval(field.type):  # which holds no count, and which the library cannot give
-        return [None] * len(array)
-    if DataType.is_timestamp(field.type) and field.type.tz:  # the oldest form does not say UTC
-        array = array.cast(DataType.timestamp(field.type.time_unit, tz="+00:00"))
-    if DataType.is_temporal(field.type):
-        array = array.cast(field.type)
-    values, extension = array.to_pylist(), field.metadata_str
-    if extension.get("ARROW:extension:name") != "pandas.period":
-        return values
-    from pandas import Period
-
-    unit = json.loads(extension["ARROW:extension:metadata"])["freq"]
-    return [None if n is None else Period(ordinal=n, freq=unit).end_time for n in values]
+def _top_names(schema: list[tuple[str, int | None]]) -> list[str]:
+    """Return the columns' names as written, since DuckDB renames those that differ only in case."""
+    names, nested = [], 0
+    for name, children in schema[1:]:
+        names += [] if nested else [name]
+        nested = max(nested - 1, 0) + (children or 0)
+    return names
 
 
-@contextmanager
-def _reading(file: str) -> Iterator[None]:
-    """The library reports some damage by a Rust panic, which is no `Exception`."""
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit, GeneratorExit, MemoryError, ImportError):
-        raise
-    except BaseException as error:
-        raise InputError(
-            "is a damaged Parquet file. Fetch or write it again.", file=file
-        ) from error
+def _arrow_fields(encoded: bytes) -> list[Any]:
+    """Return the fields of the writer's Arrow schema, which alone holds time zones and periods."""
+    from nanoarrow import ArrayStream
+
+    with ArrayStream.from_readable(base64.b64decode(encoded)) as stream:
+        return list(stream.schema.fields)
+
+
+def _column(name: str, kind: str, field: Any) -> _Column:
+    """Return how to read a column of a DuckDB type. Lists, records and the like read as empty."""
+    from pandas import Period, Timestamp
+
+    if kind in ("VARCHAR", "BLOB"):  # Zeros pad a value of fixed size.
+        sql = name if kind == "BLOB" else f"encode({name})"
+        return _Column(sql, lambda value: value.rstrip(b"\0").decode("utf-8"), is_text=True)
+    arrow = field.type.name if field else None
+    zone = (arrow == "TIMESTAMP" and field.timezone) or "UTC"
+    if kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")):
+        return _Column(
+            f"epoch_us({name}::TIMESTAMPTZ)", lambda n: as_cell(Timestamp(n, unit="us", tz=zone))
+        )
+    if kind == "BIGINT" and (unit := {"TIMESTAMP": "s", "DATE64": "ms"}.get(arrow or "")):
+        return _Column(name, lambda n: as_cell(Timestamp(n, unit=unit, tz=zone)))
+    if re.fullmatch(r"DATE|TIMESTAMP\w*", kind):
+        return _Column(f"{name}::DATE::VARCHAR", Typed)
+    if field and field.extension and field.extension.name == "pandas.period":
+        period = json.loads(field.extension.metadata)["freq"]
+        return _Column(name, lambda n: as_cell(Period(ordinal=n, freq=period).end_time))
+    is_plain = re.fullmatch(
+        r"\w*INT\w*(?<!INTERVAL)|FLOAT|DOUBLE|DECIMAL[(\d,)]*|BOOLEAN|UUID", kind
+    )
+    return _Column(name if is_plain else "NULL")

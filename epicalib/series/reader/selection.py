@@ -10,7 +10,7 @@ from epicalib.series.reader.cells import folded, shown
 from epicalib.series.reader.headers import shape
 from epicalib.series.reader.layout import Layout
 from epicalib.series.reader.numbers import is_number
-from epicalib.series.reader.table import Table
+from epicalib.series.reader.table import Table, Tally
 from epicalib.series.settings import DatasetSettings
 
 
@@ -38,7 +38,7 @@ class _Filter(dict[str, bool]):
         file = table.file
         seen = {folded(cell): cell for cell in self}
         if folded(self.name) not in self.wanted:
-            seen.pop(folded(self.name), None)  # the header, which a sieve also tries
+            seen.pop(folded(self.name), None)  # a repeated header
         for key, choice in self.wanted.items():
             if key not in seen:
                 where = f"{file} that the keys before it keep" if is_narrowed else file
@@ -74,14 +74,11 @@ def select_rows(
     widths = _Widths(table)
     lines, kept = [], []
     used = dict.fromkeys([*layout.columns, *columns, *(place for place, _ in filters)])
-    rows, weights = table.rows(filters, used, labels), dict[int, int]()
     read = list(dict.fromkeys([*places, *used]))
-    if table.is_line_list:
-        if table.tally:
-            tallied, weights = table.tally(read, None if settings.date_format else places[0])
-            rows = iter(tallied)
-        if not table.project:  # or else a case may have cells in columns that were not read
-            rows = (row for row in rows if row[0] in weights or "".join(row[1]).strip())
+    tally = Tally(read, None if settings.date_format else places[0])
+    rows = table.rows(filters, used, labels, tally if table.is_line_list else None)
+    if table.is_line_list and not table.project:  # which may not read a case's only cells
+        rows = (row for row in rows if "".join(row[1]).strip())
     for line, cells in rows:
         if len(cells) != width and not widths.mend(line, cells):
             continue
@@ -98,7 +95,7 @@ def select_rows(
         wanted.check(table, is_narrowed=index > 0)
     by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
     by_column |= {place: [""] * len(kept) for place in table.unreadable & {*labels} - {*used}}
-    counts = [weights.get(line, 1) for line in lines] if table.is_line_list else []
+    counts = [tally.weights.get(line, 1) for line in lines] if table.is_line_list else []
     selection = Selection(lines, by_column, counts)
     _settle_merged(table, selection, read, values)
     return selection

@@ -5,8 +5,7 @@ from pathlib import Path
 
 from epicalib.series.reader.delimited import read_text
 from epicalib.series.reader.packed import gunzip, read_bytes
-from epicalib.series.reader.parquet import read_parquet
-from epicalib.series.reader.parquet_chunks import PARQUET
+from epicalib.series.reader.parquet import PARQUET, read_parquet
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.workbook import XLS, XLSX, read_workbook
 from epicalib.series.settings import DatasetSettings

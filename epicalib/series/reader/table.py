@@ -1,6 +1,7 @@
 """Rows of text cells under a header: what every kind of source is read into."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile
@@ -10,7 +11,16 @@ from epicalib.series.reader.cells import Row, folded, shown, unaccented
 from epicalib.series.reader.sheets import Merge
 
 Filters = Sequence[tuple[int, Mapping[str, bool]]]  # columns, and which of their cells are wanted
-Tally = tuple[list[Row], dict[int, int]]  # rows, and by line how many each stands for
+
+
+@dataclass
+class Tally:
+    """Lets the first row of a line list with certain cells stand for the later ones with them."""
+
+    places: Sequence[int]  # the columns that tell cases apart
+    dates: int | None  # the one among them whose times of day do not
+    firsts: dict[tuple[str, ...], int] = field(default_factory=dict)  # the line with those cells
+    weights: Counter[int] = field(default_factory=Counter)  # the rows that such a line stands for
 
 
 @dataclass
@@ -22,8 +32,7 @@ class Table:
     header_line: int
     sample: list[Row]
     source: Callable[[], Iterator[Row]]
-    sieve: Callable[[Filters], Iterator[Row]] | None = None
-    tally: Callable[[Sequence[int], int | None], Tally] | None = None
+    thinned: Callable[["Table", Filters, Tally | None], Iterator[Row]] | None = None
     project: Callable[[Collection[int], Collection[int]], Iterator[Row]] | None = None
     unreadable: set[int] = field(default_factory=set)  # browsed columns that proved huge or no text
     is_line_list: bool = False  # its cells are then personal, and only a faulty one is quoted
@@ -36,16 +45,25 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     def rows(
-        self, filters: Filters = (), used: Collection[int] = (), browsed: Collection[int] = ()
+        self,
+        filters: Filters = (),
+        used: Collection[int] = (),
+        browsed: Collection[int] = (),
+        tally: Tally | None = None,
     ) -> Iterator[Row]:
-        """Return the rows under the header. To save time, some that fail a filter may be left out.
+        """Return the rows under the header.
 
+        To save time, some that fail a filter, or that `tally` counts, may be left out.
         Given the `used` columns, a source that is stored by column reads only those and the
         `browsed` ones. A fault in a used column is an error. Any other goes into `unreadable`.
         """
         if self.project and used:
             return self.project(used, browsed)
-        rows = self.sieve(filters) if self.sieve and filters else self.source()
+        rows = (
+            self.thinned(self, filters, tally)
+            if self.thinned and (filters or tally)
+            else self.source()
+        )
         return dropwhile(lambda row: row[0] <= self.header_line, rows)
 
     def distinct(self, column: int) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from epicalib.base.errors import InputError
-from epicalib.series.reader import delimited, tally
+from epicalib.series.reader import bulk, delimited
 from epicalib.series.survey.guess import survey_file
 
 CASES = """name,born,reported,onset,sex,age
@@ -76,7 +76,7 @@ def test_a_large_list_is_counted_like_a_small_one(read, monkeypatch, seed):
     content = "A title\nnote,onset,place,age\n" + "".join(lines)
     slow = read.notes(content, ["count"], combine="count", group="place")
     monkeypatch.setattr(delimited, "BLOCK", 100)
-    monkeypatch.setattr(tally, "BLOCK", 500)
+    monkeypatch.setattr(bulk, "BLOCK", 500)
     truth = Counter(cases)
     expected = {place: [truth[day, place] for day in range(10, 20)] for place in "AB"}
     assert counts(read, content, group="place") == expected

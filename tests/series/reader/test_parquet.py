@@ -1,11 +1,14 @@
 """Parquet files: which columns are unpacked, how far, and as what."""
 
+import gzip
+import tempfile
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from arro3.core import Array, DataType, Field, list_array, struct_array
 
+from epicalib.series import DatasetSettings, read_dataset
 from epicalib.series.reader import parquet as reader
 from epicalib.series.survey.guess import survey_file
 from tests.series.writers import parquet
@@ -19,22 +22,19 @@ BINARY = DataType.binary()
 
 @pytest.fixture
 def batches(monkeypatch):
-    """The name and bytes of each batch that is unpacked, under limits of 1 MB and 100 kB."""
-    found, library = [], reader._batches
+    """The query and bytes of text of each batch that leaves DuckDB, under a limit of 1 MB."""
+    found, library = [], reader._Parquet._batches
 
-    class Watched:
-        def __init__(self, *arguments):
-            self.batches = library(*arguments)
-            self.schema = self.batches.schema
+    def watched(self, query):
+        for batch in library(self, query):
+            if "OFFSET" in query:
+                size = sum(len(value) for row in batch for value in row if isinstance(value, bytes))
+                found.append((query.partition("FROM")[0], size))
+            yield batch
 
-        def __iter__(self):
-            for batch in self.batches:
-                found.append((*batch.schema.names, batch.nbytes))
-                yield batch
-
-    monkeypatch.setattr(reader, "_batches", Watched)
+    monkeypatch.setattr(reader._Parquet, "_batches", watched)
     monkeypatch.setattr(reader, "_ALWAYS_UNPACKED", 1_000_000)
-    monkeypatch.setattr(reader, "_BATCH_BYTES", 100_000)
+    monkeypatch.setattr(reader, "_BATCH_ROWS", 64)
     return found
 
 
@@ -45,7 +45,13 @@ def packed(columns, **options):
 @pytest.mark.parametrize("settings", [{}, {"combine": "sum"}])
 def test_of_an_unused_column_only_the_first_rows_are_unpacked(read, batches, settings):
     assert len(read.values(packed(DAYS | {"note": LONG}), **settings)) == ROWS
-    assert sum(size for name, size in batches if name == "note") < 200_000
+    assert sum(size for _, size in batches) < 200_000
+
+
+@pytest.mark.parametrize("settings", [{}, {"select": {"cases": "5"}}])
+def test_an_unused_column_is_selected_only_for_the_sample(read, batches, settings):
+    assert len(read.values(packed(DAYS | {"note": ["x"] * ROWS}), **settings)) == ROWS
+    assert sum("c2" in selected for selected, _ in batches) == 1
 
 
 @pytest.mark.parametrize(
@@ -132,3 +138,52 @@ def test_a_damaged_column_matters_only_if_it_is_used(read):
     content = parquet(DAYS | {"other": ["marked"] * ROWS}).replace(b"\6\0\0\0marked", b"\xff" * 10)
     assert len(read.values(content)) == ROWS
     assert "damaged Parquet" in read.error(content, group="other").message
+
+
+@pytest.mark.parametrize(
+    ("kind", "per_second", "day"),
+    [
+        (DataType.timestamp("ms", tz="Asia/Tokyo"), 10**3, "2021-03-02"),
+        (DataType.timestamp("ns", tz="+09:00"), 10**9, "2021-03-02"),
+        (DataType.timestamp("us", tz="UTC"), 10**6, "2021-03-01"),
+        (DataType.timestamp("ns"), 10**9, "2021-03-01"),
+        (DataType.timestamp("s"), 1, "2021-03-01"),
+        (DataType.date64(), 10**3, "2021-03-01"),
+    ],
+)
+def test_each_type_of_time_gives_the_date_as_written(read, kind, per_second, day):
+    moment = int(datetime(2021, 3, 1, 23, tzinfo=UTC).timestamp()) * per_second
+    content = parquet({"date": Array([moment], DataType.int64()).cast(kind), "cases": [3]})
+    assert read.values(content) == {day: 3}
+
+
+def test_a_period_of_pandas_is_dated_by_its_last_day(read):
+    marks = {"ARROW:extension:name": "pandas.period", "ARROW:extension:metadata": '{"freq": "M"}'}
+    months = Array([614, 615], Field("", DataType.int64(), metadata=marks))  # since January 1970
+    content = parquet({"date": months, "cases": [3, 4]})
+    assert read.values(content) == {"2021-03-31": 3, "2021-04-30": 4}
+
+
+def test_names_that_differ_only_in_case_stay_apart(read):
+    content = parquet({"day": [1], "Cases": [2], "cases": [3], "a \"b'": [4]})
+    assert [read.values(content, name)["1"] for name in ("Cases", "cases", "a \"b'")] == [2, 3, 4]
+
+
+def test_no_path_is_a_pattern_and_no_copy_stays(tmp_path, monkeypatch):
+    (scratch := tmp_path / "day=9" / "it's [a]").mkdir(parents=True)
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    (tmp_path / "a.parquet").write_bytes(parquet({"day": [1], "cases": [2]}))
+    (tmp_path / "[a].parquet").write_bytes(gzip.compress(parquet({"day": [1], "cases": [3]})))
+    (series,) = read_dataset(DatasetSettings(path="[a].parquet"), ["cases"], tmp_path).raw
+    assert (series.days.tolist(), series.columns["cases"].tolist()) == ([1], [3])
+    assert not list(scratch.iterdir())
+
+
+def test_duckdb_may_reach_no_extension_and_no_other_file():
+    source = reader._Parquet(parquet(DAYS), "cases.parquet")
+    for name in (
+        "autoinstall_known_extensions",
+        "autoload_known_extensions",
+        "enable_external_access",
+    ):
+        assert source._all(f"SELECT current_setting('{name}')") == [(False,)]

@@ -38,6 +38,11 @@ def test_every_form_gives_the_clean_series(read, content):
     ("encoding", "place"),
     [
         ("cp1252", "Viçosa do Ceará"),
+        ("cp1252", "Île-de-France"),
+        ("cp1250", "Śląskie i Małopolskie"),
+        ("cp1250", "Středočeský kraj"),
+        ("cp1254", "Şanlıurfa ve Muğla"),
+        ("gbk", "湖北省武汉市"),
         ("cp1251", "Московская область"),
         ("cp932", "東京都の新しい感染者"),
         ("utf-16-le", "Москва"),
@@ -53,6 +58,13 @@ def test_a_guessed_code_page_is_told_and_can_be_stated(read):
     assert "dataset.encoding" in read.notes(content)
     assert read.dataset(content, group="place", encoding="cp1250").raw[0].group == "Łódź"
     assert read.error(content, encoding="utf-8").line == 2
+
+
+def test_the_whole_file_shows_its_encoding(read):
+    content = "day,place,cases\n" + "".join(f"{day},{'Bahia' * 20},1\n" for day in range(3_000))
+    assert read.notes(content) == ""
+    assert read.dataset(content + "1,Ceará,1\n", group="place").raw[1].group == "Ceará"
+    assert "dataset.encoding" in read.notes(content.encode() + b"3000,Cear\xe1,1\n")
 
 
 def test_header_line_picks_one_of_two_tables(read):
@@ -77,7 +89,6 @@ def test_skipped_rows_are_told(read):
         (ROWS, 1, "no header"),
         ("cases\n1\n2\n", 1, "one column"),
         ("onset,report,cases\n2021-03-01,2021-03-04,5\n", 1, "dataset.date"),
-        (b"date,x,cases\n2021-03-01,Cear\xc3\xa1,1\n2021-03-02,Cear\xe1,2\n", 3, "mixes UTF-8"),
         ("", None, "no rows"),
         ("date,cases\n", None, "no rows"),
         ("date,cases\n2021-03-01,\n2021-03-02,NA\n", None, "no values"),

@@ -1,26 +1,26 @@
-"""Sifting a large file gives what parsing all of it gives."""
+"""Thinning out a large file gives what parsing all of it gives."""
 
 import random
 
 import pytest
 
-from epicalib.series.reader import delimited, sieve
+from epicalib.series.reader import bulk, delimited
 
 PLACES = ["CE", " ce", '"CE"', "SP", "", '"C,E"', "Ceará do Norte", "Ceará do Nort", "x" * 200]
 NOTES = ["", "a", '"a,b"', '"say ""a"""']
 
 
 @pytest.fixture
-def use_sieve(monkeypatch):
+def use_bulk(monkeypatch):
     def switch_on():
         monkeypatch.setattr(delimited, "BLOCK", 0)
-        monkeypatch.setattr(sieve, "BLOCK", 300)
+        monkeypatch.setattr(bulk, "BLOCK", 300)
 
     return switch_on
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_same_rows_are_selected(read, use_sieve, seed):
+def test_the_same_rows_are_selected(read, use_bulk, seed):
     rng = random.Random(seed)
     notes = [*NOTES, rng.choice(["b", '"two\nlines"', '5" pipe'])]
     ends = ["\n", "\r\n", "\n\n", "\nremark\n"]
@@ -31,12 +31,12 @@ def test_the_same_rows_are_selected(read, use_sieve, seed):
     )
     select = {"place": rng.choice(["CE", None, "C,E", "Ceará do Norte", "x" * 200]), "sex": "f"}
     expected = read.values(content.rstrip(), select=select)
-    use_sieve()
+    use_bulk()
     assert read.values(content.rstrip(), select=select) == expected
 
 
-def test_faults_keep_their_lines_and_suggestions(read, use_sieve):
-    use_sieve()
+def test_faults_keep_their_lines_and_suggestions(read, use_bulk):
+    use_bulk()
     content = "note,place,day,cases\n" + "".join(f"a,Sindh,{day},1\n" for day in range(100))
     assert read.error(content + "a,b,Sindh,100,1\n", select={"place": "Sindh"}).line == 102
     assert read.error(content + "a,Sindh,100,?!\n", select={"place": "Sindh"}).line == 102

@@ -1,0 +1,106 @@
+"""Thin out a large text file with pandas, so that only the lines that matter are parsed singly."""
+
+import io
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, TextIO
+
+import numpy as np
+
+from epicalib.base.arrays import Ints
+from epicalib.series.reader.cells import Row
+from epicalib.series.reader.lines import split_lines
+from epicalib.series.reader.table import Filters, Table, Tally
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+BLOCK = 1 << 22  # characters that pandas gets at once
+
+
+def thinned_rows(
+    text: TextIO, table: Table, filters: Filters, tally: Tally | None
+) -> Iterator[Row]:
+    """Yield a text's rows, less those that a filter turns down or that `tally` counts as repeats.
+
+    A line with more or fewer cells than the header always stays, since pandas would not tell of it.
+    """
+    separator, width, first = table.separator or ",", len(table.header), 1
+    places = sorted({*(place for place, _ in filters), *(tally.places if tally else ())})
+    types = {place: "object" if tally and place == tally.dates else "category" for place in places}
+    others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
+    while block := text.read(BLOCK) + text.readline():
+        content = block.removesuffix("\n").encode() + b"\n"
+        ends = _line_ends(content)
+        marks = b"".join(content.translate(None, others).split(b'"')[::2])  # outside quotes
+        widths, frame = np.diff(_line_ends(marks)), _columns(content, separator, width, types)
+        if frame is None or not len(frame) == len(widths) == len(ends) - 1:
+            yield from split_lines(chain(io.StringIO(block), text), separator, table.file, first)
+            return
+        is_kept = (widths != width) | (first + np.arange(len(frame)) <= table.header_line)
+        if tally:  # A row with nothing in the used columns may be a case, or blank.
+            blank = frame
+            for place in sorted(places, key=types.__getitem__):
+                blank = _having(blank, place, lambda cell: not cell.strip())
+            is_kept[blank.index] = True
+        frame = frame[~is_kept]
+        for place, wanted in filters:
+            frame = _having(frame, place, wanted.__getitem__)
+        is_kept[_count(tally, frame, first) if tally else frame.index] = True
+        rows = np.flatnonzero(is_kept)
+        spans = zip(ends[rows].tolist(), ends[rows + 1].tolist(), strict=True)
+        kept = split_lines((content[a:b].decode() for a, b in spans), separator, table.file)
+        yield from zip((first + rows).tolist(), (cells for _, cells in kept), strict=True)
+        first += len(is_kept)
+
+
+def _line_ends(content: bytes) -> Ints:
+    """Return 0, and the offset after each line."""
+    return np.append(0, np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1)
+
+
+def _columns(
+    content: bytes, separator: str, width: int, types: dict[int, str]
+) -> "DataFrame | None":
+    """Return some columns of a block, or None if pandas may not read it as the csv module does."""
+    from pandas import read_csv
+
+    if b"\0" in content:
+        return None
+    header = separator.join(map(str, range(width))).encode()
+    try:
+        return read_csv(
+            io.BytesIO(b"\n".join([header, content])),
+            sep=separator,
+            usecols=list(types),
+            index_col=False,
+            dtype=types,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        ).set_axis(list(types), axis=1)
+    except ValueError:
+        return None
+
+
+def _having(frame: "DataFrame", place: int, is_wanted: Callable[[str], bool]) -> "DataFrame":
+    """Return the rows with a wanted cell in this column. Each distinct cell is tried once."""
+    return frame[frame[place].isin(list(filter(is_wanted, frame[place].unique().tolist())))]
+
+
+def _count(tally: Tally, frame: "DataFrame", first: int) -> list[int]:
+    """Add a block's rows to the tally, and return those that are the first with their cells."""
+    from pandas import Categorical
+
+    keys = {place: frame[place] for place in tally.places}
+    if tally.dates is not None:  # The time in 2021-03-01T10:30 would make every row differ.
+        codes, cells = keys[tally.dates].factorize()
+        days = [c[:10] if c[13:14] == ":" and c[4] == c[7] == "-" else c for c in cells.tolist()]
+        keys[tally.dates] = Categorical(days)[codes]
+    groups = frame.index.to_series().groupby(list(keys.values()), observed=True, sort=False)
+    found = groups.agg(["first", "size"])
+    rows = found["first"].tolist()
+    for key, row, size in zip(found.index.tolist(), rows, found["size"].tolist(), strict=True):
+        tally.weights[tally.firsts.setdefault(key, first + row)] += size
+    return [row for row in rows if first + row in tally.weights]
