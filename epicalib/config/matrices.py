@@ -1,6 +1,6 @@
 """Contact and travel matrices, from a config or a CSV file, matched to the strata by name."""
 
-import csv
+import io
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +13,9 @@ from epicalib.base.text import decode
 from epicalib.expressions import evaluate, names
 from epicalib.models.strata import Matrix
 from epicalib.problems.calibration import Calibration
+from epicalib.series.reader.cells import tidy
+from epicalib.series.reader.delimited import find_separator
+from epicalib.series.reader.lines import split_lines
 
 Rows = Mapping[str, Mapping[str, str]]
 
@@ -45,21 +48,21 @@ def _read_file(path: Path) -> Rows:
             raise InputError(
                 f"{path} is over {limits.CONFIG_BYTES:,} bytes, the limit. Merge strata."
             )
-        lines = decode(path.read_bytes()).split("\n")
+        text = decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    filled = [(n, line) for n, line in enumerate(lines, start=1) if line.strip(" \t,;")]
-    separator = max(";\t,", key=(filled[0][1] if filled else "").count)
-    cells = [
-        [c.strip() for c in next(csv.reader([line], delimiter=separator))] for _, line in filled
-    ]
+    # The header alone shows the separator, as the commas in formulas would outnumber it.
+    separator = find_separator(text.lstrip(" \n").partition("\n")[0], str(path))
+    lines = split_lines(io.StringIO(text), separator, str(path))
+    filled = {line: list(map(tidy, row)) for line, row in lines if "".join(row).strip()}
+    cells = list(filled.values())
     if len(cells) < 2:
         raise InputError(
             "holds no matrix. Write a header, and a line for each stratum.", file=str(path)
         )
     header = cells[0][1:] if len(cells[0]) >= len(cells[1]) else cells[0]
     rows: dict[str, dict[str, str]] = {}
-    for (line, _), (name, *entries) in zip(filled[1:], cells[1:], strict=True):
+    for line, (name, *entries) in list(filled.items())[1:]:
         if name in rows or len(entries) != len(set(header)) or not all(entries):
             raise InputError(
                 f"needs one line for {name}, with an entry for each of {listed(header)}. The first "
@@ -67,9 +70,7 @@ def _read_file(path: Path) -> Rows:
                 file=str(path),
                 line=line,
             )
-        decimal = (
-            text if separator == "," or "(" in text else text.replace(",", ".") for text in entries
-        )
+        decimal = (e if separator == "," or "(" in e else e.replace(",", ".") for e in entries)
         rows[name] = dict(zip(header, decimal, strict=True))
     return rows
 

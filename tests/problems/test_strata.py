@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from epicalib.base.errors import InputError
+from epicalib.config.matrices import read_matrix
 from epicalib.fitting.assess import r0
 from epicalib.kernels import Workload
 from epicalib.problems.batch import Batch, solve
@@ -78,6 +79,22 @@ def test_a_matrix_is_matched_by_name_in_a_file_too(tmp_path):
     table.to_csv(path := tmp_path / "contacts.csv", sep=";", decimal=",")
     from_file = ages(matrices={"contacts": str(path)})
     assert from_file.cells[0].problem.fingerprint == ages().cells[0].problem.fingerprint
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("has_corner", [True, False])
+def test_the_commas_of_formulas_do_not_cut_a_matrix_file(tmp_path, separator, has_corner):
+    formula = "where(t < 9, 1, 2)"
+    table = pd.DataFrame(formula, index=["é", "b"], columns=["é", "b"])
+    text = table.to_csv(
+        sep=separator, index_label=None if has_corner else False, lineterminator="\n"
+    )
+    (tmp_path / "m.csv").write_text(f"\n{text}{separator}\n", encoding="utf-16")
+    assert read_matrix("m.csv", tmp_path) == {(a, b): formula for a in "éb" for b in "éb"}
+    (tmp_path / "m.csv").write_text(f"\n{text}c{separator}1\n", encoding="utf-8")
+    with pytest.raises(InputError, match="needs one line for c") as caught:
+        read_matrix("m.csv", tmp_path)
+    assert caught.value.line == 5
 
 
 def test_a_closure_scales_one_entry_from_its_day():
