@@ -1,41 +1,21 @@
 """Locks between processes, also on file systems without `flock`, as many clusters have."""
 
-import sys
-import tempfile
+import warnings
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
-
-_MARKER = ".held"
+from filelock import BaseFileLock, FileLock, Timeout
 
 
 def lock_at(path: Path, seconds: float) -> BaseFileLock:
-    """A lock that raises `Timeout` after waiting so long. Its files' names start with `path`'s.
+    """Return a lock that raises `Timeout` after waiting so long.
 
-    The system's lock ends with its holder, and leaves a file that means nothing. Where there is no
-    such lock, a second file marks the hold by being there, and so may outlive a killed holder.
+    The system's lock ends with its holder. Where there is none, the file marks the hold by being
+    there, and so may outlive a killed holder.
     """
-    marker = path.with_name(path.name + _MARKER)
-    if _system_locks(path.parent) and not marker.exists():
-        return FileLock(path, timeout=seconds)
-    return SoftFileLock(marker, timeout=seconds)
+    warnings.filterwarnings("ignore", "flock not supported")
+    return FileLock(path, timeout=seconds, fallback_to_soft=True)
 
 
 def stale_remedy(error: Timeout) -> str:
-    """A further sentence, if the lock that was waited for may have no holder."""
-    if not error.lock_file.endswith(_MARKER):
-        return ""
+    """Return a further sentence, for a lock that may have no holder."""
     return f" If no other run is going on, a killed one left {error.lock_file} behind: delete it."
-
-
-def _system_locks(folder: Path) -> bool:
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:  # ENOSYS on Lustre, ENOLCK on NFS, and others elsewhere
-            return False
-    return True
