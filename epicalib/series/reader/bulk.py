@@ -1,7 +1,7 @@
 """Thin out a large text file with pandas, so that only the lines that matter are parsed singly."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, TextIO
 
@@ -27,25 +27,25 @@ def thinned_rows(
     """
     separator, width, first = table.separator or ",", len(table.header), 1
     places = sorted({*(place for place, _ in filters), *(tally.places if tally else ())})
-    types = {place: "object" if tally and place == tally.dates else "category" for place in places}
     others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
     while block := text.read(BLOCK) + text.readline():
         content = block.removesuffix("\n").encode() + b"\n"
         ends = _line_ends(content)
         marks = b"".join(content.translate(None, others).split(b'"')[::2])  # outside quotes
-        widths, frame = np.diff(_line_ends(marks)), _columns(content, separator, width, types)
+        widths, frame = np.diff(_line_ends(marks)), _columns(content, separator, width, places)
         if frame is None or not len(frame) == len(widths) == len(ends) - 1:
             yield from split_lines(chain(io.StringIO(block), text), separator, table.file, first)
             return
-        is_kept = (widths != width) | (first + np.arange(len(frame)) <= table.header_line)
+        is_kept = widths != width
+        is_kept[: max(table.header_line + 1 - first, 0)] = True
         if tally:  # A row with nothing in the used columns may be a case, or blank.
             blank = frame
-            for place in sorted(places, key=types.__getitem__):
-                blank = _having(blank, place, lambda cell: not cell.strip())
+            for place in places:
+                blank = blank[~np.fromiter(map(str.strip, blank[place].tolist()), bool)]
             is_kept[blank.index] = True
         frame = frame[~is_kept]
         for place, wanted in filters:
-            frame = _having(frame, place, wanted.__getitem__)
+            frame = frame[np.fromiter(map(wanted.__getitem__, frame[place].tolist()), bool)]
         is_kept[_count(tally, frame, first) if tally else frame.index] = True
         rows = np.flatnonzero(is_kept)
         spans = zip(ends[rows].tolist(), ends[rows + 1].tolist(), strict=True)
@@ -59,9 +59,7 @@ def _line_ends(content: bytes) -> Ints:
     return np.append(0, np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n")) + 1)
 
 
-def _columns(
-    content: bytes, separator: str, width: int, types: dict[int, str]
-) -> "DataFrame | None":
+def _columns(content: bytes, separator: str, width: int, places: list[int]) -> "DataFrame | None":
     """Return some columns of a block, or None if pandas may not read it as the csv module does."""
     from pandas import read_csv
 
@@ -72,35 +70,33 @@ def _columns(
         return read_csv(
             io.BytesIO(b"\n".join([header, content])),
             sep=separator,
-            usecols=list(types),
+            usecols=places,
             index_col=False,
-            dtype=types,
+            dtype=object,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-        ).set_axis(list(types), axis=1)
+        ).set_axis(places, axis=1)
     except ValueError:
         return None
 
 
-def _having(frame: "DataFrame", place: int, is_wanted: Callable[[str], bool]) -> "DataFrame":
-    """Return the rows with a wanted cell in this column. Each distinct cell is tried once."""
-    return frame[frame[place].isin(list(filter(is_wanted, frame[place].unique().tolist())))]
-
-
 def _count(tally: Tally, frame: "DataFrame", first: int) -> list[int]:
     """Add a block's rows to the tally, and return those that are the first with their cells."""
-    from pandas import Categorical
+    from pandas import factorize
 
-    keys = {place: frame[place] for place in tally.places}
+    columns = {place: frame[place].to_numpy() for place in tally.places}
     if tally.dates is not None:  # The time in 2021-03-01T10:30 would make every row differ.
-        codes, cells = keys[tally.dates].factorize()
-        days = [c[:10] if c[13:14] == ":" and c[4] == c[7] == "-" else c for c in cells.tolist()]
-        keys[tally.dates] = Categorical(days)[codes]
-    groups = frame.index.to_series().groupby(list(keys.values()), observed=True, sort=False)
-    found = groups.agg(["first", "size"])
-    rows = found["first"].tolist()
-    for key, row, size in zip(found.index.tolist(), rows, found["size"].tolist(), strict=True):
+        cells = columns[tally.dates].tolist()
+        days = [c[:10] if c[13:14] == ":" and c[4] == c[7] == "-" else c for c in cells]
+        columns[tally.dates] = np.array(days, dtype=object)
+    kinds = np.zeros(len(frame), dtype=np.int64)
+    for column in columns.values():
+        kinds = factorize(kinds * len(frame) + factorize(column)[0])[0]
+    _, examples, sizes = np.unique(kinds, return_index=True, return_counts=True)
+    keys = zip(*(column[examples] for column in columns.values()), strict=True)
+    rows = frame.index[examples].tolist()
+    for key, row, size in zip(keys, rows, sizes.tolist(), strict=True):
         tally.weights[tally.firsts.setdefault(key, first + row)] += size
     return [row for row in rows if first + row in tally.weights]

@@ -41,3 +41,12 @@ def test_faults_keep_their_lines_and_suggestions(read, use_bulk):
     assert read.error(content + "a,b,Sindh,100,1\n", select={"place": "Sindh"}).line == 102
     assert read.error(content + "a,Sindh,100,?!\n", select={"place": "Sindh"}).line == 102
     assert "Did you mean Sindh?" in read.error(content, select={"place": "Sind"}).message
+
+
+def test_codes_and_day_numbers_stay_text(read, use_bulk):
+    use_bulk()
+    content = "age,day,code\n" + "".join(f"7,{n % 2},{'0' * (n % 3)}1\n" for n in range(300))
+    settings = {"combine": "count", "date": "day"}
+    assert read.values(content, "count", select={"code": "01"}, **settings) == {"0": 50, "1": 50}
+    groups = read.dataset(content, ["count"], group="code", **settings).raw
+    assert [each.group for each in groups] == ["1", "01", "001"]
