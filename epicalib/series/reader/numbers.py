@@ -67,7 +67,7 @@ def _value(text: str, decimal: str) -> float | None:
     if not _PATTERNS[decimal].fullmatch(text):
         return None
     value = float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(",", "."))
-    return value if math.isfinite(value) else None
+    return value if abs(value) < 1e300 else None  # so that no sum of rows overflows
 
 
 class _Column:

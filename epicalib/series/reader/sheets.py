@@ -95,7 +95,7 @@ class _Xlsx:
             tag = element.tag.rpartition("}")[2]
             if tag == "mergeCell":
                 left, top, _, bottom = range_boundaries(element.get("ref"))
-                merges.append(Merge(left - 1, top, bottom))
+                merges.append(Merge(left - 1, int(top), int(bottom)))
             elif tag == "row":
                 line, column = int(float(element.get("r", line + 1))), 0
                 for cell in element:

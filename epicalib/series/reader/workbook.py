@@ -14,6 +14,7 @@ from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
 
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files begin
+_LAST_ROW = 1_048_576  # that the xlsx format allows
 
 
 def read_workbook(content: bytes, file: str, settings: DatasetSettings) -> Table:
@@ -55,6 +56,8 @@ def _choose_sheet(sheets: list[Sheet], file: str, name: str | None) -> Sheet:
 def _rows(sheet: Sheet, file: str) -> Iterator[Row]:
     with _reading(file):
         for line, values in enumerate(sheet.values(), 1):
+            if line > _LAST_ROW:  # The library fills the gap before any row number, however large.
+                raise IndexError(line)
             yield line, [as_cell(value) for value in values]
 
 

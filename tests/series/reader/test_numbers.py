@@ -72,3 +72,7 @@ def test_missing_is_never_zero(read):
 def test_what_is_not_a_number_is_refused(read, cell):
     error = read.error(file_of("0.5", cell))
     assert (error.line, error.message.startswith(f"{cell} in cases")) == (3, True)
+
+
+def test_a_number_whose_sums_would_overflow_is_refused(read):
+    assert read.error("day,cases\n1,5\n2,1.7e308\n2,1.7e308\n", combine="sum").line == 3

@@ -12,8 +12,8 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 DATES = [date(2021, 3, day) for day in (1, 2, 3)]
 
 
-def workbook(*rows, merged=(), stored=None, epoch=WINDOWS_EPOCH):
-    """`stored` is the value that every formula is saved with."""
+def workbook(*rows, merged=(), stored=None, epoch=WINDOWS_EPOCH, edit=(b"", b"")):
+    """`stored` is the value that every formula is saved with. `edit` replaces some XML."""
     book = openpyxl.Workbook()
     book.epoch = epoch
     for row in rows:
@@ -25,7 +25,7 @@ def workbook(*rows, merged=(), stored=None, epoch=WINDOWS_EPOCH):
     with zipfile.ZipFile(plain) as source, zipfile.ZipFile(stream, "w") as target:
         for name in source.namelist():
             value = b"<v />" if stored is None else b"<v>%d</v>" % stored
-            target.writestr(name, source.read(name).replace(b"<v />", value))
+            target.writestr(name, source.read(name).replace(b"<v />", value).replace(*edit))
     return stream.getvalue()
 
 
@@ -93,3 +93,9 @@ def test_the_old_format(read):
     book.save(stream)
     expected = {str(day): row + 0.125 for row, day in enumerate(DATES, 2)}
     assert read.values(stream.getvalue(), select={"place": "A"}) == expected
+
+
+@pytest.mark.parametrize("edit", [(b'<row r="3"', b'<row r="2000000"'), (b"A2:A3", b"A:A")])
+def test_a_row_number_that_no_sheet_has_is_damage(read, edit):
+    content = workbook(["day", "cases"], [1, 5], [2, 5], merged=["A2:A3"], edit=edit)
+    assert "damaged" in read.error(content).message
