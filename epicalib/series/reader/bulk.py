@@ -39,10 +39,11 @@ def thinned_rows(
         is_kept = widths != width
         is_kept[: max(table.header_line + 1 - first, 0)] = True
         if tally:  # A row with nothing in the used columns may be a case, or blank.
-            blank = frame
+            blank = np.arange(len(frame))
             for place in places:
-                blank = blank[~np.fromiter(map(str.strip, blank[place].tolist()), bool)]
-            is_kept[blank.index] = True
+                cells = frame[place].to_numpy()[blank].tolist()
+                blank = blank[~np.fromiter(map(str.strip, cells), bool)]
+            is_kept[blank] = True
         frame = frame[~is_kept]
         for place, wanted in filters:
             frame = frame[np.fromiter(map(wanted.__getitem__, frame[place].tolist()), bool)]
@@ -84,17 +85,18 @@ def _columns(content: bytes, separator: str, width: int, places: list[int]) -> "
 
 def _count(tally: Tally, frame: "DataFrame", first: int) -> list[int]:
     """Add a block's rows to the tally, and return those that are the first with their cells."""
-    from pandas import factorize
+    from pandas import Index, factorize
 
     columns = {place: frame[place].to_numpy() for place in tally.places}
-    if tally.dates is not None:  # The time in 2021-03-01T10:30 would make every row differ.
+    # The time in 2021-03-01T10:30 would make every row differ.
+    if tally.dates is not None and any(":" in cell for cell in columns[tally.dates][:1_000]):
         cells = columns[tally.dates].tolist()
         days = [c[:10] if c[13:14] == ":" and c[4] == c[7] == "-" else c for c in cells]
         columns[tally.dates] = np.array(days, dtype=object)
     kinds = np.zeros(len(frame), dtype=np.int64)
-    for column in columns.values():
-        kinds = factorize(kinds * len(frame) + factorize(column)[0])[0]
-    _, examples, sizes = np.unique(kinds, return_index=True, return_counts=True)
+    for codes, cells in map(factorize, columns.values()):
+        kinds = factorize(kinds * len(cells) + codes)[0]
+    examples, sizes = np.flatnonzero(~Index(kinds).duplicated()), np.bincount(kinds)
     keys = zip(*(column[examples] for column in columns.values()), strict=True)
     rows = frame.index[examples].tolist()
     for key, row, size in zip(keys, rows, sizes.tolist(), strict=True):
