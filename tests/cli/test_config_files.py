@@ -69,9 +69,9 @@ def test_windows_files_give_the_same_model(check, encoding):
     assert "dI/dt = taxa_média * S * I / N" in finished.out
 
 
-def test_a_damaged_byte_is_refused_outside_comments(check):
-    assert check(CONFIG.encode() + b"# caf\xe9\n").code == 0
-    finished = check(CONFIG.encode() + b"name: caf\xe9\n")
+def test_a_damaged_character_is_refused_outside_comments(check):
+    assert check(CONFIG + "# caf\ufffd\n").code == 0
+    finished = check(CONFIG + "name: caf\ufffd\n")
     assert finished.code == 2
     assert "c.yaml:9: has a damaged character" in finished.said
 
