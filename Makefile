@@ -42,6 +42,7 @@ papers: install
 
 docs: install
 	$(BIN)/python docs/keys.py
+	$(BIN)/python docs/combinations.py
 
 # Trains the forecast's learned member again, on simulated epidemics alone.
 weights: install

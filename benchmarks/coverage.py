@@ -32,7 +32,7 @@ STUDIES = {
     "negative_binomial": Study("negative_binomial", negative_binomial),
     "gaussian": Study("sse", lambda rng, mean: rng.normal(mean, 20)),
     "log_normal": Study("log_mse", lambda rng, mean: np.expm1(rng.normal(np.log1p(mean), 0.2))),
-    # Two losses that do not suit their data, which the warnings should tell.
+    # Two losses that do not suit their data, for which the intervals must be widened.
     "overdispersed": Study("poisson", negative_binomial),
     "cumulative": Study("sse", lambda rng, mean: rng.poisson(mean).cumsum(), cumulative=True),
 }
@@ -86,7 +86,9 @@ def main() -> None:
     parser.add_argument("--outbreaks", type=int, default=200)
     parser.add_argument("--studies", nargs="+", choices=list(STUDIES), default=list(STUDIES))
     options, columns = parser.parse_args(), [*TRUTH, "band", "warned"]
-    print(f"Percent of {options.outbreaks} outbreaks (target, where the loss suits: 90 to 98)")
+    print(
+        f"Percent of {options.outbreaks} outbreaks (target: 92 to 98, or 85 for an unsuitable loss)"
+    )
     print(f"{'data':18}{'loss':18}{'method':10}" + "".join(f"{name:>11}" for name in columns))
     for name in options.studies:
         for method in ("profile", "bootstrap"):

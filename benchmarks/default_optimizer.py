@@ -16,9 +16,9 @@ import epicalib
 from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto, minimise
 from epicalib.optimizers.lshade import LShade
-from epicalib.problems.batch import Batch, shape_of, solve
-from epicalib.problems.step_check import check_steps
-from epicalib.problems.step_probe import starting_ladders
+from epicalib.solving.batch import Batch, shape_of, solve
+from epicalib.solving.step_check import check_steps
+from epicalib.solving.step_probe import offered_steps, starting_steps
 
 WITHIN = 1e-3
 RUNS = 30
@@ -184,11 +184,11 @@ def to_target(problems, targets, seeds):
                 super().search(objective, rng)
 
     optimizer, began = Interrupted(), time.process_time()
-    ladders = starting_ladders(problems)
-    batch = Batch(problems, [ladders[problem] for problem in problems])
+    finest = starting_steps(problems)
+    batch = Batch(problems, [offered_steps(problem, finest[problem]) for problem in problems])
     outcome = minimise(optimizer, batch.landscape, seeds, optimizer.default_budget(2))
     checked = check_steps(problems, outcome.x, batch.steps)
-    assert checked.holds.all() and checked.rung_holds.all()
+    assert checked.holds.all() and checked.taken_holds.all()
     assert (outcome.loss <= targets).all()
     return time.process_time() - began
 

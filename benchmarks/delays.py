@@ -7,7 +7,7 @@ import pandas as pd
 
 import epicalib
 from benchmarks.measuring import best_time, use_one_core, verdict
-from epicalib.problems.batch import Batch
+from epicalib.solving.batch import Batch
 
 
 def evaluation(model: str, parameters: dict, days: int, candidates: int = 1600):

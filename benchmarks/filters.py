@@ -10,7 +10,7 @@ from filterpy.kalman import ExtendedKalmanFilter, MerweScaledSigmaPoints, Unscen
 
 import epicalib
 from epicalib.analyses.states.method import filter_states
-from epicalib.problems.state_space.dynamics import Run
+from epicalib.solving.state_space.dynamics import Run
 
 N, BETA, GAMMA, START = 10_000, 0.3, 0.1, np.array([9_900.0, 100, 0])
 MEASUREMENT, PROCESS, INITIAL = 900.0, 25.0, 0.0

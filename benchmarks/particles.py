@@ -13,8 +13,8 @@ import pandas as pd
 
 import epicalib
 from benchmarks.measuring import best_time, run_experiment, shipped, use_one_core
-from epicalib.problems.chance.filtering import Estimate, log_likelihoods
-from epicalib.problems.chance.paths import smooth_at
+from epicalib.solving.stochastic.filtering import Estimate, log_likelihoods
+from epicalib.solving.stochastic.paths import smooth_at
 
 MAXIMUM = (3.6292511, 0.0556942, 0.6125641)  # of King and Ionides: beta, reported, susceptible
 PARTICLES, ROUNDS = 20_000, 5

@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from benchmarks.measuring import best_time, run_experiment, use_one_core
-from epicalib.problems.batch import Batch
+from epicalib.solving.batch import Batch
 
 N, DAYS, DATES = 1e6, 120, pd.date_range("2021-01-04", periods=120)
 WEEK = {"mon": 1.3, "tue": 1.2, "wed": 1.1, "thu": 1.05, "fri": 1.0, "sat": 0.75, "sun": 0.6}

@@ -1,7 +1,7 @@
 """Effective draws for a second of CPU time, against NumPyro's NUTS with a hand-written RK4.
 
 Warm-up is counted and compiling is not. Both samplers are given a start: ours the best fit, from
-which it searches for other valleys, and NumPyro our posterior's median. A second figure charges us
+which it searches for other modes, and NumPyro our posterior's median. A second figure charges us
 for that fit as well. Both take the same steps a day.
 """
 

@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 import epicalib
 from benchmarks.measuring import best_time, run_experiment, shipped, use_one_core
 from epicalib.kernels import Program
-from epicalib.problems.batch import Batch, solve
+from epicalib.solving.batch import Batch, solve
 
 DAYS, AGES = 200, 16
 RNG = np.random.default_rng(0)

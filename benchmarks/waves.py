@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import epicalib
 from epicalib.fitting.fit import fit
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 
 SERIES, WEEKS, GAMMA = 30, np.arange(0, 1093, 7), 0.2
 LOSSES = ("sse", "poisson", "negative_binomial")

@@ -9,8 +9,9 @@ from scipy.integrate import solve_ivp
 import epicalib
 from epicalib.config.fixed import fixed_problem
 from epicalib.config.reading import read_config
-from epicalib.problems.simulation import NO_POINT, simulate_at
+from epicalib.solving.simulation import NO_POINT, PRINTED_TOLERANCE, Draws, simulate
 
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1"
 FLU = {
     "model": "sir",
     "dataset": "boarding_school_flu",
@@ -30,7 +31,9 @@ def simulated(model, parameters, initial, days, population=1000, **more):
     """The compartments on days 0 to `days`, shape (compartments, days + 1)."""
     config = {"model": model, "dataset": {"population": population}, "initial": initial}
     config = read_config(config | {"parameters": parameters} | more)
-    return simulate_at(fixed_problem(config, {}, days, None)[0], NO_POINT).states
+    problem = fixed_problem(config, {}, days, None)[0]
+    simulation = simulate(problem, Draws.free(problem, NO_POINT), tolerance=PRINTED_TOLERANCE)
+    return simulation.mean(strict=True).states[0]
 
 
 def problem_of(config, **columns):

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 ANALYSES = (
-    *("changepoints", "cleaning", "rt", "states", "intervals", "forecast"),
+    *("changepoints", "cleaning", "states", "intervals", "rt", "forecast"),
     *("scenarios", "sensitivity", "equilibria"),
 )
 

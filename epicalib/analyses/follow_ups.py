@@ -10,13 +10,15 @@ import pandas as pd
 from epicalib.analyses.grid import Cell
 from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
-from epicalib.problems.batch import Trajectories, solve
-from epicalib.problems.chance.paths import FILTERS, moments, smooth_at
-from epicalib.problems.step_probe import starting_steps
+from epicalib.posterior.laplace import Approximation
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import KEY, Key, Unit
 from epicalib.results.summary import grouped
+from epicalib.solving.batch import Trajectories
+from epicalib.solving.simulation import Draws, Simulation
+from epicalib.solving.step_probe import starting_steps
+from epicalib.solving.stochastic.paths import FILTERS
 
 
 @dataclass(frozen=True)
@@ -31,17 +33,22 @@ class Fitted:
     def best(self) -> Estimate:
         return min(self.runs, key=lambda run: run.loss)
 
+    @property
+    def ranked(self) -> list[Estimate]:
+        return sorted(self.runs, key=lambda run: run.loss)
+
+    def approximation(self, level: float) -> Approximation:
+        return Approximation(self.cell.problem, self.points([self.best])[0], self.best.steps, level)
+
     @cached_property
     def solved(self) -> Trajectories:
         """The best run, on every day."""
         return self.solved_at(self.points([self.best])[0], self.best.steps)
 
     def solved_at(self, point: Floats, steps: int) -> Trajectories:
-        """Where there is chance, the mean of the outbreaks that could have given the data."""
+        """Return its solution or, if stochastic, the mean of outbreaks that could give the data."""
         problem = self.cell.problem
-        if problem.calibration.is_stochastic:
-            return moments(problem, smooth_at(problem, point, self.best.seed))[0]
-        return solve(problem, point[None], steps)
+        return Simulation(problem, Draws.fitted(problem, point[None], self.best.seed, steps)).mean()
 
     def points(self, runs: Sequence[Estimate]) -> Floats:
         """Shape (runs, n), in the parameters' own units."""
@@ -92,7 +99,7 @@ class FollowUp:
 
 
 def solving_seconds(cell: Cell) -> float:
-    """What chance adds to `Fitted.solved`."""
+    """Return what a stochastic model adds to `Fitted.solved`."""
     return FILTERS * cell.problem.cost() * cell.problem.calibration.is_stochastic
 
 

@@ -1,18 +1,22 @@
 """What an analysis sees of an experiment."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol
+
+import numpy as np
 
 from epicalib.fitting.estimators import Estimator
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
-from epicalib.problems.synthetic import Sample, Truth
 from epicalib.results.keys import Key
 from epicalib.series import Series
 from epicalib.series.cleaning import Change, prepare
 from epicalib.series.settings import DatasetSettings
+from epicalib.solving.synthetic import Sample, Truth
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,24 @@ class BreakSearch:
 
 class Grid(Protocol):
     settings: Any  # the whole config, with each analysis's `Keys`
+    folder: Path  # from which the config's paths lead
     seeds: list[int]
     studies: list[Study]
     cells: list[Cell]
     as_fitted: dict[Key, Study]  # for each study and segmentation, cleaned apart from its holdout
+
+
+def cells_of_models(grid: Grid) -> list[Cell]:
+    """Return the cells without those of a baseline, which estimates nothing of the model."""
+    return [cell for cell in grid.cells if cell.estimator.fits_model]
+
+
+def beyond_the_fit(cells: Sequence[Cell]) -> str:
+    """A digest of what no fit depends on: the inputs after the data, and each flow by its name."""
+    digest = hashlib.sha256()
+    for problem in dict.fromkeys(cell.problem for cell in cells):
+        for schedule in problem.schedules.values():
+            digest.update(b"".join(np.asarray(part).tobytes() for part in schedule))
+    for calibration in dict.fromkeys(cell.problem.calibration for cell in cells):
+        digest.update(repr(calibration.model.flows).encode())
+    return digest.hexdigest()

@@ -13,7 +13,7 @@ from epicalib.config.studies import Data, read_studies
 from epicalib.display import setup
 from epicalib.display.plain import paragraph
 from epicalib.experiment.grid import Experiment
-from epicalib.experiment.notes import input_warnings
+from epicalib.experiment.notes import input_findings
 from epicalib.experiment.provenance import describe
 from epicalib.experiment.runner import load
 from epicalib.problems.calibration import Calibration
@@ -115,4 +115,4 @@ def print_data(config: str) -> None:
         if len({extra[name] for _, extra in pieces}) > 1:
             table[name] = [extra[name] for frame, extra in pieces for _ in range(len(frame))]
     print(to_csv(table), end="", flush=True)
-    warn(input_warnings(datasets))
+    warn(dict.fromkeys(finding.text for _, finding in input_findings(datasets)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from epicalib.analyses.reading import read_results
 from epicalib.base.errors import InputError, RunError
 from epicalib.cli.console import tell, warn
-from epicalib.report.sections import folded_warnings
+from epicalib.report.sections.cautions import folded_warnings
 from epicalib.report.terminal import tables_text
 from epicalib.results.reading import Results, experiment_folders
 from epicalib.results.report_files import BRIEF, INDEX

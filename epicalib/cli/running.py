@@ -10,7 +10,6 @@ from epicalib.cli.console import progress_bar, tell, warn
 from epicalib.cli.reporting import print_results
 from epicalib.display.tally import fold
 from epicalib.experiment.grid import Experiment
-from epicalib.experiment.notes import names_of
 from epicalib.experiment.runner import execute, load, refuse_unsolved
 from epicalib.experiment.workers import Workers, open_workers
 
@@ -51,7 +50,7 @@ def _run_all(
 ) -> None:
     failures = []
     for index, experiment in enumerate(experiments):
-        warn(fold(experiment.warnings, names_of(experiment.data)))
+        warn(fold((finding, [key.group]) for key, finding in experiment.findings))
         with progress_bar(experiment.name) as progress:
             results = execute(experiment, out, workers, fresh, progress, update, tell)
         print_results(results, first=index == 0)

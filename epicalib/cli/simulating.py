@@ -19,12 +19,18 @@ from epicalib.experiment.timing import input_gaps
 from epicalib.interactive.results import read_results
 from epicalib.interactive.stored import stored_problem
 from epicalib.models import Parameter
-from epicalib.models.strata import plain, stratum_of
-from epicalib.problems.chance.extinction import EARLY, counting_infections, died_out
-from epicalib.problems.chance.outbreaks import outbreaks
+from epicalib.models.stages import chains
+from epicalib.models.strata import own, plain, stratum_of
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import NO_POINT, Simulation, simulate_at
 from epicalib.results.files import to_csv
+from epicalib.solving.simulation import (
+    NO_POINT,
+    PRINTED_TOLERANCE,
+    Draws,
+    negative_compartments,
+    simulate,
+)
+from epicalib.solving.stochastic.extinction import EARLY, counting_infections, died_out
 
 
 def print_simulation(
@@ -40,20 +46,22 @@ def print_simulation(
         read = read_config(config)
         problem, notes = fixed_problem(read, values, days, group)
         point, seed = NO_POINT, read.settings.run_seeds[0]
-    notes += input_gaps(problem)
+    notes += map(str, input_gaps(problem))
     if problem.calibration.is_stochastic:
         endings = _print_outbreaks(problem, point, seed, replicates, is_stored)
         warn(notes)
         tell(paragraph(endings))
     elif replicates:
         raise InputError(
-            "This solver has no chance in it. Leave the flag out, or add solver: binomial.",
+            "This solver is not stochastic. Leave the flag out, or add solver: binomial.",
             file="--replicates",
         )
     else:
-        solved = simulate_at(problem, point)
-        print(to_csv(_table(solved, is_stored)), end="", flush=True)
-        warn([*notes, *solved.warnings])
+        draws = Draws.free(problem, point)
+        solved = simulate(problem, draws, tolerance=PRINTED_TOLERANCE).mean(strict=True)
+        table = _table(problem, solved.outputs[0], solved.states[0], is_stored)
+        print(to_csv(table), end="", flush=True)
+        warn([*notes, *map(str, negative_compartments(problem, solved.states[0]))])
 
 
 def _print_outbreaks(
@@ -69,11 +77,10 @@ def _print_outbreaks(
             file="--replicates",
         )
     may_end, done, ended = bool(model.infecting_flows), 0, np.zeros(2)
-    for paths in outbreaks(
-        counting_infections(problem) if may_end else problem, point, seed, count
-    ):
+    counting = counting_infections(problem) if may_end else problem
+    for paths in simulate(counting, Draws.free(problem, point, seed, count)).sound_parts():
         outputs, states = np.hstack([*paths.outputs]), np.hstack([*paths.states])
-        table = _table(Simulation(problem, outputs, states), dated)
+        table = _table(problem, outputs, states, dated)
         if replicates:
             numbers = done + 1 + np.arange(len(table)) % states.shape[1] // days
             table.insert(0, "replicate", numbers, allow_duplicates=True)
@@ -91,29 +98,38 @@ def _print_outbreaks(
     )
 
 
-def _table(solved: Simulation, dated: bool) -> pd.DataFrame:
-    strata, labels = solved.problem.calibration.model.strata, solved.problem.calibration.labels
-    tables = [_of_stratum(solved, stratum) for stratum in strata or [None]]
-    if strata and any(stratum_of(label, [ALL]) for label in labels):
-        tables.append(_of_stratum(solved, ALL))
+def _table(problem: Problem, outputs: Floats, states: Floats, dated: bool) -> pd.DataFrame:
+    strata, labels = problem.calibration.model.strata, problem.calibration.labels
+    totals = [ALL] * any(stratum_of(label, [ALL]) for label in labels if strata)
+    parts: list[str | None] = [*strata, *totals]
+    tables = [_of_stratum(problem, outputs, states, each) for each in parts or [None]]
     table = pd.concat(tables, ignore_index=True) if strata else tables[0]
-    if dated and (series := solved.problem.series).calendar:
-        dates = [series.label(series.days[0] + int(day)) for day in solved.time]
+    if dated and (series := problem.series).calendar:
+        dates = [series.label(series.days[0] + int(day)) for day in problem.case.timeline.time]
         table.insert(1, "date", np.resize(dates, len(table)), allow_duplicates=True)
     return table
 
 
-def _of_stratum(solved: Simulation, stratum: str | None) -> pd.DataFrame:
-    """Several outbreaks may follow each other along the days."""
-    calibration = solved.problem.calibration
+def _of_stratum(
+    problem: Problem, outputs: Floats, states: Floats, stratum: str | None
+) -> pd.DataFrame:
+    """Return the compartments as they are written, with stages and strata summed, and the outputs.
+
+    Several outbreaks may follow each other along the days.
+    """
+    calibration, columns = problem.calibration, {}
     strata = calibration.model.strata if stratum == ALL else [stratum] if stratum else []
-    table = pd.DataFrame(solved.compartments(strata))
+    solved = dict(zip(calibration.model.compartments, states, strict=True))
+    for name, chain in chains(calibration.written.model).items():
+        parts = [own(stage, each) for stage in chain for each in strata] or chain
+        columns[name] = np.sum([solved[part] for part in parts], axis=0)
+    table = pd.DataFrame(columns)
     table = table.astype(np.int64) if calibration.is_stochastic else table
-    time = np.resize(solved.time.astype(int), len(table))
+    time = np.resize(problem.case.timeline.time.astype(int), len(table))
     for at, (name, key) in enumerate({"time": time, "stratum": stratum}.items()):
         if key is not None:
             table.insert(at, name, key, allow_duplicates=True)
-    for label, values in zip(calibration.labels, solved.outputs, strict=False):
+    for label, values in zip(calibration.labels, outputs, strict=False):
         if stratum is None or stratum_of(label, [stratum]):
             name = plain(label, [stratum] if stratum else [])
             table.insert(

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from epicalib.base.errors import InputError
 from epicalib.models import ModelSettings
 from epicalib.problems.calibration import Setup
-from epicalib.problems.synthetic import Synthetic
 from epicalib.series import DatasetSettings
+from epicalib.solving.synthetic import Synthetic
 
 _INLINE_KEYS = ("compartments", "infected", "define", "flows", "equations", "r0")
 

@@ -19,9 +19,9 @@ from epicalib.config.studies import (
 )
 from epicalib.expressions import calls
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.fixing import by_stratum, numbered_days, with_values
 from epicalib.problems.posing import observations, problem_on
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import by_stratum, numbered_days, with_values
 from epicalib.series import Series, prepare, read_dataset
 
 _DEFAULT_DAYS = 100

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config import no_data
+from epicalib.config.capabilities import Setting, refuse_pairs
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
@@ -13,11 +14,11 @@ from epicalib.config.strata import matrices_of, with_strata
 from epicalib.expressions import names as formula_names
 from epicalib.models import POPULATION, Model, build_model, find_model
 from epicalib.problems.calibration import Calibration, Setup
+from epicalib.problems.fixing import numbered_days
 from epicalib.problems.formulas import Layers, UnknownName
 from epicalib.problems.formulate import formulate
-from epicalib.problems.simulation import numbered_days
-from epicalib.problems.synthetic import Sample, draw_samples, true_calibration
 from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
+from epicalib.solving.synthetic import Sample, draw_samples, true_calibration
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -96,6 +97,7 @@ def calibrations_for(
             found[entry.title] = formulate(model, layers, settings.loss, settings.solver, matrices)
         except UnknownName as error:
             raise _as_an_input(error, config, dataset) from None
+        refuse_pairs(Setting(settings, dataset, found[entry.title]), is_fitted=False)
     return found
 
 

@@ -28,7 +28,7 @@ def as_dates(
     """
     units = {
         (model["model"], model["dataset"], name): DAYS_IN[model.get("time_unit", "day")]
-        for model in results.manifest.get("models", ())
+        for model in results.manifest["models"]
         for name, given in model["parameters"].items()
         if isinstance(given.get("bounds", [0])[0], str)
     }

@@ -1,19 +1,15 @@
 """The new counts behind fitted running totals, which show a misfit that the totals hide."""
 
-import re
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from epicalib.display.dates import day_numbers
 from epicalib.display.selection import held_out, rows_of
-from epicalib.display.setup import Described, model_of
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
+from epicalib.results.statements import QUANTITIES
 from epicalib.results.summary import grouped
 
-_CORRECTIONS = 0.05  # the share of its rise by which a running total may fall
 _FEWEST = 4  # observations
 
 
@@ -23,40 +19,18 @@ def increases(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
     Where the observations lie unevenly, the changes are by the day, and `daily` is true.
     """
     rows, parts = rows_of(results, "fit", fits), []
-    models = results.manifest.get("models", ())
-    formulas = {
-        (model["model"], entry.get("name", entry["data"])): entry["model"]
-        for model in models
-        for entry in model["observe"]
-    }
+    if not (len(rows) and len(kinds := rows_of(results, QUANTITIES, fits))):
+        return rows.head(0)
+    rows = rows.merge(kinds, "left")
     by = [name for name in KEY if name not in ("segment", "optimizer")]
-    for _, own in grouped(rows.dropna(subset="observed"), [*by, "quantity"]) if len(rows) else ():
-        model, quantity = own["model"].iloc[0], own["quantity"].iloc[0]
-        formula = formulas.get((model, quantity)) or formulas.get(
-            (model, quantity.rpartition("[")[0]), ""
-        )
-        flows = model_of(results.manifest, own.iloc[0], "written").get("flows") or {}
-        if len(own) >= _FEWEST and _is_total(formula, flows.values(), own["observed"].diff()):
+    for _, own in grouped(rows.dropna(subset="observed"), [*by, "quantity"]):
+        if len(own) >= _FEWEST and (own["kind"] == "cumulative").any():
             steps = own.assign(day=day_numbers(own["date"]))
             steps = grouped(steps, ["segment"])[["observed", "fitted", "day"]].diff()
             days = steps.pop("day")
             daily = bool(days.max() > 1.2 * days.min())
             parts.append(own.assign(**steps.div(days if daily else 1, axis=0), daily=daily))
     return pd.concat(parts) if parts else rows.head(0)
-
-
-def _is_total(formula: str, flows: Iterable[Described], steps: pd.Series) -> bool:
-    """Rising counts are none if people move on from what they count, as from a hospital."""
-    if "new(" in formula:
-        return False
-    if "total(" in formula or "cumsum(" in formula:
-        return True
-    counted = {None, *re.findall(r"\w+", formula)}
-    if "-" not in formula and any(
-        f["from"] in counted - {None} and f["to"] not in counted for f in flows
-    ):
-        return False
-    return bool(-steps.clip(upper=0).sum() < _CORRECTIONS * steps.sum())
 
 
 def increases_r2(results: Results, fits: pd.DataFrame) -> float | None:

@@ -31,7 +31,7 @@ def header_of(results: Results, column: str) -> str:
 @lru_cache(maxsize=1)
 def _names(results: Results) -> dict[str, str]:
     labels: dict[str, set[str]] = defaultdict(set)
-    for model in results.manifest.get("models", ()):
+    for model in results.manifest["models"]:
         for entry in model["observe"]:
             name = entry.get("name") or _in_words(results, entry["data"])
             labels[name].add(entry.get("name") or entry["data"])

@@ -13,8 +13,6 @@ from epicalib.results.reading import Results
 class Section:
     heading: str  # in the page; several topics may share one
     tables: Callable[[Results], Iterable[Table]] = lambda _: ()
-    warnings: Callable[[Results], Iterable[str]] = lambda _: ()
-    findings: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
-    leads: bool = False  # it comes first in the page, and its findings stand alone
-    is_asked: bool = False  # its findings answer a question of the config's, so they always show
-    folded: Callable[[Results], Iterable[str]] | None = None  # its own way to shorten its warnings
+    sentences: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
+    leads: bool = False  # it comes first in the page, and its sentences stand alone
+    is_asked: bool = False  # its sentences answer a question of the config's, so they always show

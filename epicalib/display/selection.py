@@ -23,10 +23,10 @@ def for_readers(results: Results) -> Results:
 
 def has_data(results: Results) -> bool:
     """Without any, a model is solved at fixed values, and its one run fits nothing."""
-    return all(model["observe"] for model in results.manifest.get("models", ()))
+    return all(model["observe"] for model in results.manifest["models"])
 
 
-def has_chance(results: Results) -> bool:
+def is_stochastic(results: Results) -> bool:
     return bool(results.manifest["config"]["solver"]["method"] == "binomial")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from epicalib.display.plain import number
+from epicalib.results.statements import LEVEL
 
 Described = dict[str, Any]
 
@@ -12,6 +13,11 @@ def model_of(manifest: dict[str, Any], row: Any, under: str = "models") -> Descr
     """That of a row with a model and a dataset. Empty if the manifest has none."""
     own = row["model"], row["dataset"]
     return next((m for m in manifest.get(under, ()) if (m["model"], m["dataset"]) == own), {})
+
+
+def level_of(manifest: dict[str, Any]) -> float:
+    """Return the level of all the intervals of a fit."""
+    return float((manifest["config"].get("uncertainty") or {}).get("level", LEVEL))
 
 
 def equations(model: Described) -> list[str]:
@@ -62,5 +68,5 @@ def fixed(name: str, given: dict[str, Any]) -> str:
 
 def loss_title(manifest: dict[str, Any]) -> str:
     stated = manifest["config"]["loss"]
-    titles = dict.fromkeys(model.get("loss", stated) for model in manifest.get("models", [{}]))
+    titles = dict.fromkeys(model.get("loss", stated) for model in manifest["models"])
     return " or ".join(titles)

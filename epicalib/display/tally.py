@@ -1,60 +1,51 @@
-"""The warnings of many fits: each said once, or folded into one for each kind."""
+"""The findings of many fits in words: each said once, or folded into one for each kind."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
 from epicalib.base.errors import listed
+from epicalib.base.findings import Finding
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import PROBLEM, Key
 
 MOST_NAMED = 2  # fits; more are counted
-_ASIDE = re.compile(r" \([^()]*\)")
-_WORD = re.compile(r"(?<![\w\[])[^\W\d]+(?![\w(\[])")
-_JOINING = {"and", "more", "segment", "noise", "replicate", "on", "from", "day"}
+# Findings of these kinds are of different matters, and so are never folded.
+_MIXED = ("reading", "setting", "input", "run", "intervals", "sensitivity", "equilibria")
+
+Said = tuple[Finding, Sequence[str]]  # a finding as it is to be worded, and the places it concerns
 
 
 def places_of(fits: pd.DataFrame) -> list[str]:
-    """What tells each fit from the others."""
+    """Return what tells each fit from the others."""
     differing = [name for name in PROBLEM if fits[name].nunique(dropna=False) > 1]
     return [str(Key(**{name: getattr(key, name) for name in differing})) for key in keys_of(fits)]
 
 
-def tally(fits: pd.DataFrame, texts: Iterable[Iterable[str]], file: str) -> Iterator[str]:
-    """The commonest first, with the fits that they concern. `texts` has each row's warnings."""
-    places: dict[str, list[str]] = defaultdict(list)
-    for place, own in zip(places_of(fits), texts, strict=True):
-        for text in filter(None, own):
-            places[text].append(place)
-    for text, own in sorted(places.items(), key=lambda item: -len(item[1])):
-        if len(fits) == 1:
-            yield text
-        elif len(own) <= MOST_NAMED:
-            yield f"{' and '.join(own)}: {text}"
+def tally(fits: pd.DataFrame, findings: Iterable[Iterable[Finding]]) -> Iterator[Said]:
+    """Yield each fit's findings once, the commonest first, with words on the fits concerned."""
+    places: dict[str, tuple[Finding, list[str]]] = {}
+    for place, own in zip(places_of(fits), findings, strict=True):
+        for text, finding in {str(each): each for each in own}.items():
+            places.setdefault(text, (finding, []))[1].append(place)
+    for finding, where in sorted(places.values(), key=lambda item: -len(item[1])):
+        if len(where) > MOST_NAMED:
+            which = "; findings.csv says which" * (len(where) < len(fits))
+            yield finding.before(f" (in {len(where)} of {len(fits)} best fits{which})"), where
         else:
-            which = f"; {file} says which" * (len(own) < len(fits))
-            yield f"{text} (in {len(own)} of {len(fits)} best fits{which})"
+            yield finding.after(f"{' and '.join(where)}: " * (len(fits) > 1)), where
 
 
-def fold(texts: Iterable[str], names: Iterable[str]) -> list[str]:
-    """The first of those that differ only in these names, in numbers and in asides."""
-    known = any_of(names)
-    kinds: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for text in dict.fromkeys(texts):
-        words = _WORD.findall(known.sub("", _ASIDE.sub("", text)))
-        kinds[tuple(word.removesuffix("s") for word in words if word not in _JOINING)].append(text)
+def fold(said: Iterable[Said]) -> list[str]:
+    """Return the first finding of each kind, with a count of the others and what they are about."""
+    kinds: dict[object, dict[str, list[str]]] = defaultdict(dict)
+    for finding, places in said:
+        texts = kinds[finding.text if finding.kind in _MIXED else finding.kind]
+        texts.setdefault(finding.text, []).extend([*places, finding.quantity, *finding.parameters])
     folded = []
-    for first, *rest in kinds.values():
-        said = known.findall(first)
-        others = {name: 0 for text in rest for name in known.findall(text) if name not in said}
+    for (first, named), *rest in (texts.items() for texts in kinds.values()):
+        others = {name: 0 for _, names in rest for name in names if name and name not in named}
         more = f"{len(rest):,} more like it" + f", for {listed(others, 6)}" * bool(others)
         folded.append(f"{first.rstrip('.')} ({more})" if rest else first)
     return folded
-
-
-def any_of(names: Iterable[str]) -> re.Pattern[str]:
-    """Finds whole names, the longest first."""
-    choices = sorted(set(filter(None, names)), key=len, reverse=True)
-    return re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, choices)) or '(?!)'})(?!\w)")

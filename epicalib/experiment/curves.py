@@ -1,11 +1,14 @@
-"""The stage that draws each cell's best curves, and scores its runs' mean parameters."""
+"""The stage that stores each cell's best curves and coordinates, and scores its runs' mean."""
 
 import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
 from epicalib.analyses.grid import Grid
 from epicalib.fitting.assess import errors
-from epicalib.results.batches import Tables, by_date
+from epicalib.models.strata import plain, stratum_of
+from epicalib.problems.problem import Problem
+from epicalib.results.batches import Columns, Tables, by_date
+from epicalib.results.statements import COORDINATES, QUANTITIES
 from epicalib.results.tables import AT_MEAN
 
 
@@ -23,4 +26,22 @@ def _tables(fitted: Fitted) -> Tables:
         score = errors(problem, solved.outputs[0])["holdout_rmse"]
     curves = {"observed": problem.observed, "fitted": fitted.solved.outputs[0][:, problem.rows].T}
     fit = by_date(problem.series.dates, "quantity", problem.calibration.labels, curves)
-    return {"fit": fit, AT_MEAN: {"holdout_rmse_at_mean": score}}
+    tables = {"fit": fit, AT_MEAN: {"holdout_rmse_at_mean": score}}
+    if problem.kinds:
+        tables[QUANTITIES] = {"quantity": problem.calibration.labels, "kind": problem.kinds}
+    return tables | ({COORDINATES: _coordinates(problem)} if len(problem.space) else {})
+
+
+def _coordinates(problem: Problem) -> Columns:
+    strata, space = problem.calibration.model.strata, problem.space
+    owners = [each.parameter for each in space.coordinates]
+    knots = [at - owners.index(name) + 1 for at, name in enumerate(owners)]
+    return {
+        "name": space.names,
+        "parameter": [plain(name, strata) for name in owners],
+        "stratum": [stratum_of(name, strata) or "" for name in owners],
+        "knot": [
+            str(knot) * (name in problem.knots) for name, knot in zip(owners, knots, strict=True)
+        ],
+        "date": [problem.knot_dates.get(name, "") for name in space.names],
+    }

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from epicalib.analyses import offered
-from epicalib.analyses.grid import BreakSearch, Cell, Study
+from epicalib.analyses.grid import BreakSearch, Cell, Study, cells_of_models
 from epicalib.analyses.stage import Stage
 from epicalib.base.errors import InputError, counted, under
+from epicalib.base.findings import Finding
+from epicalib.config.capabilities import Setting, refuse_pairs
 from epicalib.config.folder_names import name_warnings
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size, label_of
 from epicalib.config.studies import Data
 from epicalib.experiment.curves import curves
-from epicalib.experiment.notes import grid_warnings, input_warnings
+from epicalib.experiment.notes import grid_findings, input_findings
 from epicalib.experiment.runs import Runs
-from epicalib.experiment.timing import timing_warnings
-from epicalib.fitting.chance.requirements import refuse_unfilterable
+from epicalib.experiment.timing import timing_findings
 from epicalib.fitting.estimators import meant_by, posed_for
 from epicalib.fitting.fit import fit
-from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.objective import UserObjective, objective_of
 from epicalib.optimizers import Auto
 from epicalib.problems.posing import holdout_cuts, pose
@@ -29,6 +29,7 @@ from epicalib.problems.problem import Problem
 from epicalib.results.keys import Key, choose_problem
 from epicalib.series import Series
 from epicalib.series.segmentation import Segmentation, split_at
+from epicalib.solving.stochastic.particles import refuse_too_many_particles
 
 
 class Experiment:
@@ -43,9 +44,12 @@ class Experiment:
         self, config: Config, data: list[Data], breaks: Mapping[Key, Sequence[int]] = {}
     ) -> None:
         self.config, self.data, self._breaks = config, data, breaks
-        self.name, self.settings = config.name, config.settings
+        self.name, self.settings, self.folder = config.name, config.settings, config.folder
         with config.document.placing_errors():
             check_grid_size(self.settings.runs_per_problem)
+            for index, each in enumerate(data):
+                for calibration in each.calibrations.values():
+                    refuse_pairs(Setting(self.settings, index, calibration), is_fitted=True)
         self.seeds = self.settings.run_seeds
         self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}
@@ -54,14 +58,11 @@ class Experiment:
             self.cells = list(self._expand())
             further = [stage for stages in offered("stage", "stages") for stage in stages(self)]
         self.stages: list[Stage] = [Runs(self), curves(self), *further]
-        notes = [text for warnings in offered("stage", "warnings") for text in warnings(self)]
-        self.warnings = (
-            *name_warnings(self.name),
-            *input_warnings(data),
-            *grid_warnings(self, data),
-            *timing_warnings(self),
-            *notes,
-        )
+        notes = [Finding("setting", text) for text in name_warnings(self.name)]
+        notes += [*grid_findings(self, data), *timing_findings(self)]
+        notes += [each for find in offered("stage", "findings") for each in find(self)]
+        self.findings = list(dict.fromkeys([*input_findings(data), *((Key(), f) for f in notes)]))
+        self.warnings = tuple(dict.fromkeys(finding.text for _, finding in self.findings))
 
     def __repr__(self) -> str:
         return f"<Experiment {self.name}: {counted(len(self.cells) * len(self.seeds), 'run')}>"
@@ -75,11 +76,13 @@ class Experiment:
             raise InputError(
                 "finds its segments by a fit. List the breaks under at.", ("segmentation",)
             )
-        cells = [cell for cell in self.cells if not isinstance(cell.estimator, Logistic)]
+        cells = cells_of_models(self)
         problems = {cell.key._replace(optimizer=""): cell.problem for cell in cells or self.cells}
         problem = problems[choose_problem(list(problems), keys)[0]]
-        with under("objective"):
-            problem.calibration.refuse_chance("a loss is itself random there", "Use rk4")
+        if problem.calibration.is_stochastic:
+            raise InputError(
+                "makes the loss random, so there is no objective. Use rk4.", ("solver",)
+            )
         if not len(problem.space):
             raise InputError("are all fixed. Give one bounds, to search it.", ("parameters",))
         (trial,) = fit(Auto(), [problem], [0], Auto().default_budget(len(problem.space)))
@@ -98,10 +101,10 @@ class Experiment:
                 runs += self.settings.runs_per_problem
                 check_grid_size(runs)
                 if problem.calibration.is_stochastic:
-                    refuse_unfilterable(problem)
+                    refuse_too_many_particles(problem)
                 for index, entry in enumerate(self.settings.optimizer):
                     with under("optimizer", index):
-                        estimator = meant_by(entry, problem)
+                        estimator = meant_by(entry, problem.calibration)
                         posed = posed_for(estimator, problem)
                     budget = estimator.budget or self.settings.budget
                     budget = budget or estimator.default_budget(len(posed.space))

@@ -1,6 +1,5 @@
 """What the manifest says of an experiment's inputs."""
 
-import hashlib
 import platform
 from importlib.metadata import version
 from typing import Any
@@ -28,6 +27,10 @@ def manifest_of(experiment: Experiment) -> Manifest:
         "data": {data.label: {"sha256": data.checksum} for data in experiment.data},
         "source": _source(experiment),
         "warnings": list(experiment.warnings),
+        "findings": [
+            {"model": key.model, "dataset": key.dataset, "group": key.group} | vars(finding)
+            for key, finding in experiment.findings
+        ],
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }
 
@@ -38,13 +41,7 @@ def _source(experiment: Experiment) -> dict[str, Any]:
     return {
         "folder": "." if folder == bundled.CONFIGS else folder.as_posix(),
         "config": experiment.settings.model_dump(mode="json", by_alias=True, exclude_unset=True),
-        "problems": problems_digest(experiment),
     }
-
-
-def problems_digest(experiment: Experiment) -> str:
-    fingerprints = sorted({cell.problem.fingerprint for cell in experiment.cells})
-    return hashlib.sha256("".join(fingerprints).encode()).hexdigest()
 
 
 def describe(calibration: Calibration) -> dict[str, Any]:

@@ -9,19 +9,17 @@ from epicalib.config.reading import Config
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import read_studies
 from epicalib.experiment.grid import Experiment
-from epicalib.experiment.provenance import problems_digest
-from epicalib.experiment.runner import as_segmented
-from epicalib.results.assemble import Stored
+from epicalib.experiment.provenance import manifest_of
 from epicalib.results.manifest import MANIFEST, Manifest
 
 
 def reopened(folder: Path, manifest: Manifest) -> Experiment:
-    """Its data and model files are read again, and must still give the problems that were fitted.
+    """Its data and model files are read again, and must be as they were for the fit.
 
     The config's folder is stored as it was typed, so it is looked for from each place where the
     run may have been started. A project that is moved as a whole therefore still opens.
     """
-    if not (source := manifest.get("source")):
+    if not (source := manifest["source"]):
         raise InputError(
             "does not say where its data are. Run its config again, which repeats no finished run.",
             file=str(folder),
@@ -35,9 +33,7 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
             experiment = Experiment(config, read_studies(config))
         except InputError:
             continue
-        if experiment.searches:
-            experiment = as_segmented(experiment, Stored.read(folder))
-        if problems_digest(experiment) == source["problems"]:
+        if all(manifest_of(experiment)[part] == manifest[part] for part in ("data", "models")):
             return experiment
         why = "was fitted to other data or another model than its files now hold. Run its config "
         why += "again with --update."

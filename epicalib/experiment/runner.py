@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from epicalib.analyses import offered
 from epicalib.analyses.follow_ups import FollowUp
 from epicalib.analyses.grid import BreakSearch
+from epicalib.analyses.reading import derivations
 from epicalib.analyses.stage import Estimates, Independent, Stage
 from epicalib.base.errors import InputError, RunError, listed
 from epicalib.config.reading import Source, read_config
@@ -24,7 +24,7 @@ from epicalib.experiment.updating import archive_if_outdated, stages_from_archiv
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.experiment.written import as_written
 from epicalib.fitting.fit import UNSOLVABLE
-from epicalib.results.assemble import Stored, keys_of
+from epicalib.results.assemble import keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.keys import PROBLEM, RUNS, Unit
 from epicalib.results.reading import Results
@@ -96,7 +96,7 @@ def execute(
         units = [unit for stage in stages for unit in stage.units]
         store.plan(manifest | as_written(experiment.data), [*searches, *units])
         _complete(stages, store, workers, progress)
-        return store.export(offered("tables", "files"))
+        return store.export(derivations())
 
 
 def _breaks(search: BreakSearch) -> Tables:
@@ -107,15 +107,11 @@ def _searches(experiment: Experiment) -> dict[Unit, BreakSearch]:
     return {Unit.of("breaks", key, s.inputs): s for key, s in experiment.searches.items()}
 
 
-def as_segmented(experiment: Experiment, stored: Stored) -> Experiment:
-    """With the breaks that its searches have found."""
-    days = stored.by_unit(_BREAKS, "day")
-    breaks = {unit.key: days[unit.id] for unit in _searches(experiment)}
-    return Experiment(experiment.config, experiment.data, breaks)
-
-
 def _segmented(experiment: Experiment, store: Store) -> Experiment:
-    cut = as_segmented(experiment, store.stored)
+    """Return the experiment with the breaks that its searches have found."""
+    days = store.stored.by_unit(_BREAKS, "day")
+    breaks = {unit.key: days[unit.id] for unit in _searches(experiment)}
+    cut = Experiment(experiment.config, experiment.data, breaks)
     for text in cut.warnings:
         if text not in experiment.warnings:
             log.warning("%s", text)

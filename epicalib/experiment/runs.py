@@ -9,19 +9,21 @@ import pandas as pd
 
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
+from epicalib.base.findings import worded
 from epicalib.fitting.assess import ERRORS
-from epicalib.fitting.chance.fit import FilteredFit, fit_by_chance
-from epicalib.fitting.chance.if2 import IteratedFiltering
 from epicalib.fitting.fit import Fit, fit
 from epicalib.fitting.memory import run_bytes
-from epicalib.problems.batch import shape_of
+from epicalib.fitting.stochastic.fit import FilteredFit, fit_stochastic
+from epicalib.fitting.stochastic.if2 import IteratedFiltering
 from epicalib.problems.problem import Problem
 from epicalib.results.assemble import keys_of
 from epicalib.results.batches import Tables
 from epicalib.results.files import checksum
 from epicalib.results.keys import RUNS, Key, Unit
 from epicalib.results.model_comparison import EVIDENCE
+from epicalib.results.statements import stored_findings
 from epicalib.results.summary import PARAMETER, TRUTH, parameter_columns
+from epicalib.solving.batch import shape_of
 
 _WORTH_SHARING = 2.0  # seconds
 _STEP_SECONDS = 4e-5  # of NumPy calls, for an optimizer that makes one candidate at a time
@@ -74,7 +76,7 @@ def _compute(runs: Sequence[tuple[Cell, int]]) -> list[Tables]:
     cells, seeds = zip(*runs, strict=True)
     estimator, budget, problems = cells[0].estimator, cells[0].budget, [c.problem for c in cells]
     if isinstance(estimator, IteratedFiltering):
-        fits: list[Fit] = [fit_by_chance(estimator, c.problem, seed, budget) for c, seed in runs]
+        fits: list[Fit] = [fit_stochastic(estimator, c.problem, seed, budget) for c, seed in runs]
     else:
         fits = fit(estimator, problems, seeds, budget)
     return [_tables(*each) for each in zip(cells, seeds, fits, strict=True)]
@@ -89,7 +91,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         "start": series.label(series.days[0]),
         "end": series.label(series.days[-1]),
         "status": result.status,
-        "warnings": "; ".join(result.warnings),
+        "warnings": worded(result.findings),
         "steps_per_day": result.searched_step[0],
         "loss": result.loss,
         **({"loss_se": result.loss_se} if isinstance(result, FilteredFit) else {}),
@@ -111,6 +113,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         RUNS: row,
         "history": history | dict(zip(columns, x[solved].T, strict=True)),
         EVIDENCE: _observed(cell.problem) | vars(result.criteria),
+        **stored_findings(result.findings),
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epicalib.analyses import offered
+from epicalib.analyses.reading import read_results
 from epicalib.analyses.stage import Stage
 from epicalib.base.errors import counted, listed
 from epicalib.experiment.grid import Experiment
@@ -14,7 +15,6 @@ from epicalib.problems.posing import observations
 from epicalib.results.archive import ARCHIVE
 from epicalib.results.assemble import Stored
 from epicalib.results.manifest import Manifest, read_manifest
-from epicalib.results.reading import open_results
 from epicalib.results.store import Store
 from epicalib.results.strata import without_stratum
 
@@ -41,7 +41,7 @@ def archive_if_outdated(
         said = [f"Changed: {listed(changes)}."]
     else:
         return ["The data and the config are as before, so nothing is archived."]
-    files = open_results(store.folder, offered("tables", "files")).files
+    files = read_results(store.folder).files
     found = (seen(files) for seen in offered("tables", "observations"))
     old = next((rows for rows in found if rows is not None), files.get("fit"))
     label = "earlier"

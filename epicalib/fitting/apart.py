@@ -1,7 +1,7 @@
 """The fit of strata that only parameters join: by blocks of coordinates, and then all together.
 
 Given the shared parameters, each stratum is a small problem of its own, which a global search can
-solve. A search of all their parameters at once would need each stratum to be lucky together.
+solve. A search of all their parameters at once would need each stratum to succeed at once.
 """
 
 from collections import defaultdict
@@ -12,15 +12,17 @@ from functools import partial
 import numpy as np
 
 from epicalib.base.arrays import Floats
+from epicalib.kernels import Steps
 from epicalib.models import Parameter
 from epicalib.models.strata import own
-from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome
+from epicalib.optimizers import Auto, Outcome
 from epicalib.optimizers.descent import Descent, polish
 from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.optimizer import Optimizer
 from epicalib.optimizers.population import Population
-from epicalib.problems.apart import problem_of_stratum
-from epicalib.problems.batch import Batch, shape_of
+from epicalib.problems.calibration import seen_by
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Batch, shape_of
 
 Search = Callable[[Batch, Sequence[int], int], Outcome]
 
@@ -37,7 +39,7 @@ def falls_apart(problem: Problem) -> bool:
 
 
 def fit_apart(
-    optimizer: Auto | LevenbergMarquardt,
+    optimizer: Optimizer,
     search: Callable[..., Outcome],
     batch: Batch,
     seeds: Sequence[int],
@@ -49,8 +51,8 @@ def fit_apart(
     """
     whole = batch.problems[0]
     has_rounds = any(map(whole.space.indices, whole.calibration.parts[0].parameters))
-    search = partial(search, type(optimizer)() if has_rounds else optimizer)
-    rounds = optimizer.patience if isinstance(optimizer, Auto) else 0
+    search = partial(search, optimizer.model_validate({}) if has_rounds else optimizer)
+    rounds = getattr(optimizer, "patience", 0)
     with np.errstate(all="ignore"):
         return Outcome.joined(
             [
@@ -62,7 +64,7 @@ def fit_apart(
 
 class _Run:
     def __init__(
-        self, search: Search, problem: Problem, steps: int, seed: int, budget: int
+        self, search: Search, problem: Problem, steps: Steps, seed: int, budget: int
     ) -> None:
         self.search, self.problem, self.steps, self.seed = search, problem, steps, seed
         self.objective = Objective(Batch([problem], [steps]).landscape, [seed], budget)
@@ -134,3 +136,15 @@ class _Run:
             spent += int(found.evaluations.sum()) + len(members)
         self.objective.charge(np.array([-(-spent // len(parts))]))
         return np.nanmedian(np.where(np.isnan(ends).all(axis=0), x, ends), axis=0)
+
+
+def problem_of_stratum(whole: Problem, index: int) -> Problem:
+    """Return one stratum's problem on the whole's days, so that t and the knots stay."""
+    calibration, apart = whole.calibration.parts[index], whole.calibration.program.apart
+    assert apart is not None
+    stratum, observed = apart.strata[index], whole.observed[:, list(apart.outputs[index])]
+    given, schedules = (
+        seen_by(stratum, apart.strata, whole.given),
+        seen_by(stratum, apart.strata, whole.schedules),
+    )
+    return Problem(calibration, whole.series, observed, given, whole.holdout, schedules)

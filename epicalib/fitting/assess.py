@@ -6,16 +6,18 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted, listed
+from epicalib.base.findings import Finding
+from epicalib.expressions import evaluate
 from epicalib.fitting.identifiability import findings
 from epicalib.fitting.misfit import POOR_FIT, poor_quantities
 from epicalib.models import basic_reproduction_number
 from epicalib.models.reproduction import r0_and_moves
 from epicalib.models.settings import written
-from epicalib.problems.batch import Trajectories
-from epicalib.problems.information import Curves, FisherInformation
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Trajectories
+from epicalib.solving.information import Curves, FisherInformation
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
 _FEW_INFECTED = 100  # at which chance is a tenth of the count
@@ -45,26 +47,29 @@ def _mean(values: Floats) -> float:
     return float(values.sum() / len(values)) if len(values) else np.nan
 
 
-def r0(problem: Problem, natural: Floats, solved: Trajectories) -> Floats:
-    """For each point, with whatever changes in time at its first value."""
-    return basic_reproduction_number(problem.calibration.model, _start(problem, natural, solved))
+def r0(problem: Problem, natural: Floats) -> Floats:
+    """Return R0 for each point, with whatever changes in time at its first value."""
+    return basic_reproduction_number(problem.calibration.model, _start(problem, natural))
 
 
-def _start(problem: Problem, natural: Floats, solved: Trajectories) -> dict[str, Floats]:
-    """At t = 0 or, where the model begins earlier, as it does."""
-    earlier, model = problem.calibration.begins is not None, problem.calibration.model
-    values = problem.values(natural, np.full(1, -float(problem.rows[0]) * earlier), ahead=earlier)
-    start = dict(zip(model.compartments, solved.states[:, :, 0].T, strict=True))
-    return {name: value[:, 0] for name, value in values.items()} | start
+def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
+    """Return the initial state, with the other values at t = 0 or as an earlier model begins."""
+    calibration, begin = problem.calibration, np.full(1, -float(problem.rows[0]))
+    values = problem.values(natural, begin, ahead=True)
+    starts = [
+        np.broadcast_to(evaluate(each, values), (len(natural), 1)) for each in calibration.initial
+    ]
+    if calibration.begins is None:
+        values = problem.values(natural, np.zeros(1))
+    values = values | dict(zip(calibration.model.compartments, starts, strict=True))
+    return {name: value[:, 0] for name, value in values.items()}
 
 
-def r0_with_caveats(
-    problem: Problem, natural: Floats, solved: Trajectories
-) -> tuple[Floats, list[list[str]]]:
+def r0_with_caveats(problem: Problem, natural: Floats) -> tuple[Floats, list[list[Finding]]]:
     """A caveat says what has happened by the equilibrium that R0 is taken at, if that matters."""
-    numbers, moves = r0_and_moves(problem.calibration.model, _start(problem, natural, solved))
+    numbers, moves = r0_and_moves(problem.calibration.model, _start(problem, natural))
     text = "r0 is for the disease-free equilibrium, with {}, and not for this outbreak"
-    return numbers, [[text.format(each)] if each else [] for each in moves]
+    return numbers, [[Finding("r0_at_equilibrium", text.format(m))] * bool(m) for m in moves]
 
 
 @dataclass(frozen=True)
@@ -86,11 +91,11 @@ class InformationCriteria:
 
 def information_criteria(
     problem: Problem, natural: Floats, solved: Trajectories, steps: int
-) -> tuple[list[InformationCriteria], list[list[str]]]:
+) -> tuple[list[InformationCriteria], list[list[Finding]]]:
     """For each point: its information criteria, and what the data leave undetermined there."""
     likelihood, space = Likelihood(problem), problem.space
     parameters = np.zeros(len(natural))
-    found: list[list[str]] = [[] for _ in natural]
+    found: list[list[Finding]] = [[] for _ in natural]
     if not likelihood.count:
         return [InformationCriteria() for _ in natural], found
     x = space.to_search(natural)
@@ -106,7 +111,7 @@ def information_criteria(
     return [InformationCriteria(*pair, likelihood.count) for pair in pairs], found
 
 
-def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
+def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
     """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
     if not problem.calibration.loss.likelihood:
         return []
@@ -117,46 +122,53 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[str]:
         if (wrong := FAMILIES[noise.kind].impossible(fitted, data, problem.trials[rows, at])).any():
             first, label = wrong.argmax(), problem.calibration.quantities[at].label
             expected = f"no {label}" if fitted[first] < data[first] else f"{label} in every trial"
-            found.append(
-                f"the model expects {expected} on {problem.date_of(problem.rows[rows[first]])}, "
-                f"where {data[first]:g} were counted, and that inflates the loss"
+            step = problem.rows[rows[first]]
+            text = (
+                f"the model expects {expected} on {problem.date_of(step)}, where {data[first]:g} "
+                "were counted, and that inflates the loss"
             )
+            date = problem.series.label(problem.start + step)
+            found.append(Finding("impossible_count", text, label, date=date))
     return found
 
 
-def chance_matters(problem: Problem, states: Floats) -> list[str]:
-    """Of one point's compartments. Among n infected, chance alone moves the count by √n."""
+def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
+    """Judge one point's compartments. Among n infected, random events move the count by √n."""
     model, observed = problem.calibration.model, problem.observed[~np.isnan(problem.observed)]
     infected = states[[model.compartments.index(name) for name in model.infected]].sum(axis=0)
     are_people = states[:, 0].sum() > _FEWEST_PEOPLE and not (observed % 1).any()
     if model.infected and are_people and len(problem.space) and infected.max() < _FEW_INFECTED:
-        return [
+        text = (
             f"fewer than {_FEW_INFECTED} are ever infected at once, so chance shapes this "
             "outbreak. The model leaves it out, and its intervals are too narrow: "
             "solver: binomial puts it in"
-        ]
+        )
+        return [Finding("small_outbreak", text)]
     return []
 
 
-def fit_warnings(
+def fit_findings(
     problem: Problem, natural: Floats, scores: dict[str, float], outputs: Floats
-) -> list[str]:
+) -> list[Finding]:
     found = []
     space = problem.space
     for side, reached in zip(("lower", "upper"), space.on_bounds(natural), strict=True):
         for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
             if at := [index for index in space.indices(parameter) if reached[index]]:
-                who = listed((space.names[index] for index in at), most=3)
-                verb = "sits on its" if len(at) == 1 else "sit on their"
-                stated = problem.calibration.parameters[parameter].bounds or ()
-                found.append(f"{who} {verb} {side} bound of {written(stated[side == 'upper'])}")
+                names = tuple(space.names[index] for index in at)
+                bound = (problem.calibration.parameters[parameter].bounds or ())[side == "upper"]
+                text = f"{listed(map(problem.titles.get, names), most=3)} "
+                text += "sit on their" if at[1:] else "sits on its"
+                text += f" {side} bound of {written(bound)}"
+                found.append(
+                    Finding("on_zero" if bound == 0 else "on_bound", text, parameters=names)
+                )
     poor = set(poor_quantities(problem, outputs))
-    for index, quantity in enumerate(problem.calibration.quantities):
-        if scores["r2" + error_suffix(index)] < 0:
-            found.append(f"the fit to {quantity.label} is worse than the data's mean")
-        elif index in poor:
-            found.append(f"the fit to {quantity.label} is poor: {POOR_FIT}")
+    for index, label in enumerate(problem.calibration.labels):
+        if (is_worse := scores["r2" + error_suffix(index)] < 0) or index in poor:
+            verdict = "worse than the data's mean" if is_worse else f"poor: {POOR_FIT}"
+            found.append(Finding("poor_fit", f"the fit to {label} is {verdict}", label))
     if problem.is_too_short:
-        observations = counted(problem.observations, "observation")
-        found.append(f"only {observations} for {counted(space.freedom, 'parameter')}")
+        text = f"only {counted(problem.observations, 'observation')} for "
+        found.append(Finding("too_few_observations", text + counted(space.freedom, "parameter")))
     return found

@@ -17,8 +17,8 @@ from epicalib.models import Parameter
 from epicalib.optimizers import Outcome, descend
 from epicalib.optimizers.descent import iteration_cost
 from epicalib.optimizers.objective import Objective
-from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Batch, solve
 
 _ITERATIONS = 300  # on the roots
 
@@ -44,7 +44,10 @@ def missed(objective: Objective, batch: Batch) -> Mask:
 
     runs = zip(batch.problems, objective.best_x, batch.steps, strict=True)
     return np.array(
-        [not (p.observed[: p.fitted_rows] < 0).any() and is_poor(p, x, n) for p, x, n in runs]
+        [
+            not (p.observed[: p.fitted_rows] < 0).any() and is_poor(p, x, n.finest)
+            for p, x, n in runs
+        ]
     )
 
 

@@ -11,20 +11,21 @@ from pydantic import BeforeValidator, Field, SerializationInfo, WrapSerializer, 
 from epicalib.base.errors import InputError, nearest, suggest
 from epicalib.base.settings import short_for
 from epicalib.fitting.apart import falls_apart, fit_apart
-from epicalib.fitting.chance.if2 import IteratedFiltering
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
 from epicalib.fitting.plugins.estimator import Plugin
 from epicalib.fitting.plugins.registry import REGISTERED, Function, register
 from epicalib.fitting.sequential import fit_sequentially
-from epicalib.optimizers import OPTIMIZERS, Auto, History, LevenbergMarquardt, Outcome
+from epicalib.fitting.stochastic.if2 import IteratedFiltering
+from epicalib.optimizers import OPTIMIZERS, Auto, History, Outcome
 from epicalib.optimizers.compiled import Part
 from epicalib.optimizers.harmony_frame import Harmony
 from epicalib.optimizers.optimizer import Optimizer, minimise
-from epicalib.problems.batch import Batch
+from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import is_flattered
+from epicalib.solving.batch import Batch
+from epicalib.solving.step_check import owes_loss_to_step
 
 Estimator = Optimizer | Method | IteratedFiltering
 ESTIMATORS: tuple[type[Estimator], ...] = (
@@ -75,20 +76,15 @@ def optimizer(function: Function) -> Function:
 EstimatorEntry: Any = _entry()
 
 
-def meant_by(estimator: Estimator, problem: Problem) -> Estimator:
-    """Under the binomial solver, auto is if2, and no other will do."""
-    if not problem.calibration.is_stochastic:
-        if isinstance(estimator, IteratedFiltering):
-            raise InputError("if2 needs a model with chance. Add solver: binomial, or use auto.")
-        return estimator
-    if isinstance(estimator, Auto) and estimator.model_fields_set <= {"name", "label", "budget"}:
+def meant_by(estimator: Estimator, calibration: Calibration) -> Estimator:
+    """Return the estimator that an entry stands for: under the binomial solver, auto is if2."""
+    is_plain = isinstance(estimator, Auto) and estimator.model_fields_set <= {
+        "name",
+        "label",
+        "budget",
+    }
+    if calibration.is_stochastic and is_plain:
         return IteratedFiltering(label=estimator.label or estimator.name, budget=estimator.budget)
-    if not isinstance(estimator, IteratedFiltering):
-        who = estimator.name + " with these settings" * isinstance(estimator, Auto)
-        raise InputError(
-            f"{who} needs a model without chance, and under the binomial solver a loss is itself "
-            "random. Use if2, or solver: rk4."
-        )
     return estimator
 
 
@@ -103,16 +99,16 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
         return _score(batch)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
-    if isinstance(estimator, Auto | LevenbergMarquardt) and falls_apart(batch.problems[0]):
+    if estimator.descends and falls_apart(batch.problems[0]):
         return fit_apart(estimator, _in_full, batch, seeds, budget)
     if _has_knots(batch.problems[0]):
         return _in_full(estimator, batch, seeds, budget)
-    checked = replace(batch.landscape, misleads=partial(is_flattered, batch))
+    checked = replace(batch.landscape, misleads=partial(owes_loss_to_step, batch))
     return minimise(estimator, checked, seeds, budget)
 
 
 def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
-    if isinstance(optimizer, Auto | LevenbergMarquardt) and _has_knots(batch.problems[0]):
+    if optimizer.descends and _has_knots(batch.problems[0]):
         return fit_sequentially(optimizer, batch, seeds, budget)
     return minimise(optimizer, batch.landscape, seeds, budget)
 
@@ -120,19 +116,9 @@ def _in_full(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: i
 def compiled_parts(estimator: Estimator) -> list[Part]:
     """What its search will load."""
     parts: list[Part] = ["harmonies"] if isinstance(estimator, Harmony) else []
-    if _descends(estimator) or isinstance(estimator, Logistic):
+    if estimator.descends or getattr(estimator, "polish", False) or not estimator.fits_model:
         parts += "trials", "moves"
     return ["accounts", *parts]
-
-
-def _descends(estimator: Estimator) -> bool:
-    polishes = isinstance(estimator, Optimizer) and estimator.polish
-    return polishes or isinstance(estimator, Auto | LevenbergMarquardt)
-
-
-def takes_ladder(estimator: Estimator) -> bool:
-    """A few candidates fill one block at any step, and sorting them would only add blocks."""
-    return isinstance(estimator, Optimizer) and not estimator.one_at_a_time
 
 
 def _has_knots(problem: Problem) -> bool:

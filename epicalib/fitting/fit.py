@@ -9,24 +9,25 @@ from typing import Literal
 import numpy as np
 
 from epicalib.base import limits
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, chunks
+from epicalib.base.findings import Finding
 from epicalib.fitting import assess
-from epicalib.fitting.estimators import Estimator, compiled_parts, search, takes_ladder
-from epicalib.kernels import Ladder
-from epicalib.optimizers import Auto, History, LevenbergMarquardt
+from epicalib.fitting.estimators import Estimator, compiled_parts, search
+from epicalib.kernels import Steps
+from epicalib.optimizers import History
 from epicalib.optimizers.compiled import compiled
-from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import negative_compartments
-from epicalib.problems.step_check import check_steps, sufficient_ladder, sufficient_steps
-from epicalib.problems.step_probe import ladder_for, starting_ladders, starting_steps
+from epicalib.solving.batch import Batch, solve
+from epicalib.solving.simulation import negative_compartments
+from epicalib.solving.step_check import check_steps, sufficient_steps, without_failing_sizes
+from epicalib.solving.step_probe import offered_steps, starting_steps
 
 UNSOLVABLE = "no candidate could be solved"
-_UNCONVERGED = (
+_UNCONVERGED = Finding(
+    "not_converged",
     "the search had not converged when it stopped, so a better fit may exist: compare several "
-    "runs, raise budget, or fix a parameter"
+    "runs, raise budget, or fix a parameter",
 )
-_ASSESSED_VALUES = 2_000_000  # of trajectories held at a time
 
 
 @dataclass
@@ -39,18 +40,18 @@ class Fit:
     evaluations: int
     history: History
     status: Literal["ok", "failed", "diverged"] = "ok"
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     errors: dict[str, float] = field(default_factory=dict)
     r0: float = np.nan
     criteria: assess.InformationCriteria = field(default_factory=assess.InformationCriteria)
     seconds: float = 0.0
-    rung: float | None = None  # the steps a day that the best fit took on a ladder
+    taken: float | None = None  # the steps a day that the best fit took, where it had a choice
 
     @property
     def searched_step(self) -> tuple[int, int]:
         """As so many steps in so many days. One of the two is 1."""
-        rung = self.rung or self.steps
-        return max(int(rung), 1), max(int(1 / rung), 1)
+        taken = self.taken or self.steps
+        return max(int(taken), 1), max(int(1 / taken), 1)
 
 
 def fit(
@@ -66,12 +67,15 @@ def fit(
     load_normal_equations()  # now, so that no run's time includes compiling
     for part in compiled_parts(estimator):
         compiled(part)
-    first_steps = (starting_ladders if takes_ladder(estimator) else starting_steps)(problems)
+    first_steps = {
+        problem: offered_steps(problem, finest) if estimator.adapts_steps else Steps.of(finest)
+        for problem, finest in starting_steps(problems).items()
+    }
     steps = {run: first_steps[problem] for run, problem in enumerate(problems)}
     fits: dict[int, Fit] = {}
     seconds: dict[int, float] = defaultdict(float)
     while steps:
-        runs = sorted(steps, key=lambda run: (steps[run], run))
+        runs = sorted(steps, key=lambda run: (steps[run].finest, run))
         batch = Batch([problems[run] for run in runs], [steps[run] for run in runs])
         began = time.perf_counter()
         found = _search(estimator, batch, [seeds[run] for run in runs], budget)
@@ -96,18 +100,21 @@ def _search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: in
         result = Fit(
             estimates=batch.space.to_natural(outcome.x[run]),
             loss=float(outcome.loss[run]),
-            steps=int(batch.steps[run]),
+            steps=batch.steps[run].finest,
             evaluations=int(outcome.evaluations[run]),
             history=History(history.evaluations, history.loss, batch.space.to_natural(history.x)),
         )
         if outcome.divergence and outcome.divergence[run]:
-            result.status, result.warnings = "diverged", [outcome.divergence[run]]
+            result.status, result.findings = (
+                "diverged",
+                [Finding("failed", outcome.divergence[run])],
+            )
         elif outcome.failure and outcome.failure[run]:
-            result.status, result.warnings = "failed", [outcome.failure[run]]
+            result.status, result.findings = "failed", [Finding("failed", outcome.failure[run])]
         elif not np.isfinite(result.loss):
-            result.status, result.warnings = "failed", [UNSOLVABLE]
-        elif isinstance(estimator, Auto | LevenbergMarquardt) and not outcome.converged[run]:
-            result.warnings = [_UNCONVERGED]  # the others spend their budget by design
+            result.status, result.findings = "failed", [Finding("failed", UNSOLVABLE)]
+        elif estimator.descends and not outcome.converged[run]:
+            result.findings = [_UNCONVERGED]  # the others spend their budget by design
         if result.status != "ok":
             result.estimates, result.loss = np.full(len(batch.space), np.nan), np.nan
         fits.append(result)
@@ -126,17 +133,17 @@ def _alike(
         calibration, n = problem.calibration, len(problem.space)
         curves = max(len(calibration.model.compartments), len(calibration.quantities) * (n + 1))
         values = (problem.rows[-1] + 1) * curves + n**2
-        size = max(_ASSESSED_VALUES // values, 1)
-        for first in range(0, len(runs), size):
-            yield problem, steps, runs[first : first + size]
+        yield from ((problem, steps, runs[part]) for part in chunks(len(runs), values))
 
 
 def _checked(
-    problems: Sequence[Problem], fits: dict[int, Fit], steps: dict[int, int]
-) -> dict[int, int]:
-    """The runs to make again: on a finer step, or without their ladder's longest steps.
+    problems: Sequence[Problem],
+    fits: dict[int, Fit],
+    steps: dict[int, Steps],
+) -> dict[int, Steps]:
+    """Return the runs to make again: on a finer step, or without their longest steps.
 
-    Those that hold on their rung get their finest step's loss.
+    Those that hold on the step that they took get their finest step's loss.
     """
     runs = [
         run
@@ -151,13 +158,13 @@ def _checked(
     for at, run in enumerate(runs):
         if not found.holds[at]:
             too_coarse[run] = fits[run]
-        elif not found.rung_holds[at]:
-            again[run] = sufficient_ladder(problems[run], estimates[at], steps[run])
-        elif isinstance(steps[run], Ladder):
-            _rescore(fits[run], float(found.loss[at]), float(found.rung[at]))
+        elif not found.taken_holds[at]:
+            again[run] = without_failing_sizes(problems[run], estimates[at], steps[run])
+        elif steps[run].is_adaptive:
+            _rescore(fits[run], float(found.loss[at]), float(found.taken[at]))
     for run, finest in _finer_steps(problems, too_coarse).items():
-        ladder = ladder_for(problems[run], finest) if isinstance(steps[run], Ladder) else finest
-        again[run] = sufficient_ladder(problems[run], fits[run].estimates, ladder)
+        finer = offered_steps(problems[run], finest) if steps[run].is_adaptive else Steps.of(finest)
+        again[run] = without_failing_sizes(problems[run], fits[run].estimates, finer)
     return again
 
 
@@ -172,32 +179,31 @@ def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int,
             else:
                 fits[run].status = "diverged"
                 fits[run].loss = np.nan
-                fits[run].warnings.append(
-                    f"the fitted curve still changes at {limits.STEPS_PER_DAY:,} steps a day"
-                )
+                text = f"the fitted curve still changes at {limits.STEPS_PER_DAY:,} steps a day"
+                fits[run].findings.append(Finding("failed", text))
     return finer
 
 
-def _rescore(result: Fit, loss: float, rung: float) -> None:
+def _rescore(result: Fit, loss: float, taken: float) -> None:
     """The history still only falls, and ends at the loss."""
     evaluations, losses, x = result.history
     losses = np.where(losses <= result.loss, loss, np.maximum(losses, loss))
-    result.loss, result.rung, result.history = loss, rung, History(evaluations, losses, x)
+    result.loss, result.taken, result.history = loss, taken, History(evaluations, losses, x)
 
 
 def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
     estimates = np.stack([result.estimates for result in fits])
     solved = solve(problem, estimates, steps)
-    numbers, caveats = assess.r0_with_caveats(problem, estimates, solved)
+    numbers, caveats = assess.r0_with_caveats(problem, estimates)
     criteria, findings = assess.information_criteria(problem, estimates, solved, steps)
     for index, result in enumerate(fits):
         result.errors = assess.errors(problem, solved.outputs[index])
         result.r0 = float(numbers[index])
         result.criteria = criteria[index]
-        result.warnings += negative_compartments(problem, solved.states[index])
-        result.warnings += assess.impossible_counts(problem, solved.outputs[index])
-        result.warnings += assess.chance_matters(problem, solved.states[index])
-        result.warnings += assess.fit_warnings(
+        result.findings += negative_compartments(problem, solved.states[index])
+        result.findings += assess.impossible_counts(problem, solved.outputs[index])
+        result.findings += assess.small_outbreak(problem, solved.states[index])
+        result.findings += assess.fit_findings(
             problem, result.estimates, result.errors, solved.outputs[index]
         )
-        result.warnings += findings[index] + caveats[index]
+        result.findings += findings[index] + caveats[index]

@@ -6,8 +6,10 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import listed
-from epicalib.problems.information import FisherInformation
+from epicalib.base.findings import Finding
+from epicalib.problems.problem import Problem
 from epicalib.problems.space import Space
+from epicalib.solving.information import FisherInformation
 
 _REACH = 2  # standard errors on either side of an estimate: a 95% interval
 _NEAR_ZERO = 0.1  # of its range: the size of a parameter whose own value is no yardstick
@@ -16,20 +18,20 @@ _SEVERE_INFLATION = 30  # a trade-off worth naming at any noise level
 _WORTH_PROBING = 0.2  # of the tolerated reach: a shorter interval lies where the fit is linear
 
 
-def findings(information: FisherInformation) -> list[list[str]]:
-    """The warnings for each fit."""
-    errors, space = information.errors, information.likelihood.problem.space
-    loose = not_pinned_down(information)
+def findings(information: FisherInformation) -> list[list[Finding]]:
+    """Return the findings of each fit."""
+    errors, problem = information.errors, information.likelihood.problem
+    loose = _not_identifiable(information)
     with np.errstate(invalid="ignore"):
         suspect = loose | (errors.marginal > _SEVERE_INFLATION * errors.conditional)
-    found: list[list[str]] = [[] for _ in loose]
+    found: list[list[Finding]] = [[] for _ in loose]
     for fit in np.flatnonzero(suspect.any(axis=1)):
         links = _links(errors.covariance[fit], errors.conditional[fit]) & suspect[fit, :, None]
-        found[fit] = [*_named(space, loose[fit]), *_trade_offs(space, links)]
+        found[fit] = [*_named(problem, loose[fit]), *_trade_offs(problem.space, links)]
     return found
 
 
-def not_pinned_down(information: FisherInformation) -> Mask:
+def _not_identifiable(information: FisherInformation) -> Mask:
     """Shape (fits, n). What has an informative prior is known as well as its user can say."""
     coordinates = information.likelihood.problem.space.coordinates
     known = [bool(item.prior and item.prior.is_informative) for item in coordinates]
@@ -39,7 +41,7 @@ def not_pinned_down(information: FisherInformation) -> Mask:
 def _reach(information: FisherInformation) -> Floats:
     """How far each interval reaches, as a share of what is tolerated.
 
-    A valley of good fits may bend and flatten. So the errors are also taken at both ends of the
+    A ridge of good fits may bend and flatten. So the errors are also taken at both ends of the
     widest interval, where the truth could as well lie, and the largest count.
     """
     errors, space = information.errors, information.likelihood.problem.space
@@ -51,8 +53,8 @@ def _reach(information: FisherInformation) -> Floats:
     worst = reach.max(axis=1)
     if len(fits := np.flatnonzero((worst > _WORTH_PROBING) & (worst <= 1))):
         widest = reach[fits].argmax(axis=1)
-        valley = errors.covariance[fits, widest]
-        move = _REACH * valley / np.sqrt(valley[np.arange(len(fits)), widest, None])
+        ridge = errors.covariance[fits, widest]
+        move = _REACH * ridge / np.sqrt(ridge[np.arange(len(fits)), widest, None])
         ends = np.vstack([information.x[fits] - move, information.x[fits] + move]).clip(*space.box)
         there = information.errors_at(np.tile(fits, 2), ends).marginal.reshape(2, len(fits), -1)
         reach[fits] = np.where(curved, np.maximum(there.max(axis=0) / unit[fits], reach[fits]), 0)
@@ -77,17 +79,20 @@ def _links(covariance: Floats, conditional: Floats) -> Mask:
     return links
 
 
-def _named(space: Space, loose: Mask) -> Iterator[str]:
-    names = []
+def _named(problem: Problem, loose: Mask) -> Iterator[Finding]:
+    space, names = problem.space, []
     for parameter in dict.fromkeys(space.coordinates[at].parameter for at in np.flatnonzero(loose)):
         knots = space.indices(parameter)
-        own = [space.names[at] for at in knots if loose[at]]
+        own = [problem.titles[space.names[at]] for at in knots if loose[at]]
         names += own if len(own) <= 2 else [f"{len(own)} of the {len(knots)} values of {parameter}"]
     if names:
-        yield f"the data do not pin down {listed(names, most=8)} (not identifiable from this fit)"
+        text = f"the data do not pin down {listed(names, most=8)} (not identifiable from this fit)"
+        yield Finding(
+            "not_identifiable", text, parameters=(*np.array(space.names)[loose].tolist(),)
+        )
 
 
-def _trade_offs(space: Space, links: Mask) -> Iterator[str]:
+def _trade_offs(space: Space, links: Mask) -> Iterator[Finding]:
     """One sentence for each set of linked parameters. A varying parameter is named once."""
     if not links.any():
         return
@@ -97,6 +102,7 @@ def _trade_offs(space: Space, links: Mask) -> Iterator[str]:
         joined = set(pair).union(*(group for group in groups if group & set(pair)))
         groups = [group for group in groups if not group & joined] + [joined]
     for group in groups:
-        names = listed(sorted(group, key=owners.index), most=8)
-        who = names if len(group) > 1 else f"the values of {names}"
-        yield f"{who} trade off: a change in one can be made up for by the rest"
+        names = tuple(sorted(group, key=owners.index))
+        who = listed(names, most=8) if names[1:] else f"the values of {names[0]}"
+        text = f"{who} trade off: a change in one can be made up for by the rest"
+        yield Finding("trade_off", text, parameters=names)

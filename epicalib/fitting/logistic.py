@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,9 +14,9 @@ from epicalib.fitting.method import Method
 from epicalib.kernels import Solver
 from epicalib.models import ModelSettings, Parameter, build_model
 from epicalib.optimizers import History, Outcome, descend
-from epicalib.problems.batch import Batch
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Batch
 
 _STEEPEST = 10.0  # a day: a step from one day to the next
 _GROWTHS, _MIDPOINTS = 10, 64  # of the grid, whose growths come with both signs
@@ -24,6 +24,8 @@ _GROWTHS, _MIDPOINTS = 10, 64  # of the grid, whose growths come with both signs
 
 class Logistic(Method):
     """A curve capacity / (1 + exp(-growth * (t - midpoint))) for each quantity, as a baseline."""
+
+    fits_model: ClassVar[bool] = False
 
     name: Literal["logistic"] = Field("logistic", description="The logistic baseline.")
 

@@ -7,8 +7,8 @@ from epicalib.optimizers.differential import CompositeDE
 from epicalib.optimizers.harmony_frame import Harmony
 from epicalib.optimizers.lshade import LShade
 from epicalib.optimizers.random_search import GlobalRandomSearch, LocalRandomSearch
-from epicalib.problems.chance import particles
 from epicalib.problems.problem import Problem
+from epicalib.solving.stochastic import particles
 
 # Arrays of the population's size that are alive at once, as measured.
 _COPIES = {Harmony: 6, GlobalRandomSearch: 6, LocalRandomSearch: 8, CompositeDE: 26}

@@ -2,14 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 from epicalib.optimizers import Auto, Outcome
 from epicalib.optimizers.optimizer import Budgeted
-from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Batch
 
 
 class Method(Budgeted):
+    minimises: ClassVar[bool] = False
+
     def default_budget(self, n: int) -> int:
         return Auto().default_budget(n)
 

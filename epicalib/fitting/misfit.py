@@ -13,7 +13,6 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
 from epicalib.problems.problem import Problem
-from epicalib.series import guess_kind
 
 POOR_FIT = (
     "it misses the data's course by more than noise explains, so do not trust the estimates. "
@@ -102,9 +101,8 @@ def is_poor(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> bo
 
 def poor_quantities(problem: Problem, outputs: Floats) -> Iterator[int]:
     """Those that one point's outputs (quantities, days) miss in the fitted rows."""
-    for index, quantity in enumerate(problem.calibration.quantities):
+    for index, kind in enumerate(problem.kinds):
         rows = np.flatnonzero(~np.isnan(problem.observed[: problem.fitted_rows, index]))
-        data = problem.observed[rows, index]
-        is_total = quantity.kind in ("cumulative", None) and guess_kind(data) == "cumulative"
+        data, is_total = problem.observed[rows, index], kind == "cumulative"
         if is_poor(problem.series.days[rows], data, outputs[index, problem.rows[rows]], is_total):
             yield index

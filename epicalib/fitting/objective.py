@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, listed
-from epicalib.problems.batch import Batch
 from epicalib.problems.problem import Problem
 from epicalib.problems.space import Space
+from epicalib.solving.batch import Batch
 
 _ROUNDING = 1e-12  # of its range, by which a point may pass a bound
 

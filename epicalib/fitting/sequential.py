@@ -13,11 +13,12 @@ import numpy as np
 from epicalib.base.arrays import Floats, Mask
 from epicalib.fitting.continuation import continued, missed
 from epicalib.fitting.windows import Window, opening, schedule, subspace, windows
-from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome, minimise
+from epicalib.optimizers import LevenbergMarquardt, Outcome, minimise
 from epicalib.optimizers.descent import Descent, iteration_cost
 from epicalib.optimizers.objective import Objective
+from epicalib.optimizers.optimizer import Optimizer
 from epicalib.optimizers.population import Population
-from epicalib.problems.batch import Batch
+from epicalib.solving.batch import Batch
 
 _OVERLAPS = (2, 1, 4)  # the strides that a window looks back, in successive rounds
 _SAMPLES = 15  # of a window's new knots, beside the guess that nothing changes
@@ -29,7 +30,7 @@ _SEARCHABLE = 12  # so few values can also be searched blindly
 
 
 def fit_sequentially(
-    optimizer: Auto | LevenbergMarquardt, batch: Batch, seeds: Sequence[int], budget: int
+    optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: int
 ) -> Outcome:
     """`lm` makes one pass. `auto` repeats it from other samples until that stops helping.
 
@@ -46,11 +47,9 @@ def fit_sequentially(
     return Outcome.joined(parts, np.argsort(np.concatenate(list(alike.values()))))
 
 
-def _search(
-    optimizer: Auto | LevenbergMarquardt, batch: Batch, seeds: Sequence[int], budget: int
-) -> Outcome:
+def _search(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
     objective = Objective(batch.landscape, seeds, budget)
-    patience = optimizer.patience if isinstance(optimizer, Auto) else 0
+    patience = getattr(optimizer, "patience", 0)
     blindly = budget // 2 if patience and objective.n <= _SEARCHABLE else 0
     with objective.reserving(blindly):
         _make_passes(objective, batch, seeds, patience)

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
+from epicalib.base.findings import RunKind
+from epicalib.display.doubts import findings_by_key
 from epicalib.display.names import name_of
+from epicalib.display.selection import for_readers
 from epicalib.results.keys import KEY, Key
 from epicalib.results.reading import Results
 from epicalib.results.strata import with_stratum, without_stratum
@@ -34,7 +37,8 @@ class Fit:
             for name, value in run.dropna().items()
             if name.startswith(PARAMETER)
         }
-        self.warnings = tuple(filter(None, run["warnings"].split("; ")))
+        findings = findings_by_key(for_readers(results)).get(key, ())
+        self.warnings = tuple(each.text for each in findings if each.kind in get_args(RunKind))
 
     def __repr__(self) -> str:
         return f"<Fit of {self._key}: loss {self._run['loss']:.6g}>"

@@ -9,7 +9,7 @@ from epicalib.analyses import reading
 from epicalib.base.errors import InputError
 from epicalib.display.selection import best_fits
 from epicalib.interactive.fit import Fit
-from epicalib.report.sections import all_warnings
+from epicalib.report.sections.cautions import all_warnings
 from epicalib.report.terminal import tables_text
 from epicalib.results import reading as stored
 from epicalib.results.assemble import keys_of

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError, counted, suggest
 from epicalib.display.selection import leading_fits
-from epicalib.interactive.prediction import daily, problem_of
+from epicalib.interactive.prediction import problem_of
 from epicalib.interactive.results import Results
 from epicalib.problems.problem import Problem
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import Key
 from epicalib.results.summary import baselines
+from epicalib.solving.onward import continued, held_values, with_changes
 
 
 def stored_problem(
@@ -23,12 +26,16 @@ def stored_problem(
     key, notes = _chosen(results, group)
     fit, problem = results.fit(**key._asdict()), problem_of(None, key, results)
     try:
-        onward, point, assumed = daily(problem, fit.parameters, days, values)
+        problem, knots = with_changes(problem, values)
     except InputError as error:
         if error.key[:1] == ("set",):
             error.file, error.key = "--set", error.key[1:]
         raise
-    return onward, point, [*notes, *fit.warnings, *assumed]
+    first, known = int(problem.series.days[0]), fit.parameters | knots
+    last = int(problem.series.days[-1]) if days is None else first + days
+    daily = continued(problem, problem.calibration.scored_by("sse"), np.arange(first - 1, last + 1))
+    point = np.array([[known[name] for name in daily.space.names]])
+    return daily, point, [*notes, *fit.warnings, *map(str, held_values(problem, last))]
 
 
 def _chosen(results: Results, group: str | None) -> tuple[Key, list[str]]:

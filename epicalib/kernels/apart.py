@@ -11,15 +11,24 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.kernels.layout import OBSERVED, Timeline
 from epicalib.kernels.program import Program
+from epicalib.kernels.steps import Steps
 from epicalib.kernels.workload import Case, Traces, Workload
 from epicalib.models.strata import own
+
+
+def workload_of(
+    program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[int | Steps]
+) -> Workload:
+    """Return the workload that suits a program. A plain number of steps serves all candidates."""
+    kind = StratumByStratum if program.apart else Workload
+    return kind(program, columns, cases, [Steps.of(each) for each in steps])
 
 
 class StratumByStratum(Workload):
     """Run r's stratum s is run r * strata + s of the plain workload, with every slot a column."""
 
     def __init__(
-        self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[int]
+        self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[Steps]
     ) -> None:
         assert program.apart is not None
         plain, strata = program.apart.program, program.apart.strata

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from epicalib.base.compiled import digest_of, load
 from epicalib.base.errors import InputError
-from epicalib.kernels.chance.rates import Rates
 from epicalib.kernels.program import Program
+from epicalib.kernels.stochastic.rates import Rates
 
 _HERE = Path(__file__).parent
 

@@ -22,7 +22,6 @@ from epicalib.expressions import (
     vanishes,
 )
 from epicalib.kernels.emit import Body, Hoister, by_signs
-from epicalib.kernels.ladder import InLongSteps, InWatchedSteps
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
 
@@ -110,9 +109,9 @@ def generate(program: Program) -> str:
         **functions,
         arguments=arguments,
         method=program.method,
-        paced=isinstance(program, InLongSteps | InWatchedSteps),
-        long_steps=isinstance(program, InLongSteps),
-        squares=squares and isinstance(program, InLongSteps),
+        paced=program.pacing != "fixed",
+        long_steps=program.pacing == "long",
+        squares=squares and program.pacing == "long",
         terms=program.terms,
         sized=[size is not None for size in program.sizes],
         quantities=len(outputs),

@@ -21,8 +21,8 @@ class Solver(Settings):
 
     method: Method = Field(
         "rk4",
-        description="Runge-Kutta, Adams-Bashforth-Moulton, Euler as a discrete model, or whole "
-        "people who move by chance.",
+        description="Runge-Kutta, Adams-Bashforth-Moulton, Euler as a discrete model, or a "
+        "stochastic model of whole people.",
     )
     steps_per_day: int | None = Field(
         None,
@@ -42,7 +42,7 @@ class Solver(Settings):
     def _particles_suit_method(self) -> Self:
         if self.particles and not self.is_stochastic:
             raise InputError(
-                f"{self.method} has no chance in it. Remove this, or set method: binomial.",
+                f"{self.method} is not stochastic. Remove this, or set method: binomial.",
                 ("particles",),
             )
         return self
@@ -53,7 +53,7 @@ class Solver(Settings):
 
     @property
     def steps(self) -> int:
-        """A day, where there is chance."""
+        """Return the steps a day of the stochastic solver."""
         return self.steps_per_day or _BINOMIAL_STEPS
 
     @property
@@ -88,6 +88,8 @@ class Program:
     terms: tuple[str, ...]  # of the loss, for each output
     sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate
     apart: "Apart | None" = None
+    # Whether its kernel tries steps of several days, or fewer a day than the finest, or neither.
+    pacing: Literal["long", "fewer", "fixed"] = "fixed"
 
     @property
     def is_autonomous(self) -> bool:

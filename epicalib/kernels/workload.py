@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.expressions import Name
-from epicalib.kernels.ladder import InLongSteps, InWatchedSteps, rungs_of
 from epicalib.kernels.layout import FORM_ENTRIES, OBSERVED, WIDTH, Timeline
 from epicalib.kernels.losses import TERMS
 from epicalib.kernels.program import Program
+from epicalib.kernels.steps import Steps
 
 _NO_TRACE, _EVERY_ROW = np.empty((0, 0, 0)), np.empty(0, dtype=np.int64)
 _TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
@@ -31,7 +31,7 @@ class Traces(NamedTuple):
 
     sums: Floats  # of the loss's terms
     curves: Floats  # (candidates, quantities, days); 0 after a candidate's own last day
-    rungs: Floats  # the steps a day on which each settled
+    taken: Floats  # the steps a day on which each settled
 
 
 class _Solved(NamedTuple):
@@ -53,17 +53,12 @@ class _Solved(NamedTuple):
 class Workload:
     """`cases` and `steps` hold one entry a run. Neighbours that share both share blocks of lanes.
 
-    Where `steps` is a `Ladder`, a trace holds the outputs alone, and is sure only on scored rows.
+    Where `steps` are adaptive, a trace holds the outputs alone, and is sure only on scored rows.
     `columns` gives, for each input slot, the column of a candidate that fills it, or -1.
     """
 
-    def __new__(cls, program: Program, *_: object) -> "Workload":
-        from epicalib.kernels.apart import StratumByStratum  # which is built on this module
-
-        return super().__new__(StratumByStratum if program.apart else cls)
-
     def __init__(
-        self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[int]
+        self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[Steps]
     ) -> None:
         from epicalib.kernels.cache import load_kernel  # numba is slow to import
 
@@ -75,19 +70,18 @@ class Workload:
         self._fixed = np.array([case.fixed for case in places])
         parts = zip(*(case.timeline for case in places), strict=True)
         self._timeline = Timeline._make(map(np.concatenate, parts))
-        # For each run: its case, that case's first and last row, and its rungs.
+        # For each run: its case, that case's first and last row, and its steps.
         self._runs = [
-            (*places[case], *rungs_of(step)) for case, step in zip(cases, steps, strict=True)
+            (*places[case], *vars(step).values()) for case, step in zip(cases, steps, strict=True)
         ]
         data = columns, self._fixed, *self._timeline
         self._kernels: list[tuple[Callable[..., None], tuple[np.ndarray, ...]]] = []
-        rungs = {run[3:] for run in self._runs}
-        if any(days > 1 for _, days, _ in rungs):
+        if any(step.longest_days > 1 for step in steps):
             forms = np.empty((rows, len(program.outputs), FORM_ENTRIES))  # made as they are needed
             further = _next_events(self._timeline.events), forms, np.zeros(rows, dtype=np.bool_)
-            self._kernels.append((load_kernel(InLongSteps(**vars(program))), (*data, *further)))
-        if any(fewest < foot for foot, _, fewest in rungs):
-            self._kernels.append((load_kernel(InWatchedSteps(**vars(program))), data))
+            self._kernels.append((load_kernel(replace(program, pacing="long")), (*data, *further)))
+        if any(step.fewest < step.finest for step in steps):
+            self._kernels.append((load_kernel(replace(program, pacing="fewer")), data))
         self._kernels.append((load_kernel(program), data))
         self._known_spans: dict[tuple[int, bytes], Ints] = {}
 
@@ -115,8 +109,8 @@ class Workload:
         spans = self._join(runs, range(len(x)), 1)
         days = int((spans[:, 2] - spans[:, 1]).max()) + 1
         curves = np.zeros((len(x), len(self._program.outputs), days))
-        sums, rungs = self._call(np.ascontiguousarray(x, dtype=float), spans, curves)
-        return Traces(sums, curves, -rungs)
+        sums, taken = self._call(np.ascontiguousarray(x, dtype=float), spans, curves)
+        return Traces(sums, curves, -taken)
 
     def prepare_normal_equations(self) -> None:
         from epicalib.kernels.cache import load_normal_equations
@@ -182,10 +176,10 @@ class Workload:
         self, x: Floats, spans: Ints, trace: Floats, places: Ints = _EVERY_ROW
     ) -> tuple[Floats, Floats]:
         """Each candidate's summed terms and rung. A kernel takes those that the last one left."""
-        losses, rungs = np.empty(len(x)), np.zeros(len(x))
+        losses, taken = np.empty(len(x)), np.zeros(len(x))
         for solve, data in self._kernels:
-            solve(x, spans, *data, losses, rungs, trace, places)
-        return losses, rungs
+            solve(x, spans, *data, losses, taken, trace, places)
+        return losses, taken
 
     def _spans(self, members: int, active: Mask) -> Ints:
         """Stretches of candidates that the kernel may take together, with their runs' settings."""

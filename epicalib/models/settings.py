@@ -169,6 +169,12 @@ def written(value: float | date | str) -> str:
     return str(value) if isinstance(value, date | str) else f"{value:g}"
 
 
+def knot_title(parameter: str, shape: str, when: str) -> str:
+    """Return what a reader calls a knot, as `beta from 2021-03-01`."""
+    day = f"day {when}" if when.lstrip("-").isdigit() else when or "the start"
+    return f"{parameter} {'on' if shape == 'linear' and when else 'from'} {day}"
+
+
 def _long_form(given: Any) -> Any:
     if isinstance(given, list | tuple):
         if len(given) != 2:

@@ -1,6 +1,6 @@
 """The default search: rounds of sampling, descent and evolution, until they stop improving."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -41,6 +41,8 @@ class Auto(Optimizer):
 
     More patience only adds to the end of the same sequence of points, and so cannot do worse.
     """
+
+    descends: ClassVar[bool] = True
 
     name: Literal["auto"] = Field("auto", description="Restarted global search and local descent.")
     patience: int = Field(

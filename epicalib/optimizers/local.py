@@ -1,6 +1,6 @@
 """Levenberg-Marquardt as an optimizer of its own."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,8 @@ _REDRAWS = 16  # at a time
 
 class LevenbergMarquardt(Optimizer):
     """A local descent from one random point, redrawn until it can be solved."""
+
+    descends: ClassVar[bool] = True
 
     name: Literal["lm"] = Field("lm", description="Bounded Levenberg-Marquardt.")
 

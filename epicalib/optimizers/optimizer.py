@@ -25,6 +25,11 @@ class Budgeted(Settings):
     """What every entry of the `optimizer` axis has."""
 
     one_at_a_time: ClassVar[bool] = False  # a step makes one candidate, so it needs many runs
+    descends: ClassVar[bool] = False  # it follows gradients, and stops when it has converged
+    minimises: ClassVar[bool] = True  # its estimate is the least of the problem's own loss
+    fits_model: ClassVar[bool] = True  # as a baseline curve does not
+    is_sequential: ClassVar[bool] = False  # it updates a Gaussian guess, observation by observation
+    is_stochastic: ClassVar[bool] = False  # it serves the binomial solver, and no other
 
     name: str = Field(description="The algorithm.")
     label: str | None = Field(
@@ -34,6 +39,11 @@ class Budgeted(Settings):
         None, le=10**12, description="Evaluations per run, in place of the experiment's budget."
     )
 
+    @property
+    def adapts_steps(self) -> bool:
+        """Return whether its candidates are many enough to gain from steps of their own."""
+        return False
+
 
 class Optimizer(Budgeted):
     """A search in a box. The fields are its settings; its state lives in `search`."""
@@ -41,6 +51,10 @@ class Optimizer(Budgeted):
     polish: bool = Field(
         False, description="Finish with Levenberg-Marquardt from the best point, within the budget."
     )
+
+    @property
+    def adapts_steps(self) -> bool:
+        return not self.one_at_a_time
 
     def default_budget(self, n: int) -> int:
         """Evaluations for `n` parameters. The population methods share it, to compare fairly."""

@@ -4,15 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeVar
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
-from epicalib.base.errors import InputError, KeyPath
-from epicalib.base.settings import Settings, as_list
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import KeyPath
+from epicalib.base.settings import ALL, Settings, as_list
 from epicalib.expressions import (
     COMPARISONS,
     ZERO,
+    Call,
     Expr,
     Formula,
     Name,
@@ -20,15 +23,18 @@ from epicalib.expressions import (
     calls,
     date_in,
     names,
+    rewrite,
     substitute,
 )
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
-from epicalib.models import POPULATION, Model, Moment, Parameter, ParameterEntry, TimeUnit
+from epicalib.models import POPULATION, Flow, Model, Moment, Parameter, ParameterEntry, TimeUnit
 from epicalib.models.settings import DAYS_IN
-from epicalib.models.strata import Matrix, own
+from epicalib.models.strata import Matrix, own, stratum_of
 from epicalib.problems.covariates import INDICATORS, Covariate
 from epicalib.problems.observation import Observation
-from epicalib.series import Kind
+from epicalib.series import Kind, Series, guess_kind
+
+T = TypeVar("T")
 
 
 class Setup(Settings):
@@ -83,6 +89,21 @@ class Quantity:
     entry: Observation  # what it says there
     noise: Noise | None = None
 
+    def kind_given(self, model: Model, series: Series, values: Floats) -> Kind:
+        """Return its kind. The data decide only where the model does not, as whatever has just
+        risen looks cumulative.
+        """
+        known, read = values[~np.isnan(values)], set(names(self.model)) & set(model.compartments)
+        passing = {flow.source for flow in model.flows.values()} - {model.compartments[0]}
+        is_contact = model.infected and read >= {model.compartments[0], model.infected[-1]}
+        may_accrue = not (is_contact or (read and read <= passing | set(model.infected)))
+        rises = len(known) > 1 and known[-1] > known[0] and guess_kind(known) == "cumulative"
+        if self.kind == "cumulative" or (not self.kind and may_accrue and rises):
+            return "cumulative"
+        is_difference = isinstance(self.data, Call) and self.data.function == "diff"
+        is_listed = isinstance(self.data, Name) and self.data.name in series.new_counts
+        return "new" if self.kind == "new" or is_difference or is_listed else "current"
+
 
 def traced(label: str, formula: Expr) -> Quantity:
     """A quantity that is solved for, and compared with nothing."""
@@ -126,11 +147,6 @@ class Calibration:
         if self.is_stochastic:
             return add(Name(flow_name(name)) for name in flows)
         return add(self.model.flows[name].rate for name in flows)
-
-    def refuse_chance(self, reason: str, remedy: str = "Remove it, or use rk4") -> None:
-        """For what needs a model without chance."""
-        if self.is_stochastic:
-            raise InputError(f"cannot be used with the binomial solver, as {reason}. {remedy}.")
 
     @cached_property
     def loss(self) -> Loss:
@@ -193,9 +209,7 @@ class Calibration:
     @cached_property
     def parts(self) -> "list[Calibration]":
         """Each stratum's own, if they are alike and only parameters join them. Else none."""
-        from epicalib.problems.apart import parts_of  # which is built on this module
-
-        return parts_of(self) if len(self.model.strata) > 1 and not self.is_stochastic else []
+        return _parts_of(self) if len(self.model.strata) > 1 and not self.is_stochastic else []
 
     @cached_property
     def program(self) -> Program:
@@ -228,3 +242,75 @@ class Calibration:
         strata, places = self.model.strata, {label: at for at, label in enumerate(self.labels)}
         outputs = (tuple(places[own(label, s)] for label in self.parts[0].labels) for s in strata)
         return Apart(self.parts[0].program, strata, tuple(outputs))
+
+
+def _parts_of(whole: Calibration) -> list[Calibration]:
+    strata = (*whole.model.strata, ALL)
+    if not whole.quantities or any(stratum_of(label, [ALL]) for label in whole.labels):
+        return []
+    parts: list[Calibration] = []
+    for stratum in whole.model.strata:
+        part = _part(whole, stratum)
+        used = names(*part.curve_formulas, *filter(None, part.program.sizes))
+        if any(stratum_of(name, strata) and name not in part.model.compartments for name in used):
+            return []
+        if parts and (part.program, part.labels) != (parts[0].program, parts[0].labels):
+            return []
+        parts.append(part)
+    return parts
+
+
+def seen_by(stratum: str, strata: tuple[str, ...], named: Mapping[str, T]) -> dict[str, T]:
+    """What is shared, and the stratum's own under its plain name."""
+    suffix, others = own("", stratum), tuple(own("", each) for each in strata if each != stratum)
+    return {
+        name.removesuffix(suffix): item for name, item in named.items() if not name.endswith(others)
+    }
+
+
+def _part(whole: Calibration, stratum: str) -> Calibration:
+    model, suffix = whole.model, own("", stratum)
+
+    def seen(named: Mapping[str, T]) -> dict[str, T]:
+        return seen_by(stratum, model.strata, named)
+
+    def plain(expr: Expr) -> Expr:
+        return rewrite(
+            expr, lambda x: Name(x.name.removesuffix(suffix)) if isinstance(x, Name) else None
+        )
+
+    flows = {
+        name: Flow(
+            f.source and f.source.removesuffix(suffix),
+            f.target and f.target.removesuffix(suffix),
+            f.rate,
+        )
+        for name, f in seen(model.flows).items()
+    }
+    starts = seen(dict(zip(model.compartments, whole.initial, strict=True)))
+    alone = replace(
+        model,
+        compartments=tuple(starts),
+        infected=tuple(seen(dict.fromkeys(model.infected))),
+        defined=seen(model.defined),
+        flows=flows,
+        equations=seen(model.equations),
+        strata=(),
+    )
+    quantities = [
+        replace(each, label=label, model=plain(each.model))
+        for label, each in seen(dict(zip(whole.labels, whole.quantities, strict=True))).items()
+    ]
+    for at, each in enumerate(quantities):
+        if each.noise and each.noise.size:
+            quantities[at] = replace(each, noise=each.noise._replace(size=plain(each.noise.size)))
+    return replace(
+        whole,
+        model=alone.rewritten(plain),
+        quantities=tuple(quantities),
+        initial=tuple(map(plain, starts.values())),
+        firsts=seen(whole.firsts),
+        parameters=seen(whole.parameters),
+        covariates=seen(whole.covariates),
+        populations=seen(whole.populations),
+    )

@@ -6,12 +6,11 @@ from datetime import date
 from typing import Any
 
 from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
-from epicalib.expressions import MIX, ZERO, Expr, across, calls, names, show
+from epicalib.expressions import MIX, ZERO, Expr, across, calls, is_affine, names, show
 from epicalib.kernels import DISPERSION, LossName, Solver
 from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import Matrix, plain
-from epicalib.problems.calibration import Calibration
-from epicalib.problems.chance.process import refuse_unmovable
+from epicalib.problems.calibration import Calibration, flow_name
 from epicalib.problems.covariates import Covariate, weekday_set
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
@@ -65,9 +64,8 @@ def formulate(
 def finished(written: Calibration, strata: Strata | None = None) -> Calibration:
     calibration = expanded(written, strata)
     if calibration.is_stochastic:
-        refuse_unmovable(calibration)
+        _check_tallies(calibration)
     _check_what_varies(calibration)
-    _check_smooth(calibration)
     return calibration
 
 
@@ -189,12 +187,13 @@ def _check_what_varies(calibration: Calibration) -> None:
             )
 
 
-def _check_smooth(calibration: Calibration) -> None:
-    """A multistep method would carry old slopes over every jump."""
-    program = calibration.program
-    in_rates = names(*program.rates, *calls(("total", "new"), *program.outputs))
-    jumps = [*map(show, calibration.written.comparisons), *set(program.covariates) & set(in_rates)]
-    if jumps and program.method == "abm4":
-        raise InputError(
-            f"abm4 needs rates that change smoothly, and {min(jumps)} jumps. Use rk4.", ("solver",)
-        )
+def _check_tallies(calibration: Calibration) -> None:
+    flows = set(map(flow_name, calibration.model.flows))
+    for quantity in calibration.quantities:
+        for tally in calls(("total", "new"), quantity.model):
+            if not (quantity.entry.delay or is_affine(tally.arguments[0], flows)):
+                raise InputError(
+                    f"the binomial solver counts people, so {tally.function} takes only sums and "
+                    f"multiples of flows. Move the rest outside, as in {tally.function}(FLOW)^2.",
+                    (*quantity.key, "model"),
+                )

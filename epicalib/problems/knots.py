@@ -23,6 +23,14 @@ def knot_times(vary: Vary, series: Series, first: int, last: int) -> Ints:
     return np.array([first if (inner <= 0).any() else 0, *inner, *closing], dtype=np.int64)
 
 
+def knot_dates(vary: Vary, times: Ints, series: Series, last: int) -> list[str]:
+    """Return the date from which each knot holds, or on which a line passes through it."""
+    days = series.days[0] + times
+    days[1:] += bool(vary.at) * (days[1:] < last)
+    is_early = bool(vary.at) and len(times) > 1 and times[1] <= 0
+    return ["" if is_early else series.label(days[0]), *map(series.label, days[1:])]
+
+
 def between_knots(vary: Vary, knots: Ints, time: Floats) -> tuple[Ints, Floats]:
     """For each day: two knots, and the share of the way from one to the other as the next day
     starts, as it ends, and in the day's own row.

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from epicalib.base.arrays import Floats
+from epicalib.kernels import CURVE_TOLERANCE
 from epicalib.kernels.losses import SMALLEST_MEAN, TERMS, size_information, working_residual
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import CURVE_TOLERANCE
 
 
 class Likelihood:
@@ -72,7 +72,7 @@ class Likelihood:
         return loss**2 if self.loss.root else loss
 
     def _unexplained(self, loss: Floats) -> Floats:
-        return np.maximum(self._summed(loss), self._floor)
+        return np.maximum(self._summed(loss), self._floor) * (self.problem.inflation or 1)
 
     def is_exact(self, loss: Floats) -> bool:
         return not self.is_stated and bool(self._summed(loss) <= self._floor)
@@ -105,10 +105,13 @@ class Likelihood:
         """The rise in the summed terms that costs one unit of log-likelihood.
 
         It is taken from the residuals, so counts that scatter more than Poisson's raise it too.
+        A posterior's inflation takes the place of that.
         """
         df = max(self.df, 1)
         if not self.is_stated:
             return self._unexplained(loss) / df * (1 if self.absolute else 2)
+        if self.problem.inflation:
+            return np.ones_like(loss)
         if set(self.kinds) != {"poisson"}:
             return np.full_like(loss, self.weights.mean())
         ratio = np.maximum(self.observed, SMALLEST_MEAN) / np.maximum(fitted, SMALLEST_MEAN)
@@ -119,13 +122,13 @@ class Likelihood:
         """Each observation's Fisher information about its own mean."""
         if self.absolute:
             return (self.weights / scale[..., None]) ** 2
-        bend = self._by_kind(
+        curvature = self._by_kind(
             lambda kind, *at: working_residual(TERMS.index(kind), *at)[0],
             fitted,
             self.observed,
             sizes,
         )
-        return self.weights * bend / scale[..., None]
+        return self.weights * curvature / scale[..., None]
 
     def size_precision(self, scale: Floats, fitted: Floats, sizes: Floats) -> Floats:
         """The same about the logarithm of its noise's size."""

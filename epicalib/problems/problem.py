@@ -14,13 +14,14 @@ from epicalib.base.errors import InputError, under
 from epicalib.expressions import Expr, calls, evaluate, names, show
 from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeline
 from epicalib.models import TIME, Parameter
+from epicalib.models.settings import knot_title
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import INDICATORS, Schedule, indicator
 from epicalib.problems.expansion import INSTANT
-from epicalib.problems.knots import between_knots, knot_times
+from epicalib.problems.knots import between_knots, knot_dates, knot_times
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.space import Space
-from epicalib.series import Series
+from epicalib.series import Kind, Series
 
 
 def time_of(when: date | str, series: Series, unit: float = 1) -> float:
@@ -43,6 +44,8 @@ class Problem:
     given: dict[str, float]  # N, each first(...) and each date(...)
     holdout: int = 0  # the last rows, which are not fitted
     schedules: Mapping[str, Schedule] = field(default_factory=dict)  # of its covariates
+    # In a posterior: the factor by which the log-likelihood of the data is divided.
+    inflation: float | None = None
 
     @property
     def fitted_rows(self) -> int:
@@ -107,6 +110,32 @@ class Problem:
         return found
 
     @cached_property
+    def knot_dates(self) -> dict[str, str]:
+        """The date of each knot, by its name. It is empty for a value from before the data."""
+        found: dict[str, str] = {}
+        for name, times in self.knots.items():
+            vary = self.calibration.parameters[name].vary
+            assert vary is not None
+            dates = knot_dates(vary, times, self.series, self.series.days[self.fitted_rows - 1])
+            found |= {f"{name}[{knot}]": date for knot, date in enumerate(dates, start=1)}
+        return found
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        """What a reader calls each coordinate: a knot goes by its date."""
+        found = {}
+        for item in self.space.coordinates:
+            vary, date = self.parameters[item.parameter].vary, self.knot_dates.get(item.name, "")
+            found[item.name] = knot_title(item.parameter, vary.shape, date) if vary else item.name
+        return found
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """Whether each observed quantity is a new count, a running total or a current one."""
+        pairs = zip(self.calibration.quantities, self.observed[: self.fitted_rows].T, strict=False)
+        return [q.kind_given(self.calibration.model, self.series, values) for q, values in pairs]
+
+    @cached_property
     def space(self) -> Space:
         counts = {name: len(times) for name, times in self.knots.items()}
         return Space.of(self.parameters, self.calibration.program.inputs, counts)
@@ -117,11 +146,18 @@ class Problem:
         parameters = self.parameters.items()
         return self.given | {name: p.value for name, p in parameters if p.value is not None}
 
+    @property
+    def inherited(self) -> dict[str, float]:
+        """The values of those coordinates that were fixed in a problem that this one runs on."""
+        return {}
+
     @cached_property
     def weights(self) -> Floats:
         """Of each fitted row's terms in the loss."""
         by_quantity = np.array([quantity.weight for quantity in self.calibration.quantities] or [1])
-        return self.calibration.loss.weights(self.observed[: self.fitted_rows], by_quantity)
+        loss = self.calibration.loss
+        weights = loss.weights(self.observed[: self.fitted_rows], by_quantity)
+        return weights / self.inflation if self.inflation and loss.likelihood else weights
 
     @cached_property
     def loss_constant(self) -> float:
@@ -245,24 +281,18 @@ class Problem:
         program = calibration.program
         formulas = [*program.rates, *program.initial, *program.outputs, program.onset, model.r0]
         settings = [calibration.solver, *calibration.parameters.values()]
+        days = self.start + np.arange(self.rows[-1] + 1)
         parts: list[object] = [
             [show(expr) if expr else None for expr in formulas],
             [item.model_dump_json(exclude_defaults=True) for item in settings],
             [(quantity.label, quantity.weight) for quantity in calibration.quantities],
+            [(noise.kind, noise.size and show(noise.size)) for noise in calibration.noises],
             (program.compartments, model.infected, program.inputs, calibration.loss_name),
             (sorted(self.given.items()), self.holdout, self.series.calendar, self.start),
             [array.tolist() for array in (self.series.days, self.series.interval_starts)],
-            self.observed.tolist(),
+            (self.observed.tolist(), calibration.time_unit),
+            [(name, self.covariate(name, days).tolist()) for name in program.covariates],
         ]
-        # What not every problem has is left out where it is absent, so stored digests hold.
-        noises = [
-            (n.kind, n.size and show(n.size)) for q in calibration.quantities if (n := q.noise)
-        ]
-        daily = [
-            (name, self.covariate(name, self.start + np.arange(self.rows[-1] + 1)).tolist())
-            for name in program.covariates
-        ]
-        parts += filter(None, [noises, daily, [calibration.time_unit] * (calibration.unit != 1)])
         if calibration.is_stochastic:  # other flows may have the same equations
             parts += [repr(model.flows), [show(each.model) for each in calibration.quantities]]
         return hashlib.sha256(repr(parts).encode()).hexdigest()

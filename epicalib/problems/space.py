@@ -166,7 +166,7 @@ class Space:
     def _change_weights(self) -> Floats:
         return -self.roughness.diagonal(1)
 
-    def prior_slopes(self, x: Floats) -> tuple[Floats, Floats]:
+    def prior_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient (points, n) and the curvature (points, n, n) of the priors' cost."""
         gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, len(self)))
         for at, prior in self.priors:

@@ -33,14 +33,14 @@ def scope(results: Results) -> str:
     return " · ".join([*parts, counted(len(runs), "run")])
 
 
-def findings(results: Results) -> list[str]:
+def sentences(results: Results) -> list[str]:
     if not len(fits := leading_fits(results)):
         return ["No run has given a fit."]
-    if leading := [text for s in SECTIONS if s.leads for text in s.findings(results, fits)]:
-        return leading + [t for s in SECTIONS if s.is_asked for t in s.findings(results, fits)]
+    if leading := [text for s in SECTIONS if s.leads for text in s.sentences(results, fits)]:
+        return leading + [t for s in SECTIONS if s.is_asked for t in s.sentences(results, fits)]
     fits, choice = _favoured(results, fits)
     topics = sorted(SECTIONS, key=lambda section: not section.is_asked)
-    about_fits = [text for section in topics for text in section.findings(results, fits) if text]
+    about_fits = [text for section in topics for text in section.sentences(results, fits) if text]
     about_fits += _closeness(results, fits)
     if about_fits and results.runs["replicate"].nunique() > 1:
         about_fits = [f"On the first replicate: {' '.join(about_fits)}"]

@@ -10,7 +10,7 @@ _WIDTH, _HEIGHT = 100, 12  # of a sketch
 
 
 def parts_of(contents: Contents) -> dict[str, list[Part]]:
-    """By heading. Where no analysis opens the page, the report's own findings do."""
+    """By heading. Where no analysis opens the page, the report's own sentences do."""
     results, parts = contents.results, []
     for offer in offered("brief", "parts") if len(results.runs) else ():
         try:
@@ -20,7 +20,7 @@ def parts_of(contents: Contents) -> dict[str, list[Part]]:
             contents.failures.append(f"the brief leaves out a part: {error}")
     if all(part.heading for part in parts):
         chart = next((item for item in contents.items if isinstance(item, Chart)), None)
-        parts = [Part("", contents.findings), Part("The fit", chart=chart), *parts]
+        parts = [Part("", contents.sentences), Part("The fit", chart=chart), *parts]
         parts.append(cautions(contents.warnings))
     found: dict[str, list[Part]] = {}
     for part in parts:

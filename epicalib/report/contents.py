@@ -10,6 +10,7 @@ from epicalib.display.sheet import house_style
 from epicalib.display.table import Table
 from epicalib.report import answer, sections
 from epicalib.report.figures import fits, flows, search
+from epicalib.report.sections.cautions import all_warnings
 from epicalib.results.reading import Results
 
 Part = Callable[[Results], Iterable[Chart | Table]]
@@ -47,7 +48,7 @@ def _parts() -> dict[str, list[Part]]:
 class Contents:
     results: Results
     scope: str
-    findings: list[str]
+    sentences: list[str]
     warnings: list[str]
     sections: dict[str, list[Chart | Table]] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)  # the parts that could not be made
@@ -59,8 +60,8 @@ class Contents:
 
 def contents_of(results: Results) -> Contents:
     results = for_readers(results)
-    warnings = [*sections.all_warnings(results), *results.manifest.get("warnings", ())]
-    contents = Contents(results, answer.scope(results), answer.findings(results), warnings)
+    warnings = all_warnings(results, of_inputs=True)
+    contents = Contents(results, answer.scope(results), answer.sentences(results), warnings)
     for heading, parts in _parts().items() if len(results.runs) else ():
         if heading == "Comparison" and not sections.comparison.has_rivals(results):
             continue

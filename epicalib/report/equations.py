@@ -19,7 +19,7 @@ def parsed(text: str) -> Expr:
 
 def distinct_models(manifest: Manifest) -> list[tuple[Described, Described]]:
     """Each model once, as it is solved and as it was written. Early results lack the second."""
-    models = {model["model"]: model for model in manifest.get("models", ())}
+    models = {model["model"]: model for model in manifest["models"]}
     return [(model, model_of(manifest, model, "written")) for model in models.values()]
 
 

@@ -18,7 +18,7 @@ _EMPTY: tuple[Any, ...] = (None, "", [], {})
 
 def models(manifest: Manifest) -> list[dict[str, Any]]:
     """Each model's equations, and the rest of its set-up under a heading."""
-    described = manifest.get("models", [])
+    described = manifest["models"]
     several = len({model["dataset"] for model in described}) > 1
     return [
         {
@@ -32,7 +32,7 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
 
 def symbols(manifest: Manifest) -> set[str]:
     """The names that a table may set as mathematics."""
-    return {bare(n) for m in manifest.get("models", ()) for n in m["parameters"]}
+    return {bare(n) for m in manifest["models"] for n in m["parameters"]}
 
 
 def _setup(model: dict[str, Any]) -> dict[str, list[str]]:

@@ -32,7 +32,7 @@ class Written:
     name: str
     description: str
     scope: str
-    findings: list[str]
+    sentences: list[str]
     warnings: int
     problems: list[str]
     failures: list[str]
@@ -64,7 +64,7 @@ def write_report(results: Results) -> Written:
         results.name,
         results.manifest["config"].get("description", ""),
         contents.scope,
-        contents.findings,
+        contents.sentences,
         len(contents.warnings),
         list(results.problems),
         [*contents.failures, *(f"{text} Move it to get the report's." for text in left)],

@@ -4,7 +4,7 @@ from epicalib.base.errors import counted, listed
 from epicalib.display.plain import paragraph, table
 from epicalib.display.selection import for_readers
 from epicalib.display.table import Table
-from epicalib.report.answer import findings
+from epicalib.report.answer import sentences
 from epicalib.report.sections import all_tables
 from epicalib.report.sections.comparison import losses_joined
 from epicalib.results.reading import Results
@@ -17,7 +17,7 @@ def tables_text(results: Results) -> str:
     values = [runs[name].unique() for name in ("model", "dataset", "group")]
     shared = [str(each[0]) for each in values if len(each) == 1 and each[0]]
     heading = f"== {results.name} ({', '.join([counted(len(runs), 'run'), *shared])}) =="
-    answer = "\n".join(map(paragraph, [heading, *findings(for_readers(results))]))
+    answer = "\n".join(map(paragraph, [heading, *sentences(for_readers(results))]))
     texts = {each: _text(each) for each in losses_joined(all_tables(results))}
     used = sum(_lines(text) for each, text in texts.items() if not each.is_minor) + _lines(answer)
     left_out = []

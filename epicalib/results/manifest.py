@@ -7,7 +7,7 @@ from typing import Any
 from epicalib.base.errors import InputError
 from epicalib.results.files import write_atomically
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 
 Manifest = dict[str, Any]
@@ -27,28 +27,6 @@ def read_manifest(folder: Path) -> Manifest | None:
             file=str(folder),
         )
     return manifest if {"name", "config", "files", "complete"} <= manifest.keys() else None
-
-
-def changed_keys(old: dict[str, Any], new: dict[str, Any], stated: dict[str, Any]) -> list[str]:
-    """Between two resolved configs. `stated` is the new one without its defaults.
-
-    A key that the older version lacked is no change while it has its default.
-    """
-
-    def differs(before: Any, now: Any, given: Any) -> bool:
-        if isinstance(before, dict) and isinstance(now, dict):
-            given = given if isinstance(given, dict) else {}
-            return bool(before.keys() - now.keys() or changed_keys(before, now, given))
-        if isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
-            given = given if isinstance(given, list) else [None] * len(now)
-            return any(map(differs, before, now, given))
-        return bool(before != now)
-
-    return [
-        key
-        for key, now in new.items()
-        if (differs(old[key], now, stated.get(key)) if key in old else key in stated)
-    ]
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

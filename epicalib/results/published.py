@@ -63,3 +63,13 @@ def ours(summary: pd.DataFrame, column: str, row: str) -> pd.Series | None:
         return None
     groups = summary[chosen].groupby("optimizer", sort=False)[column]
     return groups.mean().where(groups.count() == groups.size())
+
+
+def absent(given: dict, summary: pd.DataFrame) -> list[str]:
+    """Return the labels, figures and rows of a `published` block that the results lack."""
+    published = Published(**given)
+    found = [name for name in published.optimizers if name not in set(summary["optimizer"])]
+    for column, rows in published.figures.items():
+        unmatched = [row for row in rows if ours(summary, column, row) is None]
+        found += unmatched if column in summary else [column]
+    return list(dict.fromkeys(found))

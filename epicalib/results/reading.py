@@ -1,7 +1,9 @@
 """A folder of results as DataFrames, with whatever is unfinished or damaged named."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,8 +12,10 @@ from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import FOLDER
 from epicalib.results.files import checksum, from_csv
 from epicalib.results.keys import KEY, RUNS
-from epicalib.results.manifest import MANIFEST, Manifest, read_manifest
-from epicalib.results.tables import Derivations, result_files
+from epicalib.results.manifest import FORMAT, MANIFEST, Manifest, read_manifest
+from epicalib.results.migration import migrated_batches, migrated_files, migrated_manifest
+from epicalib.results.statements import ANSWERS, FINDINGS
+from epicalib.results.tables import FileMakers, result_files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,22 +52,54 @@ class Results:
     def summary(self) -> pd.DataFrame:
         return self.files.get("summary", pd.DataFrame(columns=KEY))
 
+    @property
+    def answers(self) -> pd.DataFrame:
+        return self.files.get(ANSWERS, pd.DataFrame(columns=KEY))
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        return self.files.get(FINDINGS, pd.DataFrame(columns=KEY))
+
+
+class Derivations(NamedTuple):
+    """What the analyses add to the stored tables."""
+
+    files: FileMakers
+    statements: Callable[[Results], dict[str, pd.DataFrame]]  # findings and answers
+
+    def stated(self, results: Results) -> Results:
+        return (
+            replace(results, files=results.files | self.statements(results))
+            if len(results.runs)
+            else results
+        )
+
 
 def open_results(folder: Path, further: Derivations) -> Results:
     manifest = read_manifest(folder)
     if manifest is None:
         raise InputError(_why_not_results(folder), file=str(folder))
     files, damaged = _read_files(folder, manifest) if manifest["complete"] else ({}, [])
-    if manifest["complete"] and not damaged:
-        return Results(folder, manifest, files)
-
-    stored = Stored.read(folder)
-    broken = [*damaged, *(f"{FOLDER}/{path.name}" for path in stored.damaged)]
-    problems = [f"missing or changed: {listed(broken)}"] if broken else []
-    if stored.plan is None:
-        return Results(folder, manifest, files, (*problems, "its stored batches are missing"))
-    files = result_files(stored.tables(), manifest["config"], further) | files
-    return Results(folder, manifest, files, (*problems, *unfinished(stored)))
+    is_old, problems, is_stated = manifest["format_version"] < FORMAT, [], True
+    if damaged or not manifest["complete"]:
+        stored = Stored.read(folder)
+        broken = [*damaged, *(f"{FOLDER}/{path.name}" for path in stored.damaged)]
+        problems = [f"missing or changed: {listed(broken)}"] if broken else []
+        problems += (
+            ["its stored batches are missing"] if stored.plan is None else unfinished(stored)
+        )
+        if stored.plan is not None:
+            tables = migrated_batches(stored.tables()) if is_old else stored.tables()
+            intact = {name: table for name, table in files.items() if name != FINDINGS}
+            files, is_stated = (
+                result_files(tables, manifest["config"], further.files) | intact,
+                False,
+            )
+    if is_old:
+        manifest, is_stated = migrated_manifest(manifest), False
+        files = migrated_files(files, manifest) if RUNS in files else files
+    results = Results(folder, manifest, files, tuple(problems))
+    return results if is_stated else further.stated(results)
 
 
 def unfinished(stored: Stored) -> list[str]:

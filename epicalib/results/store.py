@@ -25,14 +25,13 @@ from epicalib.results.keys import RUNS, Unit
 from epicalib.results.manifest import (
     MANIFEST,
     Manifest,
-    changed_keys,
     read_manifest,
     write_manifest,
 )
 from epicalib.results.ownership import RECORD, OwnFiles
-from epicalib.results.reading import Results, unfinished
+from epicalib.results.reading import Derivations, Results, unfinished
 from epicalib.results.report_files import remove_index_of
-from epicalib.results.tables import Derivations, result_files
+from epicalib.results.tables import result_files
 
 log = logging.getLogger(__name__)
 
@@ -113,7 +112,9 @@ class Store:
 
     def export(self, further: Derivations) -> Results:
         """Write the result files of all that is finished."""
-        files = result_files(self.stored.tables(), self.manifest["config"], further)
+        files = result_files(self.stored.tables(), self.manifest["config"], further.files)
+        problems = tuple(unfinished(self.stored))
+        files = further.stated(Results(self.folder, self.manifest, files, problems)).files
         tables = {f"{name}.csv": table for name, table in files.items()}
         contents = {name: to_csv(table).encode() for name, table in tables.items()}
         own = OwnFiles(self.folder)
@@ -130,7 +131,6 @@ class Store:
             name: {"sha256": checksum(contents[name]), "text_columns": text_columns(table)}
             for name, table in tables.items()
         }
-        problems = tuple(unfinished(self.stored))
         self.manifest |= {"complete": not problems, "files": entries}
         write_manifest(self.folder, self.manifest)
         return Results(self.folder, read_manifest(self.folder) or {}, files, problems)
@@ -202,7 +202,7 @@ def _remove_report(own: OwnFiles) -> None:
 
 
 def _changes(earlier: Manifest, manifest: Manifest) -> list[str]:
-    changes = changed_keys(earlier["config"], manifest["config"], manifest["stated"])
+    changes = [key for key, now in manifest["config"].items() if earlier["config"].get(key) != now]
     if not changes and earlier.get("models") != manifest["models"]:
         changes.append("a model file")
     if "dataset" not in changes and earlier.get("data") != manifest["data"]:

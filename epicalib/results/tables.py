@@ -8,6 +8,7 @@ import pandas as pd
 
 from epicalib.results import model_comparison, ranks
 from epicalib.results.keys import KEY, PROBLEM, RUNS
+from epicalib.results.statements import FINDINGS
 from epicalib.results.strata import with_stratum
 from epicalib.results.summary import (
     PARAMETER,
@@ -24,11 +25,11 @@ from epicalib.results.summary import (
 AT_MEAN = "_at_mean"  # a stored table whose name starts so is no file of its own
 ROWS = ["model", "dataset", "group", "noise", "segmentation"]
 # Each makes more result files from the stored tables, the files so far, and the config.
-Derivations = Iterable[Callable[[Mapping[str, pd.DataFrame], Mapping[str, Any]], dict[str, Any]]]
+FileMakers = Iterable[Callable[[Mapping[str, pd.DataFrame], Mapping[str, Any]], dict[str, Any]]]
 
 
 def result_files(
-    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: Derivations
+    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: FileMakers
 ) -> dict[str, Any]:
     """Names are paths within the folder, without `.csv`."""
     files = _files(stored, config, further)
@@ -37,30 +38,32 @@ def result_files(
 
 
 def _files(
-    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: Derivations
+    stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any], further: FileMakers
 ) -> dict[str, Any]:
     files = {name: table for name, table in stored.items() if not name.startswith("_")}
     if RUNS not in stored:
         return files
-    runs = files[RUNS] = _in_order(_with_step_days(stored[RUNS])).copy()
+    runs = files[RUNS] = _in_order(stored[RUNS]).copy()
     summary = files["summary"] = summarise(runs, stored.get(AT_MEAN))
     shown = ["start", "end", "loss", "r2", "r0", *parameter_columns(runs), "warnings"]
     shown[3:3] = ["loss_se"] * ("loss_se" in runs)
-    tables = _by_optimizer(summary) | {
+    tables: dict[str, Any] = _by_optimizer(summary) | {
         "cv_percent": _cv_percent(summary, parameter_columns(runs)),
         "estimates": best_runs(runs, KEY)[[*KEY, "run", *shown]],
         "overall": overall(summary),
         "recovery": recovery(runs),
         **_rank_tests(summary, ranks.Compare(**config["compare"])),
     }
+    if (found := files.get(FINDINGS)) is not None and "run" in found:  # those of the best runs stay
+        best = found[[*KEY, "run"]].merge(
+            tables["estimates"][[*KEY, "run"]], "left", indicator=True
+        )
+        files[FINDINGS] = found[found["run"].isna() | (best["_merge"] == "both")].drop(
+            columns="run"
+        )
     for derive in (model_comparison.files, *further):
         files |= derive({**stored, **files}, config)
     return files | {f"tables/{name}": table for name, table in tables.items() if table is not None}
-
-
-def _with_step_days(runs: pd.DataFrame) -> pd.DataFrame:
-    """Runs that were stored without the column took no long steps."""
-    return runs.fillna({"step_days": 1}).astype({"step_days": int}) if "step_days" in runs else runs
 
 
 def _in_order(runs: pd.DataFrame) -> pd.DataFrame:

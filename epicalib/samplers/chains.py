@@ -1,4 +1,4 @@
-"""Chains, from their start in the valleys to enough effective draws.
+"""Chains, from their start in the modes to enough effective draws.
 
 Proposals are learnt in rounds, each from the draws of the round before. Only the draws since the
 last change are kept, so these come from one fixed Markov kernel.
@@ -36,7 +36,7 @@ class Chains:
 
 def sample(
     target: Target,
-    valleys: Mixture,
+    modes: Mixture,
     effective: int,
     budget: int,
     rng: np.random.Generator,
@@ -46,14 +46,14 @@ def sample(
 ) -> Chains:
     """Draw until each of `quantities` has that many effective draws, and an R-hat under `rhat`.
 
-    `valleys` has a component for each known mode, in `target.chart`, weighted by a guess of its
+    `modes` has a component for each known one, in `target.chart`, weighted by a guess of its
     mass. `quantities` takes points (count, n) to what is reported (count, quantities).
     """
     fewest = round(_MARGIN / (rhat - 1))
     chains = int(np.clip(effective // fewest, kind.fewest_chains, _MOST_CHAINS))
     per_chain = max(effective / chains, fewest)
     with np.errstate(all="ignore"):
-        kernel = kind(target, valleys, chains, rng)
+        kernel = kind(target, modes, chains, rng)
         record, length = None, 0.0
         while True:
             if record is None:

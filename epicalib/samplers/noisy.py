@@ -25,12 +25,12 @@ class NoisySweeps:
     fewest_chains, fewest_rounds = 4, 7
 
     def __init__(
-        self, target: Target, valleys: Mixture, chains: int, rng: np.random.Generator
+        self, target: Target, modes: Mixture, chains: int, rng: np.random.Generator
     ) -> None:
         self.target, self.rounds, self._rng = target, 0, rng
-        self._first, self._sweeps, self._past = valleys, 0, list[Floats]()
-        self._proposals = [Proposal(target.chart, valleys, _MOST_JUMPS)]
-        u = valleys.means[np.zeros(chains, dtype=int)]
+        self._first, self._sweeps, self._past = modes, 0, list[Floats]()
+        self._proposals = [Proposal(target.chart, modes, _MOST_JUMPS)]
+        u = modes.means[np.zeros(chains, dtype=int)]
         self._walkers = walkers = Walkers(target.chart, u, target(target.chart, u))
         for _ in range(_TRIES):
             if (lost := np.isinf(walkers.log_density)).any():

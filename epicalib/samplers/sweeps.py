@@ -19,8 +19,8 @@ _DRAWS_IF_GAUSSIAN = 4  # in a sweep
 _MOST_COMPONENTS = 8
 _FEWEST_ROUNDS, _FEWEST_IF_BENT = 2, 7
 _WIDER, _WIDE_SHARE = 1.7, 0.25  # a copy of each component, which reaches beyond the draws
-_VALLEYS_SHARE = 0.1  # of proposals, so that no mode is forgotten
-_WORTH_A_START = 1e-3  # of the heaviest valley's mass
+_MODES_SHARE = 0.1  # of proposals, so that no mode is forgotten
+_WORTH_A_START = 1e-3  # of the heaviest mode's mass
 
 
 @dataclass
@@ -40,15 +40,15 @@ class Sweeps:
     fewest_chains = 8
 
     def __init__(
-        self, target: Target, valleys: Mixture, chains: int, rng: np.random.Generator
+        self, target: Target, modes: Mixture, chains: int, rng: np.random.Generator
     ) -> None:
         self.target, self.rounds, self._rng, self._sweeps = target, 0, rng, 0
-        self._walkers = _start(target, valleys, chains, rng)
-        self._valleys = Mixture(valleys.weights**0.25, valleys.means, valleys.roots)
-        self._proposals = [Proposal(target.chart, self._valleys, 2 * _FEWEST_JUMPS)]
+        self._walkers = _start(target, modes, chains, rng)
+        self._modes = Mixture(modes.weights**0.25, modes.means, modes.roots)
+        self._proposals = [Proposal(target.chart, self._modes, 2 * _FEWEST_JUMPS)]
         self._hamiltonian, self._draws = None, 1
         if len(target.positive) > _MOST_WITHOUT_SLOPES:
-            self._hamiltonian = Hamiltonian(valleys.roots[valleys.weights.argmax()])
+            self._hamiltonian = Hamiltonian(modes.roots[modes.weights.argmax()])
 
     @property
     def is_bent(self) -> bool:
@@ -97,7 +97,7 @@ class Sweeps:
         self._draws = 1 if needs_help or self._hamiltonian else _DRAWS_IF_GAUSSIAN
         for chart, count in zip(charts, jumps.tolist(), strict=True):
             fitted = Mixture.fitted(chart.forward(x), counts, size, self._rng)
-            mixture = safeguarded(fitted, self._valleys if chart is first else None, widen=bent)
+            mixture = safeguarded(fitted, self._modes if chart is first else None, widen=bent)
             self._proposals.append(Proposal(chart, mixture, count))
         if not self._hamiltonian and self.rounds >= _PATIENCE and rates.max() < _HOPELESS:
             whole = Mixture.fitted(first.forward(x), counts, 1, self._rng)
@@ -110,11 +110,11 @@ def components_for(x: Floats, most: int) -> int:
     return int(np.clip(count // (2 * n * (n + 3) + 50), 1, most))
 
 
-def safeguarded(fitted: Mixture, valleys: Mixture | None, widen: bool = True) -> Mixture:
+def safeguarded(fitted: Mixture, modes: Mixture | None, widen: bool = True) -> Mixture:
     """With a share for places that the draws so far have missed."""
     wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
     parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * widen
-    return Mixture.joined(parts if valleys is None else [*parts, (_VALLEYS_SHARE, valleys)])
+    return Mixture.joined(parts if modes is None else [*parts, (_MODES_SHARE, modes)])
 
 
 def distinct(points: Floats) -> tuple[Floats, Ints]:
@@ -125,12 +125,12 @@ def distinct(points: Floats) -> tuple[Floats, Ints]:
     return x[firsts], np.diff(firsts, append=len(x))
 
 
-def _start(target: Target, valleys: Mixture, chains: int, rng: np.random.Generator) -> Walkers:
-    """As many in each valley, whatever its mass, and as far from its bottom as a draw would be."""
-    order = np.argsort(-valleys.weights, kind="stable")
-    heavy = order[valleys.weights[order] >= _WORTH_A_START * valleys.weights.max()]
+def _start(target: Target, modes: Mixture, chains: int, rng: np.random.Generator) -> Walkers:
+    """As many in each mode, whatever its mass, and as far from its bottom as a draw would be."""
+    order = np.argsort(-modes.weights, kind="stable")
+    heavy = order[modes.weights[order] >= _WORTH_A_START * modes.weights.max()]
     which = np.resize(heavy, chains)
-    bottoms, offsets = valleys.means[which], valleys.noise(which, rng)
+    bottoms, offsets = modes.means[which], modes.noise(which, rng)
     walkers = Walkers(target.chart, bottoms, target(target.chart, bottoms))
     lowest, waiting = walkers.log_density - bottoms.shape[1] - 3, np.ones(chains, dtype=bool)
     for share in 0.5 ** np.arange(12):

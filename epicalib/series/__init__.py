@@ -1,7 +1,7 @@
 """Read, clean, check and segment data."""
 
 from epicalib.series.catalogue import bundled_datasets
-from epicalib.series.checks import data_warnings
+from epicalib.series.checks import data_findings
 from epicalib.series.cleaning import Change, prepare
 from epicalib.series.dataset import Dataset, read_dataset
 from epicalib.series.kinds import Kind, guess_kind

@@ -4,6 +4,8 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import counted
+from epicalib.base.findings import Finding
+from epicalib.base.findings import Kind as FindingKind
 from epicalib.series.batches import find_batches
 from epicalib.series.kinds import Kind, guess_kind
 from epicalib.series.series import Series
@@ -13,32 +15,35 @@ _DUMP_RATIO = 5
 _DUMP_LEAST = 50
 
 
-def data_warnings(
+def data_findings(
     series: Series, label: str, values: Floats, expected: Kind | None, has_weekdays: bool = False
-) -> list[str]:
+) -> list[Finding]:
     """At most one warning of each sort. `expected` is the kind that the model side implies.
 
     A model with weekday factors fits the zeros between batches as they are.
     """
     known = np.isfinite(values)
     if not known.any():
-        return [f"{label} has no values. Check its columns and dataset.select."]
+        return [
+            Finding(
+                "no_values", f"{label} has no values. Check its columns and dataset.select.", label
+            )
+        ]
     rows, values = series.rows(known), values[known]
     wrong_kind = _wrong_kind(values, expected)
     kind = None if wrong_kind else expected or _evident_kind(values)
     batches = find_batches(rows, values, kind)
-    if batches:
-        reporting = [None if has_weekdays and batches.idle else batches.finding]
-    else:
-        reporting = [_dump(rows, values, kind), _gaps(rows)]
-    findings = [
-        wrong_kind,
-        _falls(rows, values) if kind == "cumulative" else None,
-        _negatives(rows, values, kind),
-        _above_population(rows, values),
-        *reporting,
-    ]
-    return [f"{label} {finding}" for finding in findings if finding]
+    texts: dict[FindingKind, str | None] = {
+        "wrong_kind": wrong_kind,
+        "falling_total": _falls(rows, values) if kind == "cumulative" else None,
+        "negative_counts": _negatives(rows, values, kind),
+        "above_population": _above_population(rows, values),
+    }
+    if not batches:
+        texts |= {"backlog": _dump(rows, values, kind), "gaps": _gaps(rows)}
+    elif not (has_weekdays and batches.idle):
+        texts["batches"] = batches.finding
+    return [Finding(sort, f"{label} {text}", label) for sort, text in texts.items() if text]
 
 
 def _amount(value: float) -> str:

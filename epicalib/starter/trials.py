@@ -15,9 +15,9 @@ from epicalib.fitting.fit import fit
 from epicalib.fitting.misfit import POOR_SHARE, in_blocks, poor_quantities
 from epicalib.models import Model
 from epicalib.optimizers import Auto
-from epicalib.problems.batch import solve
 from epicalib.problems.posing import pose
 from epicalib.series.survey.findings import Survey
+from epicalib.solving.batch import solve
 from epicalib.starter.draft import Draft
 from epicalib.starter.text import draft_text
 

@@ -102,7 +102,7 @@ def test_r0_under_vaccination_stands_beside_rt_at_the_start(fitted):
     done, run = fitted(model + CASES, cases=outbreak(0.4)[0])
     assert run["r0"] == pytest.approx(0.4) and "everyone in V (by vaccination)" in done.said
     assert "Rt at the start" in done.out
-    findings = " ".join(contents_of(epicalib.read_results("results/a")).findings)
+    findings = " ".join(contents_of(epicalib.read_results("results/a")).sentences)
     assert "Rt at the start is 2. R0 is 0.4. That is at the disease-free" in findings
 
 

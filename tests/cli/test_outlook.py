@@ -109,7 +109,7 @@ def test_an_update_names_the_changes_keeps_the_results_and_scores_them(cli, writ
 
 @pytest.mark.parametrize(
     ("module", "name"),
-    [(archive, "write_atomically"), (store, "write_manifest"), (store, "_remove")],
+    [(archive, "write_atomically"), (store, "write_manifest"), (store, "_clear")],
 )
 def test_an_interrupted_update_loses_nothing(cli, write, monkeypatch, module, name):
     def interrupt(*_):

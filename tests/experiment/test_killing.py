@@ -13,7 +13,7 @@ import pytest
 
 import epicalib
 from epicalib.analyses import stage
-from tests.support import FLU, contents, without_times
+from tests.support import FLU, FORMAT_1, contents, without_times
 
 KILLS = int(os.environ.get("EPICALIB_TEST_KILLS", 2))
 SAMPLING = FLU | {
@@ -99,3 +99,14 @@ def test_an_update_loses_no_archive(write):
     for _ in kills(week(7), 4 * KILLS, update=True):
         assert_same_files(epicalib.run(week(7), jobs=1, update=True), whole)
         assert [*map(contents, sorted(folder.glob("archive/*")))] == [first, second]
+
+
+@pytest.mark.journey
+@pytest.mark.parametrize("name", ["knot", "updated"])
+def test_another_releases_results_survive_their_archiving(name):
+    folder = shutil.copytree(FORMAT_1 / name, Path("results", name))
+    earlier = [*map(contents, folder.glob("archive/*"))]
+    last = {path: text for path, text in contents(folder).items() if "archive/" not in path}
+    for _ in kills(FORMAT_1 / f"{name}.yaml", 4 * KILLS):
+        assert not epicalib.run(FORMAT_1 / f"{name}.yaml", jobs=1).problems
+        assert [*map(contents, sorted(folder.glob("archive/*")))] == [*earlier, last]

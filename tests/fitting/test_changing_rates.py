@@ -4,7 +4,7 @@ import pytest
 import epicalib
 from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto, LevenbergMarquardt
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 from tests.support import GAMMA, N, load_rates, outbreak
 
 WAVES = 0.12 + 0.08 * np.cos(np.arange(30) / 2)  # one for each week

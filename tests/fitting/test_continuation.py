@@ -8,7 +8,7 @@ import epicalib
 from benchmarks.waves import simulated
 from epicalib.fitting import sequential
 from epicalib.fitting.fit import fit
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 
 DAYS = np.arange(0, 2100, 7)
 PEAKS = {55: 25_000, 1080: 50_000, 1490: 30_000, 1860: 45_000}

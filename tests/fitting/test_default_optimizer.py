@@ -9,7 +9,7 @@ import epicalib
 from benchmarks import default_optimizer as studies
 from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 
 
 def cells_of(title):

@@ -14,7 +14,9 @@ from epicalib.optimizers import Auto
 def warnings_of(config, data=None):
     """For each problem."""
     problems = list(dict.fromkeys(cell.problem for cell in epicalib.load(config, data).cells))
-    return [each.warnings for each in fit(Auto(), problems, [1] * len(problems), 100_000)]
+    return [
+        [*map(str, each.findings)] for each in fit(Auto(), problems, [1] * len(problems), 100_000)
+    ]
 
 
 def named(warnings, pattern):

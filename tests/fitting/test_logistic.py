@@ -28,7 +28,7 @@ def test_it_recovers_a_slow_rise_and_a_steep_fall_in_every_run():
     cell = cell_of()
     one, other = fit(cell.estimator, [cell.problem] * 2, [1, 2], cell.budget)
     assert one.estimates == pytest.approx(np.ravel(list(TRUTH.values())), rel=1e-6)
-    assert np.array_equal(one.estimates, other.estimates) and not one.warnings
+    assert np.array_equal(one.estimates, other.estimates) and not one.findings
 
 
 @pytest.mark.parametrize("days", [2, 120])
@@ -42,6 +42,6 @@ def test_it_keeps_its_budget(budget, days):
 def test_no_bound_holds_it_back_in_pakistan():
     cells = epicalib.load(study("pakistan_de_variants", optimizer="logistic")).cells
     fits = [fit(cell.estimator, [cell.problem], [0], 25_050)[0] for cell in cells]
-    assert not any("bound" in warning for run in fits for warning in run.warnings)
+    assert not any("bound" in each.text for run in fits for each in run.findings)
     for other in fit(cells[3].estimator, [cells[3].problem] * 2, [98, 99], 25_050):
         assert np.array_equal(other.estimates, fits[3].estimates)

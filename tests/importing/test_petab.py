@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import lognorm, norm
 
 import epicalib
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 from tests.importing.test_sbml import refusal
 from tests.support import reference, sir
 

@@ -79,6 +79,7 @@ def test_it_is_never_solved_on_other_data(project, cli):
     assert "cannot be read from here" in refusal()
     manifest = json.loads((project / "manifest.json").read_text("utf-8"))
     del manifest["source"]
+    manifest["format_version"] = 1
     (project / "manifest.json").write_text(json.dumps(manifest))
     assert "Run its config again" in refusal()
 

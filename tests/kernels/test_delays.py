@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import epicalib
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 from tests.support import error_by_peak, problem_of, simulated
 
 RATES = {"beta": 0.18, "gamma": 0.03, "alpha": 0.01}

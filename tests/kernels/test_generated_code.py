@@ -9,7 +9,7 @@ import pytest
 from epicalib.expressions import evaluate, parse
 from epicalib.kernels import cache
 from epicalib.kernels.generate import generate
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 from tests.support import FLU, problem_of
 
 FORMULAS = [

@@ -51,7 +51,7 @@ def test_a_count_where_none_is_expected_has_a_finite_penalty_and_a_warning(loss)
     result = scored(loss, [0, 3, 0], a=0)
     assert result.status == "ok"
     assert 50 < result.loss < 100
-    assert "the model expects no y on day 1, where 3 were counted" in result.warnings[0]
+    assert "the model expects no y on day 1, where 3 were counted" in result.findings[0].text
 
 
 @pytest.mark.parametrize("loss", ["poisson", "negative_binomial"])

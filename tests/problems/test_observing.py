@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epicalib import InputError
-from epicalib.problems.batch import solve
+from epicalib.solving.batch import solve
 from tests.support import problem_of, reference, sir
 
 MODEL = {"model": "sir", "dataset": {"population": 1000}, "initial": {"I": 3}}

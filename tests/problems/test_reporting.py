@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 
 import epicalib
 from epicalib.base.errors import InputError
-from epicalib.problems.batch import Batch, solve
 from epicalib.problems.likelihood import Likelihood
+from epicalib.solving.batch import Batch, solve
 from tests.support import error_by_peak, sir
 
 N, DAYS = 1e5, 70
@@ -230,7 +230,7 @@ NEW = {"model": "new(infection)", "data": "y"}
         ({"model": "total(infection)", "data": "y", "weekday": True}, {}, "a running total"),
         (NEW | {"weekday": True}, {"columns": {"date": DATES[::7]}}, "a row for each day"),
         (NEW | {"weekday": True}, {"parameters": {"weekday[y][sun]": 0}}, "all seven"),
-        (NEW | {"weekday": True}, {"optimizer": "kf"}, "cannot hold weekday factors"),
+        (NEW | {"weekday": True}, {"optimizer": "kf"}, "with estimated weekday factors"),
     ],
 )
 def test_mistakes_are_named(observe, more, message):

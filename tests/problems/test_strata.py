@@ -11,9 +11,9 @@ import epicalib
 from epicalib.base.errors import InputError
 from epicalib.config.matrices import read_matrix
 from epicalib.fitting.assess import r0
-from epicalib.kernels import Workload
-from epicalib.problems.batch import Batch, solve
+from epicalib.kernels import Steps, Workload, workload_of
 from epicalib.report.contents import contents_of
+from epicalib.solving.batch import Batch, solve
 from tests.support import error_by_peak, reference, sir
 
 # POLYMOD's UK contacts (Mossong et al. 2008) at a spectral radius of 1. The final sizes are those
@@ -70,7 +70,7 @@ def test_final_sizes_and_r0_are_those_of_the_matrix():
     attacked = solved.outputs[0][:, problem.rows].sum(axis=1) / PEOPLE
     assert attacked == pytest.approx([0.32850, 0.10532, 0.06995], abs=1e-4)
     radius = np.abs(np.linalg.eigvals(1.5 * SUSCEPTIBILITY[:, None] * CONTACTS)).max()
-    assert r0(problem, NOTHING, solved) == pytest.approx(radius)
+    assert r0(problem, NOTHING) == pytest.approx(radius)
 
 
 def test_a_matrix_is_matched_by_name_in_a_file_too(tmp_path):
@@ -233,7 +233,9 @@ def test_one_small_kernel_gives_what_the_whole_one_does():
 
     small = everything()
     vars(problem.calibration)["program"] = whole = replace(problem.calibration.program, apart=None)
-    assert type(Workload(whole, problem.space.columns, [problem.case], [1])) is Workload
+    assert (
+        type(workload_of(whole, problem.space.columns, [problem.case], [Steps.of(1)])) is Workload
+    )
     for ours, theirs in zip(small, everything(), strict=True):
         assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-7 * np.abs(theirs).max())
 

@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 import epicalib
 from epicalib.base.errors import InputError
 from epicalib.fitting.assess import r0
-from epicalib.problems.batch import solve
-from epicalib.problems.step_check import sufficient_steps
+from epicalib.solving.batch import solve
+from epicalib.solving.step_check import sufficient_steps
 from tests.support import error_by_peak
 
 N, DAYS = 1e5, 80
@@ -275,7 +275,7 @@ def test_stages_are_an_erlang_chain_that_formulas_see_whole():
     assert error_by_peak(solved.states[0], expected[:5]) < 1e-4
     observed = np.diff(expected[5]) + expected[1:4, 1:].sum(axis=0)
     assert error_by_peak(solved.outputs[0, 0, 1:], observed) < 1e-4
-    assert r0(problem, NOTHING, solved) == pytest.approx(0.6 / 0.25)
+    assert r0(problem, NOTHING) == pytest.approx(0.6 / 0.25)
 
 
 def test_a_built_in_model_takes_stages():
@@ -288,7 +288,7 @@ def test_a_parameter_may_have_a_functions_name():
         sir("date * where * tanh * S * I / N"),
         parameters=dict.fromkeys(["date", "where", "tanh"], 0.7),
     )
-    assert r0(problem, NOTHING, solve(problem, NOTHING, 1)) == pytest.approx(0.7**3 / 0.2)
+    assert r0(problem, NOTHING) == pytest.approx(0.7**3 / 0.2)
 
 
 @pytest.mark.parametrize(("every", "warns"), [(39, True), (79, True), (40, False), (77, False)])
@@ -309,8 +309,16 @@ def test_a_last_knot_on_a_day_or_two_is_warned_of(every, warns):
         (sir('(t > date("2021-02-30")) * S'), {}, "2021-02-30, which is no date"),
         (sir(LOCKDOWN), {"parameters": {"T": ["2021-01-05", 40]}}, "a date and a number"),
         (sir(LOCKDOWN), {"parameters": {"T": "05/01/2021"}}, "year-month-day"),
-        (sir(LOCKDOWN), {"parameters": {"T": 9}, "solver": "abm4"}, "t < T jumps"),
-        (sir(LOCKDOWN), {"parameters": {"T": [5, 9]}, "optimizer": "ekf"}, "t < T has no slope"),
+        (
+            sir(LOCKDOWN),
+            {"parameters": {"T": 9}, "solver": "abm4"},
+            "abm4 cannot be used with a comparison",
+        ),
+        (
+            sir(LOCKDOWN),
+            {"parameters": {"T": [5, 9]}, "optimizer": "ekf"},
+            "t < T has no derivative",
+        ),
         (sir(LOCKDOWN), {"parameters": {"T": "2021-01-05"}, "onset": "T"}, "length of time"),
         (
             sir(LOCKDOWN),

@@ -124,7 +124,7 @@ def test_simulated_data_show_the_recovery(tmp_path):
     results, written = reported(config | {"parameters": BOUNDS, "optimizer": "ekf"}, tmp_path)
     assert {"truth", "noise level", "0", "5"} < set(labels(results.folder, "recovery"))
     assert "day" in labels(results.folder, "parameter_paths")
-    assert "miss the true values" in written.findings[0]
+    assert "miss the true values" in written.sentences[0]
 
 
 def test_damage_is_named_and_the_rest_is_shown(cli, copied):

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 import epicalib
+from epicalib.analyses.reading import statements
 from epicalib.base.errors import InputError
 from epicalib.report.sections import published
 from tests.support import FLU, FLU_YAML
@@ -17,7 +18,7 @@ def test_ours_stand_above_the_papers(grid):
     best = own[own["group"] == "../x"].groupby("segment")["loss"].min().mean()
     assert table.frame["pso"].tolist() == pytest.approx([best, 1.5, own["r0"].mean(), 2])
     assert table.frame["_b|c"].isna().tolist() == [False, True, False, False]
-    assert not list(published.warnings(results))
+    assert "unpublished" not in [*results.findings["kind"]]
 
 
 def test_what_has_no_counterpart_is_named(single):
@@ -28,7 +29,7 @@ def test_what_has_no_counterpart_is_named(single):
         single[0], manifest=manifest | {"config": manifest["config"] | {"published": paper}}
     )
     assert not list(published.tables(results))
-    assert "DE, anual, param_bta_mean" in next(published.warnings(results))
+    assert "DE, anual, param_bta_mean" in " ".join(statements(results)["findings"]["text"])
 
 
 @pytest.mark.parametrize(

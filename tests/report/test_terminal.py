@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import epicalib
+from epicalib.analyses.reading import derivations
+from epicalib.base.findings import Finding
 from epicalib.display import plain
 from epicalib.display.doubts import doubts_of
 from epicalib.display.increases import increases, increases_r2
@@ -15,19 +17,22 @@ from epicalib.display.knots import knots_of
 from epicalib.display.names import name_of
 from epicalib.display.selection import best_fits
 from epicalib.display.tally import fold
-from epicalib.report.answer import findings
-from epicalib.report.sections import all_tables, all_warnings, folded_warnings
+from epicalib.report.answer import sentences
+from epicalib.report.sections import all_tables
+from epicalib.report.sections.cautions import all_warnings, folded_warnings
 from epicalib.report.terminal import tables_text
+from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
+from epicalib.results.statements import findings_table
 from tests.support import FLU, FLU_YAML, load_rates, outbreak
 
 
 def changed(results, **files):
-    return replace(results, files=results.files | files)
+    return derivations().stated(replace(results, files=results.files | files))
 
 
-def warned(results, text):
-    return changed(results, runs=results.runs.assign(warnings=text))
+def warned(results, finding):
+    return changed(results, findings=findings_table([(keys_of(results.runs)[0], finding)]))
 
 
 def with_intervals(results, method, *rows):
@@ -35,7 +40,8 @@ def with_intervals(results, method, *rows):
     found = results.runs[KEY].merge(pd.DataFrame(rows, columns=columns), how="cross")
     config = results.manifest["config"] | {"uncertainty": {"method": method, "level": 0.95}}
     results = replace(results, manifest=results.manifest | {"config": config})
-    return changed(results, intervals=found.assign(warnings=""))
+    sampled = {"samples": found} if method == "mcmc" else {}
+    return changed(results, intervals=found.assign(warnings=""), **sampled)
 
 
 def test_a_single_fit_opens_with_its_answer_in_fifteen_lines(cli, write):
@@ -52,17 +58,18 @@ def test_an_r0_on_a_bound_is_marked_and_not_quoted(tmp_path):
 
 
 def test_the_warnings_of_a_ridge_are_understood(tmp_path):
-    """Only beta - gamma shows in the first days, and the check's words are all that is stored."""
+    """Only beta - gamma shows in the first days."""
     config = FLU | {"dataset": {"name": "boarding_school_flu", "end": "1978-01-25"}}
     results = epicalib.run(epicalib.load(config), tmp_path, jobs=1)
     [doubts] = doubts_of(results, best_fits(results))
-    assert "gamma" in doubts.loose and doubts.names("trading") == ["beta", "gamma"]
-    assert findings(results)[0].startswith("R0 is not quoted")
+    assert "gamma" in doubts.names("not_identifiable")
+    assert doubts.names("trade_off") == ["beta", "gamma"]
+    assert sentences(results)[0].startswith("R0 is not quoted")
 
 
 def test_under_mcmc_r0_is_the_posteriors_median(single):
     results = with_intervals(single[0], "mcmc", ("r0", 3.21, 2.74, 3.83, "true", ""))
-    assert findings(results)[0] == "The posterior median of R0 is 3.2 (95% interval 2.7 to 3.8)."
+    assert sentences(results)[0] == "The posterior median of R0 is 3.2 (95% interval 2.7 to 3.8)."
 
 
 @pytest.mark.parametrize(
@@ -75,7 +82,7 @@ def test_under_mcmc_r0_is_the_posteriors_median(single):
     ],
 )
 def test_r0_is_quoted_as_its_interval_allows(single, row, said):
-    assert said in findings(with_intervals(single[0], "profile", ("r0", *row)))[0]
+    assert said in sentences(with_intervals(single[0], "profile", ("r0", *row)))[0]
 
 
 @pytest.mark.parametrize(
@@ -85,16 +92,16 @@ def test_r0_is_quoted_as_its_interval_allows(single, row, said):
 def test_rivals_share_the_headline(single, r0, said):
     runs = single[0].runs
     both = pd.concat([runs, runs.assign(model="b", r0=r0)], ignore_index=True)
-    assert said in findings(changed(single[0], runs=both))[0]
+    (model,) = single[0].manifest["models"]
+    manifest = single[0].manifest | {"models": [model, model | {"model": "b"}]}
+    assert said in sentences(changed(replace(single[0], manifest=manifest), runs=both))[0]
 
 
 def test_an_interval_overrules_the_quick_check_and_says_so(single):
-    loose = warned(
-        single[0], "the data do not pin down beta, gamma (not identifiable from this fit)"
-    )
+    loose = warned(single[0], Finding("not_identifiable", "any", parameters=("beta", "gamma")))
     rows = ("beta", 1.7, 0.3, 2.9, "true", ""), ("gamma", 0.4, 0.1, 1.0, "false", "upper")
     results = with_intervals(loose, "profile", *rows)
-    for first, second in all_warnings(results), folded_warnings(results):
+    for second, first in map(sorted, (all_warnings(results), folded_warnings(results))):
         assert re.match(r"wide but closed intervals: beta\. .*the better guide", first)
         assert "the interval of gamma open" in second
     assert {name for _, name in all_tables(results)[0].doubtful} == {"gamma"}
@@ -111,21 +118,25 @@ def test_an_interval_overrules_the_quick_check_and_says_so(single):
 def test_knots_are_shown_by_date(tmp_path, vary, dates):
     infected = outbreak(lambda day, _: 0.3 if day < 30 else 0.15, 60)[1]
     results = epicalib.run(load_rates(infected, vary, budget=300), tmp_path, jobs=1)
-    assert [date for *_, date in knots_of(results, results.runs)[0].values()] == dates
+    assert [plain.day(knot.date) for knot in knots_of(results, results.runs)[0].values()] == dates
     shown = tables_text(results)
     for at, date in enumerate(dates, 1):
         value = plain.number(results.runs[f"param_beta[{at}]"].iloc[0])
         assert re.search(rf"^{date} +{value}\??$", shown, re.M)
     word = "on" if "shape" in vary else "from"
-    [said] = folded_warnings(warned(results, "beta[2] sits on its upper bound of 1"))
-    assert said == f"beta {word} {dates[1]} sits on its upper bound of 1"
+    keys = {"parameters": {"beta": {"bounds": [0.2, 1], "vary": vary}, "gamma": 0.1}}
+    held = epicalib.run(load_rates(infected, **keys), tmp_path, jobs=1, fresh=True)
+    assert any(f"beta {word} {dates[-1]} sit" in text for text in folded_warnings(held))
 
 
 def test_warnings_of_one_kind_are_folded():
-    texts = [f"{name}: cases falls by {n} on 2020-05-0{n}." for n, name in enumerate("ABC", 1)]
-    assert fold([*texts, "B: cases has gaps"], [*"ABC", "cases"]) == [
-        "A: cases falls by 1 on 2020-05-01 (2 more like it, for B, C)",
+    falls = [(Finding("falling_total", f"{name}: cases falls.", "cases"), [name]) for name in "ABC"]
+    notes = [(Finding("reading", text), ["B"]) for text in ("one note", "another")]
+    assert fold([*falls, (Finding("gaps", "B: cases has gaps"), ["B"]), *notes]) == [
+        "A: cases falls (2 more like it, for B, C)",
         "B: cases has gaps",
+        "one note",
+        "another",
     ]
 
 
@@ -139,13 +150,14 @@ def test_a_wide_table_is_turned_on_its_side():
     assert len(lines) == 11
 
 
-def test_a_running_total_is_judged_by_its_new_counts_too(totals, single):
+def test_a_running_total_is_judged_by_its_new_counts_too(totals, tmp_path):
     results = totals[0]
     observed, fitted = (np.diff(results["fit"][name]) for name in ("observed", "fitted"))
     expected = 1 - np.mean((observed - fitted) ** 2) / observed.var()
     assert increases_r2(results, results.runs) == pytest.approx(expected)
-    assert f"for their new counts it is {expected:.3g}." in findings(results)[-1]
-    rising = changed(single[0], fit=single[0]["fit"].head(6))  # yet people leave I
+    assert f"for their new counts it is {expected:.3g}." in sentences(results)[-1]
+    config = FLU | {"dataset": {"name": "boarding_school_flu", "end": "1978-01-27"}}
+    rising = epicalib.run(config, tmp_path, jobs=1)  # yet people leave I
     assert increases(rising, rising.runs).empty
 
 

@@ -65,7 +65,7 @@ def test_a_history_falls_to_its_runs_result(results):
 def test_what_is_read_back_is_what_was_run(results):
     read = epicalib.read_results(results.folder)
     assert read.files.keys() == results.files.keys()
-    assert (read.manifest["format_version"], read.problems) == (1, ())
+    assert (read.manifest["format_version"], read.problems) == (2, ())
     for name, table in results.files.items():
         pd.testing.assert_frame_equal(read[name], table, check_exact=True, obj=name)
 

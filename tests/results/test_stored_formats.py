@@ -1,26 +1,31 @@
 """A folder of each released format must open, whole, for good. Never regenerate one."""
 
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import epicalib
-from epicalib.results.manifest import changed_keys
-from tests.support import assert_same, contents
+from tests.support import FORMAT_1, assert_same, contents
 
-FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format_1"
+NAMES = sorted(path.stem for path in FORMAT_1.glob("*.yaml"))
 
 
-@pytest.fixture(params=["compared", "forecast", "breaks", "knot"])
+def copied(name, into):
+    shutil.copy(FORMAT_1 / "weeks.csv", into)
+    shutil.copy(FORMAT_1 / f"{name}.yaml", into)
+    return shutil.copytree(FORMAT_1 / name, into / name)
+
+
+@pytest.fixture(params=NAMES)
 def folder(request, tmp_path):
-    return shutil.copytree(FORMAT_1 / request.param, tmp_path / request.param)
+    return copied(request.param, tmp_path)
 
 
 def written(folder):
-    paths = folder.rglob("*.csv")
-    return {p.relative_to(folder).with_suffix("").as_posix(): pd.read_csv(p) for p in paths}
+    paths = (path.relative_to(folder) for path in folder.rglob("*.csv"))
+    own = (path for path in paths if path.parts[0] != "archive")
+    return {path.with_suffix("").as_posix(): pd.read_csv(folder / path) for path in own}
 
 
 def assert_whole(results, tables):
@@ -32,17 +37,18 @@ def assert_whole(results, tables):
 
 
 def test_it_opens_from_its_files(folder):
-    results = epicalib.read_results(folder)
-    assert (results.problems, results.manifest["format_version"]) == ((), 1)
-    assert len(results.runs)
-    assert_whole(results, written(folder))
+    for each in folder, *folder.glob("archive/*"):
+        before, results = contents(each), epicalib.read_results(each)
+        assert (results.problems, results.manifest["format_version"]) == ((), 1)
+        assert len(results.runs) and len(results.answers) and contents(each) == before
+        assert_whole(results, written(each))
 
 
 def test_it_opens_from_its_batches(folder):
-    tables = written(folder)
+    tables, answers = written(folder), epicalib.read_results(folder).answers
     for path in folder.rglob("*.csv"):
         path.unlink()
-    assert_whole(epicalib.read_results(folder), tables)
+    assert_whole(epicalib.read_results(folder), tables | {"answers": answers})
 
 
 def test_it_gives_a_report(folder, cli):
@@ -51,20 +57,40 @@ def test_it_gives_a_report(folder, cli):
     assert (folder / "report.html").is_file()
 
 
+@pytest.mark.journey
 def test_a_run_archives_it_whole_and_computes_afresh(folder, cli):
-    before = contents(folder)
-    done = cli("run", FORMAT_1 / f"{folder.name}.yaml", "--out", folder.parent, "--jobs", 1)
-    (archive,) = folder.glob("archive/*")
+    config, earlier = folder.with_suffix(".yaml"), {*folder.glob("archive/*")}
+    before = {path: text for path, text in contents(folder).items() if "archive/" not in path}
+    done = cli("run", config, "--out", folder.parent, "--jobs", 1)
+    (archive,) = {*folder.glob("archive/*")} - earlier
     assert (done.code, "made by epicalib 0.1.0" in done.said, str(archive) in done.err) == (0, 1, 1)
     assert contents(archive) == before
-    assert_same(epicalib.read_results(folder), epicalib.run(FORMAT_1 / f"{folder.name}.yaml"))
-    assert cli("run", FORMAT_1 / f"{folder.name}.yaml", "--out", folder.parent).code == 0
-    assert [*folder.glob("archive/*")] == [archive]
+    assert_same(epicalib.read_results(folder), epicalib.run(config, jobs=1))
+    assert cli("run", config, "--out", folder.parent).code == 0
+    assert {*folder.glob("archive/*")} == earlier | {archive}
 
 
-def test_an_added_key_that_is_set_is_a_change():
-    old = {"observe": [{"data": "cases"}], "runs": 1}
-    new = {"observe": [{"data": "cases", "weekday": True}], "runs": 1, "begins": None}
-    assert changed_keys(old, new, {"observe": [{"data": "cases"}]}) == []
-    assert changed_keys(old, new, {"observe": new["observe"]}) == ["observe"]
-    assert changed_keys(old, new | {"begins": -3}, {"begins": -3}) == ["begins"]
+def test_its_sentences_become_findings_that_withhold(tmp_path):
+    results = epicalib.read_results(FORMAT_1 / "analyses")
+    on_bound = results.findings.query("kind == 'on_bound'")
+    assert "beta[Rio, RJ][1]" in [*on_bound["parameter"]]
+    assert results.answers.set_index("question").loc["r0", "withheld"] != ""
+    knots = results["coordinates"].query("stratum == 'Rio, RJ'")
+    assert [*knots["date"]] == ["2024-01-06", "2024-01-28"]
+
+
+def test_its_forecasts_are_still_scored(tmp_path):
+    folder = copied("updated", tmp_path)
+    scored = epicalib.read_results(folder)["past_scores"]
+    with (tmp_path / "weeks.csv").open("a") as file:
+        file.write('2024-03-16,"Rio, RJ",1500\n')
+    now = epicalib.run(folder.with_suffix(".yaml"), tmp_path, jobs=1)["past_scores"]
+    assert {*now["reference_date"]} == {"2024-03-02", "2024-03-09"}
+    again = now.query("reference_date == '2024-03-02' and horizon == 1")
+    assert [*again["wis"]] == pytest.approx([*scored["wis"]])
+
+
+def test_its_fit_runs_on(tmp_path):
+    fit = epicalib.read_results(copied("sampled", tmp_path)).fit()
+    stored, longer = fit.predict()["fitted"], fit.predict(until="2024-03-30")["fitted"]
+    assert [*longer[:-3]] == pytest.approx([*stored], rel=1e-3)

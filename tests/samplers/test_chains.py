@@ -21,8 +21,8 @@ def target_of(log_density, low, high, n):
 def draw(target, *starts, width=0.01, effective=2000, budget=2_000_000):
     starts = target.box.forward(np.array(starts, dtype=float))
     roots = np.tile(width * np.eye(starts.shape[1]), (len(starts), 1, 1))
-    valleys = Mixture(np.ones(len(starts)), starts, roots)
-    return sample(target, valleys, effective, budget, np.random.default_rng(0))
+    modes = Mixture(np.ones(len(starts)), starts, roots)
+    return sample(target, modes, effective, budget, np.random.default_rng(0))
 
 
 def distance(draws, distribution):

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from epicalib.series import data_warnings, guess_kind
+from epicalib.series import data_findings, guess_kind
 
 
 @pytest.fixture
 def warn(make_series):
     def warnings(values, expected, **settings):
         series = make_series(values, **settings)
-        return data_warnings(series, "cases", series.columns["cases"], expected)
+        return [*map(str, data_findings(series, "cases", series.columns["cases"], expected))]
 
     return warnings
 
@@ -57,7 +57,7 @@ def test_ordinary_series_raise_no_alarm(warn):
 def test_sound_bundled_series_are_recognised_and_quiet(bundled, name, column, kind):
     (series,) = bundled(name, column).raw
     assert guess_kind(series.columns[column]) == kind
-    assert data_warnings(series, column, series.columns[column], kind) == []
+    assert data_findings(series, column, series.columns[column], kind) == []
 
 
 def test_revised_totals_are_still_cumulative(bundled):

@@ -17,11 +17,11 @@ from epicalib.fitting.sequential import fit_sequentially
 from epicalib.kernels import Solver
 from epicalib.models import Parameter, Vary
 from epicalib.optimizers import Auto
-from epicalib.problems.batch import Batch
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
-from epicalib.problems.step_check import sufficient_steps
-from epicalib.problems.step_probe import starting_steps
+from epicalib.solving.batch import Batch
+from epicalib.solving.step_check import sufficient_steps
+from epicalib.solving.step_probe import starting_steps
 
 _MOST_SEGMENTS = 40
 _MOST_STEPS_PER_DAY = 16
@@ -66,11 +66,6 @@ def find_breaks(problem: Problem, min_days: int, penalty: float | None = None) -
 def changing_rates(problem: Problem) -> list[str]:
     """The estimated parameters that may step at a break."""
     calibration, program = problem.calibration, problem.calibration.program
-    if program.varying:
-        raise InputError(
-            f"changepoints looks for breaks in constant rates, but {program.varying[0]} varies. "
-            "Remove vary, or choose another segmentation."
-        )
     formulas = *program.rates, *program.outputs
     acting = {*names(*formulas)} - {*names(*calls(("lag", *COMPARISONS), *formulas)), "N"}
     acting -= {

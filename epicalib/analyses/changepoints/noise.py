@@ -30,7 +30,7 @@ class Noise:
 
 
 def estimate_noise(
-    rows: Ints, observed: Floats, curve: Floats, spent: float, independent: bool
+    rows: Ints, observed: Floats, curve: Floats, spent: float, independent: bool, is_total: bool
 ) -> Noise:
     """The likeliest noise around a curve, whose fit has used the share `spent` of the data.
 
@@ -52,7 +52,7 @@ def estimate_noise(
         return deviance[best], sizes[best] * np.sqrt(variance[best] / (1 - spent))
 
     autocorrelation = 0 if independent else min(_AUTOCORRELATIONS, key=lambda a: likeliest(a)[0])
-    if autocorrelation and (np.diff(observed) >= 0).all():  # a running total keeps every error
+    if autocorrelation and is_total:  # a running total keeps every error
         autocorrelation = 1
     elif autocorrelation:  # a flexible fit takes the slow part out of the errors
         autocorrelation = min(autocorrelation + (1 + autocorrelation) * spent, 1)

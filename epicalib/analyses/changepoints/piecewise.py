@@ -8,7 +8,7 @@ import numpy as np
 
 from epicalib.analyses.changepoints.noise import Noise, estimate_noise
 from epicalib.base.arrays import Floats, Mask
-from epicalib.kernels import Workload
+from epicalib.kernels import workload_of
 from epicalib.optimizers import Landscape
 from epicalib.optimizers.descent import Descent
 from epicalib.optimizers.differences import forward_differences
@@ -49,7 +49,7 @@ class PiecewiseFit:
         self._constants = np.setdiff1d(np.arange(len(space)), self._days)
         self.last = self._days.shape[1]
         program = daily.calibration.program
-        self._workload = Workload(program, space.columns, [daily.case], [steps_per_day])
+        self._workload = workload_of(program, space.columns, [daily.case], [steps_per_day])
         self._noise: list[Noise] = []
 
     def reweight(self, steps: PiecewiseRates, independent: bool = False) -> PiecewiseRates:
@@ -59,8 +59,17 @@ class PiecewiseFit:
         spent = min(len(steps.point) / present.sum(), 0.75)
         curves = self._curves(steps, steps.point[None])[0]
         self._noise = [
-            estimate_noise(problem.rows[known], observed[known], curve, spent, independent)
-            for known, observed, curve in zip(present, problem.observed.T, curves, strict=True)
+            estimate_noise(
+                problem.rows[known],
+                observed[known],
+                curve,
+                spent,
+                independent,
+                kind == "cumulative",
+            )
+            for known, observed, curve, kind in zip(
+                present, problem.observed.T, curves, problem.kinds, strict=True
+            )
         ]
         return replace(steps, misfit=float(np.sum(self._errors(steps, steps.point[None]) ** 2)))
 

@@ -6,6 +6,7 @@ from functools import partial
 from epicalib.analyses.changepoints.method import changing_rates, find_breaks, most_segments
 from epicalib.analyses.grid import BreakSearch, Grid, Study
 from epicalib.base.errors import listed
+from epicalib.base.findings import Finding
 from epicalib.expressions import names
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import pose
@@ -13,9 +14,6 @@ from epicalib.series.segmentation import Segmentation
 
 
 def break_search(study: Study, segmentation: Segmentation, holdout: int) -> BreakSearch:
-    study.calibration.refuse_chance(
-        "the search for breaks needs an exact loss", "List the breaks under at, or use rk4"
-    )
     if (whole := pose(study.calibration, study.series, holdout=holdout)) is None:
         return BreakSearch(None, list, 1)  # the grid refuses a series without values
     changing_rates(whole)
@@ -24,7 +22,7 @@ def break_search(study: Study, segmentation: Segmentation, holdout: int) -> Brea
     return BreakSearch((whole.fingerprint, settings), partial(find_breaks, whole, *settings), most)
 
 
-def warnings(grid: Grid) -> Iterator[str]:
+def findings(grid: Grid) -> Iterator[Finding]:
     """A break is found with every compartment carried over it, but not fitted so."""
     searched = [item.title for item in grid.settings.segmentation if item.name == "changepoints"]
     broken = {
@@ -34,11 +32,12 @@ def warnings(grid: Grid) -> Iterator[str]:
     }
     for label, calibration in broken.items():
         if reset := _reset_compartments(calibration):
-            yield (
+            yield Finding(
+                "setting",
                 f"{label}: each segment starts again from the same {listed(reset)}, which can "
                 "bias its estimates, and a fixed start that is wrong can itself pass for a break. "
                 "Estimate the start; or, to carry the state over the breaks, list their dates "
-                "under vary: {at: [...]} and remove segmentation."
+                "under vary: {at: [...]} and remove segmentation.",
             )
 
 

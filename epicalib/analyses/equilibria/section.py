@@ -8,11 +8,9 @@ from epicalib.display.doubts import at_the_best_fit
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
-from epicalib.display.tally import tally
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 
-_NOTES = "equilibrium_notes"
 _STABILITY = {"true": "stable", "false": "unstable", "": "of unknown stability"}
 
 
@@ -26,7 +24,7 @@ def tables(results: Results) -> Iterator[Table]:
     yield table.named("equilibria")
 
 
-def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if len(fits) != 1 or not len(rows := rows_of(results, "equilibria", fits)):
         return
     stable = rows.drop_duplicates("equilibrium").set_index("equilibrium")["stable"].map(_STABILITY)
@@ -49,11 +47,4 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     yield text + at_the_best_fit(results, fits)
 
 
-def warnings(results: Results) -> Iterator[str]:
-    fits = rows_of(results, _NOTES, best_fits(results)).drop_duplicates(KEY)
-    cells = fits.get("warnings", ())
-    texts = ([f"equilibria: {text}" for text in cell.split("; ") if text] for cell in cells)
-    return tally(fits, texts, f"{_NOTES}.csv")
-
-
-SECTION = Section("Equilibria", tables, warnings, findings)
+SECTION = Section("Equilibria", tables, sentences)

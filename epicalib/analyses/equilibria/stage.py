@@ -6,17 +6,18 @@ import numpy as np
 
 from epicalib.analyses.equilibria.method import equilibria
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one
-from epicalib.analyses.grid import Grid
+from epicalib.analyses.grid import Grid, cells_of_models
 from epicalib.analyses.members import by_stratum
-from epicalib.analyses.onward import cells_of_models
 from epicalib.analyses.stage import Stage
 from epicalib.base import limits
 from epicalib.base.errors import InputError, listed, under
+from epicalib.base.findings import Finding, worded
 from epicalib.expressions import calls, names
 from epicalib.models import TIME
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
+from epicalib.results.statements import stored_findings
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -30,17 +31,10 @@ def stages(grid: Grid) -> list[Stage]:
 
 
 def _check(calibration: Calibration) -> None:
-    calibration.refuse_chance("a model with chance never comes to rest at an endemic state")
     model = calibration.model
     lags = calls("lag", *model.equations.values())
     if not model.infected:
         raise InputError("needs to know who is infected. List those compartments under infected.")
-    if TIME in names(*calls(("sin", "cos"), *model.equations.values())):
-        raise InputError(
-            "a model with seasons cycles, and has no endemic equilibrium. Remove one of them."
-        )
-    if lags and calibration.solver.method == "euler":
-        raise InputError("cannot judge the stability of a discrete model with lag. Use rk4.")
     if len(model.compartments) + 10 * len(lags) > limits.EQUILIBRIUM_STATES:
         raise InputError(
             f"takes up to {limits.EQUILIBRIUM_STATES} compartments, where each lag counts as 10. "
@@ -75,12 +69,17 @@ def _tables(fitted: Fitted) -> Tables:
                 "stable": "" if np.isnan(each.growth) else str(each.growth <= 0).lower(),
             }
         )
+    findings = [Finding("equilibria", text) for text in (*remarks, *_held(problem))]
     notes = {
         "equilibrium": list(growth) or [""],
         "growth_rate": list(growth.values()) or [np.nan],
-        "warnings": "; ".join([*remarks, *_held(problem)]),
+        "warnings": worded(findings),
     }
-    return {"equilibrium_notes": notes} | ({"equilibria": join_columns(rows)} if rows else {})
+    tables = {
+        "equilibrium_notes": notes,
+        **stored_findings(f.after("equilibria: ") for f in findings),
+    }
+    return tables | ({"equilibria": join_columns(rows)} if rows else {})
 
 
 def _held(problem: Problem) -> Iterator[str]:

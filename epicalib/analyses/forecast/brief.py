@@ -8,13 +8,16 @@ import pandas as pd
 from epicalib.analyses.forecast.figures import fans
 from epicalib.analyses.forecast.outlook import Outlook, outlooks, percent
 from epicalib.analyses.forecast.record import record_sentences
-from epicalib.analyses.forecast.section import origin_warnings, overview
+from epicalib.analyses.forecast.section import overview
 from epicalib.display.brief import Part, Sketch, about, cautions, in_words
+from epicalib.display.doubts import findings_by_key
 from epicalib.display.table import Table
+from epicalib.results.keys import Key
 from epicalib.results.reading import Results
 
 _MOST_GROUPS, _MOST_TARGETS, _MOST_DATES = 54, 3, 6  # that fit on a page
 _SKETCHED = 3  # horizons of the past
+_CAUTIONS = ("turning", "no_forecast", "doubtful_forecast", "failed_origins", "member_left_out")
 
 
 def parts(results: Results) -> Iterator[Part]:
@@ -26,7 +29,8 @@ def parts(results: Results) -> Iterator[Part]:
         yield from _many_places([each for each in found if each.target == found[0].target])
     untested = "None has been scored yet. With backtest: true under forecast, they are."
     yield Part("How past forecasts did", [*record_sentences(results)] or [untested])
-    yield cautions([*origin_warnings(results)], most=2)
+    findings = findings_by_key(results).get(Key(), ())
+    yield cautions([each.text for each in findings if each.kind in _CAUTIONS], most=2)
 
 
 def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:

@@ -1,7 +1,8 @@
 """Each series' level, trend and latest forecast, read from the result files and put in words."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -42,7 +43,8 @@ class Outlook:
     seen: pd.Series  # by date, up to the origin
     ahead: pd.DataFrame  # by date, with a column for each level
     total: pd.Series | None  # by level
-    growth: pd.Series | None  # the location's last row of rt.csv
+    answers: Mapping[str, list[float]]  # the estimate and its ends, by question
+    is_cumulative: bool
     maximum: float  # the highest value that the target can take
 
     @cached_property
@@ -56,11 +58,19 @@ class Outlook:
         return _PERIODS.get(int(self._days[0]), f"{self._days[0]} days")
 
     @cached_property
-    def is_cumulative(self) -> bool:
-        """Its total over the horizon is then its last value's rise."""
-        if self.total is None or not self.seen.iloc[-1]:
-            return False
-        return bool(np.allclose(self.seen.iloc[-1] + self.total, self.ahead.iloc[-1]))
+    def growth(self) -> pd.Series | None:
+        """Rt and the growth rate, with their ends."""
+        if "rt" not in self.answers:
+            return None
+        return pd.Series(
+            [*self.answers["rt"], *self.answers.get("growth_rate", [math.nan] * 3)], _GROWTH
+        )
+
+    @property
+    def latest_count(self) -> float:
+        """The count in the last seven days or longer interval, or else the last value."""
+        days = day_numbers(self.seen.index.to_series())
+        return float(self.counts[0][days > days[-1] - (1 if self.total is None else 7)].sum())
 
     @cached_property
     def counts(self) -> tuple[pd.Series, pd.Series]:
@@ -88,15 +98,10 @@ class Outlook:
         noise = math.sqrt(abs(now) + 1) * (now % 1 == 0)
         return int(np.sign(then - now)) * bool(abs(then - now) > max(_CHANGE * now, noise))
 
-    @cached_property
+    @property
     def chance(self) -> float:
         """That infections are growing. NaN without an Rt that has an interval."""
-        from scipy.special import ndtr, ndtri
-
-        if self.growth is None or not 0 < self.growth["lower"] < self.growth["upper"]:
-            return math.nan
-        rt, upper = np.log(self.growth[["rt", "upper"]].to_numpy(float))
-        return float(ndtr(rt / (upper - rt) * ndtri(0.975)))
+        return self.answers.get("chance_of_growth", [math.nan])[0]
 
     @property
     def trend(self) -> str:
@@ -163,11 +168,10 @@ class Outlook:
         last, when = self.ahead.iloc[-1], in_words(self.ahead.index[-1])
         each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
         each = each.replace(" a ", " every ") if "days" in each else each
-        expected = f"{about(last[0.5])}{each} by {when} {_span(last)}"
+        expected = f"{about(last[0.5])}{each} by {when} {_span(last[0.025], last[0.975])}"
         yield f"{_capital(self.name)}: expect about {expected}."
-        if self.total is not None and len(self.ahead) > 1:
-            total = f"{about(self.total[0.5])} in all {_span(self.total)}"
-            yield f"From now to {when}, expect about {total}."
+        if (total := self.answers.get("forecast_total")) and len(self.ahead) > 1:
+            yield f"From now to {when}, expect about {about(total[0])} in all {_span(*total[1:])}."
         if self.ahead.to_numpy().max() >= self.maximum:
             what = "It is read as a share" if self.maximum == 1 else "It has a maximum"
             yield f"{what}, so the forecast stops at {self.maximum:,g}."
@@ -183,8 +187,8 @@ class Outlook:
             )
 
 
-def _span(quantiles: pd.Series) -> str:
-    return f"(95% interval {about(quantiles[0.025])} to {about(quantiles[0.975])})"
+def _span(lower: float, upper: float) -> str:
+    return f"(95% interval {about(lower)} to {about(upper)})"
 
 
 def percent(chance: float) -> str:
@@ -205,10 +209,16 @@ def _capital(text: str) -> str:
 def outlooks(results: Results) -> list[Outlook]:
     if not {"forecast", DATA} <= results.files.keys():
         return []
-    by, growth, totals = ["location", "target"], _last_growth(results), {}
+    by, totals = ["location", "target"], {}
     data = results[DATA].assign(location=locations(results[DATA]))
     seen = dict(list(data.drop_duplicates([*by, "date"]).set_index("date").groupby(by)["observed"]))
-    maxima = data.groupby("target")["maximum"].max().dropna() if "maximum" in data else {}
+    maxima = data.groupby("target")["maximum"].max().dropna()
+    cumulative = set(data[data["kind"] == "cumulative"][by].itertuples(index=False, name=None))
+    said: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(dict)
+    if len(answers := results.answers):
+        answers = answers[answers["optimizer"] == ""]
+        for place, row in zip(locations(answers), answers.itertuples(), strict=True):
+            said[place, row.quantity][row.question] = [row.estimate, row.lower, row.upper]
     if "forecast_totals" in results.files:
         rows = latest_forecast(results, "forecast_totals").set_index("output_type_id")
         totals = dict(list(rows.groupby(by)["value"]))
@@ -219,9 +229,22 @@ def outlooks(results: Results) -> list[Outlook]:
         ahead = pd.DataFrame(rows["value"].to_numpy().reshape(len(dates), -1), dates, levels)
         # Where the latest origin failed, an earlier one's forecast is no outlook.
         if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
-            names = key[0], key[1], name_of(results, key[1])
-            more = totals.get(key), growth.get(key[0]), maxima.get(key[1], math.inf)
-            found.append(Outlook(*names, origin, seen[key], ahead, *more))
+            own, most = said[key[0], ""] | said[key], maxima.get(key[1], math.inf)
+            place, target = key
+            found.append(
+                Outlook(
+                    place,
+                    target,
+                    name_of(results, target),
+                    origin,
+                    seen[key],
+                    ahead,
+                    totals.get(key),
+                    own,
+                    key in cumulative,
+                    most,
+                )
+            )
     return found
 
 
@@ -229,10 +252,5 @@ def _last_day(seen: pd.Series) -> int:
     return int(day_numbers(seen.index[-1:].to_series())[0])
 
 
-def _last_growth(results: Results) -> dict[str, pd.Series]:
-    """By location; of several models, their median. Results of the first release have none."""
-    rt = results.files.get("rt")
-    if rt is None or "growth_lower" not in rt:
-        return {}
-    last = rt.assign(location=locations(rt)).drop_duplicates(["model", "location"], keep="last")
-    return dict(last.groupby("location")[_GROWTH].median().iterrows())
+def first_targets(results: Results) -> list[Outlook]:
+    return list({each.location: each for each in outlooks(results)[::-1]}.values())[::-1]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.analyses.forecast.tables import PAST, pooled
+from epicalib.analyses.forecast.tables import PAST, locations, pooled
 from epicalib.base.errors import counted
 from epicalib.display.names import name_of
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
-_FEW = 20  # forecasts, below which a score is mostly luck
+_FEW = 20  # forecasts, below which a score is mostly noise
 
 
 def score_table(title: str, scores: pd.DataFrame, by: list[str]) -> Table:
@@ -21,6 +21,11 @@ def score_table(title: str, scores: pd.DataFrame, by: list[str]) -> Table:
         **{f"in {p}%": (100 * natural[f"coverage_{p}"]).round() for p in (50, 95)},
     )
     return Table.of(title, shown, by)
+
+
+def backtest_scores(results: Results) -> pd.DataFrame | None:
+    scores = results.files.get("scores")
+    return None if scores is None else scores.assign(location=locations(scores))
 
 
 def issued_scores(results: Results) -> pd.DataFrame | None:

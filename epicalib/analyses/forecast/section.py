@@ -5,19 +5,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.analyses.forecast.outlook import Outlook, latest_forecast, outlooks
-from epicalib.analyses.forecast.record import issued_scores, record_sentences, score_table
-from epicalib.analyses.forecast.tables import ORIGINS, locations, pooled
-from epicalib.base.errors import counted, listed
+from epicalib.analyses.forecast.outlook import Outlook, first_targets, latest_forecast, outlooks
+from epicalib.analyses.forecast.record import (
+    backtest_scores,
+    issued_scores,
+    record_sentences,
+    score_table,
+)
+from epicalib.base.errors import listed
 from epicalib.display.names import name_of
 from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
-from epicalib.results.summary import grouped
 
 _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
 _SERIES = ["model", "location", "target"]
-_LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
 _SCORES = (
     "weighted interval score over the baseline's, on each scale (below 1 is better), and the "
     "percentage of observations in each interval"
@@ -25,7 +27,7 @@ _SCORES = (
 
 
 def tables(results: Results) -> Iterator[Table]:
-    if found := [each for each in _first_targets(results) if each.trend]:
+    if found := [each for each in first_targets(results) if each.trend]:
         yield _trend_table(found).named("trend")
     if "forecast" in results.files:
         yield _forecast_table(results).named("forecast")
@@ -38,7 +40,7 @@ def tables(results: Results) -> Iterator[Table]:
         ]
         keys = ["location", "target", "until"]
         yield Table.of("Total over the horizon", pd.DataFrame(rows), keys, "until").named("totals")
-    if (scores := _scores(results)) is not None:
+    if (scores := backtest_scores(results)) is not None:
         by = _SERIES if len(scores[_SERIES].drop_duplicates()) > 1 else [*_SERIES, "horizon"]
         table = score_table(f"Backtest: {_SCORES}", scores, by).named("backtest")
         yield table.best_in_columns(["natural", "log"], among="model")
@@ -49,10 +51,6 @@ def tables(results: Results) -> Iterator[Table]:
     if (past := issued_scores(results)) is not None:
         title = f"Forecasts that earlier runs issued: {_SCORES}"
         yield score_table(title, past, ["method", "target", "horizon"]).named("issued")
-
-
-def _first_targets(results: Results) -> list[Outlook]:
-    return list({each.location: each for each in outlooks(results)[::-1]}.values())[::-1]
 
 
 def _trend_table(found: list[Outlook]) -> Table:
@@ -81,86 +79,6 @@ def _forecast_table(results: Results) -> Table:
     return Table.of(title + " (the models' median)" * several, shown, keys, always="date")
 
 
-def _scores(results: Results) -> pd.DataFrame | None:
-    scores = results.files.get("scores")
-    return None if scores is None else scores.assign(location=locations(scores))
-
-
-def warnings(results: Results) -> Iterator[str]:
-    if ORIGINS in results.files and (results.runs["warnings"].fillna("") != "").any():
-        yield (
-            "the warnings on the fit and its parameters are about the latest window under constant "
-            "rates. The forecast has a fit of its own, in which they drift"
-        )
-    yield from origin_warnings(results)
-    if (scores := _scores(results)) is not None:
-        yield from _score_warnings(scores)
-
-
-def origin_warnings(results: Results) -> Iterator[str]:
-    if (origins := results.files.get(ORIGINS)) is None:
-        return
-    origins = origins.assign(location=locations(origins))
-    for is_up, side, word in (False, "below", "rises"), (True, "above", "falls"):
-        turning = [e for e in _first_targets(results) if e.disagrees and (e.chance > 0.5) == is_up]
-        if turning:
-            yield (
-                f"the forecast {word} although Rt is {side} 1, in "
-                f"{listed(each.location for each in turning)}. Rt is the model's reading of the "
-                "last days; the forecast expects a turn, so the direction is in doubt"
-            )
-    yield from _failures(origins)
-    latest = origins.drop_duplicates(["model", "location"], keep="last")
-    for text, rows in latest.groupby("left_out", sort=False) if "left_out" in latest else ():
-        if text and (rows["status"] == "ok").any():
-            places = f" for {listed(rows['location'].unique())}" * (len(rows) < len(latest))
-            yield f"the latest forecast{places} leaves out the member {text}"
-
-
-def _failures(origins: pd.DataFrame) -> Iterator[str]:
-    for (model, location), rows in grouped(origins, ["model", "location"]):
-        last, earlier = rows.iloc[-1], rows.iloc[:-1]
-        if last["status"] != "ok":
-            date, reason = last["reference_date"], last["warnings"]
-            yield f"{model} has no forecast for {location} from {date}: {reason}"
-        elif last["warnings"]:
-            yield f"the forecast of {model} for {location} is doubtful: {last['warnings']}"
-        if failed := int((earlier["status"] != "ok").sum()):
-            yield (
-                f"{model} has no forecast for {location} from {failed} of "
-                f"{counted(len(earlier), 'past origin')}, which its scores leave out. "
-                f"{ORIGINS}.csv says why"
-            )
-
-
-def _score_warnings(scores: pd.DataFrame) -> Iterator[str]:
-    for (model, target, scale), rows in grouped(scores, ["model", "target", "scale"]):
-        overall = pooled(rows, ["location"])
-        worse = overall[overall["wis"] > overall["baseline_wis"]]
-        places = [
-            location + (f" ({ratio:.2f} times its score)" if pd.notna(ratio) else "")
-            for location, ratio in zip(worse["location"], worse["relative_wis"], strict=True)
-        ]
-        partly = rows[
-            (rows["wis"] > rows["baseline_wis"]) & ~rows["location"].isin(worse["location"])
-        ]
-        places += [
-            f"{location} (only at horizon {listed(own['horizon'])})"
-            for location, own in partly.groupby("location", sort=False)
-        ]
-        if places:
-            yield (
-                f"{model} forecasts {target} worse than the no-change baseline on the {scale} "
-                f"scale, in {listed(places, most=8)}"
-            )
-        narrow = (overall["coverage_95"] < _LOW_COVERAGE) & (
-            overall["forecasts"] >= _ENOUGH_FORECASTS
-        )
-        if scale == "natural" and narrow.any():
-            held = (f"{r.coverage_95:.0%} in {r.location}" for r in overall[narrow].itertuples())
-            yield f"{model}'s 95% intervals for {target} are too narrow, holding {listed(held)}"
-
-
 def overview(found: list[Outlook]) -> str:
     """Of one target in many places."""
     trends = Counter(each.trend for each in sorted(found, key=lambda each: -each.chance))
@@ -173,9 +91,9 @@ def overview(found: list[Outlook]) -> str:
     )
 
 
-def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     """They stand alone: the forecast's own model drifts, so the constant fit says little."""
-    if len(places := _first_targets(results)) > 1:
+    if len(places := first_targets(results)) > 1:
         yield overview(places)
     elif places:
         if trend := " ".join(places[0].trend_sentences()):
@@ -184,4 +102,4 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     yield from record_sentences(results)
 
 
-SECTION = Section("Forecast", tables, warnings, findings, leads=True)
+SECTION = Section("Forecast", tables, sentences, leads=True)

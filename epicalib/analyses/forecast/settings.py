@@ -10,7 +10,6 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
-    model_validator,
 )
 
 from epicalib.analyses.forecast.hub.settings import Hub
@@ -99,13 +98,6 @@ class Forecast(Settings):
         return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / recent_interval(series)))
 
     def drifting(self, calibration: Calibration) -> Drifting:
-        for quantity in calibration.quantities:
-            if quantity.noise and quantity.noise.kind == "binomial":
-                raise InputError(
-                    "cannot be forecast, as the trials ahead are unknown. Observe the share, as in "
-                    "data: positive / tested, or remove forecast.",
-                    (*quantity.key, "noise"),
-                )
         with under("forecast"):
             return Drifting(calibration, self.drift)
 
@@ -135,15 +127,3 @@ class Keys(Settings):
     forecast: Annotated[
         Forecast | None, BeforeValidator(_switch, json_schema_input_type=bool | Forecast | None)
     ] = Field(None, description="Forecasts and their backtest; true takes the defaults.")
-
-    @model_validator(mode="after")
-    def _suits_the_grid(self: Any) -> Any:
-        for key in ("dataset", "segmentation", "optimizer", "filter") if self.forecast else ():
-            if len(getattr(self, key)) > 1:
-                raise InputError("only model may be a list beside forecast. Keep one.", (key,))
-        if self.forecast and (self.holdout or self.segmentation[0].name != "entire"):
-            raise InputError(
-                "has no use beside forecast, which fits its own window. Remove it.",
-                ("holdout" if self.holdout else "segmentation",),
-            )
-        return self

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import starmap
-from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from epicalib.analyses.forecast.sources import Origin, Source, digest_of
 from epicalib.analyses.forecast.tables import DATA, HUB
 from epicalib.analyses.grid import Grid, Study
 from epicalib.analyses.stage import Estimates, Independent, Stage, Task, tasks_of
-from epicalib.base.errors import InputError, listed, under
+from epicalib.base.errors import InputError, listed
+from epicalib.base.findings import Finding
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
@@ -46,8 +46,7 @@ def _planned(grid: Grid) -> tuple[dict[Key, Problem], HubPlan | None]:
     forecast, drifting = grid.settings.forecast, cache(grid.settings.forecast.drifting)
     # The grid has refused a series without values.
     wholes = {study.key: drifting(study.calibration).pose(study.series) for study in grid.studies}
-    folder = cast(Any, grid).config.folder
-    return wholes, forecast.hub and HubPlan(forecast.hub, forecast, wholes, folder)
+    return wholes, forecast.hub and HubPlan(forecast.hub, forecast, wholes, grid.folder)
 
 
 def problems(settings: Keys, study: Study) -> list[Problem | None]:
@@ -55,25 +54,22 @@ def problems(settings: Keys, study: Study) -> list[Problem | None]:
     forecast = settings.forecast
     if not forecast:
         return []
-    with under("forecast"):
-        study.calibration.refuse_chance(
-            "a forecast follows a drifting curve", "Run the fit on with scenarios, or use rk4"
-        )
     return [forecast.latest_problem(study.calibration, study.series)]
 
 
-def warnings(grid: Grid) -> Iterator[str]:
+def findings(grid: Grid) -> Iterator[Finding]:
     if not (forecast := grid.settings.forecast):
         return
     for calibration in dict.fromkeys(study.calibration for study in grid.studies):
         names = forecast.drifting(calibration).names
         if ignored := [name for name in names if calibration.parameters[name].prior]:
-            yield (
+            yield Finding(
+                "setting",
                 f"the forecast lets {listed(ignored)} drift within its bounds, and uses no prior "
-                "on it. Narrow those to hold the forecast too."
+                "on it. Narrow those to hold the forecast too.",
             )
     if forecast.hub and (plan := _planned(grid)[1]):
-        yield from (f"forecast.hub: {note}" for note in plan.notes)
+        yield from (Finding("setting", f"forecast.hub: {note}") for note in plan.notes)
 
 
 class Forecasts:
@@ -183,6 +179,7 @@ def _observed(most: Mapping[str, float], problems: Sequence[Problem]) -> list[Ta
             "target": np.array(labels)[quantity],
             "observed": problem.observed[row, quantity],
             "maximum": np.array([most.get(label, np.nan) for label in labels])[quantity],
+            "kind": np.array(problem.kinds)[quantity],
         }
 
     return [{DATA: table(problem)} for problem in problems]

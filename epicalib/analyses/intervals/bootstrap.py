@@ -2,32 +2,31 @@
 
 import numpy as np
 
-from epicalib.analyses.intervals.region import ConfidenceRegion
-from epicalib.base.arrays import Floats, Mask
+from epicalib.base.arrays import Floats, Mask, chunks
 from epicalib.kernels import Case
 from epicalib.optimizers import Landscape, descend
-from epicalib.problems.batch import Batch
+from epicalib.posterior.region import ConfidenceRegion
+from epicalib.solving.batch import Batch
 
 _ITERATIONS = 100
-_VALUES_AT_ONCE = 1_000_000  # of curves and curvatures
 _OFFSET = 1e5  # in loss thresholds: a descent's tolerance is relative, and a refit needs few digits
 _MOST_BIAS = 1.0  # in standard deviations, that is corrected for
 
 
 def bootstrap(
-    region: ConfidenceRegion, samples: int, rng: np.random.Generator
+    region: ConfidenceRegion, inflation: float, samples: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Bias-corrected percentiles (Efron 1987), widened as the region is for an estimated noise.
 
-    Gives the ends (2, targets), the band (2, quantities, rows) and the refits (samples, n).
+    `region` takes the noise as assumed, and `inflation` then widens all that is returned: the ends
+    (2, targets), the band (2, quantities, rows) and the refits (samples, n).
     """
     likelihood, space, n = region.likelihood, region.space, len(region.space)
     (fitted,), rows = region.information.outputs, likelihood.problem.rows
     sizes = likelihood.sizes(space.to_natural(region.centre))
-    size = max(_VALUES_AT_ONCE // ((n + 4) * (fitted.size + n)), 1)
     points, curves = [], []
-    for first in range(0, samples, size):
-        count = min(size, samples - first)
+    for part in chunks(samples, (n + 4) * (fitted.size + n)):
+        count = part.stop - part.start
         data = likelihood.draw(likelihood.scored(fitted), region.loss, sizes, count, rng)
         points.append(_refit(region, data))
         curves.append(region.curves(points[-1])[..., rows])
@@ -35,21 +34,22 @@ def bootstrap(
     estimates = region.targets(region.centre[None])[0]
     values = np.vstack([region.targets(x) for x in points])
     ends = _bias_corrected_percentiles(values, estimates, region.level)
-    widened = _t_widened(ends, estimates, region, region.logged)
+    widened = _widened(ends, estimates, region, inflation, region.logged)
     widened[:, likelihood.noise_at] = ends[:, likelihood.noise_at]
     widened = widened.clip(*_target_bounds(region, values))
     fitted = fitted[:, rows]
     band = _bias_corrected_percentiles(np.vstack(curves), fitted, region.level)
-    band = _t_widened(band, fitted, region)
-    return widened, np.where(fitted >= 0, np.maximum(band, 0), band), np.vstack(points)
+    band = _widened(band, fitted, region, inflation)
+    refits = (region.centre + inflation**0.5 * (np.vstack(points) - region.centre)).clip(*space.box)
+    return widened, np.where(fitted >= 0, np.maximum(band, 0), band), refits
 
 
 def _target_bounds(region: ConfidenceRegion, values: Floats) -> Floats:
-    """The bounds of each target. R0's are its values in the corners that its slopes point to."""
+    """The bounds of each target. R0's are its values in the corners that its gradient points to."""
     lower, upper = region.space.box
     if len(region.names) == len(lower):
         return region.space.box
-    rising = region.slopes(region.centre)[-1] > 0
+    rising = region.jacobian(region.centre)[-1] > 0
     corners = np.stack([np.where(rising, lower, upper), np.where(rising, upper, lower)])
     seen = np.concatenate([region.log_r0(np.vstack([corners, region.centre])), values[:, -1]])
     return np.column_stack([region.space.box, [np.nanmin(seen), np.nanmax(seen)]])
@@ -68,13 +68,17 @@ def _bias_corrected_percentiles(values: Floats, estimate: Floats, level: float) 
     return np.stack([np.fmin(lower, estimate), np.fmax(upper, estimate)])
 
 
-def _t_widened(
-    ends: Floats, estimate: Floats, region: ConfidenceRegion, logged: Mask | bool = False
+def _widened(
+    ends: Floats,
+    estimate: Floats,
+    region: ConfidenceRegion,
+    inflation: float,
+    logged: Mask | bool = False,
 ) -> Floats:
     """By ratios where an interval is positive, so that it stays so."""
     from scipy.special import ndtri
 
-    factor = region.critical_value / ndtri((1 + region.level) / 2)
+    factor = inflation**0.5 * region.critical_value / ndtri((1 + region.level) / 2)
     by_ratio = (ends[0] > 0) & np.logical_not(logged)
     moved = estimate + (ends - estimate) * factor
     return np.where(by_ratio, estimate * (ends / estimate) ** factor, moved)

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.analyses.intervals.region import ConfidenceRegion
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.optimizers import Landscape, descend
-from epicalib.problems.information import differentiate
+from epicalib.posterior.region import ConfidenceRegion
+from epicalib.solving.information import differentiate
 
 _ITERATIONS = 60
 _STIFFNESS = (

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.analyses.intervals.posterior import Posterior
 from epicalib.base.arrays import Floats, Mask
+from epicalib.posterior.density import Density
 from epicalib.results.batches import Columns, join_columns
 from epicalib.samplers.chains import Chains
 
@@ -22,7 +22,7 @@ Cdf = Callable[[Floats], Floats]
 class Marginals:
     """Of `names`: the posterior's coordinates, and perhaps R0."""
 
-    def __init__(self, posterior: Posterior, names: list[str], chains: Chains, level: float):
+    def __init__(self, posterior: Density, names: list[str], chains: Chains, level: float):
         self._posterior, self._names, self._tail = posterior, names, (1 - level) / 2
         self._reported = chains.quantities.reshape(len(names), -1)
         points, n = chains.points.reshape(-1, len(posterior.names)).T, len(posterior.space)
@@ -90,7 +90,7 @@ def _uniform(low: float, high: float, x: Floats) -> Floats:
     return (x - low) / (high - low)
 
 
-def _priors(posterior: Posterior) -> dict[int, Cdf]:
+def _priors(posterior: Density) -> dict[int, Cdf]:
     """By coordinate, in search units. Tied knots and weekday factors have none."""
     space = posterior.space
     tied = {*(at for at, _ in space.penalties), *space.weeks.ravel().tolist()}

@@ -1,22 +1,25 @@
 """One cell's posterior to its draws, intervals and marginal densities."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from epicalib.analyses.draws import stored_draws
 from epicalib.analyses.follow_ups import Fitted
-from epicalib.analyses.intervals.assumptions import violated_assumptions
-from epicalib.analyses.intervals.draws import stored_draws
 from epicalib.analyses.intervals.marginals import Marginals
-from epicalib.analyses.intervals.posterior import Posterior
-from epicalib.analyses.intervals.region import CUT_OFF, R0, ConfidenceRegion
+from epicalib.analyses.intervals.method import BETTER_FIT
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base import limits
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, thinned
 from epicalib.base.errors import listed
-from epicalib.problems.likelihood import Likelihood
+from epicalib.base.findings import Finding, worded
+from epicalib.posterior.density import Density
+from epicalib.posterior.laplace import Approximation
+from epicalib.posterior.region import CUT_OFF, R0, ConfidenceRegion
 from epicalib.results.batches import Tables
+from epicalib.results.statements import stored_findings
 from epicalib.results.summary import PARAMETER
 from epicalib.samplers.chains import Chains, sample
 
@@ -27,32 +30,44 @@ _BETTER = 1.0  # in loss, than every run
 
 
 def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
+    """Return the tables of the posterior. Where a draw fits better than every run, its residuals
+    count instead, and sampling starts again if they ask for other widths.
+    """
+    approximation = fitted.approximation(settings.level)
     with np.errstate(all="ignore"):
-        region, posterior, chains = sample_posterior(settings, fitted)
-        points = chains.points.reshape(-1, len(posterior.names))[:, : len(region.space)]
-        derived, caveats = region.names[len(region.space) :], list(_caveats(region, points))
-        return tables_of(settings, posterior, derived, chains, caveats)
+        posterior, chains = sample_posterior(settings, fitted, approximation)
+        region, findings = approximation.as_assumed, []
+        x = thinned(chains.points.reshape(-1, len(posterior.names))[:, : len(region.space)], 256)
+        if (losses := region.losses(x)).min() < region.loss[0] - _BETTER:
+            inflation = approximation.residuals.inflation
+            approximation = replace(
+                approximation, point=region.space.to_natural(x[losses.argmin()])
+            )
+            findings.append(BETTER_FIT.after("the draws hold "))
+            if approximation.residuals.inflation != inflation:
+                posterior, chains = sample_posterior(settings, fitted, approximation)
+        findings += approximation.residuals.findings
+        return tables_of(settings, posterior, region.names[len(region.space) :], chains, findings)
 
 
 def sample_posterior(
-    settings: Uncertainty, fitted: Fitted
-) -> tuple[ConfidenceRegion, Posterior, Chains]:
-    """It starts again on a finer step if the draws need one."""
-    problem, runs = fitted.cell.problem, sorted(fitted.runs, key=lambda run: run.loss)
-    rng, steps = np.random.default_rng([_STREAM, runs[0].seed]), runs[0].steps
-    known = problem.space.to_search(fitted.points(runs))
+    settings: Uncertainty, fitted: Fitted, approximation: Approximation
+) -> tuple[Density, Chains]:
+    """Return the density and its chains. They start again on a finer step if the draws need one."""
+    region, steps = approximation.region, approximation.steps
+    rng = np.random.default_rng([_STREAM, fitted.best.seed])
+    known = region.space.to_search(fitted.points(fitted.ranked))
     while True:
-        region = ConfidenceRegion(Likelihood(problem), known[0], steps, settings.level)
-        posterior = Posterior(problem, steps)
-        valleys, reported = posterior.valleys(known, rng), partial(_reported, region, posterior)
+        posterior = Density(region.likelihood.problem, steps)
+        modes, reported = posterior.modes(known, rng), partial(_reported, region, posterior)
         effort = settings.effective, settings.evaluations
-        chains = sample(posterior.target(valleys), valleys, *effort, rng, reported)
+        chains = sample(posterior.target(modes), modes, *effort, rng, reported)
         steps = _steps_needed(posterior, chains.points.reshape(-1, len(posterior.names)))
         if steps == posterior.steps:
-            return region, posterior, chains
+            return posterior, chains
 
 
-def _reported(region: ConfidenceRegion, posterior: Posterior, points: Floats) -> Floats:
+def _reported(region: ConfidenceRegion, posterior: Density, points: Floats) -> Floats:
     """The parameters in their own units, and then R0 if the model has one."""
     natural = posterior.to_natural(points)
     if R0 not in region.names[len(region.space) :]:
@@ -60,14 +75,14 @@ def _reported(region: ConfidenceRegion, posterior: Posterior, points: Floats) ->
     return np.column_stack([natural, np.exp(region.log_r0(points[:, : len(region.space)]))])
 
 
-def _steps_needed(posterior: Posterior, points: Floats) -> int:
+def _steps_needed(posterior: Density, points: Floats) -> int:
     """The outermost draws are tried too, as a step that is unstable walls the chains in."""
     problem, steps = posterior.problem, posterior.steps
     spread = np.linspace(0, len(points) - 1, _PROBES).astype(int)
     probes = points[np.concatenate([spread, points.argmin(axis=0), points.argmax(axis=0)])]
     coarse = posterior.log_density(probes)
     while steps < limits.STEPS_PER_DAY and not problem.calibration.solver.fixed_steps:
-        fine = Posterior(problem, 2 * steps).log_density(probes)
+        fine = Density(problem, 2 * steps).log_density(probes)
         if np.std((fine - coarse).clip(-1e3, 1e3), where=np.isfinite(fine)) <= _STEP_ERROR:
             break
         coarse, steps = fine, 2 * steps
@@ -76,10 +91,10 @@ def _steps_needed(posterior: Posterior, points: Floats) -> int:
 
 def tables_of(
     settings: Uncertainty,
-    posterior: Posterior,
+    posterior: Density,
     derived: list[str],
     chains: Chains,
-    caveats: list[str],
+    caveats: list[Finding],
 ) -> Tables:
     """`derived` names the chains' quantities beyond the posterior's own."""
     names = [*posterior.names, *derived]
@@ -90,8 +105,9 @@ def tables_of(
     cut_off, as_prior = marginals.cut_off(), marginals.as_prior()
     if doubt:
         lower[:], upper[:], cut_off[:], as_prior[:] = np.nan, np.nan, False, False
-    warnings = [doubt] if doubt else [*_shortfalls(settings, chains, np.array(names)[as_prior])]
-    points = chains.points.reshape(-1, len(posterior.names))[:, : len(posterior.space)]
+    findings = [doubt] if doubt else [*_shortfalls(settings, chains, np.array(names)[as_prior])]
+    space = posterior.space
+    points = chains.points.reshape(-1, len(posterior.names))[:, : len(space)]
     chain, draw = np.indices(chains.points.shape[:2]).reshape(2, -1) + 1
     columns = [PARAMETER + name for name in posterior.names] + names[len(posterior.names) :]
     return {
@@ -102,45 +118,33 @@ def tables_of(
             "upper": upper,
             "identifiable": np.where(cut_off.any(axis=0) | as_prior | bool(doubt), "false", "true"),
             "cut_off": CUT_OFF[tuple(cut_off.astype(int))],
-            "warnings": "; ".join(warnings + caveats),
+            "warnings": worded(findings + caveats),
             "rhat": found.rhat,
             "ess": found.ess_bulk,
             "ess_tail": found.ess_tail,
         },
         "samples": {"chain": chain, "draw": draw, **dict(zip(columns, values, strict=True))},
         "marginals": marginals.densities(),
-        **stored_draws(posterior.space, posterior.steps, points, doubt, caveats),
+        **stored_draws(space, posterior.steps, "mcmc", doubt or space.to_natural(points)),
+        **stored_findings(findings + caveats),
     }
 
 
-def _unmixed(names: list[str]) -> str:
-    return (
+def _unmixed(names: list[str]) -> Finding | None:
+    text = (
         f"the chains have not mixed for {listed(names, most=4)}, so there are no intervals: "
         "raise uncertainty.budget, or add priors, or narrow the bounds"
-    ) * bool(names)
+    )
+    return Finding("unmixed", text, parameters=(*names,)) if names else None
 
 
-def _shortfalls(settings: Uncertainty, chains: Chains, as_prior: Floats) -> Iterator[str]:
+def _shortfalls(settings: Uncertainty, chains: Chains, as_prior: Floats) -> Iterator[Finding]:
     if not chains.finished:
-        yield (
+        yield Finding(
+            "rough_sample",
             f"sampling reached its budget before {settings.effective:,} effective draws with an "
-            "R-hat under 1.01, so the ends of the intervals are rough: raise uncertainty.budget"
+            "R-hat under 1.01, so the ends of the intervals are rough: raise uncertainty.budget",
         )
-    if len(as_prior):
-        yield (
-            f"the posterior of {listed(as_prior.tolist(), most=8)} is just its prior: the data "
-            "say next to nothing about it"
-        )
-
-
-def _caveats(region: ConfidenceRegion, points: Floats) -> Iterator[str]:
-    """The residuals are those of the best fit, which a draw may be."""
-    some = points[:: max(len(points) // 256, 1)].copy()
-    losses = region.losses(some)
-    if losses.min() < region.loss[0] - _BETTER:
-        region = ConfidenceRegion(region.likelihood, some[losses.argmin()], region.steps, 0.95)
-        yield (
-            "the draws hold a better fit than any run found: raise budget or runs, or use "
-            "optimizer: auto"
-        )
-    yield from violated_assumptions(region)
+    if names := tuple(as_prior.tolist()):
+        text = f"the posterior of {listed(names, most=8)} is just its prior: the data say next to "
+        yield Finding("as_prior", text + "nothing about it", parameters=names)

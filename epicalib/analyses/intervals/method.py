@@ -1,47 +1,57 @@
 """One best fit to its intervals, bands and profiles, in the parameters' own units."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from epicalib.analyses.draws import stored_draws
 from epicalib.analyses.follow_ups import Fitted
-from epicalib.analyses.intervals.assumptions import violated_assumptions
 from epicalib.analyses.intervals.bootstrap import bootstrap
-from epicalib.analyses.intervals.draws import stored_draws
-from epicalib.analyses.intervals.profile import Profiles, delta_method_band, profile
-from epicalib.analyses.intervals.region import CUT_OFF, ConfidenceRegion
+from epicalib.analyses.intervals.profile import NEGLIGIBLE, Profiles, delta_method_band, profile
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import listed
-from epicalib.problems.likelihood import Likelihood
+from epicalib.base.findings import Finding, worded
+from epicalib.posterior.draws import approximate_draws
+from epicalib.posterior.region import CUT_OFF
 from epicalib.results.batches import Tables, by_date
+from epicalib.results.statements import stored_findings
 
 _STREAM = 0xB007  # keeps these draws apart from those of the run with the same seed
+BETTER_FIT = Finding(
+    "better_fit", "a better fit than any run found: raise budget or runs, or use optimizer: auto"
+)
 
 
 def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
-    """A bootstrap refits from the estimate, and so would never stray along a flat valley. It thus
+    """A bootstrap refits from the estimate, and so would never stray along a flat ridge. It thus
     takes the profiles too, and their word on any end that the data leave open.
     """
-    problem, runs = fitted.cell.problem, sorted(fitted.runs, key=lambda run: run.loss)
-    space, rng = problem.space, np.random.default_rng([_STREAM, runs[0].seed])
-    known = space.to_search(fitted.points(runs))
-    first = ConfidenceRegion(Likelihood(problem), known[0], runs[0].steps, settings.level)
+    problem, seed = fitted.cell.problem, fitted.best.seed
+    space, rng = problem.space, np.random.default_rng([_STREAM, seed])
+    fits, approximation = fitted.points(fitted.ranked), fitted.approximation(settings.level)
     with np.errstate(all="ignore"):
-        found = profile(first, known, rng)
+        found = profile(approximation.region, space.to_search(fits), rng)
+        centre, findings = found.region.centre, []
+        if approximation.as_assumed.deviance(centre[None])[0] < -NEGLIGIBLE:
+            fits = np.vstack([space.to_natural(centre), fits])
+            approximation = replace(approximation, point=fits[0], steps=found.region.steps)
+            found = profile(approximation.region, space.to_search(fits), rng)
+            findings.append(BETTER_FIT.after("the intervals surround "))
         region, identifiable = found.region, ~(found.cut_off[0] | found.cut_off[1])
         ends, cut_off, band = found.ends, found.cut_off, delta_method_band(found)[..., problem.rows]
-        warnings, draws = list(violated_assumptions(region)), {}
         if settings.method == "bootstrap":
-            drawn, band, refits = bootstrap(region, settings.refits, rng)
+            plain = replace(approximation.as_assumed, steps=region.steps)
+            drawn, band, x = bootstrap(
+                plain, approximation.residuals.inflation, settings.refits, rng
+            )
             ends, cut_off = _joined(drawn, found)
-            draws = dict(stored_draws(space, region.steps, refits, _doubt(found), warnings))
-    if region.centre is not first.centre:
-        warnings.append(
-            "the intervals surround a better fit than any run found: raise budget or runs, or use "
-            "optimizer: auto"
-        )
-    estimates = region.to_natural(region.targets(region.centre[None])[0])
-    if region.centre is first.centre:
-        estimates[: len(space)] = fitted.points(runs)[0]
+            source, points = "bootstrap", _doubt(found) or space.to_natural(x)
+        else:
+            source, points = "laplace", approximate_draws(approximation, fits, seed)
+    findings[:0] = approximation.residuals.findings
+    estimates = region.to_natural(region.targets(approximation.region.centre[None])[0])
+    estimates[: len(space)] = fits[0]
     lower, upper = region.to_natural(ends)
     values, deviances = zip(*found.traces, strict=True)
     values = tuple(np.exp(v) if log else v for v, log in zip(values, region.logged, strict=True))
@@ -55,7 +65,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             "upper": np.maximum(upper, estimates),
             "identifiable": np.where(identifiable, "true", "false"),
             "cut_off": CUT_OFF[tuple(cut_off.astype(int))],
-            "warnings": "; ".join(warnings),
+            "warnings": worded(findings),
         },
         "bands": by_date(problem.series.dates, "quantity", problem.calibration.labels, curves),
         "profiles": {
@@ -64,17 +74,18 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             "deviance": np.concatenate(deviances),
             "threshold": region.threshold,
         },
-        **draws,
+        **stored_draws(space, region.steps, source, points),
+        **stored_findings(findings),
     }
 
 
-def _doubt(found: Profiles) -> str:
-    """Why the refits do not stand for all the good fits, if they do not."""
-    region = found.region
+def _doubt(found: Profiles) -> Finding | None:
+    """Return why the refits do not stand for all the good fits, if they do not."""
     open_ended = found.cut_off[0] | found.cut_off[1]
-    open_ended[region.likelihood.noise_at] = False
-    names = listed(np.array(region.names)[open_ended].tolist(), most=4)
-    return f"the data leave the interval of {names} open: use uncertainty: mcmc" * bool(names)
+    open_ended[found.region.likelihood.noise_at] = False
+    names = listed(np.array(found.region.names)[open_ended].tolist(), most=4)
+    text = f"the data leave the interval of {names} open: use uncertainty: mcmc"
+    return Finding("no_interval", text) if names else None
 
 
 def _joined(drawn: Floats, found: Profiles) -> tuple[Floats, Mask]:

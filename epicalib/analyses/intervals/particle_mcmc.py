@@ -9,19 +9,18 @@ import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.intervals.mcmc import tables_of
-from epicalib.analyses.intervals.posterior import Posterior
-from epicalib.analyses.intervals.region import R0
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base.arrays import Floats
+from epicalib.base.findings import Finding
 from epicalib.fitting import assess
-from epicalib.problems.batch import Trajectories
-from epicalib.problems.chance.filtering import log_likelihoods
-from epicalib.problems.chance.particles import initial_state
+from epicalib.posterior.density import Density
+from epicalib.posterior.region import R0
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
 from epicalib.samplers.chains import sample
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.noisy import NoisySweeps
+from epicalib.solving.stochastic.filtering import log_likelihoods
 
 _STREAM = 0x93C3
 _VARIANCE = 0.85  # of a log-likelihood, at which a draw costs least (Pitt et al. 2012)
@@ -32,7 +31,7 @@ _MOST_FITS, _NEGLIGIBLE = 4, 15.0  # runs that the first proposals surround, and
 _INSIDE = 1e-4  # of its range, by which a fit on a bound is moved
 
 
-class ParticlePosterior(Posterior):
+class ParticleDensity(Density):
     """Each evaluation is a new filter's estimate."""
 
     def __init__(self, problem: Problem, particles: int, rng: np.random.Generator) -> None:
@@ -47,15 +46,15 @@ class ParticlePosterior(Posterior):
 
 
 def particle_posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
-    problem, runs = fitted.cell.problem, sorted(fitted.runs, key=lambda run: run.loss)
+    problem, runs = fitted.cell.problem, fitted.ranked
     rng = np.random.default_rng([_STREAM, runs[0].seed])
     fits = fitted.points(
         [run for run in runs[:_MOST_FITS] if run.loss < runs[0].loss + _NEGLIGIBLE]
     )
     with np.errstate(all="ignore"):
         particles, variance = enough_particles(problem, fits[0], rng)
-        posterior = ParticlePosterior(problem, particles, rng)
-        has_r0 = R0 not in posterior.names and bool(0 < _r0(problem, fits[:1])[0] < np.inf)
+        posterior = ParticleDensity(problem, particles, rng)
+        has_r0 = R0 not in posterior.names and bool(0 < assess.r0(problem, fits[:1])[0] < np.inf)
         first, reported = _first_proposal(posterior, fits), partial(_reported, posterior, has_r0)
         effort = settings.effective, settings.evaluations
         chains = sample(posterior.target(first), first, *effort, rng, reported, kind=NoisySweeps)
@@ -78,16 +77,17 @@ def enough_particles(
         particles = min(2 * particles, most)
 
 
-def _too_few(particles: int, variance: float) -> Iterator[str]:
+def _too_few(particles: int, variance: float) -> Iterator[Finding]:
     if variance > _STICKY:
         needed = float(f"{particles * min(variance / _VARIANCE, 20):.1g}")
-        yield (
+        yield Finding(
+            "rough_filter",
             f"{particles:,} particles leave the likelihood so noisy that the chains stick: raise "
-            f"solver.particles to about {needed:,.0f}, or allow more noise"
+            f"solver.particles to about {needed:,.0f}, or allow more noise",
         )
 
 
-def _first_proposal(posterior: Posterior, fits: Floats) -> Mixture:
+def _first_proposal(posterior: Density, fits: Floats) -> Mixture:
     """Balls of every size around the fits, and one that covers the whole box."""
     centres = posterior.box.forward(posterior.space.to_search(fits), _INSIDE)
     means = np.vstack([centres.repeat(len(_SCALES), axis=0), np.zeros(fits.shape[1])])
@@ -95,11 +95,6 @@ def _first_proposal(posterior: Posterior, fits: Floats) -> Mixture:
     return Mixture(np.ones(len(means)), means, scales[:, None, None] * np.eye(fits.shape[1]))
 
 
-def _r0(problem: Problem, natural: Floats) -> Floats:
-    start = initial_state(problem, natural)[..., None]
-    return assess.r0(problem, natural, Trajectories(np.empty(0), np.empty(0), start))
-
-
-def _reported(posterior: Posterior, has_r0: bool, points: Floats) -> Floats:
+def _reported(posterior: Density, has_r0: bool, points: Floats) -> Floats:
     natural = posterior.to_natural(points)
-    return np.column_stack([natural, _r0(posterior.problem, natural)]) if has_r0 else natural
+    return np.column_stack([natural, assess.r0(posterior.problem, natural)]) if has_r0 else natural

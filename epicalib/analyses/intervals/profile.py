@@ -5,21 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epicalib.analyses.intervals.constrained import Constrained
-from epicalib.analyses.intervals.region import ConfidenceRegion
 from epicalib.analyses.intervals.walk import Stop, Walk
 from epicalib.base import limits
-from epicalib.base.arrays import Floats, Mask
+from epicalib.base.arrays import Floats, Mask, chunks
 from epicalib.optimizers import descend
-from epicalib.problems.information import inverse
+from epicalib.posterior.region import ConfidenceRegion
+from epicalib.solving.information import inverse
 
-_NEGLIGIBLE = 0.01  # in deviance
+NEGLIGIBLE = 0.01  # in deviance
 _SIDES = (-1, 1)
 _R0_ROOM = np.log(1e6)  # an R0 that may be so many times off has no limit
 _RESTARTS = 4
-_STARTS, _ITERATIONS = 16, 40  # of the search for other valleys
+_STARTS, _ITERATIONS = 16, 40  # of the search for other modes
 _BENT = 2  # how much wider an interval would be without another parameter's bound
 _STEP_ERROR = 0.05  # of the threshold
-_VALUES_AT_ONCE = 4_000_000  # of curvatures
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ def profile(region: ConfidenceRegion, known: Floats, rng: np.random.Generator) -
         known = np.vstack([known, found.inside[region.deviance(found.inside).argmin()]])
         if _too_coarse(region, found.edge):
             region = replace(region, steps=2 * region.steps)
-        elif region.deviance(known).min() > -_NEGLIGIBLE:
+        elif region.deviance(known).min() > -NEGLIGIBLE:
             break
     return found
 
@@ -60,7 +59,7 @@ def _local_minima(region: ConfidenceRegion, rng: np.random.Generator) -> Floats:
 
 def _recentred(region: ConfidenceRegion, known: Floats) -> ConfidenceRegion:
     deviance = region.deviance(known)
-    if deviance.min() > -_NEGLIGIBLE:
+    if deviance.min() > -NEGLIGIBLE:
         return region
     start, budget = known[None, None, deviance.argmin()], 10 * _ITERATIONS * (known.shape[1] + 5)
     best = descend(region.batch(1).landscape, start, budget).x[0]
@@ -79,8 +78,8 @@ def _too_coarse(region: ConfidenceRegion, edge: Floats) -> bool:
 def _profile(region: ConfidenceRegion, known: Floats) -> Profiles:
     estimates = region.targets(region.centre[None])[0]
     walks = _walks(region, estimates)
-    size = max(_VALUES_AT_ONCE // len(region.space) ** 2, 1)
-    while going := [key for key, walk in walks.items() if walk.aim is not None][:size]:
+    at_once = chunks(len(walks), len(region.space) ** 2)[0]
+    while going := [key for key, walk in walks.items() if walk.aim is not None][at_once]:
         _stride(region, estimates, {key: walks[key] for key in going})
 
     ends = np.array([estimates[at] + side * walk.end for (side, at), walk in walks.items()])
@@ -93,7 +92,7 @@ def _profile(region: ConfidenceRegion, known: Floats) -> Profiles:
     )
     ends, cut_off = ends.reshape(2, -1), cut_off.reshape(2, -1)
 
-    # A point inside widens every interval that misses it, as one in a second valley may.
+    # A point inside widens every interval that misses it, as one in a second mode may.
     stops = [stop.x for walk in walks.values() for stop in walk.inside]
     inside = np.vstack([*stops, known[region.deviance(known) <= region.threshold]])
     values = region.targets(inside)
@@ -112,14 +111,14 @@ def _profile(region: ConfidenceRegion, known: Floats) -> Profiles:
 def _walks(region: ConfidenceRegion, estimates: Floats) -> dict[tuple[int, int], Walk]:
     """By side and target. Each sets out as the Cramér-Rao errors suggest."""
     space, covariance = region.space, region.information.errors.covariance[0]
-    slopes, rooms = region.slopes(region.centre), np.abs(space.box - region.centre)
+    slopes, rooms = region.jacobian(region.centre), np.abs(space.box - region.centre)
     rooms[rooms < 1e-9 * (space.box[1] - space.box[0])] = 0
     rooms = np.column_stack([rooms, [_R0_ROOM] * 2])
     moves = slopes @ covariance
     variances = (moves * slopes).sum(axis=1)
     variances[~(variances > 0)] = 1
     guesses = region.critical_value * np.sqrt(variances)
-    # A huge guess comes of a flat valley or of the dispersion, and says nothing.
+    # A huge guess comes of a flat ridge or of the dispersion, and says nothing.
     guesses = np.where(region.logged, np.minimum(guesses, 1), guesses)
     return {
         (side, at): Walk(region.centre, side * moves[at] / variances[at], guesses[at], room[at])
@@ -152,7 +151,7 @@ def _held_by_another(region: ConfidenceRegion, at: int, x: Floats) -> bool:
     if not pressed.any():
         return False
     covariance = region.information.errors_at(np.zeros(1, np.int64), x[None]).covariance
-    slope = region.slopes(x)[at]
+    slope = region.jacobian(x)[at]
     moves = covariance[0] @ slope
     precision = inverse(covariance[:, pressed][..., pressed])[0]
     through_bounds = moves[pressed] @ precision @ moves[pressed]
@@ -176,21 +175,15 @@ def delta_method_band(found: Profiles) -> Floats:
     """Shape (2, quantities, days): the delta method, widened to hold every curve found inside."""
     region = found.region
     information, (fitted,) = region.information, region.information.outputs
-    slopes = information.slopes[0].reshape(len(region.space), -1)
+    slopes = information.jacobian[0].reshape(len(region.space), -1)
     variance = ((information.errors.covariance[0] @ slopes) * slopes).sum(axis=0)
-    sd = np.sqrt(np.abs(variance) / _overstated(region)).reshape(fitted.shape)
+    likelihood = region.likelihood  # whose Cramér-Rao errors take the noise's unbiased size
+    variance *= 1 if likelihood.is_stated else likelihood.df / likelihood.count
+    sd = np.sqrt(np.abs(variance)).reshape(fitted.shape)
     half = region.critical_value * sd
     lower = np.where(fitted >= 0, np.maximum(fitted - half, 0), fitted - half)
     upper = fitted + half
-    for part in np.array_split(found.inside, -(-len(found.inside) // 64)):
-        curves = region.curves(part)
+    for part in chunks(len(found.inside), fitted.size):
+        curves = region.curves(found.inside[part])
         lower, upper = np.fmin.reduce([lower, *curves]), np.fmax.reduce([upper, *curves])
     return np.stack([lower, upper])
-
-
-def _overstated(region: ConfidenceRegion) -> float:
-    """The noise level of the Cramér-Rao errors, over the fitted one that the region assumes."""
-    likelihood = region.likelihood
-    if not likelihood.is_stated:
-        return likelihood.count / likelihood.df
-    return float(likelihood.scale(region.loss, likelihood.scored(region.information.outputs))[0])

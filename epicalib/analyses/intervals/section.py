@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.base.errors import listed
 from epicalib.display.dates import as_dates
-from epicalib.display.knots import by_date
+from epicalib.display.knots import by_date, knots_of
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, rows_of
+from epicalib.display.selection import best_fits
 from epicalib.display.table import Table
-from epicalib.display.tally import tally
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, grouped
@@ -46,28 +44,11 @@ def tables(results: Results) -> Iterator[Table]:
 
 def _without_many_knots(results: Results, found: pd.DataFrame) -> pd.DataFrame:
     """They are better read by date, in varying.csv."""
-    owners = found["parameter"].str.extract(r"^(.*)\[\d+\]$")[0]
-    varying = results["varying"]["parameter"].unique() if "varying" in results.files else []
+    pairs = zip(found["parameter"], knots_of(results, found), strict=True)
+    owners = [knots[name].parameter if name in knots else name for name, knots in pairs]
     counts = grouped(found.assign(owner=owners), [*KEY, "owner"])["parameter"].transform("size")
-    kept = found[~owners.isin(varying) | (counts <= _MOST_KNOTS)]
+    kept = found[counts <= _MOST_KNOTS]
     return kept if len(kept) else found
-
-
-def warnings(results: Results) -> Iterator[str]:
-    if (found := _intervals(results)) is None:
-        return
-    named = found.assign(parameter=by_date(results, found, "parameter"))
-    fits = [fit for _, fit in grouped(named, KEY)]
-    texts = ([*_left_open(fit), *fit["warnings"].iloc[0].split("; ")] for fit in fits)
-    yield from tally(found.drop_duplicates(KEY), texts, "intervals.csv")
-    bands = rows_of(results, "bands", found)
-    if "predicted_lower" in bands and "rhat" not in found:
-        known = grouped(bands, KEY)["predicted_lower"].count().reset_index()
-        text = (
-            "this fit is too loose for intervals of Rt or of new observations by this method: "
-            "uncertainty: mcmc gives them"
-        )
-        yield from tally(known, ([text] * (n == 0) for n in known["predicted_lower"]), "bands.csv")
 
 
 def _intervals(results: Results) -> pd.DataFrame | None:
@@ -76,12 +57,6 @@ def _intervals(results: Results) -> pd.DataFrame | None:
         return None
     best = found.merge(best_fits(results)[KEY], on=KEY)
     return best if len(best) else None
-
-
-def _left_open(fit: pd.DataFrame) -> Iterator[str]:
-    is_open = fit["cut_off"] != "" if "rhat" in fit else fit["identifiable"] == "false"
-    if names := list(fit["parameter"][is_open]):
-        yield f"the data leave the interval of {listed(names)} open, and only a bound closes it"
 
 
 def _over_replicates(title: str, found: pd.DataFrame, runs: pd.DataFrame) -> Table:
@@ -103,4 +78,4 @@ def _over_replicates(title: str, found: pd.DataFrame, runs: pd.DataFrame) -> Tab
     return Table.of(title, table.reset_index(), keys, always="parameter")
 
 
-SECTION = Section("What the data support", tables, warnings)
+SECTION = Section("What the data support", tables)

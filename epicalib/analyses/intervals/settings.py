@@ -6,6 +6,7 @@ from pydantic import Field, PositiveInt, model_validator
 
 from epicalib.base.errors import InputError
 from epicalib.base.settings import Settings, or_text, short_for
+from epicalib.results.statements import LEVEL
 
 _REFITS, _EFFECTIVE = 1000, 4000
 _FEWEST_EFFECTIVE = 100
@@ -23,7 +24,7 @@ class Uncertainty(Settings):
         "the posterior.",
     )
     level: float = Field(
-        0.95, gt=0, lt=1, description="How often an interval should hold the truth."
+        LEVEL, gt=0, lt=1, description="How often an interval should hold the truth."
     )
     samples: PositiveInt | None = Field(
         None,

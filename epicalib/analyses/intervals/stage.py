@@ -3,24 +3,23 @@
 from collections.abc import Iterator
 from functools import partial
 
+from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import FollowUp, one_by_one
 from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.assumptions import refuse_unsound
-from epicalib.analyses.intervals.bands import daily_intervals
-from epicalib.analyses.intervals.draws import COUNT, with_draws
+from epicalib.analyses.intervals.bands import bands
 from epicalib.analyses.intervals.mcmc import posterior_tables
 from epicalib.analyses.intervals.method import intervals
 from epicalib.analyses.intervals.particle_mcmc import particle_posterior_tables
-from epicalib.analyses.intervals.requirements import refuse_unused_priors
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.analyses.stage import Stage
 from epicalib.base import limits
-from epicalib.base.errors import InputError, counted, under
+from epicalib.base.errors import InputError, counted
+from epicalib.base.findings import Finding
+from epicalib.posterior.draws import COUNT
 
 
 def stages(grid: Grid) -> list[Stage]:
     settings = grid.settings.uncertainty
-    refuse_unused_priors(grid.cells, settings)
     if settings is None:
         return []
     cells = [cell for cell in grid.cells if len(cell.problem.space)]
@@ -31,11 +30,6 @@ def stages(grid: Grid) -> list[Stage]:
         )
     sampled = settings.method == "mcmc"
     for problem in dict.fromkeys(cell.problem for cell in cells):
-        if not sampled:
-            with under("uncertainty"):
-                reason = f"a {settings.method} needs an exact loss, and not a filter's estimate"
-                problem.calibration.refuse_chance(reason, "Write uncertainty: mcmc")
-        refuse_unsound(problem, penalties=sampled)
         if sampled and len(problem.space) > limits.SAMPLED_PARAMETERS:
             raise InputError(
                 f"would sample {len(problem.space):,} values, over the limit of "
@@ -56,29 +50,30 @@ def stages(grid: Grid) -> list[Stage]:
         method, settings = particle_posterior_tables, settings.with_particles
     compute = one_by_one(partial(method, settings))
     seconds = partial(_seconds, settings)
-    daily = partial(daily_intervals, settings.level)
     return [
         FollowUp("intervals", cells, grid.seeds, compute, seconds, settings.model_dump_json()),
-        with_draws("bands", grid, cells, daily, _daily_seconds, settings.level),
+        with_posterior("bands", grid, cells, bands, _daily_seconds),
     ]
 
 
-def warnings(grid: Grid) -> Iterator[str]:
+def findings(grid: Grid) -> Iterator[Finding]:
     spaces = dict.fromkeys(cell.problem.space for cell in grid.cells)
     if (
         grid.settings.solver.is_stochastic
         and any(map(len, spaces))
         and not grid.settings.uncertainty
     ):
-        yield (
+        yield Finding(
+            "setting",
             "a small outbreak may fit a wide range of values equally well, and if2 gives one of "
-            "them. Add uncertainty: mcmc to see that range."
+            "them. Add uncertainty: mcmc to see that range.",
         )
     poles = (s.coordinates[at].parameter for s in spaces for at, p in s.priors if p.has_pole)
     for name in dict.fromkeys(poles):
-        yield (
+        yield Finding(
+            "setting",
             f"the prior of {name} is infinite on one of its bounds, and may draw the best fit "
-            "there whatever the data say. Lower its sd, or move that bound inwards."
+            "there whatever the data say. Lower its sd, or move that bound inwards.",
         )
 
 

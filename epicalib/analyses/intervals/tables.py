@@ -1,4 +1,4 @@
-"""What the draws imply, joined into the files of the curves, of Rt and of what varies."""
+"""What the draws imply, joined into the file of the bands."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,24 +11,11 @@ _PREDICTED = ["predicted_lower", "predicted_upper"]
 
 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, Any]:
-    """A posterior's median takes the best run's place, which may lie outside the interval.
-
-    A forecast's Rt comes from a fit of its own, and is left as it is.
-    """
+    """A posterior's median takes the best run's place, which may lie outside the interval."""
     if "_bands" not in stored:
         return {}
-    sampled, drawn = config["uncertainty"]["method"] == "mcmc", stored["_bands"]
-    if sampled:
-        columns = [*KEY, "date", "quantity", "fitted", "lower", "upper", *_PREDICTED]
-        found = {"bands": drawn.rename(columns={"median": "fitted"})[columns]}
-    else:
-        on = [*KEY, "date", "quantity"]
-        found = {"bands": stored["bands"].merge(drawn[on + _PREDICTED], "left", on)}
-    for name, value, on in ("rt", "rt", ["date"]), ("varying", "value", ["date", "parameter"]):
-        ends = stored.get(f"_{name}_intervals")
-        if name in stored and ends is not None and not (name == "rt" and config.get("forecast")):
-            rows = stored[name]
-            own = rows[[*KEY, *on]].merge(ends, "left").set_axis(rows.index)
-            centre = own["median"].fillna(rows[value]) if sampled else rows[value]
-            found[name] = rows.assign(**{value: centre}, lower=own["lower"], upper=own["upper"])
-    return found
+    drawn, on = stored["_bands"], [*KEY, "date", "quantity"]
+    if config["uncertainty"]["method"] == "mcmc":
+        columns = [*on, "fitted", "lower", "upper", *_PREDICTED]
+        return {"bands": drawn.rename(columns={"median": "fitted"})[columns]}
+    return {"bands": stored["bands"].merge(drawn[on + _PREDICTED], "left", on)}

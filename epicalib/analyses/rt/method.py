@@ -1,4 +1,4 @@
-"""Rt and the growth rate along a trajectory, with intervals by the delta method."""
+"""Rt and the growth rate along a trajectory, with intervals by the delta method or from draws."""
 
 from collections.abc import Mapping
 
@@ -6,12 +6,16 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
 from epicalib.expressions import calls, derivative, evaluate, names
+from epicalib.kernels import CURVE_TOLERANCE
 from epicalib.models import Model, reproduction_number
+from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns
+from epicalib.solving.simulation import simulate
 
 _NUDGE = 1e-6
 _EVERY = 7  # days from one standard error to the next, with straight lines between
+_ENTRIES, _FEWEST_DRAWS = 4_000_000, 250  # of next-generation matrices in all, and draws at least
 
 
 def daily_growth(
@@ -34,24 +38,15 @@ def daily_growth(
     days = np.arange(series.days[0], last + 1)
     time = days - days[0]
 
-    def inputs(count: int, time: Ints) -> dict[str, Floats]:
-        people = states[:count, :, problem.rows[0] + time].swapaxes(0, 1)
-        values = problem.values(points[:count], time.astype(float))
-        return values | dict(zip(model.compartments, people, strict=True))
-
-    values = {name: each[0] for name, each in inputs(1, time).items()}
-    rt, growth = reproduction_number(model, values), _growth_rate(model, values)
+    ((rt,), (growth,)) = _rt_and_growth(problem, points[:1], states[:1], time)
     if not np.isfinite(rt).any():
         return {}
-    if lagged := _is_lagged(model):
-        observed = _observed_growth(problem, states, time)
-        growth = observed[0]
     errors = np.full((2, len(time)), np.nan)
     if root is not None:
         some = np.union1d(time[::_EVERY], time[-_EVERY:])
-        moves = _moves(model, inputs(len(points), some))
-        if lagged:
-            moves[1] = (observed[1:] - growth)[:, some]
+        moves = _moves(model, _inputs(problem, points, states, some))
+        if _is_lagged(model):
+            moves[1] = _observed_growth(problem, states[1:], some) - growth[some]
         errors[:] = [np.interp(time, some, np.linalg.norm(root.T @ m, axis=0)) for m in moves]
     # Growth rises with Rt itself and not with its logarithm, so its interval leans the same way.
     relative = np.maximum(errors[0] / np.maximum(rt, 1e-300), 1e-9)
@@ -66,6 +61,38 @@ def daily_growth(
         "growth_lower": growth + errors[1] * low / relative,
         "growth_upper": growth + errors[1] * high / relative,
     }
+
+
+def drawn_growth(problem: Problem, posterior: Posterior) -> Columns:
+    """Return the ends of rt.csv from a posterior's draws, and after `mcmc` its medians too."""
+    time = np.arange(problem.series.days[-1] - problem.series.days[0] + 1)
+    matrix = len(problem.calibration.model.infected) ** 2
+    draws = posterior.draws.at_most(max(_ENTRIES // (len(time) * matrix), _FEWEST_DRAWS))
+    parts = simulate(problem, draws, tolerance=CURVE_TOLERANCE).parts(more=matrix)
+    drawn = np.hstack(
+        [_rt_and_growth(problem, points, each.states, time) for points, each in parts]
+    )
+    rt, growth = map(posterior.interval, drawn)
+    ends = {"lower": rt[0], "upper": rt[2], "growth_lower": growth[0], "growth_upper": growth[2]}
+    return ends | ({"rt": rt[1], "growth_rate": growth[1]} if posterior.source == "mcmc" else {})
+
+
+def _inputs(problem: Problem, points: Floats, states: Floats, time: Ints) -> dict[str, Floats]:
+    people = states[..., problem.rows[0] + time].swapaxes(0, 1)
+    values = problem.values(points, time.astype(float))
+    return values | dict(zip(problem.calibration.model.compartments, people, strict=True))
+
+
+def _rt_and_growth(problem: Problem, points: Floats, states: Floats, time: Ints) -> Floats:
+    """Return both, with shape (2, points, times)."""
+    model = problem.calibration.model
+    flat = {name: each.ravel() for name, each in _inputs(problem, points, states, time).items()}
+    found = np.reshape(
+        [reproduction_number(model, flat), _growth_rate(model, flat)], (2, len(points), -1)
+    )
+    if _is_lagged(model):
+        found[1] = _observed_growth(problem, states, time)
+    return found
 
 
 def _is_lagged(model: Model) -> bool:

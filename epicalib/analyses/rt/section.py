@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.analyses.rt.words import beside_rt, findings
-from epicalib.display.doubts import against_r0
+from epicalib.analyses.rt.words import sentences
+from epicalib.display.doubts import answers_of, r0_is_withheld
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, naming_columns
+from epicalib.display.selection import best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
@@ -16,11 +16,12 @@ from epicalib.results.summary import grouped
 
 def tables(results: Results) -> Iterator[Table]:
     best = best_fits(results)
-    if best["replicate"].nunique() < 2 and len(both := beside_rt(results, best)):
+    if best["replicate"].nunique() < 2 and len(answers_of(results, best, "rt_at_start")):
+        both = best.merge(rows_of(results, "rt", best).drop_duplicates(KEY)[[*KEY, "rt"]])
         keys = naming_columns(best)
         shown = both[keys].assign(**{"R0": both["r0"], "Rt at the start": both["rt"]})
         title = "R0 at the disease-free equilibrium, and Rt on the first day of data"
-        marks = [["R0", "Rt at the start"] * bool(why) for why in against_r0(results, both)]
+        marks = [["R0", "Rt at the start"] * each for each in r0_is_withheld(results, both)]
         yield Table.of(title, shown, keys).doubting(marks).named("reproduction")
     yield from _ranges(results)
 
@@ -47,4 +48,4 @@ def _ranges(results: Results) -> Iterator[Table]:
         yield Table.of(title, ordered, keys, always="parameter").named("varying")
 
 
-SECTION = Section("Fit and estimates", tables, findings=findings)
+SECTION = Section("Fit and estimates", tables, sentences)

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from epicalib.analyses.members import by_stratum
-from epicalib.analyses.onward import unscored
 from epicalib.analyses.scenarios.changes import outside
 from epicalib.base.arrays import Ints
 from epicalib.base.settings import ALL
@@ -18,6 +17,7 @@ from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
 from epicalib.series.ahead import days_ahead, recent_interval
+from epicalib.solving.onward import unscored
 
 INFECTIONS = "new infections"
 _APART = "compartment "  # before a compartment's name that an observed quantity has taken

@@ -1,18 +1,10 @@
 """Every scenario solved at the same draws, so that a difference is taken draw by draw."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from epicalib.analyses.intervals.draws import Draws, thinned
-from epicalib.analyses.onward import (
-    AT_REST,
-    Continued,
-    enough_steps,
-    held_values,
-    in_parts,
-    last_day,
-)
 from epicalib.analyses.scenarios.changes import effects_of, period, solved_days
 from epicalib.analyses.scenarios.curves import (
     Curve,
@@ -27,15 +19,16 @@ from epicalib.analyses.scenarios.tables import CURVES, ENDINGS, MEASURES, NOTES,
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, under
-from epicalib.problems.batch import solve
-from epicalib.problems.chance.extinction import died_out, with_infections_so_far
-from epicalib.problems.chance.particles import FAULT
+from epicalib.base.findings import Finding, worded
+from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
-from epicalib.problems.simulation import negative_compartments
 from epicalib.results.batches import Columns, Tables, join_columns
+from epicalib.results.statements import stored_findings
+from epicalib.solving.onward import AT_REST, held_values, last_day
+from epicalib.solving.simulation import Draws, Simulation, negative_compartments, simulate
+from epicalib.solving.stochastic.extinction import died_out, with_infections_so_far
 
 _VALUES, _FEWEST_DRAWS = 20_000_000, 250  # that are held at once, and the draws however large
-_CHECKED = 16  # points at which the step is checked
 
 
 class Comparison:
@@ -70,34 +63,43 @@ class Comparison:
         """The day before the earliest change of any scenario: totals count from its end."""
         return max(min(self.firsts.values(), default=self.problem.start) - 1, self.problem.start)
 
-    def tables(self, best: Floats, draws: Draws, level: float) -> Tables:
-        edges = np.union1d(self._ends, [self.last])
-        problems = {name: self._model.problem(at, edges) for at, name in enumerate(self.effects)}
-        used = thinned(np.arange(len(draws.points)), max(_VALUES // self.size, _FEWEST_DRAWS))
-        points = problems[BASELINE].carried(draws.points)
-        best = problems[BASELINE].carried(best)
-        probes = np.vstack([best, thinned(points[used], _CHECKED - 1)])
-        needed = {name: enough_steps(own, probes, draws.steps) for name, own in problems.items()}
-        steps = max(*needed.values(), draws.steps)
-
+    def tables(self, posterior: Posterior) -> Tables:
+        """All scenarios take the finest step that any needs, so that they differ by no error."""
+        edges, approximation = np.union1d(self._ends, [self.last]), posterior.approximation
+        draws = posterior.draws.at_most(max(_VALUES // self.size, _FEWEST_DRAWS))
+        simulations = {
+            name: simulate(self._model.problem(at, edges), draws)
+            for at, name in enumerate(self.effects)
+        }
+        steps = max(each.draws.steps for each in simulations.values())
         pieces: dict[str, list[Columns]] = {CURVES: [], MEASURES: [], NOTES: []}
         baseline: dict[str, Floats] = {}
-        for name, own in problems.items():
-            values, ended = self._solved(own, draws, points, used, steps)
-            faults, unsolved = [], FAULT
-            if not draws.luck:
-                states = solve(own, best, steps).states[0, :, : values.shape[2]]
-                faults = negative_compartments(own, states)
-                unsolved = "the model cannot be solved with these values"
-            if not (needed[name] and np.isfinite(values[-1]).all()):
-                values[:], ended[:], faults = np.nan, np.nan, [unsolved]
+        held = [*held_values(self.problem, self.last)]
+        findings = [
+            *approximation.residuals.findings,
+            *(f.after("in the scenarios, ") for f in held),
+        ]
+        if posterior.doubt and self.problem.calibration.quantities:
+            findings.append(posterior.doubt.after("the scenarios have no interval, as "))
+        for name, simulation in simulations.items():
+            own, faults = simulation.problem, []
+            values, ended = self._solved(
+                replace(simulation, draws=replace(simulation.draws, steps=steps))
+            )
+            if not (simulation.holds and np.isfinite(values[-1]).all()):
+                values[:], ended[:] = np.nan, np.nan
+                faults = [Finding("unsolvable", f"{simulation.fault} with these values")]
+            elif not draws.streams:
+                best = simulate(own, Draws(draws.names, approximation.point[None], steps)).mean()
+                faults = [*negative_compartments(own, best.states[0, :, : values.shape[2]])]
+            findings += [each.after(f"in the scenario {name}, ") for each in faults]
             rising = False
             for curve, daily in zip(self.curves, values, strict=True):
                 keys, days = {"scenario": name}, self._days(curve)
                 shown = daily[:, days - own.start]
                 if not curve.extra:
                     dates = {"date": [*map(own.series.label, days)], "quantity": curve.label}
-                    pieces[CURVES].append(keys | dates | _ends(draws, shown, level))
+                    pieces[CURVES].append(keys | dates | _ends(posterior, shown))
                 if curve.label == self._peaking:
                     rising = self._is_rising(curve, np.median(shown, axis=0))
                 measures = self._peak(shown, days)
@@ -106,32 +108,33 @@ class Comparison:
                     averted = baseline.setdefault(curve.label, total) - total
                     measures = {"total": total, "averted": averted} | measures
                 both = {"quantity": curve.label, "measure": list(measures)}
-                ends = _ends(draws, np.column_stack([*measures.values()]), level)
+                ends = _ends(posterior, np.column_stack([*measures.values()]))
                 pieces[MEASURES].append(keys | both | ends)
             if self._may_end:
                 shares = {"median": ended, "lower": np.nan, "upper": np.nan}
                 keys = {"scenario": name, "quantity": OUTBREAK}
                 pieces[MEASURES].append({**keys, "measure": list(ENDINGS), **shares})
-            pieces[NOTES].append(self._notes(name, draws, len(used), faults, rising))
-        return {table: join_columns(parts) for table, parts in pieces.items()}
+            pieces[NOTES].append(self._notes(name, posterior, len(draws.points), faults, rising))
+        return {
+            **{name: join_columns(own) for name, own in pieces.items()},
+            **stored_findings(findings),
+        }
 
-    def _solved(
-        self, problem: Continued, draws: Draws, points: Floats, used: Ints, steps: int
-    ) -> tuple[Floats, Floats]:
+    def _solved(self, simulation: Simulation) -> tuple[Floats, Floats]:
         """Shape (curves, points, days from the model's start to the last), and the share of the
         outbreaks that has each of the `ENDINGS`.
         """
+        problem, count = simulation.problem, len(simulation.draws.points)
         days, done, ended = self.last - problem.start + 1, 0, np.zeros(len(ENDINGS))
-        values = np.empty((len(self.curves), len(used), days))
-        for part in in_parts(used, self.size):
-            solved = draws.solved(problem, points, part, steps)
+        values = np.empty((len(self.curves), count, days))
+        for part, solved in simulation.parts():
             if self._may_end:
                 ended += died_out(problem.calibration.model, solved, days - 1).sum(axis=0)
             trace = np.hstack([solved.outputs[:, : self._outputs], solved.states])[..., :days]
             for at, curve in enumerate(self.curves):
                 values[at, done : done + len(part)] = trace[:, curve.columns].sum(axis=1)
             done += len(part)
-        return values, ended / len(used)
+        return values, ended / count
 
     def _days(self, curve: Curve) -> Ints:
         series = self.problem.series
@@ -160,7 +163,7 @@ class Comparison:
         return len(values) > back and values[-1] - values[-1 - back] > AT_REST * abs(values[-1])
 
     def _notes(
-        self, name: str, draws: Draws, count: int, faults: list[str], rising: bool
+        self, name: str, posterior: Posterior, count: int, faults: list[Finding], rising: bool
     ) -> Columns:
         label, first = self.problem.series.label, self.firsts.get(name, self.problem.start)
         return {
@@ -171,17 +174,17 @@ class Comparison:
             "counted": self._counted,
             "peaking": self._peaking,
             "rising": str(rising).lower(),
-            "source": "" if draws.doubt else draws.source,
+            "source": "" if posterior.doubt else posterior.source,
             "draws": count,
-            "doubt": draws.doubt,
-            "caveats": "\n".join(draws.caveats),
-            "assumes": "; ".join(held_values(self.problem, self.last)),
-            "faults": "; ".join(faults),
+            "doubt": str(posterior.doubt or ""),
+            "caveats": "\n".join(map(str, posterior.approximation.residuals.findings)),
+            "assumes": worded(held_values(self.problem, self.last)),
+            "faults": worded(faults),
         }
 
 
-def _ends(draws: Draws, values: Floats, level: float) -> dict[str, Floats]:
-    lower, median, upper = draws.interval(values, level)
+def _ends(posterior: Posterior, values: Floats) -> dict[str, Floats]:
+    lower, median, upper = posterior.interval(values)
     return {"median": median, "lower": lower, "upper": upper}
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from epicalib.analyses.onward import Continued, continued
 from epicalib.analyses.scenarios.changes import Effect, Target, no_effect, solved_days
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
@@ -20,6 +19,7 @@ from epicalib.models.strata import own, stratum_of
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import Covariate, Schedule
 from epicalib.problems.problem import Problem
+from epicalib.solving.onward import Continued, continued
 
 Effects = Mapping[Target, Effect]
 _PARTS = ("factor", "offset")

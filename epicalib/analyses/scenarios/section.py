@@ -8,11 +8,12 @@ import pandas as pd
 
 from epicalib.analyses.scenarios.tables import ENDINGS, NOTES, SUMMARY
 from epicalib.analyses.scenarios.words import noun, sentence
+from epicalib.display.doubts import answers_of, why_withheld
 from epicalib.display.plain import day, rounded
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, has_chance, has_data, rows_of
+from epicalib.display.selection import best_fits, is_stochastic, rows_of
+from epicalib.display.setup import level_of
 from epicalib.display.table import Table
-from epicalib.display.tally import tally
 from epicalib.results.keys import KEY, PROBLEM, place
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped
@@ -24,8 +25,7 @@ _LABELS = [*PROBLEM, "quantity", "scenario"]
 
 
 def percent(results: Results) -> str:
-    level = (results.manifest["config"].get("uncertainty") or {}).get("level", 0.95)
-    return f"{100 * level:g}%"
+    return f"{100 * level_of(results.manifest):g}%"
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -84,7 +84,7 @@ def _peak_day(value: float, start: object) -> str:
     return str(np.datetime64(str(start)) + round(value))
 
 
-def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     notes, measures = (rows_of(results, name, fits) for name in (NOTES, SUMMARY))
     if not len(notes) or notes["scenario"].nunique() < 2:
         return
@@ -92,15 +92,19 @@ def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     texts = []
     for _, own in grouped(notes, KEY):
         baseline, its = own.iloc[0], measures.merge(own[KEY].head(1))
+        answers = answers_of(results, own.head(1), "averted")
         where = f"{place(baseline, differing)}: " * bool(differing)
         for _, note in own.iloc[1:].iterrows():
             who = note["scenario"].replace("_", " ")
-            if text := sentence(note, baseline, its, who[:1].upper() + who[1:]):
+            answer = answers[answers["scenario"] == note["scenario"]] if len(answers) else answers
+            why = why_withheld(results, answer) if len(answer) and answer["withheld"].any() else ""
+            if text := sentence(note, baseline, its, who[:1].upper() + who[1:], answer, why):
                 texts.append(where + text)
     yield from texts[:_MOST_SENTENCES]
     if texts[_MOST_SENTENCES:]:
         yield f"The table of scenarios has {len(texts) - _MOST_SENTENCES:,} more."
-    yield " ".join([CAUTION, *_certainty(results, notes), *(f"Here {a}." for a in _assumed(notes))])
+    assumed = [f"Here {text}." for text in notes["assumes"].unique()[:2] if text]
+    yield " ".join([CAUTION, *_certainty(results, notes), *assumed])
 
 
 def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
@@ -108,33 +112,11 @@ def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
         yield f"These figures have no interval, as {notes['doubt'].iloc[0]}."
         return
     carried = "the uncertainty of the fit alone"
-    if has_chance(results):
+    if is_stochastic(results):
         carried = "chance" + " and the fit's uncertainty" * bool((notes["source"] == "mcmc").any())
     yield f"The {percent(results)} intervals carry {carried}."
     if (notes["caveats"] != "").any():
-        yield "They may be too narrow even for that: see the warnings."
+        yield "The warnings say what else bears on their width."
 
 
-def _assumed(notes: pd.DataFrame) -> list[str]:
-    return list({text: 0 for cell in notes["assumes"] for text in cell.split("; ") if text})[:4]
-
-
-def warnings(results: Results) -> Iterator[str]:
-    if not len(notes := rows_of(results, NOTES, best_fits(results))):
-        return iter(())
-    fits = notes.drop_duplicates(KEY)
-    is_said = bool(results.manifest["config"].get("uncertainty"))  # with the intervals themselves
-    texts = []
-    for _, own in grouped(notes, KEY):
-        first = own.iloc[0]
-        found = [f"in the scenario {n.scenario}, {n.faults}" for n in own.itertuples() if n.faults]
-        if first["doubt"] and has_data(results):
-            found.append(f"the scenarios have no interval, as {first['doubt']}")
-        caveats = [] if is_said else filter(None, first["caveats"].split("\n"))
-        found += [f"the scenarios' intervals: {text}" for text in caveats]
-        found += [f"in the scenarios, {text}" for text in _assumed(own)]
-        texts.append(found)
-    return tally(fits, texts, f"{NOTES}.csv")
-
-
-SECTION = Section(HEADING, tables, warnings, findings, is_asked=True)
+SECTION = Section(HEADING, tables, sentences, is_asked=True)

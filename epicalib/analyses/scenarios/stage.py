@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from functools import partial
 
+from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted
-from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.draws import COUNT, Draws, interval_level, with_draws
-from epicalib.analyses.onward import beyond_the_fit, cells_of_models, last_day
+from epicalib.analyses.grid import Cell, Grid, beyond_the_fit, cells_of_models
 from epicalib.analyses.scenarios.method import Comparison
 from epicalib.analyses.scenarios.settings import Scenarios
 from epicalib.analyses.stage import Stage
 from epicalib.base.errors import InputError, under
+from epicalib.base.findings import Finding
+from epicalib.posterior.draws import COUNT, Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
+from epicalib.solving.onward import last_day
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -24,25 +26,25 @@ def stages(grid: Grid) -> list[Stage]:
             Comparison(settings, problem)
             if segment != 1 or grid.settings.forecast:
                 _refuse_earlier_changes(settings, problem)
-    level = interval_level(grid)
-    inputs = settings.model_dump_json(), level, beyond_the_fit(cells)
-    tables, seconds = partial(_tables, settings, level), partial(_seconds, settings)
-    return [with_draws("scenarios", grid, cells, tables, seconds, inputs)]
+    inputs = settings.model_dump_json(), beyond_the_fit(cells)
+    tables, seconds = partial(_tables, settings), partial(_seconds, settings)
+    return [with_posterior("scenarios", grid, cells, tables, seconds, inputs)]
 
 
-def warnings(grid: Grid) -> Iterator[str]:
+def findings(grid: Grid) -> Iterator[Finding]:
     if (settings := grid.settings.scenarios) is None:
         return
     cells = _latest_cells(grid)
     if any(cell.key.segment != 1 for cell in cells):
-        yield "scenarios run on from the last segment of each series, and start where it does."
+        text = "scenarios run on from the last segment of each series, and start where it does."
+        yield Finding("setting", text)
     early = (
         f"the scenario {name} changes from {first}, but the model starts later, on "
         f"{cell.problem.date_of(1)}, and so does the change. To start earlier, set begins."
         for cell in cells
         for name, _, first in _earlier_changes(settings, cell.problem)
     )
-    yield from dict.fromkeys(early)
+    yield from (Finding("setting", text) for text in early)
 
 
 def _latest_cells(grid: Grid) -> list[Cell]:
@@ -67,9 +69,8 @@ def _refuse_earlier_changes(settings: Scenarios, problem: Problem) -> None:
         )
 
 
-def _tables(settings: Scenarios, level: float, fitted: Fitted, draws: Draws) -> Tables:
-    comparison = Comparison(settings, fitted.cell.problem)
-    return comparison.tables(fitted.points([fitted.best]), draws, level)
+def _tables(settings: Scenarios, fitted: Fitted, posterior: Posterior) -> Tables:
+    return Comparison(settings, fitted.cell.problem).tables(posterior)
 
 
 def _seconds(settings: Scenarios, cell: Cell) -> float:

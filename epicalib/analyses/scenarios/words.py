@@ -11,20 +11,32 @@ from epicalib.display.plain import rounded
 _HALF = 0.025  # how near to a half, or to twice, counts as that
 
 
-def sentence(note: pd.Series, baseline: pd.Series, measures: pd.DataFrame, who: str) -> str:
-    """Of a scenario's and the baseline's row of the notes, with the measures of their fit."""
+def sentence(
+    note: pd.Series,
+    baseline: pd.Series,
+    measures: pd.DataFrame,
+    who: str,
+    answer: pd.DataFrame,
+    why: str,
+) -> str:
+    """Word a scenario's answer, if it has one, or `why` that is withheld, and then its peak.
+
+    `note` and `baseline` are rows of the notes, and `measures` those of their fit.
+    """
     since = note["from"]
     who += f" from {when(since, note['until'])}" if since else ""
     if faults := note["faults"] or baseline["faults"]:
         where = "with" if note["faults"] else "even without"
         return f"{who} has no answer to rely on: {where} it, {faults}."
+    if why:
+        return f"{who} has no answer to rely on, as {why}."
     own, usual = (
         measures[measures["scenario"] == each["scenario"]].set_index(["quantity", "measure"])
         for each in (note, baseline)
     )
     clauses, by = [], f"by {when(note['until'], since or note['totals_from'])}"
-    if note["counted"]:
-        clauses.append(f"{_averts(own.loc[note['counted'], 'averted'], note['counted'])} {by}")
+    if len(answer):
+        clauses.append(f"{_averts(answer.iloc[0], note['counted'])} {by}")
     rising = ""
     if name := note["peaking"]:
         before = usual.loc[(name, "peak"), "median"]
@@ -40,7 +52,7 @@ def sentence(note: pd.Series, baseline: pd.Series, measures: pd.DataFrame, who: 
 
 
 def _averts(row: pd.Series, quantity: str) -> str:
-    median, lower, upper = row[["median", "lower", "upper"]]
+    median, lower, upper = row[["estimate", "lower", "upper"]]
     if median == 0 and not (lower < 0 or upper > 0):
         return f"averts no {noun(quantity)}"
     verb, ends = ("averts", (lower, upper)) if median >= 0 else ("adds", (-upper, -lower))

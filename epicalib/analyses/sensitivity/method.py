@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epicalib.analyses.intervals.draws import Draws, thinned
-from epicalib.analyses.onward import enough_steps, held_values
 from epicalib.analyses.sensitivity import indices
 from epicalib.analyses.sensitivity.outputs import R0
 from epicalib.analyses.sensitivity.plane import r0_plane
@@ -13,8 +11,13 @@ from epicalib.analyses.sensitivity.response import Response
 from epicalib.analyses.sensitivity.settings import Sensitivity
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
-from epicalib.problems.simulation import negative_compartments
+from epicalib.base.findings import Finding, worded
+from epicalib.kernels import CURVE_TOLERANCE
+from epicalib.posterior.draws import Posterior
 from epicalib.results.batches import Columns, Tables, join_columns
+from epicalib.results.statements import stored_findings
+from epicalib.solving.onward import held_values
+from epicalib.solving.simulation import Draws, negative_compartments, simulate
 
 _STREAM = 0x5E45
 _DRAWS = 400  # at which elasticities are taken
@@ -22,18 +25,23 @@ _CORNERS = 31  # of the box, at which the step and the signs of the compartments
 
 
 def sensitivity_tables(
-    settings: Sensitivity, response: Response, best: Floats, draws: Draws, level: float, seed: int
+    settings: Sensitivity, response: Response, posterior: Posterior, seed: int
 ) -> Tables:
     problem, count = response.problem, len(response.varied)
-    point, points = problem.carried(best), problem.carried(thinned(draws.points, _DRAWS))
+    draws, level = posterior.draws.at_most(_DRAWS), posterior.approximation.level
+    best = Draws(draws.names, posterior.approximation.point[None], draws.steps)
+    point, points = best.within(problem).points, draws.within(problem).points
     probes = point
     if is_global := bool(set(settings.method) - {"elasticity"}):
         signs = np.random.default_rng(_STREAM).choice([-1.0, 1.0], (_CORNERS, count))
         probes = np.vstack([point, response.scaled(point, 1 + settings.spread * signs)])
     steps = coarse = 0
     if response.needs_solving:  # corners that no step solves must not spoil the fit's own value
-        steps = enough_steps(problem, point, draws.steps)
-        coarse = enough_steps(problem, probes, draws.steps, finely=False) or steps
+        fine = simulate(problem, best)
+        corners = Draws(problem.space.names, probes, draws.steps)
+        wide = simulate(problem, corners, tolerance=CURVE_TOLERANCE)
+        steps = fine.draws.steps * fine.holds
+        coarse = wide.draws.steps if wide.holds else steps
     failed = np.zeros(len(response.labels), dtype=bool)
 
     def outputs(factors: Floats) -> Floats:
@@ -51,7 +59,7 @@ def sensitivity_tables(
             np.random.default_rng([_STREAM, seed]),
         )
         if method == "elasticity":
-            lower, _, upper = draws.interval(_elasticities(response, points, steps), level)
+            lower, _, upper = posterior.interval(_elasticities(response, points, steps))
             found[method] = np.stack([_elasticities(response, point, steps)[0], lower, upper])
         elif method == "prcc":
             found[method] = indices.prcc(outputs, *design)
@@ -62,7 +70,7 @@ def sensitivity_tables(
     shared = [*response.left_out(point[0])]
     shared += _beyond_bounds(response, point[0], settings.spread) if is_global else []
     of_curves = [
-        *held_values(response.origin, response.last),
+        *map(str, held_values(response.origin, response.last)),
         *_negatives(response, probes, coarse),
     ]
     rising = response.still_rising(point, steps) if steps else []
@@ -70,6 +78,7 @@ def sensitivity_tables(
         [*_remarks(name, value, fails, name in rising), *shared, *of_curves * (name.lower() != R0)]
         for name, value, fails in zip(response.labels, values, failed, strict=True)
     ]
+    findings = [[Finding("sensitivity", text) for text in texts] for texts in notes]
     label = problem.series.label
     tables: dict[str, Columns] = {
         "sensitivity": join_columns([_rows(response, *each) for each in found.items()]),
@@ -78,8 +87,9 @@ def sensitivity_tables(
             "value": values,
             "from": label(problem.start),
             "until": label(response.last),
-            "warnings": ["; ".join(texts) for texts in notes],
+            "warnings": [*map(worded, findings)],
         },
+        **stored_findings(each.after("sensitivity: ") for own in findings for each in own),
     }
     if (settings.plane or response.asks_for_r0) and (
         plane := r0_plane(response, point, settings.plane)
@@ -138,6 +148,6 @@ def _negatives(response: Response, probes: Floats, steps: int) -> Iterator[str]:
     for at, states in enumerate(
         response.curves(probes, steps, states=True).states if steps else ()
     ):
-        if found := negative_compartments(response.problem, states):
-            yield "within the spread, " * bool(at) + found[0]
+        for found in negative_compartments(response.problem, states):
+            yield "within the spread, " * bool(at) + found.text
             return

@@ -6,26 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.analyses.onward import (
-    AT_REST,
-    Continued,
-    continued,
-    in_parts,
-    last_day,
-    unscored,
-)
 from epicalib.analyses.sensitivity.outputs import R0, default_outputs, has_r0, output_of
 from epicalib.analyses.sensitivity.settings import Sensitivity
 from epicalib.base import limits
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, chunks
 from epicalib.base.errors import InputError, listed, suggest, under
-from epicalib.expressions import evaluate
 from epicalib.fitting import assess
 from epicalib.models import Parameter
-from epicalib.problems.batch import Trajectories, solve
 from epicalib.problems.calibration import traced
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
+from epicalib.solving.batch import Trajectories, solve
+from epicalib.solving.onward import (
+    AT_REST,
+    Continued,
+    continued,
+    last_day,
+    unscored,
+)
+from epicalib.solving.simulation import Draws, Simulation
 
 
 class Response:
@@ -109,18 +108,22 @@ class Response:
         if self.asks_for_r0:
             found[:, is_r0] = self.r0(points)[:, None]
         if self._outputs and steps:
-            parts = in_parts(
-                points, len(self._calibration.quantities) * (self.problem.rows[-1] + 1)
+            parts = Simulation(self.problem, Draws(self.problem.space.names, points, steps)).parts(
+                False
             )
-            found[:, ~is_r0] = np.vstack([self._reduced(part, steps) for part in parts])
+            found[:, ~is_r0] = np.vstack(
+                [self._reduced(self._up_to_last(each)) for _, each in parts]
+            )
         return found
 
     def curves(self, points: Floats, steps: int, states: bool = False) -> Trajectories:
-        solved, days = solve(self.problem, points, steps, states), self.last - self.origin.start + 1
+        return self._up_to_last(solve(self.problem, points, steps, states))
+
+    def _up_to_last(self, solved: Trajectories) -> Trajectories:
+        days = self.last - self.origin.start + 1
         return Trajectories(solved.loss, solved.outputs[..., :days], solved.states[..., :days])
 
-    def _reduced(self, points: Floats, steps: int) -> Floats:
-        solved = self.curves(points, steps)
+    def _reduced(self, solved: Trajectories) -> Floats:
         pairs = zip(self._outputs, self._apart(solved), strict=True)
         found = np.column_stack([output.reduce(curves) for output, curves in pairs])
         return np.where(np.isfinite(solved.loss)[:, None] & np.isfinite(found), found, np.nan)
@@ -138,13 +141,8 @@ class Response:
         return [label for label, y in peaks.items() if y[-1] > y[:-1].max() + AT_REST * abs(y[-1])]
 
     def r0(self, points: Floats) -> Floats:
-        problem, found = self.problem, []
-        for part in in_parts(points, len(problem.calibration.model.compartments) ** 2):
-            values = problem.values(part, np.full(1, -float(problem.rows[0])), ahead=True)
-            starts = [evaluate(start, values) for start in problem.calibration.initial]
-            states = np.stack([np.broadcast_to(each, (len(part), 1)) for each in starts], axis=1)
-            found.append(assess.r0(problem, part, Trajectories(np.empty(0), np.empty(0), states)))
-        return np.concatenate(found)
+        parts = chunks(len(points), len(self.problem.calibration.model.compartments) ** 2)
+        return np.concatenate([assess.r0(self.problem, points[part]) for part in parts])
 
     def left_out(self, point: Floats) -> Iterator[str]:
         """The parameters of which a share means nothing. An estimate may be 0 as well."""

@@ -9,7 +9,6 @@ from epicalib.display.plain import day, number
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
-from epicalib.display.tally import tally
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped
@@ -50,7 +49,7 @@ def tables(results: Results) -> Iterator[Table]:
     yield Table.of(title, wide, keys, always="parameter").named("sensitivity")
 
 
-def findings(results: Results, fits: pd.DataFrame) -> Iterator[str]:
+def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if len(fits) != 1 or not len(rows := rows_of(results, "sensitivity", fits)):
         return
     for method in ("elasticity", "sobol_total", "prcc"):
@@ -78,14 +77,4 @@ def _leading(method: str, rows: pd.DataFrame) -> str:
     return f"{named(rows['output'].iloc[0])} depends most on {who}: {details[method]}."
 
 
-def warnings(results: Results) -> Iterator[str]:
-    if not len(rows := rows_of(results, _OUTPUTS, best_fits(results))):
-        return iter(())
-    texts = (
-        {f"sensitivity: {text}": 0 for cell in own["warnings"] for text in cell.split("; ") if text}
-        for _, own in grouped(rows, KEY)
-    )
-    return tally(rows.drop_duplicates(KEY), texts, f"{_OUTPUTS}.csv")
-
-
-SECTION = Section(HEADING, tables, warnings, findings)
+SECTION = Section(HEADING, tables, sentences)

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
+from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted
-from epicalib.analyses.grid import Cell, Grid
-from epicalib.analyses.intervals.draws import Draws, interval_level, with_draws
-from epicalib.analyses.onward import beyond_the_fit, cells_of_models
+from epicalib.analyses.grid import Cell, Grid, beyond_the_fit, cells_of_models
 from epicalib.analyses.sensitivity.method import sensitivity_tables
 from epicalib.analyses.sensitivity.response import Response
 from epicalib.analyses.sensitivity.settings import Sensitivity
 from epicalib.analyses.stage import Stage
 from epicalib.base.errors import under
+from epicalib.base.findings import Finding
+from epicalib.posterior.draws import Posterior
 from epicalib.results.batches import Tables
 
 
@@ -23,27 +22,23 @@ def stages(grid: Grid) -> list[Stage]:
     with under("sensitivity"):
         cells = cells_of_models(grid)
         for problem in dict.fromkeys(cell.problem for cell in cells):
-            problem.calibration.refuse_chance(
-                "its indices would mix the parameters' effects with luck"
-            )
             Response(settings, problem)
-    level = interval_level(grid)
-    inputs = settings.model_dump_json(), level, beyond_the_fit(cells)
-    tables, seconds = partial(_tables, settings, level), partial(_seconds, settings)
-    return [with_draws("sensitivity", grid, cells, tables, seconds, inputs)]
+    inputs = settings.model_dump_json(), beyond_the_fit(cells)
+    tables, seconds = partial(_tables, settings), partial(_seconds, settings)
+    return [with_posterior("sensitivity", grid, cells, tables, seconds, inputs)]
 
 
-def warnings(grid: Grid) -> Iterator[str]:
+def findings(grid: Grid) -> Iterator[Finding]:
     settings = grid.settings.sensitivity
     if settings and set(settings.method) == {"elasticity"}:
         for key in sorted(settings.model_fields_set & {"spread", "samples"}):
-            yield f"sensitivity.{key} has no effect on elasticities. Add prcc or sobol to method."
+            text = f"sensitivity.{key} has no effect on elasticities. Add prcc or sobol to method."
+            yield Finding("setting", text)
 
 
-def _tables(settings: Sensitivity, level: float, fitted: Fitted, draws: Draws) -> Tables:
-    response, best = Response(settings, fitted.cell.problem), fitted.points([fitted.best])
-    with np.errstate(all="ignore"):
-        return sensitivity_tables(settings, response, best, draws, level, fitted.best.seed)
+def _tables(settings: Sensitivity, fitted: Fitted, posterior: Posterior) -> Tables:
+    response = Response(settings, fitted.cell.problem)
+    return sensitivity_tables(settings, response, posterior, fitted.best.seed)
 
 
 def _seconds(settings: Sensitivity, cell: Cell) -> float:

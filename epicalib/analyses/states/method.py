@@ -8,10 +8,10 @@ from epicalib.analyses.states.settings import Filter
 from epicalib.filters import extended, log_likelihood, track
 from epicalib.filters.transforms import unscented
 from epicalib.fitting.kalman.filtered import Filtered, all_guesses, fitted_part
-from epicalib.problems.state_space.dynamics import Run, alike
-from epicalib.problems.state_space.formulas import formulas_of
-from epicalib.problems.state_space.measurements import measurements
-from epicalib.problems.state_space.system import NoisyModel
+from epicalib.solving.state_space.dynamics import Run, alike
+from epicalib.solving.state_space.formulas import formulas_of
+from epicalib.solving.state_space.measurements import measurements
+from epicalib.solving.state_space.system import NoisyModel
 
 _NOISES = (0.03, 0.1, 0.3, 1.0, 3.0)  # never less, as the fitted parameters are not exact
 _DRIFTS = (0.0003, 0.001, 0.003, 0.01, 0.03)

@@ -5,10 +5,10 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.filters import Gaussian
 from epicalib.fitting.kalman.filtered import Filtered
-from epicalib.problems.chance.filtering import Filters, collapse
-from epicalib.problems.chance.paths import moments, smooth_at
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
+from epicalib.solving.stochastic.filtering import Filters, collapse
+from epicalib.solving.stochastic.paths import moments, smooth_at
 
 _STREAM = 0x57A7
 

@@ -9,16 +9,12 @@ from epicalib.analyses.states.tables import (
     HYBRID_RANKS,
     PARAMETER_RANKS,
     PATHS,
-    SCORES,
-    STATES,
     STUDY,
     TRUTH,
 )
-from epicalib.base.errors import counted, listed
 from epicalib.display.section import Section
-from epicalib.display.selection import has_chance
 from epicalib.display.table import Table
-from epicalib.results.keys import KEY, PROBLEM
+from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
 from epicalib.results.summary import best_runs, grouped
 
@@ -30,8 +26,6 @@ _TITLES = {
 }
 _NAMES = {TRUTH: "hybrid_ranking", AHEAD: "hybrid_ranking_ahead"}
 _SHORT = {"rmse_rank": "rank", "baseline_rmse": "baseline", "coverage_95": "covered"}
-_POOR_COVERAGE = 0.7
-_CLEARLY_NEGATIVE = 3.0  # standard deviations below 0
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -70,38 +64,4 @@ def _latest(results: Results) -> Iterator[Table]:
         yield Table.of(title, last, keys, "parameter").named("tracked")
 
 
-def warnings(results: Results) -> Iterator[str]:
-    if (scores := results.files.get(SCORES)) is None:
-        return
-    by_particles = has_chance(results)
-    lost = scores[scores["status"] != "ok"].drop_duplicates([*KEY, "run", "filter"])
-    for name, rows in lost.groupby("filter", sort=False):
-        first = rows.iloc[0]
-        remedy = ". Try a finer step or other variances" * (not by_particles)
-        yield (
-            f"the filter {name} has no score in {counted(len(rows), 'run')}; the first, after "
-            f"{first['optimizer']}, {first['warnings']}{remedy}"
-        )
-    coverage = grouped(scores, [*PROBLEM[:3], "optimizer", "filter", "compartment"])["coverage_95"]
-    narrow = coverage.mean().loc[lambda share: share < _POOR_COVERAGE].reset_index()
-    if len(narrow):
-        hybrids = dict.fromkeys(narrow["optimizer"] + "-" + narrow["filter"])
-        yield (
-            f"the 95% bands of {listed(narrow['compartment'].unique())} cover under "
-            f"{_POOR_COVERAGE:.0%} with {listed(hybrids, most=6)}. A filter takes the "
-            "fitted parameters as exact: "
-        ) + (
-            "the bands of uncertainty: mcmc do not"
-            if by_particles
-            else "list the uncertain ones under its track, or raise its process_variance"
-        )
-    if (states := results.files.get(STATES)) is not None:
-        below = states[states["estimate"] < -_CLEARLY_NEGATIVE * states["sd"]]
-        if len(below):
-            yield (
-                f"the filtered {listed(below['compartment'].unique())} falls clearly below 0 in "
-                f"{STATES}.csv. nonnegative: true on the filter prevents that"
-            )
-
-
-SECTION = Section("Filters", tables, warnings)
+SECTION = Section("Filters", tables)

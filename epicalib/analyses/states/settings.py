@@ -8,8 +8,8 @@ from epicalib.base.errors import InputError, suggest
 from epicalib.base.settings import Settings, as_list, axis, check_unique, or_text, short_for
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.covariates import weekday_set
-from epicalib.problems.state_space.formulas import refuse_delays, refuse_thresholds
-from epicalib.problems.state_space.variances import Variances
+from epicalib.solving.state_space.formulas import refuse_thresholds
+from epicalib.solving.state_space.variances import Variances
 
 
 class Filter(Variances):
@@ -33,10 +33,8 @@ class Filter(Variances):
 
     def check(self, calibration: Calibration) -> None:
         if self.name == "particle":
-            self._check_particle(calibration)
+            self._check_particle()
             return
-        calibration.refuse_chance(f"{self.name} has noise of its own", "Write filter: particle")
-        refuse_delays(calibration, self.name, "Remove filter, or write the delay as a compartment.")
         constant = [
             name
             for name, parameter in calibration.parameters.items()
@@ -58,11 +56,7 @@ class Filter(Variances):
         state = [*calibration.model.compartments, *self.track]
         self.check_variances(calibration, state, "compartment, and no parameter under track")
 
-    def _check_particle(self, calibration: Calibration) -> None:
-        if not calibration.is_stochastic:
-            raise InputError(
-                "particle needs a model with chance. Add solver: binomial, or use ukf."
-            )
+    def _check_particle(self) -> None:
         for key in sorted(self.model_fields_set - {"name", "label", "smooth"}):
             raise InputError("is for ekf and ukf alone. Remove it.", (key,))
 

@@ -17,14 +17,13 @@ from epicalib.analyses.states.scores import Score, parameter_bands, prediction_s
 from epicalib.analyses.states.settings import Filter
 from epicalib.analyses.states.tables import AHEAD, PATHS, PREDICTIONS, SCORES, STATES, TRUTH
 from epicalib.base.arrays import Floats
-from epicalib.base.errors import InputError, under
+from epicalib.base.errors import under
 from epicalib.fitting.kalman.estimators import KalmanEstimator
 from epicalib.fitting.kalman.filtered import Filtered
-from epicalib.fitting.logistic import Logistic
 from epicalib.problems.posing import observations
 from epicalib.problems.problem import Problem
-from epicalib.problems.state_space.dynamics import Run
 from epicalib.results.batches import Columns, Tables, by_date, join_columns
+from epicalib.solving.state_space.dynamics import Run
 
 _SECONDS_A_STEP = 5e-5  # of one run in a wide batch, with its trials of the default variances
 
@@ -40,9 +39,7 @@ def stages(grid: Grid) -> list[Stage]:
         return _SECONDS_A_STEP * len(seeds) * steps * float(cell.problem.rows[-1] + 1)
 
     found: list[Stage] = []
-    if own := [
-        c for c in cells if isinstance(c.estimator, KalmanEstimator) and len(c.problem.space)
-    ]:
+    if own := [c for c in cells if c.estimator.is_sequential and len(c.problem.space)]:
         found.append(FollowUp("parameter paths", own, seeds, _estimator_paths, seconds))
     truths = [entry.simulate.model_dump_json() for entry in settings.dataset if entry.simulate]
     reported = [_as_reported(grid, cell) for cell in cells] if settings.filter else []
@@ -72,11 +69,6 @@ def _as_reported(grid: Grid, cell: Cell) -> Cell:
 def _check(grid: Grid) -> None:
     for index, entry in enumerate(grid.settings.filter):
         with under("filter", index):
-            if any(isinstance(each, Logistic) for each in grid.settings.optimizer):
-                raise InputError(
-                    "has nothing to estimate after the logistic baseline, which has no "
-                    "compartments. Remove one of the two."
-                )
             for calibration in dict.fromkeys(study.calibration for study in grid.studies):
                 entry.check(calibration)
 

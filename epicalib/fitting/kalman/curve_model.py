@@ -7,11 +7,11 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.filters import Gaussian
-from epicalib.kernels import Workload
+from epicalib.kernels import workload_of
 from epicalib.optimizers.differences import forward_differences, inward
-from epicalib.problems.state_space.dynamics import Run
-from epicalib.problems.state_space.system import Guesses, parameter_sd
-from epicalib.problems.state_space.variances import Variances
+from epicalib.solving.state_space.dynamics import Run
+from epicalib.solving.state_space.system import Guesses, parameter_sd
+from epicalib.solving.state_space.variances import Variances
 
 _SPACING = 1e-6  # of a parameter's range
 
@@ -23,7 +23,7 @@ class CurveModel:
         problem = runs[0].problem
         self.space, self.runs, n = problem.space, len(runs), len(problem.space)
         cases, steps = [run.problem.case for run in runs], [run.steps for run in runs]
-        self.workload = Workload(problem.calibration.program, self.space.columns, cases, steps)
+        self.workload = workload_of(problem.calibration.program, self.space.columns, cases, steps)
         initial, daily = parameter_sd(variances, problem, list(range(n)), guesses, plain=True)
         mean = guesses.start.reshape(-1, n)
         self.start = Gaussian(mean, initial[:, None] * np.eye(n))

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,13 +15,13 @@ from epicalib.fitting.kalman.filtered import Filtered, all_guesses, fitted_part
 from epicalib.fitting.method import Method
 from epicalib.optimizers import History, Outcome
 from epicalib.optimizers.streams import Streams
-from epicalib.problems.batch import Batch, solve
 from epicalib.problems.problem import Problem
-from epicalib.problems.state_space.dynamics import Run, alike
-from epicalib.problems.state_space.formulas import formulas_of, refuse_delays, refuse_thresholds
-from epicalib.problems.state_space.measurements import measurements
-from epicalib.problems.state_space.system import Guesses, NoisyModel, limit
-from epicalib.problems.state_space.variances import Variances
+from epicalib.solving.batch import Batch, solve
+from epicalib.solving.state_space.dynamics import Run, alike
+from epicalib.solving.state_space.formulas import formulas_of, refuse_thresholds
+from epicalib.solving.state_space.measurements import measurements
+from epicalib.solving.state_space.system import Guesses, NoisyModel, limit
+from epicalib.solving.state_space.variances import Variances
 
 _NOISES = (0.003, 0.03, 0.3)
 _DRIFTS = (0.0, 0.001, 0.01)
@@ -31,6 +31,8 @@ _WIDENING = 5.0  # of a smoothed sd that serves as a prior, so that its data cou
 
 class KalmanEstimator(Variances, Method):
     """An estimator that goes through the observations in order."""
+
+    is_sequential: ClassVar[bool] = True
 
     starts: int = Field(
         64, ge=1, le=10_000, description="Uniform first guesses. The best four are filtered."
@@ -45,25 +47,11 @@ class KalmanEstimator(Variances, Method):
             raise InputError(f"{self.name} takes one step an observation. Remove it.", ("budget",))
         return self
 
-    def pose(self, problem: Problem) -> Problem:
-        calibration = problem.calibration
-        if len(problem.space.weeks):
-            raise InputError(
-                f"{self.name} cannot hold weekday factors at a mean of 1. Fix them under "
-                "parameters, or use another optimizer."
-            )
-        for name in calibration.noise_parameters:
-            if calibration.parameters[name].bounds:
-                raise InputError(
-                    f"{self.name} takes the noise to be Gaussian, and cannot estimate {name}. "
-                    "Fix it under parameters, or use another loss."
-                )
-        return problem
-
     def estimate(self, batch: Batch, seeds: Sequence[int], budget: int) -> Outcome:
-        followed = self.follow(batch.problems, batch.steps, seeds)
+        finest = [each.finest for each in batch.steps]
+        followed = self.follow(batch.problems, finest, seeds)
         histories, divergence = [], []
-        for problem, steps, found in zip(batch.problems, batch.steps, followed, strict=True):
+        for problem, steps, found in zip(batch.problems, finest, followed, strict=True):
             path = found.states.mean[:, -len(batch.space) :]
             losses = _losses(problem, steps, path)
             histories.append(History(np.arange(1, len(path) + 1), losses, path))
@@ -146,7 +134,7 @@ class ParameterFilter(KalmanEstimator):
     def pose(self, problem: Problem) -> Problem:
         estimated = [item.parameter for item in problem.space.coordinates]
         self.check_variances(problem.calibration, estimated, "estimated parameter")
-        return super().pose(problem)
+        return problem
 
     def _guesses(self, problem: Problem, starts: Floats) -> Guesses:
         drifts = (0.0,) if isinstance(self.process_variance, float) else _DRIFTS
@@ -169,15 +157,10 @@ class AugmentedFilter(KalmanEstimator):
 
     def pose(self, problem: Problem) -> Problem:
         calibration = problem.calibration
-        refuse_delays(calibration, self.name, "Use kf, which has no such state.")
         refuse_thresholds(calibration, problem.space.names, self.name, "Fix it, or use kf.")
-        for name in problem.knots:
-            raise InputError(
-                f"ekf lets {name} change from day to day by itself. Remove vary, or use kf."
-            )
         state = [*calibration.model.compartments, *problem.space.names]
         self.check_variances(calibration, state, "compartment or estimated parameter")
-        return super().pose(problem)
+        return problem
 
     def _guesses(self, problem: Problem, starts: Floats) -> Guesses:
         return all_guesses(self, problem, problem.space.names, starts, _NOISES, _DRIFTS)

@@ -9,8 +9,8 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.filters import Gaussian, Measurements, Track
 from epicalib.problems.problem import Problem
-from epicalib.problems.state_space.system import Guesses
-from epicalib.problems.state_space.variances import Variances, stated_sd
+from epicalib.solving.state_space.system import Guesses
+from epicalib.solving.state_space.variances import Variances, stated_sd
 
 
 @dataclass(frozen=True)

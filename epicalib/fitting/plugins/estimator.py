@@ -22,8 +22,8 @@ from epicalib.fitting.plugins.source import source_digest
 from epicalib.optimizers import Outcome
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.optimizer import SHARED_BUDGET, Budgeted
-from epicalib.problems.batch import Batch
 from epicalib.problems.space import Space
+from epicalib.solving.batch import Batch
 
 _CALL_SHARE = 20  # a call from Python costs about as much as so many evaluations
 

@@ -1,64 +1,92 @@
-"""The warnings on the best fits: all of them, or one for each kind."""
+"""The findings that a reader is warned of, in words: all of them, or one for each kind."""
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import get_args
 
 from epicalib.base.errors import listed
-from epicalib.display.doubts import Doubts, doubts_of
-from epicalib.display.knots import Knots, dated, knots_of
-from epicalib.display.selection import best_fits
-from epicalib.display.tally import MOST_NAMED, places_of, tally
+from epicalib.base.findings import Finding, InputKind, Kind, ResidualKind
+from epicalib.display.doubts import Doubts, doubts_of, findings_by_key
+from epicalib.display.knots import Knot, knots_of
+from epicalib.display.selection import best_fits, for_readers
+from epicalib.display.tally import MOST_NAMED, Said, fold, places_of, tally
 from epicalib.models.strata import bare
 from epicalib.results.reading import Results
 
-_KINDS = {
-    "loose": "the data do not pin down {}",
-    "bound": "estimates sit on a bound: {}",
-    "trading": "estimates trade off: {}",
+_UNSAID = ("cleaned", "withheld", "wide_interval")  # a figure or the answer itself tells of these
+_OF_ESTIMATES: dict[Kind, str] = {
+    "not_identifiable": "the data do not pin down {}",
+    "on_bound": "estimates sit on a bound: {}",
+    "trade_off": "estimates trade off: {}",
     "imprecise": "wide but closed intervals: {}. The quick check at the best fit (runs.csv) calls "
     "them not identifiable for their width. The intervals are the better guide",
 }
 
 
-def whole(results: Results) -> Iterator[str]:
-    best = best_fits(results)
-    texts = (
-        [*own.others, *(t for kind in _KINDS for t in _texts(kind, own, _names(kind, own), knots))]
-        for own, knots in zip(doubts_of(results, best), knots_of(results, best), strict=True)
-    )
-    return tally(best, texts, "runs.csv")
+def all_warnings(results: Results, of_inputs: bool = False) -> list[str]:
+    """Return those of the best fits, of the analyses and, if asked for, of the inputs."""
+    if not len(results.runs):
+        return [each["text"] for each in results.manifest["findings"]] * of_inputs
+    results = for_readers(results)
+    best, fits = best_fits(results), _warned_of(results)
+    said = [*(tally(best, fits) if fits else ()), *_of_no_one_fit(results, of_inputs)]
+    return list(dict.fromkeys(finding.text for finding, _ in said))
 
 
-def folded(results: Results) -> Iterator[str]:
-    best = best_fits(results)
-    doubts, knots = doubts_of(results, best), knots_of(results, best)
-    yield from tally(best, (each.others for each in doubts), "runs.csv")
-    for kind in _KINDS:
-        names = [_names(kind, each) for each in doubts]
-        texts = [_texts(kind, *fit) for fit in zip(doubts, names, knots, strict=True)]
-        if len({text for own in texts for text in own}) <= 1:
-            yield from tally(best, texts, "runs.csv")
+def folded_warnings(results: Results) -> list[str]:
+    """Return one for each kind. Those of the inputs were said before anything was fitted."""
+    if not len(results.runs):
+        return []
+    results = for_readers(results)
+    best, fits, said = best_fits(results), _warned_of(results), list[Said]()
+    if fits:
+        said += tally(best, ([f for f in own if f.kind not in _OF_ESTIMATES] for own in fits))
+    for kind, template in _OF_ESTIMATES.items() if fits else ():
+        own = [[each for each in findings if each.kind == kind] for findings in fits]
+        names = [[name for each in findings for name in each.parameters] for findings in own]
+        if len({each.text for findings in own for each in findings}) <= 1:
+            said += tally(best, own)
         elif (count := sum(map(bool, names))) <= MOST_NAMED:
-            fits = zip(names, knots, places_of(best), strict=True)
-            parts = [dated(listed(own, 8), k) + f" in {p}" * bool(p) for own, k, p in fits if own]
-            yield _KINDS[kind].format("; ".join(parts))
+            parts = zip(names, knots_of(results, best), places_of(best), strict=True)
+            who = "; ".join(_titles(n, k) + f" in {p}" * bool(p) for n, k, p in parts if n)
+            said.append((Finding(kind, template.format(who)), ()))
         else:
-            counts = Counter(name for own in names for name in dict.fromkeys(map(bare, own)))
-            each = listed((f"{name} ({n})" for name, n in counts.most_common()), 8)
-            yield f"in {count} of {len(best)} best fits, {_KINDS[kind].format(each)}"
+            counts = Counter(name for each in names for name in dict.fromkeys(map(bare, each)))
+            who = listed((f"{name} ({n})" for name, n in counts.most_common()), 8)
+            text = f"in {count} of {len(best)} best fits, {template.format(who)}"
+            said.append((Finding(kind, text), ()))
+    return fold([*said, *_of_no_one_fit(results, False)])
 
 
-def _names(kind: str, doubts: Doubts) -> list[str]:
-    if kind == "loose":  # an open interval has a warning of its own
-        return [name for name in doubts.loose if name not in doubts.closed]
-    return doubts.imprecise if kind == "imprecise" else doubts.names(kind)
+def _of_no_one_fit(results: Results, of_inputs: bool) -> list[Said]:
+    unsaid = _UNSAID if of_inputs else (*_UNSAID, *get_args(InputKind))
+    own = [(k, f) for k, each in findings_by_key(results).items() if not k.optimizer for f in each]
+    own.sort(key=lambda pair: pair[1].kind in get_args(InputKind))
+    return [(finding, [key.model, key.group]) for key, finding in own if finding.kind not in unsaid]
 
 
-def _texts(kind: str, doubts: Doubts, names: list[str], knots: Knots) -> list[str]:
-    """As they are stored, unless an interval has overruled a part."""
-    stored = doubts.kinds.get(kind, {}) if names == doubts.names(kind) else [_said(kind, names)]
-    return [dated(text, knots) for text in stored if text]
+def _warned_of(results: Results) -> list[list[Finding]]:
+    """Return each best fit's findings. Those on the residuals matter where intervals are shown."""
+    config, best = results.manifest["config"], best_fits(results)
+    has_intervals = config.get("uncertainty") or config.get("scenarios")
+    unsaid = (*_UNSAID, *(() if has_intervals else get_args(ResidualKind)))
+    return [
+        [each for each in _as_overruled(doubts, knots) if each.kind not in unsaid]
+        for doubts, knots in zip(doubts_of(results, best), knots_of(results, best), strict=True)
+    ]
 
 
-def _said(kind: str, names: list[str]) -> str:
-    return _KINDS[kind].format(listed(names, 8)) * bool(names)
+def _as_overruled(doubts: Doubts, knots: dict[str, Knot]) -> Iterator[Finding]:
+    """An interval has the last word on whether an estimate is identifiable."""
+    for finding in doubts.findings:
+        names = finding.parameters
+        if finding.kind != "not_identifiable" or doubts.closed.keys().isdisjoint(names):
+            yield replace(finding, kind="on_bound") if finding.kind == "on_zero" else finding
+        elif closed := tuple(filter(doubts.closed.get, names)):
+            text = _OF_ESTIMATES["imprecise"].format(_titles(closed, knots))
+            yield Finding("imprecise", text, parameters=closed)
+
+
+def _titles(names: list[str] | tuple[str, ...], knots: dict[str, Knot]) -> str:
+    return listed((str(knots.get(name, name)) for name in names), 8)

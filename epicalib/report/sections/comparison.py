@@ -51,15 +51,6 @@ def stability(results: Results) -> Iterator[Table]:
         yield table.named("cv_percent").best_in_rows()
 
 
-def warnings(results: Results) -> Iterator[str]:
-    unsolved = results.runs[results.runs["status"] != "ok"]
-    for label, own in unsolved.groupby("optimizer", sort=False):
-        yield (
-            f"{counted(len(own), 'run')} of {label} failed or diverged, the first with: "
-            f"{own['warnings'].iloc[0]}. runs.csv has them all"
-        )
-
-
 def _losses(results: Results) -> Iterator[Table]:
     runs, loss = results.runs, loss_title(results.manifest)
     over = [f"{name}s" for name in ("segment", "replicate") if runs[name].nunique() > 1]
@@ -114,4 +105,4 @@ def _rank_tests(results: Results) -> Iterator[Table]:
     yield Table.of(title, ranks, ["optimizer"]).named("ranks").best_in_columns(["mean_rank"])
 
 
-SECTION = Section("Comparison", tables, warnings)
+SECTION = Section("Comparison", tables)

@@ -6,20 +6,19 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.display.dates import as_dates
-from epicalib.display.doubts import against_r0, doubts_of
+from epicalib.display.doubts import doubts_of, r0_is_withheld
 from epicalib.display.knots import knots_of
+from epicalib.display.plain import day
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, has_data, naming_columns
 from epicalib.display.setup import loss_title
 from epicalib.display.table import Table
 from epicalib.models.strata import plain, stratum_of
-from epicalib.report.sections import cautions
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, parameter_columns
 
 _FEW = 12  # rows, which the terminal always has room for
 _WHEN = "date "  # the space keeps it apart from any parameter
-_KNOT = re.compile(r"\[\d+\]$")
 _WEEKDAY = re.compile(rf"{PARAMETER}weekday\[(.*)\]\[(\w+)\]")
 
 
@@ -41,10 +40,10 @@ def tables(results: Results) -> Iterator[Table]:
 def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
     compared = results.runs["optimizer"].nunique() > 1
     scores = ["optimizer"] * compared + ["loss", *["loss_se"] * ("loss_se" in best), "r2", "r0"]
-    models, columns = results.manifest.get("models", ()), parameter_columns(best)
+    models, columns = results.manifest["models"], parameter_columns(best)
     strata = list(dict.fromkeys(s for m in models for s in m.get("strata", ())))
     stated = {PARAMETER + name for m in models for name in m["parameters"]}
-    knots = [name for name in columns if _KNOT.search(name) and name not in stated]
+    knots = list({PARAMETER + name: 0 for own in knots_of(results, best) for name in own})
     factors = [match for name in columns if (match := _WEEKDAY.fullmatch(name))]
     owned = [name for name in columns if name in stated and stratum_of(name, strata)]
     hidden = {*knots, *(match[0] for match in factors), *owned}
@@ -56,12 +55,12 @@ def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterato
     title += f" (loss: {loss_title(results.manifest)})"
     doubts = [each.open for each in doubts_of(results, best)]
     marks = [
-        own + ["r0"] * bool(r0) for own, r0 in zip(doubts, against_r0(results, best), strict=True)
+        own + ["r0"] * r0 for own, r0 in zip(doubts, r0_is_withheld(results, best), strict=True)
     ]
     table = Table.of(title, pd.concat([best[keys], shown], axis=1), keys).doubting(marks)
     yield table.named("estimates").minor(compared and len(best) > _FEW)
     if knots:
-        yield _by_date(results, best, keys, knots, doubts)
+        yield _by_date(results, best, keys, doubts)
     if owned:
         yield _by_stratum(results, best, keys, owned, strata, doubts)
     if factors:
@@ -69,19 +68,20 @@ def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterato
 
 
 def _by_date(
-    results: Results, best: pd.DataFrame, keys: list[str], knots: list[str], doubts: list[list[str]]
+    results: Results, best: pd.DataFrame, keys: list[str], doubts: list[list[str]]
 ) -> Table:
     rows: dict[tuple[int, str], dict[str, object]] = {}
     marks: dict[tuple[int, str], list[str]] = {}
-    words = {"from"} if not any(dates := knots_of(results, best)) else set()
-    for at, (known, own) in enumerate(zip(dates, doubts, strict=True)):
+    words = set()
+    for at, (known, own) in enumerate(zip(knots_of(results, best), doubts, strict=True)):
         fit = best.iloc[at]
-        for column, value in fit[knots].dropna().items():
-            name, _, number = (knot := column.removeprefix(PARAMETER)).rpartition("[")
-            name, word, when = known.get(knot, (name, "from", f"knot {number[:-1]}"))
-            rows.setdefault((at, when), {**fit[keys], _WHEN: when})[name] = value
-            marks.setdefault((at, when), []).extend([name] * (knot in own))
-            words.add(word)
+        for name, knot in known.items():
+            when = day(knot.date) or "the start"
+            rows.setdefault((at, when), {**fit[keys], _WHEN: when})[knot.parameter] = fit[
+                PARAMETER + name
+            ]
+            marks.setdefault((at, when), []).extend([knot.parameter] * (name in own))
+            words.add("on" if knot.shape == "linear" else "from")
     order = sorted(rows, key=lambda each: (each[0], each[1] != "the start", len(each[1]), each[1]))
     frame = pd.DataFrame([rows[each] for each in order])
     title = f"Values that change, {' or '.join(sorted(words))} each date"
@@ -122,4 +122,4 @@ def _weekdays(best: pd.DataFrame, keys: list[str], factors: list[re.Match[str]])
     return Table.of(title, rows, [*keys, "data"], always="data").named("weekdays").minor()
 
 
-SECTION = Section("Fit and estimates", tables, cautions.whole, folded=cautions.folded)
+SECTION = Section("Fit and estimates", tables)

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from epicalib.base.errors import listed
 from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.published import Published, ours
@@ -42,20 +41,9 @@ def tables(results: Results) -> Iterator[Table]:
         yield table.best_in_rows() if is_error else table
 
 
-def warnings(results: Results) -> Iterator[str]:
-    if (published := _published(results)) is None or results.problems:
-        return
-    absent = [name for name in published.optimizers if name not in set(results.runs["optimizer"])]
-    for column, rows in published.figures.items():
-        unmatched = [row for row in rows if ours(results.summary, column, row) is None]
-        absent += unmatched if column in results.summary else [column]
-    if absent:
-        yield f"published lists {listed(dict.fromkeys(absent))}, which these results do not have"
-
-
 def _published(results: Results) -> Published | None:
     given = results.manifest["config"].get("published")
     return Published(**given) if given and len(results.summary) else None
 
 
-SECTION = Section("Published figures", tables, warnings)
+SECTION = Section("Published figures", tables)

@@ -106,7 +106,9 @@ class _Column:
             remedy = "For a year and a week, set dataset.date_format: yearweek."
         elif re.search("%[MS]", pattern) and not re.search("%[mbBjUWV]", pattern):
             remedy = "In dataset.date_format, the month is %m."
-            if all(_minute(cell, pattern) == 1 for cell in days):  # January, by luck
+            if all(
+                _minute(cell, pattern) == 1 for cell in days
+            ):  # it may be January by coincidence
                 return
         else:
             return

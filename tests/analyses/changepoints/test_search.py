@@ -38,7 +38,7 @@ def test_breaks_obey_their_settings_and_never_read_the_holdout():
 
 def test_changepoints_need_constant_estimated_rates():
     infected = noisy(lambda _: 0.2, 0)
-    with pytest.raises(InputError, match="beta varies"):
+    with pytest.raises(InputError, match="changepoints cannot be used with vary"):
         load_rates(infected, {"every": 7}, segmentation="changepoints")
     with pytest.raises(InputError, match="none is estimated"):
         breaks(infected, parameters={"beta": 0.2, "gamma": GAMMA})

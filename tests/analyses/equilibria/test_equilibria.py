@@ -6,7 +6,7 @@ import epicalib
 from epicalib.analyses.equilibria.method import equilibria
 from epicalib.base.errors import InputError
 from epicalib.models import ModelSettings, build_model, find_model
-from epicalib.report.answer import findings
+from epicalib.report.answer import sentences
 from epicalib.results.keys import KEY
 
 N = 1e6
@@ -111,7 +111,7 @@ def test_strata_and_stages_without_data(tmp_path):
     assert list(rows.columns) == ["equilibrium", "compartment", "stratum", "value", "stable"]
     assert list(rows["value"]) == pytest.approx([900, 0, 100, 0, 225, 675, 100, 0])
     assert list(rows["stable"]) == ["false"] * 4 + ["true"] * 4
-    assert "is unstable, and the endemic one is stable" in findings(results)[-1]
+    assert "is unstable, and the endemic one is stable" in sentences(results)[-1]
 
 
 def test_seasons_are_refused():

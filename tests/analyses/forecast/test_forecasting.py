@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import epicalib
-from epicalib.report.sections import all_warnings
+from epicalib.report.sections.cautions import all_warnings
 from tests.analyses.forecast.support import SIR, N, frame, level, outbreak, run, weekly_cases
 
 
@@ -159,7 +159,7 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     }
     done = cli("run", write("trial.yaml", yaml.safe_dump(config)), "--jobs", 1)
     assert done.code == 0
-    assert re.search(r"worse than the no-change baseline on the log[^:]*for too/slow", done.said)
+    assert re.search(r"too/slow forecasts cases worse than the no-change .* for sir", done.said)
     assert "the forecast of too/slow for cases is doubtful" in done.said
     assert "ensemble" in done.out
     results = epicalib.read_results("results/trial")

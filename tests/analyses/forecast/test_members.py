@@ -10,7 +10,8 @@ from epicalib.analyses.forecast.members.autoregression import autoregression
 from epicalib.analyses.forecast.members.learned import learned
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
-from epicalib.report.sections import all_warnings
+from epicalib.analyses.reading import statements
+from epicalib.report.sections.cautions import all_warnings
 from tests.analyses.forecast.support import SIR, N, frame, level, run, weekly_cases
 
 MEDIAN, NEW = LEVELS.index(0.5), Target(cumulative=False, unit=1, summed=True)
@@ -154,5 +155,7 @@ def test_a_second_wave_that_doubles_is_forecast_to_rise(tmp_path):
 def test_readers_are_told_where_the_forecast_goes_against_rt(tmp_path, rt):
     results = run(tmp_path, frame(7 * np.arange(9), cases=100 * 1.3 ** np.arange(9)), forecast=True)
     results["rt"][["rt", "lower", "upper"]] = [rt, rt / 1.1, rt * 1.1]
-    told = any("rises although Rt is below 1" in text for text in all_warnings(results))
-    assert told == (rt < 1)
+    found = statements(results)["findings"].query("kind == 'turning'")
+    assert [text.split(",")[0] for text in found["text"]] == [
+        "the forecast rises although Rt is below 1"
+    ] * (rt < 1)

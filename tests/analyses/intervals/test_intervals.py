@@ -83,11 +83,13 @@ def test_a_ratio_gets_the_interval_of_fieller(run):
 
 
 def test_a_poisson_profile_is_that_of_scipy(run):
-    results, days = run(COUNTS, loss="poisson"), np.arange(len(COUNTS))
+    days = np.arange(40)
+    counts = np.random.default_rng(1).poisson(20 + 6 * days)
+    results = run(counts, loss="poisson")
 
     def deviance(slope):
         def misfit(c):
-            return -2 * stats.poisson.logpmf(COUNTS, slope * days + c).sum()
+            return -2 * stats.poisson.logpmf(counts, slope * days + c).sum()
 
         least = optimize.minimize_scalar(misfit, bounds=(1, 100)).fun
         return least - 2 * results.runs["loss"][0]
@@ -95,7 +97,6 @@ def test_a_poisson_profile_is_that_of_scipy(run):
     assert [deviance(end) for end in ends(results, "k1")] == pytest.approx([3.8415] * 2, rel=2e-3)
     trace = results["profiles"].query("parameter == 'k1'")
     assert trace["deviance"].tolist() == pytest.approx(trace["value"].map(deviance), abs=1e-3)
-    assert "scatter more than poisson allows" in results["intervals"]["warnings"][0]
 
 
 @pytest.mark.parametrize("method", ["profile", "bootstrap"])
@@ -120,7 +121,7 @@ def test_an_interval_that_a_bound_cuts_off_is_marked(run):
     assert column(results, "identifiable")["k1"] == "false"
 
 
-def test_a_second_valley_widens_the_interval(run):
+def test_a_second_minimum_widens_the_interval(run):
     results = run(LINE, observe={"model": "k1 * k1 * k2 * t + c", "data": "y"})
     lower, upper = ends(results, "k1")
     assert lower < -1 < 1 < upper
@@ -146,8 +147,8 @@ def test_cumulative_counts_are_warned_of_with_what_to_observe(cli, write):
     write("a.yaml", str(config_of(dataset={"path": "totals.csv", "date": "day"})))
     finished = cli("run", "a.yaml", "--jobs", 1)
     assert "95% intervals by profile likelihood" in finished.out
-    assert "strongly correlated, and the intervals are too narrow" in finished.said
-    assert "observe the new counts instead" in finished.said
+    assert "are correlated, so the intervals are made" in finished.said
+    assert "observe the new counts" in finished.said
 
 
 def test_least_squares_on_noise_that_grows_is_warned_of(run):
@@ -158,7 +159,7 @@ def test_least_squares_on_noise_that_grows_is_warned_of(run):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"loss": "mae"}, "loss: mae gives no sound intervals"),
+        ({"loss": "mae"}, "profile cannot be used with mae"),
         ({"parameters": {"k1": 2, "c": 20}}, "every parameter is fixed"),
         ({"holdout": 10}, "has 2 for 2 parameters"),
         ({"uncertainty": {"method": "bootstrap", "samples": 10}}, "Draw at least 80"),
@@ -167,7 +168,7 @@ def test_least_squares_on_noise_that_grows_is_warned_of(run):
         ({"parameters": {"c": {"bounds": [1, 9], "vary": {"every": 6, "penalty": 1}}}}, "pulls"),
         (
             {"loss": "poisson", "observe": {"model": "k1 * t + c", "data": "y", "weight": 2}},
-            "weight: makes poisson no likelihood",
+            "cannot be used with a weight on a likelihood",
         ),
     ],
 )

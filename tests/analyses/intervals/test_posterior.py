@@ -271,11 +271,11 @@ def with_prior(bounds=(0, 9), **prior):
 
 AUTO = {"k1": {"bounds": [0, 9], "vary": {"every": 2, "penalty": "auto"}}}
 REFUSED = [
-    ({"k1": [0, 9]}, {"noise": None}, "uncertainty: mcmc needs a likelihood.*a noise"),
-    (with_prior(), {"noise": None, "uncertainty": None}, "k1.prior: needs a likelihood.*a noise"),
-    (with_prior(), {"uncertainty": "bootstrap"}, "k1.prior: .*too narrow"),
-    (with_prior(), {"optimizer": "kf"}, "k1.prior: would be ignored by kf"),
-    (AUTO, {"uncertainty": None}, "penalty: auto is estimated by sampling"),
+    ({"k1": [0, 9]}, {"noise": None}, "uncertainty: mcmc .* needs a likelihood.*a noise"),
+    (with_prior(), {"noise": None, "uncertainty": None}, "k1.prior: .* a likelihood.*a noise"),
+    (with_prior(), {"uncertainty": "bootstrap"}, "bootstrap cannot be used with a prior"),
+    (with_prior(), {"optimizer": "kf"}, "kf cannot be used with a prior"),
+    (AUTO, {"uncertainty": None}, "penalty: auto .* Add uncertainty: mcmc"),
     (with_prior((-1, 9)), {}, "k1.prior: is a density of values above 0"),
     (with_prior(name="normal", mean=100, sd=1), {}, "next to no weight"),
     (with_prior((0, 1), name="beta", mean=0.5, sd=0.6), {}, "prior.sd: .*under 0.5"),

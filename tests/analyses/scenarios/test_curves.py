@@ -6,8 +6,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import epicalib
-from epicalib.analyses.intervals.draws import Draws
 from epicalib.analyses.scenarios.method import Comparison
+from epicalib.base.findings import Finding
+from epicalib.posterior.draws import posterior_of
+from epicalib.posterior.laplace import Approximation
 from tests.support import error_by_peak
 
 
@@ -15,8 +17,10 @@ def solved(config, data=None, point=()):
     """The curves, measures and notes of a config's scenarios at one point."""
     experiment, points = epicalib.load(config, data), np.array([point], dtype=float)
     comparison = Comparison(experiment.settings.scenarios, experiment.cells[0].problem)
-    tables = comparison.tables(points, Draws(points, 1, "", "there is one point"), 0.95)
-    curves, measures, notes = map(pd.DataFrame, tables.values())
+    approximation = Approximation(comparison.problem, points[0], 1, 0.95)
+    doubt = Finding("no_interval", "there is one point")
+    tables = comparison.tables(posterior_of(approximation, doubt, 1, "", 0))
+    curves, measures, notes = map(pd.DataFrame, [*tables.values()][:3])
     return (
         curves.set_index(["scenario", "quantity"]).sort_index(kind="stable"),
         measures.set_index(["scenario", "quantity", "measure"])["median"],

@@ -9,8 +9,8 @@ import epicalib
 from epicalib.analyses.scenarios.words import sentence
 from epicalib.base.errors import InputError
 from epicalib.display.plain import rounded
-from epicalib.report.answer import findings
-from epicalib.report.sections import all_warnings
+from epicalib.report.answer import sentences
+from epicalib.report.sections.cautions import all_warnings
 from epicalib.results.batches import batch_paths, read_batch
 from epicalib.results.keys import KEY
 from tests.support import FLU, reference, sir
@@ -51,7 +51,7 @@ def test_cases_averted_have_their_own_narrow_interval(results):
     widths = table["upper"] - table["lower"]
     assert widths["distancing", "averted"] < 0.7 * widths["distancing", "total"]
     assert list(table.loc["idle", "averted"]) == [0, 0, 0]
-    said = " ".join(findings(results))
+    said = " ".join(sentences(results))
     assert "Distancing from day 30 averts " in said
     assert "Idle from day 30 averts no cases by day 40" in said
     assert "the curve is still rising then" in said
@@ -67,7 +67,7 @@ def test_changing_them_refits_nothing(results, tmp_path):
     made = {name for path in set(batch_paths(folder)) - kept for name in read_batch(path).tables}
     assert made == {"scenarios", "_scenario_measures", "scenario_notes"}
     assert again["scenarios"]["date"].iloc[-1] == "99"
-    assert "still rising" not in " ".join(findings(again))
+    assert "still rising" not in " ".join(sentences(again))
 
 
 def test_an_untrusted_fit_gets_its_curve_and_advice_but_no_interval(tmp_path):
@@ -78,7 +78,7 @@ def test_an_untrusted_fit_gets_its_curve_and_advice_but_no_interval(tmp_path):
     for name in ("scenarios", "tables/scenarios"):
         assert results[name]["median"].notna().all()
         assert results[name][["lower", "upper"]].isna().all(axis=None)
-    assert any("near a bound: use uncertainty: mcmc" in text for text in all_warnings(results))
+    assert any("on a bound: use uncertainty: mcmc" in text for text in all_warnings(results))
 
 
 def test_inputs_after_the_data_are_part_of_what_is_stored():
@@ -125,7 +125,7 @@ MISTAKES = {
     "sets the size of the noise": change(set={"dispersion": 2}) | {"loss": "negative_binomial"},
     "is before the stretch that the scenarios run on from": change(**HALVED)
     | {"segmentation": {"at": ["1978-01-29"]}},
-    "logistic uses none": change(**HALVED) | {"optimizer": "logistic"},
+    "cannot be used with logistic alone": change(**HALVED) | {"optimizer": "logistic"},
     "until: makes the model span over 40,000 days": {"scenarios": {"until": "2978-01-01"}},
     "is the name of the scenario without changes": {"scenarios": {"changes": {"baseline": HALVED}}},
     "rho cannot change in one stratum alone": change(stratum="a", set={"rho": 1})
@@ -163,11 +163,12 @@ def test_a_mistake_is_named_before_anything_is_fitted(message):
 def test_the_sentence(averted, peak, said):
     note = {"scenario": "a", "from": "2021-03-01", "until": "2021-06-30", "faults": ""}
     note |= {"counted": "diff(cases)", "peaking": "diff(cases)", "rising": "false"}
-    rows = [("a", "averted", *averted), ("a", "peak", peak, 0, 0), ("baseline", "peak", 100, 0, 0)]
+    rows = [("a", "peak", peak, 0, 0), ("baseline", "peak", 100, 0, 0)]
     measures = pd.DataFrame(rows, columns=["scenario", "measure", "median", "lower", "upper"])
     measures["quantity"], baseline = "diff(cases)", note | {"scenario": "baseline"}
-    assert sentence(note, baseline, measures, "It").startswith(f"It from 1 March {said}")
-    broken = sentence(note | {"faults": "S goes negative"}, baseline, measures, "It")
+    rest = baseline, measures, "It", pd.DataFrame([averted], columns=["estimate", "lower", "upper"])
+    assert sentence(note, *rest, "").startswith(f"It from 1 March {said}")
+    broken = sentence(note | {"faults": "S goes negative"}, *rest, "")
     assert broken == "It from 1 March has no answer to rely on: with it, S goes negative."
 
 

@@ -10,6 +10,7 @@ from epicalib.analyses.sensitivity.response import Response
 from epicalib.base.errors import InputError
 from epicalib.report.contents import contents_of
 from epicalib.results.keys import KEY
+from epicalib.solving.simulation import Draws
 from tests.support import FLU
 
 N, CENTRE, NAMES = 1000, np.array([1.5, 0.5, 2.0]), ["beta", "gamma", "I0"]
@@ -94,7 +95,7 @@ def test_a_model_without_data_is_reported_without_a_fit(results):
     contents = contents_of(results)
     assert {"tornado", "r0_plane", "sensitivity"} <= {item.name for item in contents.items}
     assert not contents.failures + contents.warnings
-    assert "peak(I) depends most on" in " ".join(contents.findings)
+    assert "peak(I) depends most on" in " ".join(contents.sentences)
 
 
 def test_a_peak_that_is_yet_to_come_is_said(tmp_path):
@@ -170,7 +171,7 @@ def malaria(setting, initial):
 def test_the_published_elasticities_of_a_malaria_model(setting, r0, initial):
     experiment = epicalib.load(malaria(setting, initial))
     response = Response(experiment.settings.sensitivity, experiment.cells[0].problem)
-    point = response.problem.carried(np.empty((1, 0)))
+    point = Draws((), np.empty((1, 0))).within(response.problem).points
     outputs = response(response.scaled(point, indices.nudges(len(MALARIA))), 0)
     assert outputs[0, 0] == pytest.approx(r0, abs=5e-5)
     ours = dict(zip(response.varied, indices.elasticities(outputs)[:, 0], strict=True))
@@ -183,7 +184,7 @@ def test_all_knots_of_a_varying_parameter_move_together():
     varying = {"beta": {"bounds": [0, 3], "vary": {"every": 7}}, "gamma": 0.5}
     experiment = epicalib.load(FLU | {"parameters": varying, "sensitivity": True})
     response = Response(experiment.settings.sensitivity, experiment.cells[0].problem)
-    point = response.problem.carried(np.array([[2.0, 1.0]]))
+    point = Draws(response.origin.space.names, np.array([[2.0, 1]])).within(response.problem).points
     assert response.varied == ["beta", "gamma"]
     assert response.scaled(point, np.array([[1.5, 2]])).tolist() == [[3, 1.5, 1]]
 

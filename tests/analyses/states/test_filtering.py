@@ -6,10 +6,9 @@ import pytest
 
 import epicalib
 from benchmarks import filters as benchmark
-from epicalib.analyses.states import section
 from epicalib.analyses.states.method import filter_states
 from epicalib.base.errors import InputError
-from epicalib.problems.state_space.dynamics import Run
+from epicalib.solving.state_space.dynamics import Run
 
 SIR = {
     "name": "sir",
@@ -179,7 +178,7 @@ def test_a_filter_that_diverges_says_when_and_is_not_ranked(run):
     assert ranking["diverged"].to_dict() == {"ukf": 0, "ekf": 1}
     assert ranking.loc["ekf", ["rmse", "mae", "rmse_rank"]].isna().all()
     assert np.isfinite(results["states"][["estimate", "sd"]]).all(axis=None)
-    assert lost["warnings"] in next(section.warnings(results))
+    assert lost["warnings"] in results.findings.set_index("kind").loc["filter_failed", "text"]
 
 
 def test_nonnegative_holds_the_compartments_at_zero(run):
@@ -189,16 +188,16 @@ def test_nonnegative_holds_the_compartments_at_zero(run):
     lowest = results["states"].groupby("filter")["estimate"].min()
     assert lowest["ekf"] < -15
     assert lowest["held"] == 0
-    assert any("nonnegative: true" in text for text in section.warnings(results))
+    assert "filter_negative" in [*results.findings["kind"]]
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"model": "delayed_sir", "filter": "ukf"}, "filter: ukf cannot serve a model with lag"),
-        ({"model": "delayed_sir", "optimizer": "ekf"}, "optimizer: ekf cannot serve .* Use kf"),
-        ({"optimizer": "logistic", "filter": "ekf"}, "the logistic baseline"),
-        ({"optimizer": "kf", "loss": "negative_binomial"}, "cannot estimate dispersion"),
+        ({"model": "delayed_sir", "filter": "ukf"}, "filter: .* cannot be used with lag"),
+        ({"model": "delayed_sir", "optimizer": "ekf"}, "optimizer: .* cannot be used with lag"),
+        ({"optimizer": "logistic", "filter": "ekf"}, "cannot be used with logistic"),
+        ({"optimizer": "kf", "loss": "negative_binomial"}, "estimated size of the noise"),
         ({"optimizer": {"name": "kf", "budget": 5}}, "budget: kf takes one step"),
         ({"optimizer": {"name": "kf", "process_variance": {"I": 1}}}, "I is no estimated param"),
         (

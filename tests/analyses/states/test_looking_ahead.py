@@ -6,8 +6,8 @@ import pytest
 
 import epicalib
 from epicalib.analyses.states.method import filter_states
-from epicalib.problems.state_space import measurements
-from epicalib.problems.state_space.dynamics import Run
+from epicalib.solving.state_space import measurements
+from epicalib.solving.state_space.dynamics import Run
 
 SIR = {
     "model": "sir",

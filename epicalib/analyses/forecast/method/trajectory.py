@@ -11,7 +11,7 @@ import numpy as np
 from epicalib.analyses.forecast.method.drift import innovations, knot_spacing
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.base.arrays import Floats, Ints
-from epicalib.kernels import Workload
+from epicalib.kernels import workload_of
 from epicalib.problems.priors import CutPrior
 from epicalib.problems.problem import Problem
 
@@ -86,7 +86,10 @@ class Trajectory:
 
     def use_steps(self, steps: int) -> None:
         program, columns = self.problem.calibration.program, self.problem.space.columns
-        self.steps, self._workload = steps, Workload(program, columns, [self.problem.case], [steps])
+        self.steps, self._workload = (
+            steps,
+            workload_of(program, columns, [self.problem.case], [steps]),
+        )
 
     def _observations(self) -> tuple[Readings, Floats]:
         """A negative count is a correction of earlier ones, and says nothing of its own day."""

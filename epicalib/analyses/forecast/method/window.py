@@ -22,11 +22,11 @@ from epicalib.expressions import (
     substitute,
 )
 from epicalib.models import POPULATION, TIME
-from epicalib.problems.batch import solve
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
+from epicalib.solving.batch import solve
 
 # Inputs of the window's model, named so that no parameter can be.
 _ELAPSED = "days before the window"

@@ -1,0 +1,119 @@
+"""The forecast's answers, and the findings on it and on its record."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicalib.analyses.forecast.outlook import first_targets, outlooks
+from epicalib.analyses.forecast.record import backtest_scores
+from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations, pooled
+from epicalib.analyses.rt.statements import trend
+from epicalib.base.errors import counted, listed
+from epicalib.base.findings import Finding
+from epicalib.results.assemble import keys_of
+from epicalib.results.keys import Key
+from epicalib.results.reading import Results
+from epicalib.results.statements import LEVEL, Answer, Placed
+from epicalib.results.summary import grouped
+
+_LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
+
+
+def answers(results: Results) -> Iterator[Answer]:
+    """Those of several models are of their median, and have no model in their key."""
+    if not (found := outlooks(results)):
+        return
+    data, is_joint = results[DATA], len(results.manifest["config"]["model"]) > 1
+    places = data.assign(location=locations(data), **{"model": ""} if is_joint else {})
+    places = places.drop_duplicates("location")
+    keys = dict(zip(places["location"], keys_of(places), strict=True))
+    if (rt := results.files.get("rt")) is not None:
+        last = rt.assign(location=locations(rt)).drop_duplicates(["model", "location"], keep="last")
+        by_place = last.groupby("location", sort=False)
+        medians = by_place.median(numeric_only=True).assign(date=by_place["date"].last())
+        for row in medians.itertuples():
+            yield from trend(keys[row.Index], row, LEVEL)
+    for each in found:
+        key, date = keys[each.location], str(each.seen.index[-1])
+        yield Answer(key, "level", each.latest_count, quantity=each.target, date=date)
+        if each.total is not None:
+            median, lower, upper = each.total[[0.5, 0.025, 0.975]]
+            until = str(each.ahead.index[-1])
+            yield Answer(key, "forecast_total", median, lower, upper, each.target, date=until)
+
+
+def findings(results: Results) -> Iterator[Placed]:
+    if ORIGINS in results.files and (results.runs["warnings"].fillna("") != "").any():
+        text = "the warnings on the fit and its parameters are about the latest window under "
+        text += "constant rates. The forecast has a fit of its own, in which they drift"
+        yield Key(), Finding("window_fit", text)
+    if (origins := results.files.get(ORIGINS)) is not None:
+        origins = origins.assign(location=locations(origins))
+        yield from ((Key(), each) for each in _of_the_latest(results, origins))
+        for (model, location), rows in grouped(origins, ["model", "location"]):
+            yield from ((Key(model), each) for each in _failures(model, location, rows))
+    if (scores := backtest_scores(results)) is not None:
+        for (model, target, scale), rows in grouped(scores, ["model", "target", "scale"]):
+            yield from ((Key(model), each) for each in _of_scores(model, target, scale, rows))
+
+
+def _of_the_latest(results: Results, origins: pd.DataFrame) -> Iterator[Finding]:
+    for is_up, side, word in (False, "below", "rises"), (True, "above", "falls"):
+        turning = [e for e in first_targets(results) if e.disagrees and (e.chance > 0.5) == is_up]
+        if turning:
+            yield Finding(
+                "turning",
+                f"the forecast {word} although Rt is {side} 1, in "
+                f"{listed(each.location for each in turning)}. Rt is the model's reading of the "
+                "last days; the forecast expects a turn, so the direction is in doubt",
+            )
+    latest = origins.drop_duplicates(["model", "location"], keep="last")
+    for text, rows in latest.groupby("left_out", sort=False) if "left_out" in latest else ():
+        if text and (rows["status"] == "ok").any():
+            places = f" for {listed(rows['location'].unique())}" * (len(rows) < len(latest))
+            said = f"the latest forecast{places} leaves out the member {text}"
+            yield Finding("member_left_out", said)
+
+
+def _failures(model: str, location: str, rows: pd.DataFrame) -> Iterator[Finding]:
+    last, earlier = rows.iloc[-1], rows.iloc[:-1]
+    if last["status"] != "ok":
+        date, reason = last["reference_date"], last["warnings"]
+        said = f"{model} has no forecast for {location} from {date}: {reason}"
+        yield Finding("no_forecast", said)
+    elif last["warnings"]:
+        said = f"the forecast of {model} for {location} is doubtful: {last['warnings']}"
+        yield Finding("doubtful_forecast", said)
+    if failed := int((earlier["status"] != "ok").sum()):
+        yield Finding(
+            "failed_origins",
+            f"{model} has no forecast for {location} from {failed} of "
+            f"{counted(len(earlier), 'past origin')}, which its scores leave out. "
+            f"{ORIGINS}.csv says why",
+        )
+
+
+def _of_scores(model: str, target: str, scale: str, rows: pd.DataFrame) -> Iterator[Finding]:
+    overall = pooled(rows, ["location"])
+    worse = overall[overall["wis"] > overall["baseline_wis"]]
+    places = [
+        location + (f" ({ratio:.2f} times its score)" if pd.notna(ratio) else "")
+        for location, ratio in zip(worse["location"], worse["relative_wis"], strict=True)
+    ]
+    partly = rows[(rows["wis"] > rows["baseline_wis"]) & ~rows["location"].isin(worse["location"])]
+    places += [
+        f"{location} (only at horizon {listed(own['horizon'])})"
+        for location, own in partly.groupby("location", sort=False)
+    ]
+    if places:
+        yield Finding(
+            "worse_than_baseline",
+            f"{model} forecasts {target} worse than the no-change baseline on the {scale} "
+            f"scale, in {listed(places, most=8)}",
+            target,
+        )
+    narrow = (overall["coverage_95"] < _LOW_COVERAGE) & (overall["forecasts"] >= _ENOUGH_FORECASTS)
+    if scale == "natural" and narrow.any():
+        held = (f"{r.coverage_95:.0%} in {r.location}" for r in overall[narrow].itertuples())
+        said = f"{model}'s 95% intervals for {target} are too narrow, holding {listed(held)}"
+        yield Finding("narrow_forecast", said, target)

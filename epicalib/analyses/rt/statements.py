@@ -1,0 +1,57 @@
+"""The answers on R0, and on Rt and growth where transmission varies."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicalib.display.selection import best_fits, rows_of
+from epicalib.display.setup import level_of
+from epicalib.models.reproduction import DIFFERENT
+from epicalib.results.assemble import keys_of
+from epicalib.results.keys import KEY, Key
+from epicalib.results.reading import Results
+from epicalib.results.statements import Answer
+
+
+def answers(results: Results) -> Iterator[Answer]:
+    """A forecast gives the trend of its own fit."""
+    best = best_fits(results)
+    rows = rows_of(results, "intervals", best)
+    ends = {
+        k: r for k, r in zip(keys_of(rows), rows.itertuples(), strict=True) if r.parameter == "r0"
+    }
+    for key, value in zip(keys_of(best), best["r0"], strict=True):
+        if own := ends.get(key):
+            yield Answer(key, "r0", own.estimate, own.lower, own.upper)
+        elif not np.isnan(value):
+            yield Answer(key, "r0", value)
+    if results.manifest["config"].get("forecast") or not len(rt := rows_of(results, "rt", best)):
+        return
+    last = (
+        rows_of(results, "varying", best)[KEY]
+        .drop_duplicates()
+        .merge(rt.drop_duplicates(KEY, keep="last"))
+    )
+    for key, row in zip(keys_of(last), last.itertuples(), strict=True):
+        yield from trend(key, row, level_of(results.manifest))
+    first = best[[*KEY, "r0"]].merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
+    if not ((first["rt"] - first["r0"]).abs() <= DIFFERENT * first["r0"]).all():
+        for key, row in zip(keys_of(first), first.itertuples(), strict=True):
+            yield Answer(key, "rt_at_start", row.rt, row.lower, row.upper, date=row.date)
+
+
+def trend(key: Key, row: Any, level: float) -> Iterator[Answer]:
+    """Yield the answers of a row of rt.csv. The chance takes the logarithm of Rt as normal."""
+    from scipy.special import ndtr, ndtri
+
+    if pd.notna(row.rt):
+        yield Answer(key, "rt", row.rt, row.lower, row.upper, date=row.date)
+    if pd.notna(row.growth_rate):
+        ends = row.growth_lower, row.growth_upper
+        yield Answer(key, "growth_rate", row.growth_rate, *ends, date=row.date)
+    if 0 < row.lower < row.rt < row.upper:
+        middle, upper = np.log([row.rt, row.upper])
+        chance = ndtr(middle / (upper - middle) * ndtri((1 + level) / 2))
+        yield Answer(key, "chance_of_growth", float(chance), date=row.date)

@@ -1,0 +1,103 @@
+"""The one place that decides whether a headline number is withheld, and for which finding."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from epicalib.base.errors import listed
+from epicalib.base.findings import Finding, Kind
+from epicalib.display.doubts import Doubts, doubts_of, is_tight
+from epicalib.display.knots import Knot, knots_of
+from epicalib.display.selection import best_fits, is_stochastic, rows_of
+from epicalib.display.setup import model_of
+from epicalib.models.strata import bare
+from epicalib.results.assemble import keys_of
+from epicalib.results.keys import KEY
+from epicalib.results.reading import Results
+from epicalib.results.statements import Answer, Placed
+
+_NAME = re.compile(r"[^\W\d]\w*")
+_OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
+
+
+def decided(results: Results, answers: Iterable[Answer]) -> tuple[list[Answer], list[Placed]]:
+    """Return the answers with those marked that are withheld, and a finding on each of those.
+
+    A forecast has a fit of its own, so what is found of the runs does not bear on its answers.
+    """
+    best = best_fits(results)
+    known = zip(doubts_of(results, best), knots_of(results, best), strict=True)
+    fits, ends = dict(zip(keys_of(best), known, strict=True)), {}
+    for side in ("first", "last") if len(rt := rows_of(results, "rt", best)) else ():
+        rows = rt.drop_duplicates(KEY, keep=side)
+        ends[side] = dict(zip(keys_of(rows), rows[["lower", "upper"]].to_numpy(), strict=True))
+    marked, findings = [], list[Placed]()
+    for answer in answers:
+        side, fit = "last" if answer.question in _OF_THE_LAST_DAY else "first", fits.get(answer.key)
+        interval = ends.get(side, {}).get(answer.key, (math.nan, math.nan))
+        if fit and (why := _against(results, answer, *fit, pd.Series(interval))):
+            answer = answer._replace(withheld=why.kind)
+            findings.append((answer.key, replace(why, kind="withheld", quantity=answer.question)))
+            findings += [(answer.key, why)] * (why.kind == "wide_interval")
+        marked.append(answer)
+    return marked, findings
+
+
+def _against(
+    results: Results, answer: Answer, doubts: Doubts, knots: dict[str, Knot], rt: pd.Series
+) -> Finding | None:
+    """Return the kind of finding that forbids an answer, with the reason as a clause.
+
+    `rt` holds the ends of Rt's interval on the day in question.
+    """
+    if doubts.unsound:
+        return Finding(doubts.unsound.kind, "the fit is too poor")
+    if answer.question == "averted":
+        faults = doubts.of_kind("unsolvable", "negative_compartment")
+        return faults[-1] if faults and math.isnan(answer.estimate) else None
+    if doubts.of_kind("unmixed"):
+        return Finding("unmixed", "the chains have not mixed")
+    is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()
+    if "r0" in doubts.closed and not is_last:  # its own interval has the last word
+        return (
+            None
+            if doubts.closed["r0"]
+            else Finding("open_interval", "the data leave its interval open")
+        )
+    if has_interval and not is_tight(*rt):
+        return Finding("wide_interval", "the data allow values far from it")
+    inputs = _inputs(results, answer)
+    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
+    estimated = {bare(name) for name, given in parameters.items() if "bounds" in given}
+    if is_stochastic(results) and estimated & inputs and not has_interval:
+        return Finding(
+            "wide_interval", "only uncertainty: mcmc can tell how far chance leaves it open"
+        )
+    # What trades off with an estimate on a bound is held by that bound too.
+    groups = [set(map(bare, each.parameters)) for each in doubts.of_kind("trade_off")]
+    reach: dict[Kind, set[str]] = {
+        "on_bound": inputs.union(*(group for group in groups if group & inputs)),
+        "not_identifiable": set() if has_interval else inputs,
+    }
+    in_turn = knots.items() if is_last else reversed(knots.items())
+    holding = {knot.parameter: name for name, knot in in_turn}.values()
+    named = {
+        name: kind
+        for kind, own in reach.items()
+        for name in doubts.unclosed(kind)
+        if bare(name) in own and (name not in knots or name in holding)
+    }
+    text = f"the data do not pin down {listed(dict.fromkeys(map(bare, named)))}"
+    return Finding(next(iter(named.values())), text, parameters=(*named,)) if named else None
+
+
+def _inputs(results: Results, answer: Answer) -> set[str]:
+    """Return the names that a reproduction number may depend on."""
+    model, written = (
+        model_of(results.manifest, answer.key._asdict(), part) for part in ("models", "written")
+    )
+    formulas = [written["r0"]] if written.get("r0") else model["equations"].values()
+    return {name for formula in formulas for name in _NAME.findall(formula)}

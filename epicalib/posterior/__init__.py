@@ -1,0 +1,1 @@
+"""What a fit leaves uncertain: one posterior, which every analysis reads."""

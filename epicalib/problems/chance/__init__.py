@@ -1,1 +1,0 @@
-"""A problem under the binomial solver: whole people, who move by chance."""

@@ -1,0 +1,106 @@
+"""Problems of one shape, solved side by side: the landscape that optimizers search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epicalib.base.arrays import Floats, Mask
+from epicalib.kernels import Case, Steps, workload_of
+from epicalib.optimizers import Landscape
+from epicalib.problems.problem import Problem
+from epicalib.solving.gauss_newton import GaussNewton
+
+
+def shape_of(problem: Problem) -> object:
+    """Problems may share a batch where this is equal."""
+    return problem.calibration.program, problem.calibration.loss, problem.space
+
+
+class Batch:
+    """One problem and one step for each run. Points are in search units.
+
+    `cases` stand in for the problems' own, as with other observations.
+    """
+
+    def __init__(
+        self, problems: Sequence[Problem], steps: Sequence[int | Steps], cases: Sequence[Case] = ()
+    ) -> None:
+        self.problems, self.steps = problems, [Steps.of(each) for each in steps]
+        self.space, calibration = problems[0].space, problems[0].calibration
+        self._loss = calibration.loss
+        cases = cases or [problem.case for problem in problems]
+        self._workload = workload_of(calibration.program, self.space.columns, cases, self.steps)
+        self._constants = np.array([[problem.loss_constant] for problem in problems])
+
+    @cached_property
+    def _gauss_newton(self) -> GaussNewton:
+        return GaussNewton(self.problems, self._workload)
+
+    @property
+    def landscape(self) -> Landscape:
+        lower, upper = self.space.box
+        return Landscape(lower, upper, self.losses, self.linearise, self.bend)
+
+    def losses(self, x: Floats, active: Mask) -> Floats:
+        losses = self._workload.losses(self.space.unlogged(x), active)
+        if self._loss.likelihood:
+            losses += self._constants
+        elif self._loss.root:
+            np.sqrt(losses, out=losses, where=active[:, None])
+        if self.space.is_penalised:
+            losses += self.space.penalty(x)
+        return losses
+
+    def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
+        """The loss's gradient and Gauss-Newton curvature, at x of shape (runs, members, n)."""
+        _, members, n = x.shape
+        (runs,) = active.nonzero()
+        points = x.take(runs, axis=0).reshape(-1, n)
+        slopes, bends = self._gauss_newton(points, runs.repeat(members))
+        if self.space.penalties:
+            slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
+            bends += 2 * self.space.roughness
+        if self.space.priors:
+            of_priors = self.space.prior_derivatives(points)
+            slopes, bends = slopes + of_priors[0], bends + of_priors[1]
+        if len(runs) == len(x):
+            return slopes.reshape(x.shape), bends.reshape(*x.shape, n)
+        gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, n))
+        gradient[runs] = slopes.reshape(-1, members, n)
+        curvature[runs] = bends.reshape(-1, members, n, n)
+        return gradient, curvature
+
+    def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
+        """See `Landscape`. Penalties have no bend, and that of priors is left out."""
+        (_, members, k, n), (runs,) = steps.shape, active.nonzero()
+        own = x[runs].reshape(-1, n), steps[runs].reshape(-1, k, n), runs.repeat(members)
+        bends = np.zeros(steps.shape)
+        bends[runs] = self._gauss_newton.bend(*own).reshape(-1, members, k, n)
+        return bends
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """What some points of one problem do on every day from its start, the holdout included."""
+
+    loss: Floats  # (points,)
+    outputs: Floats  # (points, quantities, days); `problem.rows` picks the observed days
+    states: Floats  # (points, compartments, days); no compartments unless they were asked for
+
+
+def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) -> Trajectories:
+    """Solve points of shape (points, n), given in the parameters' own units, on whole steps."""
+    calibration, space = problem.calibration, problem.space
+    workload = workload_of(calibration.program, space.columns, [problem.whole_case], [steps])
+    sums, trace = workload.trace(0, natural, states)
+    loss = loss_of(problem, natural, sums + problem.loss_constant)
+    quantities = len(calibration.program.outputs)
+    return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])
+
+
+def loss_of(problem: Problem, natural: Floats, sums: Floats) -> Floats:
+    """From the summed terms of points (points, n), which include any constant."""
+    loss, space = np.sqrt(sums) if problem.calibration.loss.root else sums, problem.space
+    return loss + space.penalty(space.to_search(natural)) if space.is_penalised else loss

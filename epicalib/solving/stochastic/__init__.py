@@ -1,0 +1,1 @@
+"""A problem under the stochastic solver: whole people, who move in binomial draws."""
