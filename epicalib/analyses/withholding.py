@@ -58,6 +58,8 @@ def _against(
     if answer.question == "averted":
         faults = doubts.of_kind("unsolvable", "negative_compartment")
         return faults[-1] if faults and math.isnan(answer.estimate) else None
+    if doubts.of_kind("no_threshold"):
+        return Finding("no_threshold", "no next-generation matrix gives this model's threshold")
     if doubts.of_kind("unmixed"):
         return Finding("unmixed", "the chains have not mixed")
     is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()

@@ -13,7 +13,7 @@ InputKind = Literal[
 RunKind = Literal[
     "failed", "not_converged", "negative_compartment", "impossible_count", "small_outbreak",
     "on_bound", "on_zero", "poor_fit", "too_few_observations", "not_identifiable", "trade_off",
-    "r0_at_equilibrium", "rough_filter", "faulty_particles", "coarse_steps", "run",
+    "r0_at_equilibrium", "no_threshold", "rough_filter", "faulty_particles", "coarse_steps", "run",
 ]  # fmt: skip
 ResidualKind = Literal[
     "autocorrelated", "overdispersed", "heteroscedastic", "unequal_weights", "biased_loss",

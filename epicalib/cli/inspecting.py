@@ -10,12 +10,13 @@ from epicalib.base.errors import counted, listed
 from epicalib.cli.console import warn
 from epicalib.config.reading import read_config
 from epicalib.config.studies import Data, read_studies
-from epicalib.display import setup
+from epicalib.display import generations, setup
 from epicalib.display.plain import paragraph
 from epicalib.experiment.grid import Experiment
 from epicalib.experiment.notes import input_findings
 from epicalib.experiment.provenance import describe
 from epicalib.experiment.runner import load
+from epicalib.experiment.written import structure
 from epicalib.problems.calibration import Calibration
 from epicalib.results.files import to_csv
 from epicalib.series.quantities import quantity_values
@@ -52,6 +53,8 @@ def _model_lines(calibration: Calibration) -> Iterator[str]:
     yield from setup.equations(described)
     yield "initial: " + ", ".join(f"{name} = {text}" for name, text in described["initial"].items())
     yield from (f"{key}: {', '.join(texts)}" for key, texts in setup.timing(described).items())
+    counted_by = generations.lines(described, structure(calibration.written.model))
+    yield from (f"{heading}: {text}" for heading, text in counted_by)
     yield from (f"observe: {text}" for text in setup.observed(described))
     for name, given in setup.own_parameters(described).items():
         notes = ", on a log scale" * ("scale" in given) + ", varying" * ("vary" in given)

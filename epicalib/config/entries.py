@@ -11,7 +11,7 @@ from epicalib.problems.calibration import Setup
 from epicalib.series import DatasetSettings
 from epicalib.solving.synthetic import Synthetic
 
-_INLINE_KEYS = ("compartments", "infected", "define", "flows", "equations", "r0")
+_INLINE_KEYS = ("compartments", "infected", "infections", "define", "flows", "equations", "r0")
 
 
 def _stem(path: str) -> str:

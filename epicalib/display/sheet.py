@@ -21,6 +21,7 @@ from epicalib.base.arrays import Floats
 from epicalib.base.text import printable
 from epicalib.display.chart import DPI, WIDTH, Chart, saved
 from epicalib.display.dates import is_calendar
+from epicalib.display.symbols import Typeset
 from epicalib.results.keys import place
 from epicalib.results.summary import grouped
 
@@ -87,11 +88,10 @@ class Sheet:
         return zip(self._axes, self._groups, strict=True)
 
     def label(self, axes: Axes, x: str = "", y: str = "") -> None:
-        axes.set_xlabel(wrapped(x, _LETTERS // self.columns - 6))
-        if len(y) <= 2:  # on its side, an I is a dash
-            axes.set_ylabel(short(y), rotation=0, ha="right", va="center", labelpad=8)
-        else:
-            axes.set_ylabel(wrapped(y, int(10 * self._height)))
+        axes.set_xlabel(wrapped(x, _LETTERS // self.columns - 6), parse_math=isinstance(x, Typeset))
+        axes.set_ylabel(wrapped(y, int(10 * self._height)), parse_math=isinstance(y, Typeset))
+        if len(y) <= 2 or (isinstance(y, Typeset) and y.endswith("$")):  # on its side, I is a dash
+            axes.set_ylabel(axes.get_ylabel(), rotation=0, ha="right", va="center", labelpad=8)
 
     def over_time(self, axes: Axes, sample: pd.Series, y: str) -> None:
         """For values drawn at `days(...)` of dates like these."""
@@ -127,7 +127,8 @@ class Sheet:
         grid = figure.add_gridspec(count, 1)
         for at, axes in enumerate(self._axes):
             axes.set_subplotspec(grid[at])
-            axes.set_ylabel(wrapped(" ".join(axes.get_ylabel().split()), 20))
+            if not axes.yaxis.label.get_parse_math():
+                axes.set_ylabel(wrapped(" ".join(axes.get_ylabel().split()), 20))
             if self._is_over_time and at + 1 < count:
                 axes.set_xlabel("")
             if isinstance(ticks := axes.xaxis.get_major_locator(), _DateTicks):
@@ -164,12 +165,16 @@ class Sheet:
 
 def short(text: object, most: int = 32) -> str:
     """A label of bounded length. Matplotlib would hide one that starts with an underscore."""
+    if isinstance(text, Typeset):
+        return text
     plain = printable(text)
     plain = plain if len(plain) <= most else f"{plain[: most - 9]}…{plain[-8:]}"
     return f" {plain}" if plain.startswith("_") else plain
 
 
 def wrapped(text: str, width: int) -> str:
+    if isinstance(text, Typeset):
+        return text
     text = text.replace("[", " [") if len(text) > width and " " not in text else text
     return textwrap.fill(short(text, 2 * width), width, break_on_hyphens=False)
 

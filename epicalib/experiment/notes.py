@@ -11,7 +11,8 @@ from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
 from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import Data
-from epicalib.expressions import ZERO, Name, calls, names
+from epicalib.expressions import ZERO, Name, add, calls, names, negate, show
+from epicalib.models import POPULATION
 from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.results.keys import Key
 from epicalib.results.statements import Placed
@@ -48,10 +49,24 @@ def _of_series(data: Data) -> Iterator[Placed]:
 def _of_model(calibration: Calibration) -> Iterator[Finding]:
     model = calibration.model
     start = dict(zip(model.compartments, calibration.initial, strict=True))
-    if model.infected and all(start[name] == ZERO for name in model.infected):
+    if model.infected and all(start[name] == ZERO for name in model.structure.infected):
         example = f"initial: {{{calibration.written.model.infected[-1]}: 1}}"
         text = f"nobody is infected at the start. If no epidemic begins, add {example}."
         yield Finding("no_infected", text)
+    yield from _other_hosts(calibration.written)
+
+
+def _other_hosts(written: Calibration) -> Iterator[Finding]:
+    """N may have been meant for all the hosts, where flows do not join them."""
+    model, (rest, *_) = written.model, written.initial
+    structure, first = model.structure, model.compartments[0]
+    apart = structure.hosts - structure.vectors - {*structure.population[first]}
+    starts = dict(zip(model.compartments, written.initial, strict=True))
+    others = [name for name, start in starts.items() if name in apart and start != ZERO]
+    own = (negate(starts[name]) for name in structure.population[first][1:])
+    if others and rest == add([Name(POPULATION), *own]):
+        text = f"{first} starts at {show(rest)}, as no flow joins it to {listed(others)}. If N "
+        yield Finding("setting", f"{text}counts those too, give {first} under initial.")
 
 
 def _of_quantity(quantity: Quantity, series: Series) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 from epicalib.expressions.derivative import derivative
 from epicalib.expressions.enclosure import enclose
 from epicalib.expressions.evaluate import evaluate
+from epicalib.expressions.folding import folded
 from epicalib.expressions.linearity import is_affine, vanishes
 from epicalib.expressions.parser import Formula, is_name, parse, within_limits
 from epicalib.expressions.printer import show

@@ -34,7 +34,8 @@ class Call:
 
 
 Expr = Number | Name | Call
-ZERO, ONE = Number(0.0), Number(1.0)
+ZERO: Expr = Number(0.0)
+ONE: Expr = Number(1.0)
 COMPARISONS = ("<", "<=", ">", ">=")  # each is worth 1 or 0
 
 # Calls that reach across strata. The matrix or stratum is part of the function's name.

@@ -11,7 +11,7 @@ from epicalib.expressions import evaluate
 from epicalib.fitting.identifiability import findings
 from epicalib.fitting.misfit import POOR_FIT, poor_quantities
 from epicalib.models import basic_reproduction_number
-from epicalib.models.reproduction import r0_and_moves
+from epicalib.models.reproduction import r0_findings
 from epicalib.models.settings import written
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.noise import FAMILIES
@@ -47,9 +47,9 @@ def _mean(values: Floats) -> float:
     return float(values.sum() / len(values)) if len(values) else np.nan
 
 
-def r0(problem: Problem, natural: Floats) -> Floats:
-    """Return R0 for each point, with whatever changes in time at its first value."""
-    return basic_reproduction_number(problem.calibration.model, _start(problem, natural))
+def r0(problem: Problem, natural: Floats, **variant: bool) -> Floats:
+    """Return R0 for each point, with whatever changes in time, but for seasons, as at first."""
+    return basic_reproduction_number(problem.calibration.model, _start(problem, natural), **variant)
 
 
 def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
@@ -66,10 +66,8 @@ def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
 
 
 def r0_with_caveats(problem: Problem, natural: Floats) -> tuple[Floats, list[list[Finding]]]:
-    """A caveat says what has happened by the equilibrium that R0 is taken at, if that matters."""
-    numbers, moves = r0_and_moves(problem.calibration.model, _start(problem, natural))
-    text = "r0 is for the disease-free equilibrium, with {}, and not for this outbreak"
-    return numbers, [[Finding("r0_at_equilibrium", text.format(m))] * bool(m) for m in moves]
+    numbers = r0(problem, natural)
+    return numbers, r0_findings(problem.calibration.model, _start(problem, natural), numbers)
 
 
 @dataclass(frozen=True)
@@ -135,7 +133,9 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
 def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
     """Judge one point's compartments. Among n infected, random events move the count by √n."""
     model, observed = problem.calibration.model, problem.observed[~np.isnan(problem.observed)]
-    infected = states[[model.compartments.index(name) for name in model.infected]].sum(axis=0)
+    infected = states[[model.compartments.index(name) for name in model.structure.cases]].sum(
+        axis=0
+    )
     are_people = states[:, 0].sum() > _FEWEST_PEOPLE and not (observed % 1).any()
     if model.infected and are_people and len(problem.space) and infected.max() < _FEW_INFECTED:
         text = (

@@ -2,7 +2,7 @@
 
 from epicalib.models.build import build_model
 from epicalib.models.library import builtin_models, find_model
-from epicalib.models.model import POPULATION, TIME, Flow, Model
+from epicalib.models.model import POPULATION, TIME, Model
 from epicalib.models.reproduction import basic_reproduction_number, reproduction_number
 from epicalib.models.settings import (
     DAYS_IN,
@@ -13,3 +13,4 @@ from epicalib.models.settings import (
     TimeUnit,
     Vary,
 )
+from epicalib.models.terms import Flow

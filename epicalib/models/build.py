@@ -6,10 +6,11 @@ from graphlib import CycleError, TopologicalSorter
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest, under
 from epicalib.expressions import Expr, is_name, names, parse
-from epicalib.models.model import POPULATION, TIME, Flow, Model, balance
+from epicalib.models.model import POPULATION, TIME, Model, balance
 from epicalib.models.settings import ModelSettings
 from epicalib.models.stages import with_stages
 from epicalib.models.strata import STRATA_FUNCTIONS
+from epicalib.models.terms import Flow
 
 _FUNCTIONS = {"lag": 2, "date": 1} | STRATA_FUNCTIONS
 _RESERVED = {TIME: "time", POPULATION: "the constant population", "pi": "3.14159..."}
@@ -27,6 +28,8 @@ def build_model(settings: ModelSettings) -> Model:
             else parse(settings.r0, {"date": 1} | STRATA_FUNCTIONS, defined)
         )
     model = Model(settings.compartments, settings.infected, defined, flows, equations, r0, settings)
+    with under("infections"):
+        _check_infections(model)
     with under("stages"):
         with_stages(model)  # a fault in them is named here, in the model's own file
     return model
@@ -45,6 +48,18 @@ def _check_compartments(settings: ModelSettings) -> None:
         for index, name in enumerate(settings.infected):
             _check_compartment(name, settings)
             _check_new_name(name, taken=settings.infected[:index])
+
+
+def _check_infections(model: Model) -> None:
+    for name in model.settings.infections:
+        if name not in model.flows:
+            remedy = suggest(name, model.flows) if model.flows else "Write the model as flows."
+            raise InputError(f"{name} is not a flow. {remedy}")
+        if not any(term.flow == name and term.enters for term in model.structure.driven):
+            raise InputError(
+                f"{name} is no infection: it must enter an infected compartment, at a rate that "
+                "the infected drive. List those under infected, or remove it."
+            )
 
 
 def _check_new_name(name: str, taken: Iterable[str]) -> None:

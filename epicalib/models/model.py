@@ -2,18 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epicalib.expressions import Expr, add, date_in, names, negate
 from epicalib.models.settings import ModelSettings
+from epicalib.models.structure import Structure
+from epicalib.models.terms import Flow, terms_of
 
 TIME, POPULATION = "t", "N"
-
-
-@dataclass(frozen=True)
-class Flow:
-    source: str | None
-    target: str | None
-    rate: Expr
 
 
 @dataclass(frozen=True)
@@ -33,11 +29,18 @@ class Model:
         known = *self.compartments, TIME, POPULATION
         return [name for name in used if name not in known and not date_in(name)]
 
+    @cached_property
+    def structure(self) -> Structure:
+        suffixes = [f"[{stratum}]" for stratum in self.strata] or [""]
+        strata = {name: next(filter(name.endswith, suffixes), None) for name in self.compartments}
+        stated = {name + suffix for name in self.settings.infections for suffix in suffixes}
+        terms = terms_of(self.equations, self.flows, strata)
+        return Structure(self.compartments, terms, self.infected, stated)
+
     @property
     def infecting_flows(self) -> list[str]:
-        """Those that enter `infected` from outside it."""
-        flows, infected = self.flows.items(), self.infected
-        return [name for name, f in flows if f.target in infected and f.source not in infected]
+        """Those by which hosts, and no vectors, get infected: from each other, or from outside."""
+        return [*dict.fromkeys(term.flow for term in self.structure.incidence if term.flow)]
 
     def rewritten(
         self, change: Callable[[Expr], Expr], of_rate: Callable[[Expr], Expr] | None = None

@@ -205,6 +205,11 @@ class ModelSettings(Settings):
     description: str = Field("", description="One line on what the model is.")
     compartments: Names = Field((), description="The state, susceptibles first.")
     infected: Names = Field((), description="The compartments that count as infected, for R0.")
+    infections: Names = Field(
+        (),
+        description="The flows that are new infections. Default: those that the infected drive "
+        "from an uninfected host.",
+    )
     define: dict[str, Formula] = Field({}, description="Named formulas, for use in the others.")
     flows: dict[str, FlowSettings] = Field({}, description="The flows, by name.")
     equations: dict[str, Formula] = Field(

@@ -5,7 +5,8 @@ from dataclasses import replace
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import ONE, Call, Expr, Name, Number, add, multiply, names, substitute
-from epicalib.models.model import Flow, Model, balance
+from epicalib.models.model import Model, balance
+from epicalib.models.terms import Flow
 
 
 def chains(model: Model) -> dict[str, list[str]]:

@@ -18,7 +18,8 @@ from epicalib.expressions import (
     rewrite,
     within_limits,
 )
-from epicalib.models.model import Flow, Model
+from epicalib.models.model import Model
+from epicalib.models.terms import Flow
 
 STRATA_FUNCTIONS = {"mix": 2, SUM: 1}
 

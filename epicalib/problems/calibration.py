@@ -50,7 +50,7 @@ class Setup(Settings):
     initial: dict[str, Formula] = Field(
         {},
         description="Compartments at the start, from parameters, N and first(data). The first "
-        "compartment gets N minus the rest if it is left out, and any other 0.",
+        "compartment gets N minus the rest of its population if it is left out, and any other 0.",
     )
     onset: Formula | None = Field(None, description="How long the state holds at initial.")
     begins: Moment | None = Field(

@@ -102,8 +102,9 @@ class Formulas:
                 key, text = stated[name]
                 with under(*key, "initial", name):
                     values[name] = self.constant(text)
-        rest = add([Name(POPULATION), *map(negate, values.values())])
-        values.setdefault(self.model.compartments[0], rest)
+        if (first := self.model.compartments[0]) not in values:
+            own = (values.get(name, ZERO) for name in self.model.structure.population[first])
+            values[first] = add([Name(POPULATION), *map(negate, own)])
         return tuple(values.get(name, ZERO) for name in self.model.compartments)
 
     def onset(self, layers: Layers) -> Expr | None:

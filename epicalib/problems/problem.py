@@ -293,6 +293,7 @@ class Problem:
             (self.observed.tolist(), calibration.time_unit),
             [(name, self.covariate(name, days).tolist()) for name in program.covariates],
         ]
-        if calibration.is_stochastic:  # other flows may have the same equations
-            parts += [repr(model.flows), [show(each.model) for each in calibration.quantities]]
+        # Other flows may have the same equations.
+        parts += [repr(model.flows), model.settings.infections]
+        parts += [show(each.model) for each in calibration.quantities]
         return hashlib.sha256(repr(parts).encode()).hexdigest()

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from epicalib.base.errors import InputError
 from epicalib.base.text import printable
+from epicalib.display.generations import generations
 from epicalib.display.setup import Described, model_of
+from epicalib.display.symbols import formula, terms
 from epicalib.expressions import Expr, Name, add, negate, parse
 from epicalib.models.strata import STRATA_FUNCTIONS
-from epicalib.report.symbols import formula, terms
 from epicalib.results.manifest import Manifest
 
 _LINE = 110  # characters of LaTeX that about fill a line of a page
@@ -36,7 +37,22 @@ def equations_latex(manifest: Manifest) -> str:
             lines += [r"\begin{align}", " \\\\\n".join(rows), r"\end{align}"]
         except InputError:
             lines.append("% Its formulas are too long to set.")
+        if rows := [*_derivation(model, written)]:
+            lines += [r"\begin{align}", " \\\\\n".join(rows), r"\end{align}"]
     return "\n".join([*lines, ""])
+
+
+def _derivation(model: Described, written: Described) -> Iterator[str]:
+    if not (found := generations(model, written).derivation):
+        return
+    for name, value in found.state.items():
+        yield f"{{{formula(Name(name))}}}^* &= {formula(value)}"
+    order = ", ".join(formula(Name(name)) for name in found.compartments)
+    for name, rows in (("F", found.f), ("V", found.v)) if found.f else ():
+        entries = r" \\ ".join(" & ".join(map(formula, row)) for row in rows)
+        yield rf"{name}_{{({order})}} &= \begin{{pmatrix}} {entries} \end{{pmatrix}}"
+    if found.r0:
+        yield rf"\mathcal{{R}}_0 &= {formula(found.r0)}"
 
 
 def _sides(model: Described, written: Described) -> Iterator[tuple[str, Expr]]:

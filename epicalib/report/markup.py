@@ -9,12 +9,11 @@ from markupsafe import Markup, escape
 
 from epicalib.base.text import printable
 from epicalib.display.plain import DOUBT, number
+from epicalib.display.symbols import R0, Symbol, symbol_of
 from epicalib.display.table import Table
-from epicalib.report.symbols import Symbol, symbol_of
 
 _ONE_PAGE = 40  # rows
 _NAME = re.compile(r"(\w+)(\[.*| (?:from|on) .*|)")
-_R0 = Symbol("R", "0")
 _MARKDOWN = re.compile(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -54,7 +53,7 @@ def cells(table: Table, most: int | None = None, symbols: Collection[str] = ()) 
 def _named(cell: Cell, symbols: Collection[str]) -> Cell:
     """Only a parameter gets a Greek letter: a group may well be called delta."""
     if (match := _NAME.fullmatch(cell.text)) and (match[1] in symbols or match[1] == "r0"):
-        symbol = symbol_of(match[1]) if match[1] in symbols else _R0
+        symbol = symbol_of(match[1]) if match[1] in symbols else R0
         return cell._replace(text=match[2], symbol=symbol) if symbol else cell
     return cell
 

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from epicalib.analyses import offered
-from epicalib.display import setup
+from epicalib.display import generations, setup
 from epicalib.models.strata import bare
 from epicalib.results.manifest import Manifest
 
@@ -25,6 +25,12 @@ def models(manifest: Manifest) -> list[dict[str, Any]]:
             "title": model["model"] + f" on {model['dataset']}" * several,
             "equations": setup.equations(model),
             "setup": _setup(model),
+            "generations": {
+                heading: [text]
+                for heading, text in generations.lines(
+                    model, setup.model_of(manifest, model, "written")
+                )
+            },
         }
         for model in described
     ]

@@ -100,7 +100,9 @@ def test_r0_under_vaccination_stands_beside_rt_at_the_start(fitted):
     model = sir("0.4", "vaccination: {from: S, to: V, rate: 0.002 * S}").replace("S, I", "S, V, I")
     model += "    breakthrough: {from: V, to: I, rate: 0.08 * V * I / N}\n"
     done, run = fitted(model + CASES, cases=outbreak(0.4)[0])
-    assert run["r0"] == pytest.approx(0.4) and "everyone in V (by vaccination)" in done.said
+    assert run["r0"] == pytest.approx(0.4) and "number, without it, is 2." in " ".join(
+        done.out.split()
+    )
     assert "Rt at the start" in done.out
     findings = " ".join(contents_of(epicalib.read_results("results/a")).sentences)
     assert "Rt at the start is 2. R0 is 0.4. That is at the disease-free" in findings

@@ -121,6 +121,18 @@ def age_seir(p, S, E, I, R):
     return [-new, new - p.sigma * E, p.sigma * E - p.gamma * I, p.gamma * I]
 
 
+@equations
+def siwr(p, S, I, R, W):
+    new = (p.beta_I * I + p.beta_W * W) * S / N
+    return [-new, new - p.gamma * I, p.gamma * I, p.xi * (I - W)]
+
+
+@equations
+def host_vector(p, S, I, R, I_v):
+    new, bitten = p.a * p.b * S * I_v / N, p.a * p.c * (p.m * N - I_v) * I / N
+    return [-new, new - p.gamma * I, p.gamma * I, bitten - p.mu_v * I_v]
+
+
 MIXED = 3.7  # the contacts of a lone stratum
 
 

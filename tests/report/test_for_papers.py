@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 from epicalib.display.sheet import house_style
+from epicalib.display.symbols import formula
 from epicalib.display.table import Table
 from epicalib.experiment.written import structure
 from epicalib.models import find_model
 from epicalib.report import markup
 from epicalib.report.equations import equations_latex, parsed
 from epicalib.report.figures.flows import _arrows, _layers, flow_diagrams
-from epicalib.report.symbols import formula
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from epicalib.analyses.equilibria.system import System
 from epicalib.base.arrays import Floats
 from epicalib.models import Model
-from epicalib.models.reproduction import disease_free_state
+from epicalib.models.disease_free import disease_free_state
 
 _STARTS, _ITERATIONS = 64, 80
 _EXACT = 1e-10  # a residual or a step, relative to the state
@@ -40,7 +40,9 @@ def equilibria(
         every = {name: own.get(name, rest.get(name, np.nan)) for name in model.compartments}
         return Equilibrium(is_endemic, every, _growth(system, x, len(laws[0]), step))
 
-    state = disease_free_state(model, {n: np.array([v]) for n, v in {**values, **start}.items()})
+    state = disease_free_state(
+        model.structure, {n: np.array([v]) for n, v in {**values, **start}.items()}
+    )
     free = {name: float(state[name][0]) for name in model.compartments}
     x = np.array([free[name] for name in system.moving])
     found, remarks = [], []

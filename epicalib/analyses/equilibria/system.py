@@ -67,9 +67,9 @@ class System:
         self._lags: dict[tuple[Expr, float], Name] = {}
         rates = {n: self._named(substitute(rate, numbers)) for n, rate in model.equations.items()}
         sources = [source for source, _ in self._lags]
-        used = {*names(*rates.values(), *sources), *model.infected}
+        used = {*names(*rates.values(), *sources), *model.structure.infected}
         self.moving = [name for name in model.compartments if name in used]
-        self.infected = np.isin(self.moving, model.infected)
+        self.infected = np.isin(self.moving, model.structure.infected)
         self._delays = np.array([delay for _, delay in self._lags])
         lagged = [name.name for name in self._lags.values()]
         own = [*map(rates.__getitem__, self.moving), *sources]

@@ -11,6 +11,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.selection import leading_fits, rows_of
 from epicalib.display.sheet import Overlay, Sheet, log_if_wide
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 
@@ -36,7 +37,7 @@ def profiles(results: Results) -> Iterator[Chart]:
         log_if_wide(axes, "x")
         if threshold > 0:
             axes.set_ylim(-0.1 * threshold, _CEILING * threshold)
-        sheet.label(axes, panel["parameter"].iloc[0], "deviance")
+        sheet.label(axes, parameter_label(panel["parameter"].iloc[0]), "deviance")
     caption = (
         "How much worse the fit gets when one value is held and the others are fitted again. The "
         "data rule out the values where the profile is above the threshold."

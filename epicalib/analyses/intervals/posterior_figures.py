@@ -13,6 +13,7 @@ from epicalib.display.dates import as_dates
 from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, leading_fits, rows_of
 from epicalib.display.sheet import Sheet
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, grouped
@@ -54,7 +55,7 @@ def marginals(results: Results) -> Iterator[Chart]:
         axes.plot(panel["value"], panel["prior"], color=_TRACED[1], label="prior")
         axes.set(ylim=(0, 1.15 * panel["posterior"].max()), yticks=[])
         _show(results, axes, "x", panel, panel["value"])
-        sheet.label(axes, panel["parameter"].iloc[0], "density")
+        sheet.label(axes, parameter_label(panel["parameter"].iloc[0]), "density")
     caption = (
         "What was believed before the data, and after. Where the two agree, the data have said "
         "nothing. Of a parameter that varies, this is the first value."
@@ -83,7 +84,9 @@ def pairs(results: Results) -> Iterator[Chart]:
         for which, name in ("x", "across"), ("y", "up"):
             own = panel.assign(parameter=panel[name], scale=panel[f"{which}_scale"])
             _show(results, axes, which, own, panel[which])
-        sheet.label(axes, panel["across"].iloc[0], panel["up"].iloc[0])
+        sheet.label(
+            axes, parameter_label(panel["across"].iloc[0]), parameter_label(panel["up"].iloc[0])
+        )
     caption = (
         "Draws of the most strongly correlated pairs. Along a ridge, a change in one parameter is "
         "made up for by the other."
@@ -103,7 +106,7 @@ def traces(results: Results) -> Iterator[Chart]:
         for colour, chain in zip(_TRACED, wide, strict=False):
             axes.plot(wide[chain], color=colour, linewidth=0.5, label=f"chain {chain}")
         _show(results, axes, "y", panel, draws[PARAMETER + name])
-        sheet.label(axes, "draw", name)
+        sheet.label(axes, "draw", parameter_label(name))
     caption = "Chains that have mixed look alike, with no trend and no long stay in one place."
     yield sheet.chart("traces", "Traces of the chains", caption, ["parameter"])
 

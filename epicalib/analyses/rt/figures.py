@@ -10,6 +10,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of, shown_fits
 from epicalib.display.sheet import Sheet, days, log_if_wide
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import best_runs, grouped
@@ -41,7 +42,7 @@ def r0_by_segment(results: Results) -> Iterator[Chart]:
                 axes.fill_between(x, row.lower, row.upper, **marks.shade("interval", 0.15))
         marks.level(axes, 1)
         log_if_wide(axes)
-        sheet.over_time(axes, panel["start"], "R0")
+        sheet.over_time(axes, panel["start"], parameter_label("R0"))
     caption = "The basic reproduction number of each segment's best fit."
     if len(styles) > 1:
         caption += " Dots are each optimizer's best run: where they scatter, R0 is poorly known."
@@ -74,7 +75,7 @@ def _daily(rows: pd.DataFrame, level: float | None = None) -> Sheet:
             marks.level(axes, level)
         if spiked[panel["parameter"].iloc[0]] and panel["value"].min() > 0:
             axes.set_yscale("log")
-        sheet.over_time(axes, panel["date"], panel["parameter"].iloc[0])
+        sheet.over_time(axes, panel["date"], parameter_label(panel["parameter"].iloc[0]))
     return sheet
 
 

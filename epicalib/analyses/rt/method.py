@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
-from epicalib.expressions import calls, derivative, evaluate, names
+from epicalib.expressions import calls, names
 from epicalib.kernels import CURVE_TOLERANCE
 from epicalib.models import Model, reproduction_number
+from epicalib.models.reproduction import growth_rate
 from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns
@@ -66,7 +67,7 @@ def daily_growth(
 def drawn_growth(problem: Problem, posterior: Posterior) -> Columns:
     """Return the ends of rt.csv from a posterior's draws, and after `mcmc` its medians too."""
     time = np.arange(problem.series.days[-1] - problem.series.days[0] + 1)
-    matrix = len(problem.calibration.model.infected) ** 2
+    matrix = len(problem.calibration.model.structure.infected) ** 2
     draws = posterior.draws.at_most(max(_ENTRIES // (len(time) * matrix), _FEWEST_DRAWS))
     parts = simulate(problem, draws, tolerance=CURVE_TOLERANCE).parts(more=matrix)
     drawn = np.hstack(
@@ -88,7 +89,7 @@ def _rt_and_growth(problem: Problem, points: Floats, states: Floats, time: Ints)
     model = problem.calibration.model
     flat = {name: each.ravel() for name, each in _inputs(problem, points, states, time).items()}
     found = np.reshape(
-        [reproduction_number(model, flat), _growth_rate(model, flat)], (2, len(points), -1)
+        [reproduction_number(model, flat), growth_rate(model, flat)], (2, len(points), -1)
     )
     if _is_lagged(model):
         found[1] = _observed_growth(problem, states, time)
@@ -96,27 +97,15 @@ def _rt_and_growth(problem: Problem, points: Floats, states: Floats, time: Ints)
 
 
 def _is_lagged(model: Model) -> bool:
-    return bool(calls("lag", *(model.equations[name] for name in model.infected)))
-
-
-def _growth_rate(model: Model, values: Mapping[str, Floats]) -> Floats:
-    """The leading eigenvalue of the infected compartments' Jacobian: growth if nothing changed."""
-    size, rate = len(model.infected), np.full(len(next(iter(values.values()))), np.nan)
-    if not size or _is_lagged(model):
-        return rate
-    jacobian = np.empty((len(rate), size, size))
-    for row, column in np.ndindex(size, size):
-        slope = derivative(model.equations[model.infected[row]], model.infected[column])
-        jacobian[:, row, column] = evaluate(slope, values)
-    known = np.isfinite(jacobian).all(axis=(1, 2))
-    rate[known] = np.linalg.eigvals(jacobian[known]).real.max(axis=1)
-    return rate
+    return bool(calls("lag", *(model.equations[name] for name in model.structure.transmitting)))
 
 
 def _observed_growth(problem: Problem, states: Floats, time: Ints) -> Floats:
     """Of the number infected over each day, for a model whose lag allows no Jacobian."""
     model = problem.calibration.model
-    infected = states[:, [model.compartments.index(name) for name in model.infected]].sum(axis=1)
+    infected = states[:, [model.compartments.index(name) for name in model.structure.cases]].sum(
+        axis=1
+    )
     with np.errstate(all="ignore"):
         growth = np.diff(np.log(infected), prepend=np.nan)[:, problem.rows[0] + time]
     return np.where(np.isfinite(growth), growth, np.nan)
@@ -124,14 +113,14 @@ def _observed_growth(problem: Problem, states: Floats, time: Ints) -> Floats:
 
 def _moves(model: Model, inputs: Mapping[str, Floats]) -> Floats:
     """How Rt and the growth rate change with each move, shape (2, n, times), by the chain rule."""
-    used = set(names(*(model.equations[name] for name in model.infected)))
+    used = set(names(*(model.equations[name] for name in model.structure.transmitting)))
     moving = [name for name, each in inputs.items() if name in used and (each != each[0]).any()]
     values = {name: np.tile(each[0], (len(moving) + 1, 1)) for name, each in inputs.items()}
     nudges = {name: _NUDGE * (np.abs(inputs[name][0]) + _NUDGE) for name in moving}
     for at, name in enumerate(moving, start=1):
         values[name][at] += nudges[name]
     flat = {name: each.ravel() for name, each in values.items()}
-    found = np.array([reproduction_number(model, flat), _growth_rate(model, flat)])
+    found = np.array([reproduction_number(model, flat), growth_rate(model, flat)])
     found = found.reshape(2, len(moving) + 1, -1)
     count, times = next(iter(inputs.values())).shape
     moves = np.zeros((2, count - 1, times))

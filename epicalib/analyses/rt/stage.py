@@ -8,6 +8,7 @@ from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.rt.method import daily_growth, drawn_growth
+from epicalib.analyses.rt.variants import variants
 from epicalib.analyses.stage import Stage
 from epicalib.expressions import names
 from epicalib.optimizers.differences import inward, neighbours
@@ -56,6 +57,7 @@ def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> 
                 if growth and fitted.cell.estimator.minimises:
                     tables |= stored_findings(approximation.residuals.findings)
         tables |= {"rt": growth} if growth else {}
+        tables |= variants(problem, point, posterior)
     if varying := list(problem.knots):
         points = np.vstack([point, posterior.draws.points]) if posterior else point
         values = problem.values(points, days - float(days[0]))
@@ -73,7 +75,7 @@ def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> 
 def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
     problem, point = fitted.cell.problem, approximation.point[None]
     space, model, last = problem.space, problem.calibration.model, problem.series.days[-1]
-    rates = names(*(model.equations[name] for name in model.infected))
+    rates = names(*(model.equations[name] for name in model.structure.transmitting))
     if not fitted.cell.estimator.minimises or approximation.doubt(rates):
         return daily_growth(problem, last, point, fitted.solved.states)
     x, likelihood = space.to_search(point), approximation.region.likelihood

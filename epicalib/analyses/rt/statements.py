@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epicalib.display.doubts import doubts_of
 from epicalib.display.selection import best_fits, rows_of
 from epicalib.display.setup import level_of
 from epicalib.models.reproduction import DIFFERENT
@@ -22,11 +23,16 @@ def answers(results: Results) -> Iterator[Answer]:
     ends = {
         k: r for k, r in zip(keys_of(rows), rows.itertuples(), strict=True) if r.parameter == "r0"
     }
-    for key, value in zip(keys_of(best), best["r0"], strict=True):
+    doubts = doubts_of(results, best)
+    for key, value, found in zip(keys_of(best), best["r0"], doubts, strict=True):
         if own := ends.get(key):
             yield Answer(key, "r0", own.estimate, own.lower, own.upper)
-        elif not np.isnan(value):
+        elif found.of_kind("no_threshold") or not np.isnan(value):
             yield Answer(key, "r0", value)
+    rows = rows_of(results, "r0_variants", best)
+    for key, row in zip(keys_of(rows), rows.itertuples(), strict=True):
+        if not np.isnan(row.estimate):
+            yield Answer(key, row.question, row.estimate, row.lower, row.upper, row.quantity)
     if results.manifest["config"].get("forecast") or not len(rt := rows_of(results, "rt", best)):
         return
     last = (

@@ -34,6 +34,21 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
             )
     elif len(r0):
         yield _sentence(results, "R0", r0)
+    yield from _variants(results, fits, r0) if len(r0) and not len(rt) else ()
+
+
+def _variants(results: Results, fits: pd.DataFrame, r0: pd.DataFrame) -> Iterator[str]:
+    spared, by_host = (
+        answers_of(results, fits, f"r0_{n}") for n in ("unvaccinated", "host_to_host")
+    )
+    if (values := _values(results, spared)) and values != _values(results, r0):
+        yield (
+            f"With {spared['quantity'].iloc[0]} going on, that is the control reproduction number. "
+            f"The basic reproduction number, without it, is {values}."
+        )
+    if values := _values(results, by_host):
+        text = "That counts hosts and vectors each as a generation."
+        yield f"{text} From host to host it is {values}."
 
 
 def _sentence(results: Results, name: str, rows: pd.DataFrame) -> str:

@@ -9,9 +9,10 @@ from epicalib.analyses.members import by_stratum
 from epicalib.analyses.scenarios.changes import outside
 from epicalib.base.arrays import Ints
 from epicalib.base.settings import ALL
-from epicalib.expressions import Call, Expr, Name, calls, derivative, names, rewrite
+from epicalib.expressions import Call, Expr, Name, add, calls, derivative, names, rewrite
 from epicalib.models import Model
 from epicalib.models.strata import bare, own, plain, stratum_of
+from epicalib.models.terms import Term
 from epicalib.problems.calibration import Calibration, Quantity, traced
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
@@ -36,13 +37,20 @@ class Curve:
 def with_infections(problem: Problem) -> Calibration:
     """What is solved: the observed quantities, and the new infections of each stratum."""
     calibration, model = unscored(problem.calibration), problem.calibration.model
-    flows: dict[str, list[str]] = {}
-    for name in model.infecting_flows:
-        stratum = stratum_of(name, model.strata)
-        flows.setdefault(own(INFECTIONS, stratum) if stratum else INFECTIONS, []).append(name)
+    terms: dict[str, list[Term]] = {}
+    is_timed = model.flows or not calls("lag", *model.equations.values())  # terms have no lag
+    for term in model.structure.incidence if is_timed else ():
+        stratum = stratum_of(term.compartment, model.strata)
+        terms.setdefault(own(INFECTIONS, stratum) if stratum else INFECTIONS, []).append(term)
+
+    def rate(entering: list[Term]) -> Expr:
+        if model.flows:
+            return calibration.moving_along(dict.fromkeys(t.flow for t in entering if t.enters))
+        return add(term.rate for term in entering)
+
     further = [
-        traced(label, Call("new", (calibration.moving_along(entering),)))
-        for label, entering in flows.items()
+        traced(label, Call("new", (rate(entering),)))
+        for label, entering in terms.items()
         if label not in calibration.labels
     ]
     return replace(calibration, quantities=(*calibration.quantities, *further))
@@ -90,7 +98,7 @@ def headline(curves: list[Curve], calibration: Calibration) -> tuple[str, str]:
     whole = {plain(c.label, strata): c for c in curves if not stratum_of(c.label, model.strata)}
     observed = [plain(label, strata) for label in calibration.labels]
     tallied = [plain(q.label, strata) for q in calibration.quantities if calls(TALLIES, q.model)]
-    infected = [kind + bare(name) for name in model.infected[-1:] for kind in (_APART, "")]
+    infected = [kind + bare(name) for name in model.structure.cases[-1:] for kind in (_APART, "")]
 
     def first(choices: list[str], kinds: tuple[Counts, ...]) -> str:
         found = (whole[name] for name in choices if name in whole)

@@ -12,6 +12,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of
 from epicalib.display.sheet import Sheet, short
+from epicalib.display.symbols import Typeset, parameter_label
 from epicalib.results.reading import Results
 
 _FITS = ["model", *SERIES, "segment"]
@@ -42,7 +43,10 @@ def tornado(results: Results) -> Iterator[Chart]:
         order = sizes.sort_values(ascending=False, kind="stable").index[:_MOST_BARS]
         for method, own in list(panel.groupby("method"))[::-1]:
             _bars(axes, str(method), own.set_index("parameter").reindex(order))
-        axes.set_yticks(range(len(order)), [short(name, 18) for name in order])
+        labels = [short(parameter_label(name), 18) for name in order]
+        axes.set_yticks(range(len(order)), labels)
+        for tick, label in zip(axes.get_yticklabels(), labels, strict=True):
+            tick.set_parse_math(isinstance(label, Typeset))
         axes.set_ylim(len(order) - 0.4, -0.6)
         axes.axvline(0, color="#444444", linewidth=0.8)
         axes.yaxis.grid(False)
@@ -81,7 +85,11 @@ def r0_plane(results: Results) -> Iterator[Chart]:
             axes, here["x"], here["y"], {"color": "black", "label": "the model as it stands"}
         )
         axes.grid(False)
-        sheet.label(axes, panel["x_parameter"].iloc[0], panel["y_parameter"].iloc[0])
+        sheet.label(
+            axes,
+            parameter_label(panel["x_parameter"].iloc[0]),
+            parameter_label(panel["y_parameter"].iloc[0]),
+        )
     caption = (
         "R0 with the other parameters held. On the blue side of the line R0 = 1, a few cases start "
         "no outbreak; a panel without the line lies wholly on one side."

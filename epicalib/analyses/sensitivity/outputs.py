@@ -45,7 +45,9 @@ class Output:
 def default_outputs(calibration: Calibration) -> tuple[str, ...]:
     model = calibration.model
     flows = dict.fromkeys(plain(name, model.strata) for name in model.infecting_flows)
-    found = [R0] * has_r0(calibration) + [f"peak({bare(name)})" for name in model.infected[-1:]]
+    found = [R0] * has_r0(calibration) + [
+        f"peak({bare(name)})" for name in model.structure.cases[-1:]
+    ]
     found += [f"total({name})" for name in flows]
     return tuple(
         found or (f"peak({name})" for name in dict.fromkeys(map(bare, model.compartments)))

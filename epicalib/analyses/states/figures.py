@@ -13,6 +13,7 @@ from epicalib.display.chart import Chart
 from epicalib.display.names import name_of
 from epicalib.display.selection import leading_fits, rows_of
 from epicalib.display.sheet import Sheet, place, short
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import TRUTH, best_runs
@@ -57,7 +58,7 @@ def parameter_paths(results: Results) -> Iterator[Chart]:
             marks.band(axes, own, styles[label]["color"], "_")
         if TRUTH + name in first:
             marks.level(axes, first[TRUTH + name].iloc[0], "truth")
-        sheet.over_time(axes, panel["date"], name)
+        sheet.over_time(axes, panel["date"], parameter_label(name))
     where = _which(results, rows)
     caption = f"Each estimate as the observations come in, with 95% bands{where}."
     yield sheet.chart("parameter_paths", "Filtered parameters", caption, ["parameter"])

@@ -13,6 +13,7 @@ from epicalib.display.increases import increases
 from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, held_out, leading_fits, rows_of, shown_fits
 from epicalib.display.sheet import Sheet, days
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import PARAMETER, TRUTH, grouped
@@ -147,6 +148,6 @@ def recovery(results: Results) -> Iterator[Chart]:
         axes.set_xticks(range(0, len(levels), step), [f"{level:g}" for level in levels[::step]])
         axes.set_xlim(-0.5, len(levels) - 0.5)
         axes.xaxis.grid(False)
-        sheet.label(axes, "noise level", name)
+        sheet.label(axes, "noise level", parameter_label(name))
     caption = "The median estimate over replicates and runs, with a bar from 10% to 90% of them."
     yield sheet.chart("recovery", "Recovery against noise", caption, ["parameter"])

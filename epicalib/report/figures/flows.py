@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +14,10 @@ from epicalib.display.chart import DPI, WIDTH, Chart
 from epicalib.display.marks import INK
 from epicalib.display.setup import Described
 from epicalib.display.sheet import short
+from epicalib.display.symbols import formula, symbol_of
 from epicalib.expressions import ONE, Call, Expr, Name, add, divide, multiply, names
+from epicalib.models.terms import connected
 from epicalib.report.equations import distinct_models, parsed
-from epicalib.report.symbols import formula, symbol_of
 from epicalib.results.reading import Results
 
 Ends = tuple[str | None, str | None]
@@ -30,14 +32,19 @@ def flow_diagrams(results: Results) -> Iterator[Chart]:
     models = distinct_models(results.manifest)
     for number, (model, written) in enumerate(models, start=1):
         compartments, arrows = list(model["equations"]), _arrows(written)
-        layers = _layers(compartments, list(arrows))
+        drivers = _drivers(arrows, written)
+        fed = [(name, b) for (a, b), own in drivers.items() if not a for name in own]
+        layers = _layers(compartments, [*arrows, *fed])
         sizes = len(compartments) / _MOST_COMPARTMENTS, len(layers) / _MOST_LAYERS
         if arrows and max(*sizes, len(arrows) / _MOST_ARROWS) <= 1:
             caption = (
                 "An arrow out of a box has its rate for each person there, and one from outside "
                 "its whole rate."
             ) + " The infected are shaded." * bool(written["infected"])
-            figure = _drawn(layers, arrows, written["infected"] or ())
+            caption += " A dashed line shows what else drives a flow." * any(drivers.values())
+            figure = _drawn(
+                layers, arrows, drivers, written.get("all_infected") or written["infected"] or ()
+            )
             name = "model" + f"_{number}" * (len(models) > 1)
             yield Chart.of(figure, name, f"The flows of {model['model']}", caption)
 
@@ -51,6 +58,29 @@ def _arrows(written: Described) -> dict[Ends, tuple[str, Expr]]:
             rate = _without(rate, Name(source)) or divide(rate, Name(source))
         flows[source, flow["to"]][name] = rate
     return {ends: (", ".join(own), add(own.values())) for ends, own in flows.items()}
+
+
+def _drivers(arrows: dict[Ends, tuple[str, Expr]], written: Described) -> dict[Ends, list[str]]:
+    """Return the compartments that drive each arrow from outside its own population."""
+    ends = {name for pair in arrows for name in pair if name}
+    joined = connected(ends, (pair for pair in arrows if all(pair)))
+    defined = {name: parsed(text) for name, text in (written.get("define") or {}).items()}
+
+    def above(expr: Expr) -> list[str]:
+        if isinstance(expr, Call):
+            parts = expr.arguments[:1] if expr.function == "/" else expr.arguments
+            return [name for part in parts for name in above(part)]
+        return [n for name in names(expr) for n in (used(name) if name in defined else [name])]
+
+    @cache
+    def used(name: str) -> list[str]:
+        return [*dict.fromkeys(above(defined[name]))]
+
+    found = {}
+    for (source, target), (_, rate) in arrows.items():
+        own = next(group for group in joined if (source or target) in group)
+        found[source, target] = sorted((ends & {*above(rate)}) - {*own})
+    return found
 
 
 def _without(product: Expr, factor: Name) -> Expr | None:
@@ -72,7 +102,10 @@ def _layers(compartments: list[str], arrows: list[Ends]) -> list[list[str]]:
 
 
 def _drawn(
-    layers: list[list[str]], arrows: dict[Ends, tuple[str, Expr]], infected: Sequence[str]
+    layers: list[list[str]],
+    arrows: dict[Ends, tuple[str, Expr]],
+    drivers: dict[Ends, list[str]],
+    infected: Sequence[str],
 ) -> Figure:
     """One unit is an inch."""
     figure, spacing = Figure(dpi=DPI), min((WIDTH - 0.4) / len(layers), 1.6)
@@ -96,6 +129,11 @@ def _drawn(
         middle = (start + end) / 2 + bend / 2 * np.array([end[1] - start[1], start[0] - end[0]])
         if not (source and target):  # halfway along the part that shows
             middle[1] += _BOX / 4 * (-1 if source else 1)
+        for name in drivers[source, target]:
+            dashed = {"arrowstyle": "-", "linestyle": (0, (3, 3)), "color": "#8a8f98", "zorder": 0}
+            gap = places[name][0] - middle[0]  # a long line bends over the boxes between
+            dashed["connectionstyle"] = f"arc3,rad={_BEND * np.sign(gap) * (abs(gap) > spacing)}"
+            axes.add_patch(FancyArrowPatch(places[name], middle, patchA=boxes[name], **dashed))  # type: ignore[arg-type]
         heights += [start[1], middle[1], end[1]]
         _label(axes, _text(words, rate, legend), middle, end - start, bend)
     top, bottom = max(heights) + 0.6, min(heights) - 0.5

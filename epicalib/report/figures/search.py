@@ -13,6 +13,7 @@ from epicalib.display.chart import Chart
 from epicalib.display.selection import leading_fits
 from epicalib.display.setup import loss_title
 from epicalib.display.sheet import Sheet, log_if_wide, short
+from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import KEY, PROBLEM, place
 from epicalib.results.ranks import TIE
 from epicalib.results.reading import Results
@@ -59,7 +60,7 @@ def parameter_convergence(results: Results) -> Iterator[Chart]:
         if TRUTH + name in first:
             marks.level(axes, first[TRUTH + name].iloc[0], "truth")
         log_if_wide(axes, "x")
-        sheet.label(axes, "evaluations", name)
+        sheet.label(axes, "evaluations", parameter_label(name))
     caption = "The estimate so far"
     caption += ": the median of the runs" * (history["run"].nunique() > 1)
     if where := place(first.iloc[0], [n for n in PROBLEM if results.runs[n].nunique() > 1]):

@@ -130,10 +130,7 @@ class NoisyModel(Dynamics):
 
 def _noise_shares(model: Model) -> Floats:
     """Transmission is what a model knows least. Where it cannot be told apart, all are alike."""
-    infects = [
-        flow.target in model.infected and flow.source not in model.infected
-        for flow in model.flows.values()
-    ]
+    infects = [name in model.infecting_flows for name in model.flows]
     return np.where(infects, 1, _STEADY_FLOW) if any(infects) else np.ones(1)
 
 

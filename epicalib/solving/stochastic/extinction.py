@@ -32,6 +32,9 @@ def died_out(model: Model, paths: Trajectories, day: int = -1) -> Mask:
 
     The paths are those of a calibration `with_infections_so_far`.
     """
-    infected = paths.states[:, [model.compartments.index(name) for name in model.infected], day]
-    is_over, people = infected.sum(axis=1) == 0, paths.states[..., 0].sum(axis=1)
+    infected = paths.states[
+        :, [model.compartments.index(name) for name in model.structure.infected], day
+    ]
+    are_people = np.isin(model.compartments, [*model.structure.hosts - model.structure.vectors])
+    is_over, people = infected.sum(axis=1) == 0, paths.states[:, are_people, 0].sum(axis=1)
     return np.column_stack([is_over, is_over & (paths.outputs[:, -1, day] < EARLY * people)])

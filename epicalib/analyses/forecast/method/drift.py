@@ -88,11 +88,7 @@ def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...
 
 def _transmission(calibration: Calibration, able: list[str]) -> list[str]:
     model = calibration.model
-    infections = [
-        flow.rate
-        for flow in model.flows.values()
-        if flow.target in model.infected and flow.source not in model.infected
-    ]
+    infections = [model.flows[name].rate for name in model.infecting_flows]
     infecting = [name for name in names(*infections) if name in able]
     stated_r0 = [model.r0.name] if isinstance(model.r0, Name) else []
     usual = [name for name in infecting or able if name.startswith("beta")]

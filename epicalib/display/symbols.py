@@ -5,6 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from epicalib.base.text import printable
 from epicalib.expressions import COMPARISONS, MIX, OF, Call, Expr, Name, Number, date_in
 
 _LETTERS = (
@@ -22,6 +23,7 @@ _SYMBOL = re.compile(rf"({'|'.join(_GREEK)}|[a-zA-Z{''.join(_SPELT)}])(?:_([^\W_
 _ENDS_IN_WORD, _NO_SYMBOL = re.compile(r"\\mathrm\{[^{}]*\}$"), re.compile(r"\d|\\mathrm")
 _COMPARISON, _SUM, _PRODUCT, _POWER = range(4)
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq"}
+_LONGEST_REST = 16  # letters after a symbol; a longer label is wrapped, as plain text
 _OPERATORS = ("exp", "log", "sin", "cos", "tanh", "min", "max")
 
 
@@ -35,10 +37,26 @@ class Symbol(NamedTuple):
         return f"{letter}_{{{_word(self.subscript)}}}" if self.subscript else letter
 
 
+R0 = Symbol("R", "0")
+
+
 def symbol_of(name: str) -> Symbol | None:
     """A letter with at most one subscript, as in beta, xi1, mu_h and I0. Other names are words."""
     match = _SYMBOL.fullmatch(name)
     return match and Symbol(_GREEK.get(match[1], match[1]), match[2] or match[3] or "")
+
+
+class Typeset(str):
+    """A figure's label, whose part between dollars Matplotlib is to set."""
+
+
+def parameter_label(name: str) -> str:
+    """Return a parameter's name, or R0 or Rt, as the tables set it."""
+    head, rest = re.fullmatch(r"(\w*)(.*)", name, re.S).groups()  # type: ignore[union-attr]
+    symbol = {"r0": R0, "R0": R0, "Rt": Symbol("R", "t")}.get(head) or symbol_of(head)
+    if not symbol or "$" in rest or len(rest) > _LONGEST_REST:
+        return name
+    return Typeset(f"${symbol.latex}${printable(rest)}")
 
 
 def _word(text: str) -> str:
