@@ -21,7 +21,7 @@ class OutOfTime(BaseException):
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Leave the block when the time is up. A profiling hook can do that on any platform."""
+    """Leave the block where SymPy gives up or, by a profiling hook, when the time is up."""
     end, earlier = time.process_time() + seconds, sys.getprofile()
     calls = 0
 
@@ -34,7 +34,7 @@ def time_limit(seconds: float) -> Iterator[None]:
     sys.setprofile(check)
     try:
         yield
-    except OutOfTime:
+    except (OutOfTime, NotImplementedError, RecursionError, TypeError, sympy.PolynomialError):
         pass
     finally:
         sys.setprofile(earlier)

@@ -92,15 +92,9 @@ def _disease_free(
         if sympy.cancel(sum(moving.get(name, 0) for name in own)) == 0:  # it keeps its size
             equations.append(sum(unknown[name] - start[name] for name in own))
     roots = sympy.solve(equations, [*unknown.values()], dict=True) if unknown else [{}]
-    roots = (
-        [
-            r
-            for r in roots
-            if all(r.get(unknown[n], 1) != 0 for n in rates if n in structure.susceptible)
-        ]
-        if roots[1:]
-        else roots
-    )
+    if roots[1:]:  # a population that grows to its capacity has a second one, at 0
+        alive = [unknown[name] for name in rates if name in structure.susceptible]
+        roots = [root for root in roots if all(root.get(symbol) != 0 for symbol in alive)]
     state = dict.fromkeys(empty, ZERO)
     for name, symbol in unknown.items() if len(roots) == 1 else ():
         value = roots[0].get(symbol, symbol)

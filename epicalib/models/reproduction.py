@@ -18,6 +18,7 @@ from epicalib.models.numerics import column, count, eigenvalues
 from epicalib.models.seasons import frequencies, periodic_threshold
 
 DIFFERENT = 0.05  # a relative gap between two reproduction numbers that a reader should hear of
+_SOLVER_ERROR = 1e-6  # of the whole state
 
 
 def basic_reproduction_number(
@@ -75,8 +76,15 @@ def _has_generations(model: Model) -> bool:
 
 
 def _matrices(model: Model, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-    """A compartment that a solver's error has taken below 0 counts as empty."""
-    state = {name: np.maximum(values[name], 0) for name in model.compartments if name in values}
+    """A compartment that is below 0 by no more than a solver's error counts as empty."""
+    error = _SOLVER_ERROR * sum(
+        np.abs(values[name]) for name in model.compartments if name in values
+    )
+    state = {
+        name: np.where(values[name] < -error, values[name], np.maximum(values[name], 0))
+        for name in model.compartments
+        if name in values
+    }
     return next_generation(model.structure).at({**values, **state})
 
 

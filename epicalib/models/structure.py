@@ -126,10 +126,8 @@ class Structure:
         if self.stated_infections:
             return [term for term in self.driven if term.flow in self.stated_infections]
         infected = set(self.infected)
-        losers, gained = (
-            defaultdict[object, set[str]](set),
-            {(term.compartment, term.key) for term in self._gains},
-        )
+        gained = {(term.compartment, term.key) for term in self._gains}
+        losers = defaultdict[object, set[str]](set)
         for term in self._losses:
             losers[term.key] |= {term.compartment} & set(term.factors)
 
@@ -175,14 +173,9 @@ class Structure:
         """Those of populations that only others infect and that never recover, where hosts do."""
         infected, found, anyone_recovers = set(self.infected), set[str](), False
         for group in {self.population[name] for name in self.hosts}:
-            own = (t for t in self.infections if t.compartment in group)
-            drivers = infected.intersection(
-                n for t in own for n in t.factors or names(*t.state.above)
-            )
-            losses = (
-                t for t in self._losses if t.compartment in infected and t.compartment in group
-            )
-            recovers = any(term.partners - infected for term in losses)
+            own, sick = [t for t in self.infections if t.compartment in group], infected & {*group}
+            drivers = infected & {n for t in own for n in t.factors or names(*t.state.above)}
+            recovers = any(t.partners - infected for t in self._losses if t.compartment in sick)
             anyone_recovers |= recovers
             if not recovers and drivers <= self.hosts - set(group):
                 found.update(group)
@@ -191,10 +184,8 @@ class Structure:
     @cached_property
     def cases(self) -> tuple[str, ...]:
         """The stated infected compartments of the hosts proper: no vector and no reservoir."""
-        people = self.hosts - self.vectors
-        return (
-            tuple(name for name in self.stated_infected if name in people) or self.stated_infected
-        )
+        people = [name for name in self.stated_infected if name in self.hosts - self.vectors]
+        return (*people,) or self.stated_infected
 
     @cached_property
     def incidence(self) -> list[Term]:
@@ -215,27 +206,28 @@ class Structure:
         A move that the infectious make too, as by ageing, travel or death, is none.
         """
         infectious = (t for t in self._losses if t.compartment in self.infectious)
-        shared = {monomial for term in infectious for monomial in term.monomials}
+        shared = {part for term in infectious for part in _parts(term)}
         moves = {(other, term.compartment) for term in self._gains for other in term.partners}
         empty = set(self.compartments) - self.susceptible
-        others = self.hosts - {*self.infected, *self.primary.values()}
+        others = self.hosts - self.vectors - {*self.infected, *self.primary.values()}
         gains = [t for t in self._gains if t.compartment in others and not t.vanishes(empty)]
         found = {
             term: source
             for term in gains
             for source in term.partners & self.susceptible
             if term.factors == [source]
-            and not term.monomials.keys() <= shared
+            and not _parts(term) <= shared
             and not any(
                 (a, b) in moves
                 for a in self._targets(source)
                 for b in self._targets(term.compartment) - self._targets(source)
             )
         }
-        protected = {term.compartment for term in found} | (self.downstream - self.susceptible)
-        for term in gains:  # at birth
-            primary = self.primary.get(self.population[term.compartment])
-            if primary and not term.partners and term.compartment in protected:
+        protected = {term.compartment for term in found} | (others - self.susceptible)
+        born = {t.compartment for t in self._gains if not (t.partners or t.vanishes(empty))}
+        for term in gains:  # at birth, where the others are born susceptible
+            primary = self.primary.get(self.population[term.compartment], "")
+            if primary in born and not term.partners and term.compartment in protected:
                 found[term] = primary
         return found
 
@@ -266,6 +258,11 @@ class Structure:
             for name in self.compartments
             if (group := self.population[name]) in self.primary
         }
+
+
+def _parts(term: Term) -> set[object]:
+    """Return its coefficient's monomials with their sizes, whatever their signs."""
+    return {(key, f"{abs(size):.9g}") for key, size in term.monomials.items()}
 
 
 def _grown(start: Iterable[str], more: Callable[[set[str]], Iterable[str]]) -> set[str]:

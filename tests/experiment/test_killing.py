@@ -103,7 +103,7 @@ def test_an_update_loses_no_archive(write):
 
 @pytest.mark.journey
 @pytest.mark.parametrize("name", ["knot", "updated"])
-def test_another_releases_results_survive_their_archiving(name):
+def test_another_releases_results_survive_their_archiving(write, name):
     folder = shutil.copytree(FORMAT_1 / name, Path("results", name))
     earlier = [*map(contents, folder.glob("archive/*"))]
     last = {path: text for path, text in contents(folder).items() if "archive/" not in path}

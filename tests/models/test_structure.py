@@ -178,6 +178,13 @@ def test_rt_falls_with_the_susceptibles_where_one_strain_displaces_another():
     assert reproduction_number(model, values) == pytest.approx([0.9, 0.3])
 
 
+def test_rt_is_empty_where_the_susceptible_are_truly_negative():
+    state = {"S": [-1e-6, -500], "I": [1e3, 1e3], "R": [9e3, 9e3]}
+    values = {name: np.broadcast_to(v, 2) for name, v in (VALUES | state | {"N": 1e4}).items()}
+    found = reproduction_number(build_model(ModelSettings(**model_of(SIR))), values)
+    assert found == pytest.approx([0, np.nan], nan_ok=True)
+
+
 def test_rt_is_1_at_an_endemic_equilibrium_though_infection_saturates():
     flows = {"infection": "S I 2*b*S*I/N/(1+I/500)", "recovery": "I S g*I"}
     ill = brentq(lambda i: 2 * (1 - i / 1e4) / (1 + i / 500) - 1, 1, 1e4)
@@ -291,6 +298,14 @@ def test_r0_is_given_with_and_without_vaccination(tmp_path):
         "control reproduction number. The basic reproduction number, without it, is 4."
         in " ".join(sentences(results))
     )
+
+
+def test_eggs_are_no_vaccination():
+    larvae = {"emergence": "L X z*L", "eggs": "- L 3*z*(X+Y)*(1-L/1e5)"}
+    structure = build_model(ModelSettings(**model_of(VECTORS | larvae))).structure
+    assert (structure.vectors, structure.vaccinations) == ({"L", "X", "Y"}, {})
+    expected = (0.04 * 2 / 3 / 0.025) ** 0.5
+    assert r0_of(model_of(VECTORS | larvae), {"I": 10, "L": 100}) == (pytest.approx(expected), [])
 
 
 def test_a_second_population_of_hosts_is_not_taken_from_the_first_in_silence():

@@ -88,7 +88,7 @@ def _drifts(calibration: Calibration, stated: tuple[str, ...]) -> tuple[str, ...
 
 def _transmission(calibration: Calibration, able: list[str]) -> list[str]:
     model = calibration.model
-    infections = [model.flows[name].rate for name in model.infecting_flows]
+    infections = [term.rate for term in model.structure.infections]
     infecting = [name for name in names(*infections) if name in able]
     stated_r0 = [model.r0.name] if isinstance(model.r0, Name) else []
     usual = [name for name in infecting or able if name.startswith("beta")]
