@@ -11,10 +11,10 @@ def is_running_total(model: Model) -> bool:
 
 
 def infected(model: Model) -> tuple[str, ...]:
-    """As stated, or else those that the first compartment feeds, or else the second."""
+    """The hosts' as stated, or else those that the first compartment feeds, or else the second."""
     first, *rest = model.compartments
     fed = [flow.target for flow in model.flows.values() if flow.source == first and flow.target]
-    return model.infected or tuple(fed[:1]) or tuple(rest[:1]) or (first,)
+    return model.structure.cases or tuple(fed[:1]) or tuple(rest[:1]) or (first,)
 
 
 def infectious(model: Model) -> list[str]:
@@ -75,7 +75,7 @@ def _infections(model: Model) -> dict[str, Expr]:
     sick = infected(model)
     flows = model.flows.items()
     found = {n: flow.rate for n, flow in flows if flow.target in sick and flow.source not in sick}
-    if found:
+    if found := {name: model.flows[name].rate for name in model.infecting_flows} or found:
         return found
     change = model.equations[model.compartments[0]]
     rate = change if is_running_total(model) else negate(change)

@@ -69,12 +69,16 @@ def _initial(draft: Draft) -> Iterator[Line]:
         return
     first, *others = anatomy.susceptible(model)
     seed, sick = draft.fresh("I0"), anatomy.infected(model)
+    is_split = not set(others) <= set(model.structure.population[first])  # N is not theirs
     for name in sick:
-        comment = f"{first} gets the rest of {POPULATION}" if name == sick[-1] else ""
+        comment = f"{first} gets the rest of {POPULATION}" * (name == sick[-1] and not is_split)
         is_hidden = name not in anatomy.infectious(model)
         yield entry(name, seed, "unseen, so taken to start as large" if is_hidden else comment)
-    for name in others:
+    for name in [first] * is_split + others:
         yield entry(name, f"{POPULATION} / {len(others) + 1}", "an even split; correct it")
+    for name in model.compartments:
+        if name in model.structure.vectors & model.structure.susceptible:
+            yield entry(name, POPULATION, "one vector for each person; correct it")
     is_whole = counts.event == "infection" and not (draft.is_partial or draft.estimates_population)
     is_under_way = draft.earlier(counts) > 0.005 * draft.sizes[0]
     if is_whole and is_under_way and (removed := anatomy.removed(model)):

@@ -1,5 +1,8 @@
 """R0, Rt, the start and the infections of models that are not the textbook's."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -312,6 +315,31 @@ def test_a_second_population_of_hosts_is_not_taken_from_the_first_in_silence():
     flows = SIR | {"other": "T J b*T*(I+J)/N", "clearance": "J Q g*J"}
     (said,) = epicalib.load(config_of(model_of(flows, "IJ"), {"I": 10, "T": 3e4})).warnings
     assert "S starts at N - 10" in said and "T" in said
+
+
+@pytest.mark.parametrize(
+    ("flows", "infected", "counted", "starts"),
+    [
+        (VECTORS, "IY", ["infection"], {"I": "I0", "X": "N"}),
+        (SIR | WATER, "IW", ["infection", "drinking"], {"I": "I0"}),
+        (
+            SIR | {"other": "T J b*T*(I+J)/N", "clearance": "J Q g*J"},
+            "IJ",
+            ["infection", "other"],
+            {"I": "I0", "J": "I0", "S": "N / 2", "T": "N / 2"},
+        ),
+    ],
+)
+def test_a_first_config_counts_and_seeds_the_hosts(cli, write, flows, infected, counted, starts):
+    model = model_of(flows, infected)
+    used = build_model(ModelSettings(**model)).parameters()
+    model["parameters"] = {name: VALUES[name] for name in used}
+    write("m.yaml", yaml.safe_dump(model, sort_keys=False))
+    write("a.csv", "\n".join(["day,cases", *(f"{day},{5 + day % 4}" for day in range(20))]))
+    done = cli("init", "a.csv", "--model", "m.yaml", "--counts", "new", "--population", 1e5)
+    config = yaml.safe_load(Path("a.yaml").read_text("utf-8"))
+    assert (done.code, config["initial"]) == (0, starts)
+    assert re.findall(r"new\((\w+)", config["observe"][0]["model"]) == counted
 
 
 def test_check_and_the_report_show_what_was_counted(cli, write):
