@@ -24,8 +24,8 @@ class Generations(NamedTuple):
 
 
 def generations(model: Described, written: Described) -> Generations:
-    """Return nothing for a model that has no infected, or that states its R0."""
-    if not written.get("infected") or written.get("r0"):
+    """Return nothing without infected, for a stated R0, or for one that an older rule gave."""
+    if not written.get("all_infected") or written.get("r0"):
         return Generations({})
     try:
         return _generations(json.dumps([model, written]))

@@ -54,7 +54,7 @@ def test_it_opens_from_its_batches(folder):
 def test_it_gives_a_report(folder, cli):
     done = cli("report", folder)
     assert (done.code, "Best fit" in done.out) == (0, True)
-    assert (folder / "report.html").is_file()
+    assert "What R0 counts" not in (folder / "report.html").read_text("utf-8")
 
 
 @pytest.mark.journey
