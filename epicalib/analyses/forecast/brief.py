@@ -12,7 +12,6 @@ from epicalib.analyses.forecast.section import overview
 from epicalib.display.brief import Part, Sketch, about, cautions, in_words
 from epicalib.display.doubts import findings_by_key
 from epicalib.display.table import Table
-from epicalib.results.keys import Key
 from epicalib.results.reading import Results
 
 _MOST_GROUPS, _MOST_TARGETS, _MOST_DATES = 54, 3, 6  # that fit on a page
@@ -29,7 +28,7 @@ def parts(results: Results) -> Iterator[Part]:
         yield from _many_places([each for each in found if each.target == found[0].target])
     untested = "None has been scored yet. With backtest: true under forecast, they are."
     yield Part("How past forecasts did", [*record_sentences(results)] or [untested])
-    findings = findings_by_key(results).get(Key(), ())
+    findings = (each for own in findings_by_key(results).values() for each in own)
     yield cautions([each.text for each in findings if each.kind in _CAUTIONS], most=2)
 
 

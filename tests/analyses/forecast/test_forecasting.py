@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import epicalib
+from epicalib.analyses.forecast import brief
 from epicalib.report.sections.cautions import all_warnings
 from tests.analyses.forecast.support import SIR, N, frame, level, outbreak, run, weekly_cases
 
@@ -163,6 +164,8 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     assert "the forecast of too/slow for cases is doubtful" in done.said
     assert "ensemble" in done.out
     results = epicalib.read_results("results/trial")
+    *_, cautions = brief.parts(results)
+    assert "of too/slow for cases is doubtful" in repr(cautions)
     members = [results[f"forecasts/{name}"]["value"] for name in ("sir", "too_slow")]
     np.testing.assert_allclose(results["forecast"]["value"], np.ceil(np.median(members, axis=0)))
 
