@@ -81,11 +81,9 @@ def cells_of_models(grid: Grid) -> list[Cell]:
 
 
 def beyond_the_fit(cells: Sequence[Cell]) -> str:
-    """A digest of what no fit depends on: the inputs after the data, and each flow by its name."""
+    """A digest of what no fit depends on: the inputs after the data."""
     digest = hashlib.sha256()
     for problem in dict.fromkeys(cell.problem for cell in cells):
         for schedule in problem.schedules.values():
             digest.update(b"".join(np.asarray(part).tobytes() for part in schedule))
-    for calibration in dict.fromkeys(cell.problem.calibration for cell in cells):
-        digest.update(repr(calibration.model.flows).encode())
     return digest.hexdigest()

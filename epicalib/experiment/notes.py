@@ -60,7 +60,7 @@ def _other_hosts(written: Calibration) -> Iterator[Finding]:
     """N may have been meant for all the hosts, where flows do not join them."""
     model, (rest, *_) = written.model, written.initial
     structure, first = model.structure, model.compartments[0]
-    apart = structure.hosts - structure.vectors - {*structure.population[first]}
+    apart = structure.people - {*structure.population[first]}
     starts = dict(zip(model.compartments, written.initial, strict=True))
     others = [name for name, start in starts.items() if name in apart and start != ZERO]
     own = (negate(starts[name]) for name in structure.population[first][1:])

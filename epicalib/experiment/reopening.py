@@ -33,7 +33,8 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
             experiment = Experiment(config, read_studies(config))
         except InputError:
             continue
-        if all(manifest_of(experiment)[part] == manifest[part] for part in ("data", "models")):
+        now = manifest_of(experiment)
+        if all(now[part] == manifest[part] for part in ("data", "models")):
             return experiment
         why = "was fitted to other data or another model than its files now hold. Run its config "
         why += "again with --update."

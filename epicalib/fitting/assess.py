@@ -66,8 +66,9 @@ def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
 
 
 def r0_with_caveats(problem: Problem, natural: Floats) -> tuple[Floats, list[list[Finding]]]:
-    numbers = r0(problem, natural)
-    return numbers, r0_findings(problem.calibration.model, _start(problem, natural), numbers)
+    model, start = problem.calibration.model, _start(problem, natural)
+    numbers = basic_reproduction_number(model, start)
+    return numbers, r0_findings(model, start, numbers)
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,8 @@ def _disease_free(
     empty = {name for name, start in naive.items() if start == ZERO}
     while filled := {name for name in empty & rates.keys() if folded(rates[name], empty) != ZERO}:
         empty -= filled
-    used = {name for term in structure.terms for name in names(term.state.expr)}
-    rates = {n: folded(rate, empty) for n, rate in rates.items() if n in used and n not in empty}
+    used = structure.used - empty
+    rates = {n: folded(rate, empty) for n, rate in rates.items() if n in used}
     moving = {name: algebra.of(rate) for name, rate in rates.items() if rate != ZERO}
     start = {name: algebra.of(naive[name]) for name in rates}
     unknown = {name: algebra.of(Name(name)) for name in rates}

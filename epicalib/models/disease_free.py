@@ -1,18 +1,20 @@
 """The state without infection or importation, with births, deaths and vaccination at rest."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from epicalib.base.arrays import Floats
-from epicalib.expressions import ONE, ZERO, Call, Expr, Name, add, divide, folded, multiply, names
-from epicalib.models.numerics import column, jacobian, solve
+from epicalib.expressions import ONE, ZERO, Call, Expr, Name, add, divide, folded, multiply
+from epicalib.models.numerics import column, eigenvalues, jacobian, solve
 from epicalib.models.structure import Structure
 
 # Implicit Euler steps, in days, that carry a population to its equilibrium.
 _SETTLING_STEPS = np.geomspace(0.1, 1e9, 40)
 
 
+@lru_cache(maxsize=16)
 def all_susceptible(structure: Structure) -> dict[str, Expr]:
     """Return each compartment as a formula of the start, with everyone back where they came from.
 
@@ -31,6 +33,7 @@ def all_susceptible(structure: Structure) -> dict[str, Expr]:
     return {name: add(own) for name, own in parts.items()}
 
 
+@lru_cache(maxsize=16)
 def healthy_rates(structure: Structure, vaccinates: bool = True) -> dict[str, Expr]:
     """Return the equations of the uninfected compartments, where nobody is infected.
 
@@ -61,8 +64,7 @@ def disease_free_state(
     growing. Such cases start again, on steps that are short while anything grows.
     """
     state, equations = naive_state(structure, values), healthy_rates(structure, vaccinates)
-    used = {name for term in structure.terms for name in names(term.state.expr)}
-    moving = [name for name in equations if name in used]  # the dead need not come to rest
+    moving = [name for name in equations if name in structure.used]  # the dead may go on
     rates = [equations[name] for name in moving]
     if not moving or not column(rates, state).any():
         return state
@@ -104,8 +106,6 @@ def _implicit_steps(
 
 def _growth(slopes: Floats) -> Floats:
     """Return that of the disturbance that grows fastest, or 0 where none does beyond rounding."""
-    found, finite = np.zeros(len(slopes)), np.isfinite(slopes).all(axis=(1, 2))
-    roots = np.linalg.eigvals(slopes[finite])
+    roots = eigenvalues(slopes)
     fastest = roots.real.max(axis=1)
-    found[finite] = np.where(fastest > 1e-9 * np.abs(roots).max(axis=1), fastest, 0)
-    return found
+    return np.where(fastest > 1e-9 * np.abs(roots).max(axis=1), fastest, 0)

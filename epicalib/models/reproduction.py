@@ -44,12 +44,14 @@ def reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:
     return spectral_radius(*_matrices(model, values))
 
 
-def growth_rate(model: Model, values: Mapping[str, Floats]) -> Floats:
-    """Return the leading eigenvalue of F - V at these states. It is above 0 where Rt is above 1."""
-    if not model.infected:
-        return np.full(count(values), np.nan)
-    f, v = _matrices(model, values)
-    return eigenvalues(f - v).real.max(axis=1)
+def rt_and_growth(model: Model, values: Mapping[str, Floats]) -> Floats:
+    """Return Rt and the leading eigenvalue of F - V, which is above 0 where Rt is above 1."""
+    found = np.full((2, count(values)), np.nan)
+    if model.infected:
+        f, v = _matrices(model, values)
+        found[0] = spectral_radius(f, v) if _has_generations(model) else np.nan
+        found[1] = eigenvalues(f - v).real.max(axis=1)
+    return found
 
 
 def r0_findings(model: Model, values: Mapping[str, Floats], r0: Floats) -> list[list[Finding]]:
@@ -93,7 +95,7 @@ def _moves(
 ) -> Iterator[Finding]:
     """Yield where most of the people have gone. Vaccination has an answer of its own."""
     structure = model.structure
-    people = [name for name in model.compartments if name in structure.hosts - structure.vectors]
+    people = [name for name in model.compartments if name in structure.people]
     name = max(people, key=lambda each: float(rest[each][0] - naive[each][0]))
     if not structure.vaccinations and rest[name][0] > naive[name][0]:
         text = f"r0 is for the disease-free equilibrium, with {rest[name][0]:,.0f} in {name} "

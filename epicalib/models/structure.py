@@ -25,6 +25,11 @@ class Structure:
         return [term for term in self.terms if not term.is_gain]
 
     @cached_property
+    def used(self) -> set[str]:
+        """The names in the terms' functions of the state."""
+        return {name for term in self.terms for name in names(term.state.expr)}
+
+    @cached_property
     def population(self) -> Mapping[str, tuple[str, ...]]:
         """The compartments that transfers join to each. One that does nothing is the first's."""
         busy = {name for term in self.terms for name in (term.compartment, *term.factors)}
@@ -182,10 +187,14 @@ class Structure:
         return found if anyone_recovers else set()
 
     @cached_property
+    def people(self) -> set[str]:
+        """The compartments of the hosts proper: no vector and no reservoir."""
+        return self.hosts - self.vectors
+
+    @cached_property
     def cases(self) -> tuple[str, ...]:
-        """The stated infected compartments of the hosts proper: no vector and no reservoir."""
-        people = [name for name in self.stated_infected if name in self.hosts - self.vectors]
-        return (*people,) or self.stated_infected
+        """The stated infected compartments among the people."""
+        return tuple(n for n in self.stated_infected if n in self.people) or self.stated_infected
 
     @cached_property
     def incidence(self) -> list[Term]:
@@ -209,7 +218,7 @@ class Structure:
         shared = {part for term in infectious for part in _parts(term)}
         moves = {(other, term.compartment) for term in self._gains for other in term.partners}
         empty = set(self.compartments) - self.susceptible
-        others = self.hosts - self.vectors - {*self.infected, *self.primary.values()}
+        others = self.people - {*self.infected, *self.primary.values()}
         gains = [t for t in self._gains if t.compartment in others and not t.vanishes(empty)]
         found = {
             term: source

@@ -15,7 +15,7 @@ from epicalib.fitting.assess import r0_with_caveats
 from epicalib.models import ModelSettings, algebra, basic_reproduction_number, build_model
 from epicalib.models.derivation import derive
 from epicalib.models.disease_free import disease_free_state
-from epicalib.models.reproduction import growth_rate, reproduction_number
+from epicalib.models.reproduction import reproduction_number, rt_and_growth
 from epicalib.report.answer import sentences
 from tests.models.random_models import N, draw, grows
 
@@ -193,7 +193,7 @@ def test_rt_is_1_at_an_endemic_equilibrium_though_infection_saturates():
     ill = brentq(lambda i: 2 * (1 - i / 1e4) / (1 + i / 500) - 1, 1, 1e4)
     values = arrays(VALUES | {"S": 1e4 - ill, "I": ill, "N": 1e4})
     model = build_model(ModelSettings(**model_of(flows)))
-    assert [*reproduction_number(model, values), *growth_rate(model, values)] == pytest.approx(
+    assert [*reproduction_number(model, values), *rt_and_growth(model, values)[1]] == pytest.approx(
         [1, 0], abs=1e-9
     )
 

@@ -7,8 +7,8 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints
 from epicalib.expressions import calls, names
 from epicalib.kernels import CURVE_TOLERANCE
-from epicalib.models import Model, reproduction_number
-from epicalib.models.reproduction import growth_rate
+from epicalib.models import Model
+from epicalib.models.reproduction import rt_and_growth
 from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns
@@ -88,9 +88,7 @@ def _rt_and_growth(problem: Problem, points: Floats, states: Floats, time: Ints)
     """Return both, with shape (2, points, times)."""
     model = problem.calibration.model
     flat = {name: each.ravel() for name, each in _inputs(problem, points, states, time).items()}
-    found = np.reshape(
-        [reproduction_number(model, flat), growth_rate(model, flat)], (2, len(points), -1)
-    )
+    found = rt_and_growth(model, flat).reshape(2, len(points), -1)
     if _is_lagged(model):
         found[1] = _observed_growth(problem, states, time)
     return found
@@ -120,8 +118,7 @@ def _moves(model: Model, inputs: Mapping[str, Floats]) -> Floats:
     for at, name in enumerate(moving, start=1):
         values[name][at] += nudges[name]
     flat = {name: each.ravel() for name, each in values.items()}
-    found = np.array([reproduction_number(model, flat), growth_rate(model, flat)])
-    found = found.reshape(2, len(moving) + 1, -1)
+    found = rt_and_growth(model, flat).reshape(2, len(moving) + 1, -1)
     count, times = next(iter(inputs.values())).shape
     moves = np.zeros((2, count - 1, times))
     for at, name in enumerate(moving, start=1):

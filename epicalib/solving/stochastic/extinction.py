@@ -35,6 +35,6 @@ def died_out(model: Model, paths: Trajectories, day: int = -1) -> Mask:
     infected = paths.states[
         :, [model.compartments.index(name) for name in model.structure.infected], day
     ]
-    are_people = np.isin(model.compartments, [*model.structure.hosts - model.structure.vectors])
+    are_people = np.isin(model.compartments, [*model.structure.people])
     is_over, people = infected.sum(axis=1) == 0, paths.states[:, are_people, 0].sum(axis=1)
     return np.column_stack([is_over, is_over & (paths.outputs[:, -1, day] < EARLY * people)])
