@@ -15,7 +15,7 @@ from epicalib.results.batches import Tables
 from epicalib.results.statements import LEVEL
 from epicalib.results.summary import PARAMETER
 
-_TABLE, _NOTES = "_draws", "_draws_notes"
+STORED = _TABLE, _NOTES = "_draws", "_draws_notes"
 
 
 def with_posterior(
@@ -30,7 +30,7 @@ def with_posterior(
     asked = grid.settings.uncertainty
     compute = one_by_one(partial(_given_posterior, tables, asked.level if asked else LEVEL))
     inputs, whole = (asked and asked.model_dump_json(), settings), partial(_seconds, seconds)
-    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, (_TABLE, _NOTES))
+    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, STORED)
 
 
 def stored_draws(space: Space, steps: int, source: str, found: Floats | Finding) -> Tables:
@@ -45,6 +45,12 @@ def stored_draws(space: Space, steps: int, source: str, found: Floats | Finding)
 def _given_posterior(
     tables: Callable[[Fitted, Posterior], Tables], level: float, fitted: Fitted
 ) -> Tables:
+    with np.errstate(all="ignore"):
+        return tables(fitted, posterior_for(fitted, level))
+
+
+def posterior_for(fitted: Fitted, level: float) -> Posterior:
+    """Return a cell's posterior. Its `earlier` must hold any rows of the `STORED` tables."""
     approximation, best = fitted.approximation(level), fitted.best
     with np.errstate(all="ignore"):
         if fitted.earlier:
@@ -56,7 +62,7 @@ def _given_posterior(
         else:
             steps, source = best.steps, "laplace"
             found = approximate_draws(approximation, fitted.points(fitted.ranked), best.seed)
-        return tables(fitted, posterior_of(approximation, found, int(steps), source, best.seed))
+        return posterior_of(approximation, found, int(steps), source, best.seed)
 
 
 def _seconds(own: Callable[[Cell], float], cell: Cell) -> float:

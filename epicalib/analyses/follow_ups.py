@@ -10,6 +10,7 @@ import pandas as pd
 from epicalib.analyses.grid import Cell
 from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
+from epicalib.posterior.drift import approximation_of
 from epicalib.posterior.laplace import Approximation
 from epicalib.results.assemble import Stored, keys_of
 from epicalib.results.batches import Tables
@@ -38,7 +39,8 @@ class Fitted:
         return sorted(self.runs, key=lambda run: run.loss)
 
     def approximation(self, level: float) -> Approximation:
-        return Approximation(self.cell.problem, self.points([self.best])[0], self.best.steps, level)
+        point, steps = self.points([self.best])[0], self.best.steps
+        return approximation_of(self.cell.problem, point, steps, level)
 
     @cached_property
     def solved(self) -> Trajectories:
@@ -83,11 +85,7 @@ class FollowUp:
         self.units = list(self._cells)
 
     def recall(self, stored: Stored) -> None:
-        self._earlier = {}
-        for name in self._reads:
-            for table in stored.tables(only=name).values():
-                for _, rows in grouped(table, KEY):
-                    self._earlier.setdefault(keys_of(rows.head(1))[0], {})[name] = rows
+        self._earlier = rows_by_key(stored, self._reads)
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
         work = {
@@ -96,6 +94,16 @@ class FollowUp:
         }
         compute = partial(_solved_only, self._compute)
         return tasks_of(work, wanted, lambda fitted: self._seconds(fitted.cell), compute)
+
+
+def rows_by_key(stored: Stored, names: Sequence[str]) -> dict[Key, dict[str, pd.DataFrame]]:
+    """Return each cell's rows of some stored tables."""
+    found: dict[Key, dict[str, pd.DataFrame]] = {}
+    for name in names:
+        for table in stored.tables(only=name).values():
+            for _, rows in grouped(table, KEY):
+                found.setdefault(keys_of(rows.head(1))[0], {})[name] = rows
+    return found
 
 
 def solving_seconds(cell: Cell) -> float:
@@ -108,12 +116,12 @@ def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:
 
 
 def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables]:
-    solved = [_on_safe_steps(fitted) for fitted in cells if fitted.runs]
+    solved = [on_safe_steps(fitted) for fitted in cells if fitted.runs]
     results = iter(compute(solved) if solved else ())
     return [next(results) if fitted.runs else {} for fitted in cells]
 
 
-def _on_safe_steps(fitted: Fitted) -> Fitted:
+def on_safe_steps(fitted: Fitted) -> Fitted:
     """A run's own step may serve only near its estimate, and analyses go further."""
     (fewest,) = starting_steps([fitted.cell.problem]).values()
     return replace(fitted, runs=[replace(run, steps=max(run.steps, fewest)) for run in fitted.runs])

@@ -45,7 +45,8 @@ def statements(results: Results) -> dict[str, pd.DataFrame]:
     findings += [*placed_findings(results.files.get(FINDINGS)), *_of_the_runs(results)]
     asked = (each for ask in offered("statements", "answers") for each in ask(results))
     answers, reasons = decided(results, asked)
-    answered = replace(results, files=results.files | {ANSWERS: answers_table(answers)})
+    so_far = {ANSWERS: answers_table(answers), FINDINGS: findings_table(findings + reasons)}
+    answered = replace(results, files=results.files | so_far)
     findings += [each for find in offered("statements", "findings") for each in find(answered)]
     table = with_stratum(answered.answers, config).copy()
     strata = table.pop(STRATUM) if STRATUM in table else ""

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import call
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from threadpoolctl import threadpool_limits
 
+from epicalib.results.assemble import Stored
 from epicalib.results.batches import Tables, encode
 from epicalib.results.keys import Key, Unit
 
@@ -54,6 +55,13 @@ class Stage(Protocol):
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterable[Task]:
         """The work for the units with these ids. `estimates` is empty until the runs are done."""
+
+
+@runtime_checkable
+class Recalling(Protocol):
+    """A stage that reads what earlier stages have stored."""
+
+    def recall(self, stored: Stored) -> None: ...
 
 
 class Independent:

@@ -26,18 +26,19 @@ _OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
 def decided(results: Results, answers: Iterable[Answer]) -> tuple[list[Answer], list[Placed]]:
     """Return the answers with those marked that are withheld, and a finding on each of those.
 
-    A forecast has a fit of its own, so what is found of the runs does not bear on its answers.
+    A forecast joins several methods, so what is found of the fit does not forbid it.
     """
-    best = best_fits(results)
+    best, rt = best_fits(results), rows_of(results, "rt", best_fits(results))
     known = zip(doubts_of(results, best), knots_of(results, best), strict=True)
-    fits, ends = dict(zip(keys_of(best), known, strict=True)), {}
-    for side in ("first", "last") if len(rt := rows_of(results, "rt", best)) else ():
-        rows = rt.drop_duplicates(KEY, keep=side)
-        ends[side] = dict(zip(keys_of(rows), rows[["lower", "upper"]].to_numpy(), strict=True))
+    fits, answers, ends = dict(zip(keys_of(best), known, strict=True)), list(answers), {}
+    if len(rt):
+        firsts = rt.drop_duplicates(KEY)
+        ends = dict(zip(keys_of(firsts), firsts[["lower", "upper"]].to_numpy(), strict=True))
+    latest = {each.key: (each.lower, each.upper) for each in answers if each.question == "rt"}
     marked, findings = [], list[Placed]()
     for answer in answers:
-        side, fit = "last" if answer.question in _OF_THE_LAST_DAY else "first", fits.get(answer.key)
-        interval = ends.get(side, {}).get(answer.key, (math.nan, math.nan))
+        fit, own = fits.get(answer.key), latest if answer.question in _OF_THE_LAST_DAY else ends
+        interval = own.get(answer.key, (math.nan, math.nan))
         if fit and (why := _against(results, answer, *fit, pd.Series(interval))):
             answer = answer._replace(withheld=why.kind)
             findings.append((answer.key, replace(why, kind="withheld", quantity=answer.question)))
@@ -55,6 +56,8 @@ def _against(
     """
     if doubts.unsound:
         return Finding(doubts.unsound.kind, "the fit is too poor")
+    if answer.question in (*_OF_THE_LAST_DAY, "averted") and doubts.of_kind("testing"):
+        return doubts.of_kind("testing")[0]
     if answer.question == "averted":
         faults = doubts.of_kind("unsolvable", "negative_compartment")
         return faults[-1] if faults and math.isnan(answer.estimate) else None
@@ -63,6 +66,9 @@ def _against(
     if doubts.of_kind("unmixed"):
         return Finding("unmixed", "the chains have not mixed")
     is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()
+    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
+    if any(given.get("vary", {}).get("drift") for given in parameters.values()):
+        return _against_drift(answer, doubts, rt)
     if "r0" in doubts.closed and not is_last:  # its own interval has the last word
         return (
             None
@@ -72,7 +78,6 @@ def _against(
     if has_interval and not is_tight(*rt):
         return Finding("wide_interval", "the data allow values far from it")
     inputs = _inputs(results, answer)
-    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
     estimated = {bare(name) for name, given in parameters.items() if "bounds" in given}
     if is_stochastic(results) and estimated & inputs and not has_interval:
         return Finding(
@@ -94,6 +99,19 @@ def _against(
     }
     text = f"the data do not pin down {listed(dict.fromkeys(map(bare, named)))}"
     return Finding(next(iter(named.values())), text, parameters=(*named,)) if named else None
+
+
+def _against_drift(answer: Answer, doubts: Doubts, rt: pd.Series) -> Finding | None:
+    """Growth is what the counts show, so it stands however open Rt is."""
+    if answer.question not in _OF_THE_LAST_DAY:
+        return Finding("drifting", "transmission drifts, and the data say little of its start")
+    if held := doubts.of_kind("on_bound"):
+        return held[0]
+    if answer.question != "rt":
+        return None
+    if guessed := doubts.of_kind("guessed"):
+        return guessed[0]
+    return None if is_tight(*rt) else Finding("wide_interval", "the data allow values far from it")
 
 
 def _inputs(results: Results, answer: Answer) -> set[str]:

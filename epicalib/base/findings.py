@@ -22,9 +22,10 @@ ResidualKind = Literal[
 AnalysisKind = Literal[
     "cleaned", "better_fit", "unmixed", "rough_sample", "as_prior", "open_interval", "no_interval",
     "wide_interval", "unsolvable", "held_value", "sensitivity", "equilibria", "failed_runs",
-    "unpublished", "filter_failed", "filter_narrow", "filter_negative", "window_fit", "turning",
+    "unpublished", "filter_failed", "filter_narrow", "filter_negative", "turning",
     "no_forecast", "failed_origins", "doubtful_forecast", "member_left_out", "worse_than_baseline",
-    "narrow_forecast", "withheld", "intervals", "imprecise",
+    "narrow_forecast", "withheld", "intervals", "imprecise", "testing", "imported", "drifting",
+    "assumed", "guessed",
 ]  # fmt: skip
 Kind = Literal[InputKind, RunKind, ResidualKind, AnalysisKind]
 

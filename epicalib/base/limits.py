@@ -12,6 +12,7 @@ COMPARTMENTS = 500
 DAYS = 40_000  # that one series spans
 STEPS_PER_DAY = 1_024
 ESTIMATED_PARAMETERS = 2_000  # each knot of a varying parameter counts
+DRIFTING_VALUES = 640  # the knots of all rates that drift, in one fit
 SAMPLED_PARAMETERS = 500  # the same, under mcmc
 PARTICLES = 1_000_000  # in one filter
 PARTICLE_BYTES = 2_000_000_000  # that one filter holds

@@ -56,10 +56,10 @@ def _texts(code: str, comment: str) -> Iterator[str]:
     """A comment stands beside its line if there is room, and otherwise above it."""
     comment = "".join(character if character.isprintable() else "?" for character in comment)
     beside = f"{code:<{_COMMENT_COLUMN - 2}}  # {comment}"
-    if comment and code and len(beside) <= _WIDTH:
+    if comment and code.strip() and len(beside) <= _WIDTH:
         yield beside
         return
     if comment:
         yield f"{code[: len(code) - len(code.lstrip())]}# {comment}"
-    if code or not comment:
+    if code.strip() or not comment:
         yield code

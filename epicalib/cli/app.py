@@ -97,6 +97,12 @@ def init(
             metavar="NAME", help="With --forecast: its typical periods, as for influenza."
         ),
     ] = None,
+    generation_time: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MEAN,SD", help="With --forecast: the days from one infection to the next."
+        ),
+    ] = None,
 ) -> None:
     """Look at a data file, and write a commented config that fits it."""
     from epicalib.cli.starting import start_config
@@ -112,6 +118,7 @@ def init(
         out,
         forecast,
         disease,
+        generation_time,
     )
 
 

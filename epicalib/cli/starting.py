@@ -35,16 +35,18 @@ def start_config(
     out: Path | None,
     forecast: bool,
     disease: str | None,
+    generation_time: str | None,
 ) -> None:
-    if disease is not None and not forecast:
-        raise InputError("gives the periods of a forecast. Add --forecast.", ("--disease",))
+    for flag, value in ("--disease", disease), ("--generation-time", generation_time):
+        if value is not None and not forecast:
+            raise InputError("gives the periods of a forecast. Add --forecast.", (flag,))
     if model is not None and forecast:
         raise InputError(
             "cannot stand beside --forecast, which writes its own. Leave out --forecast, and add "
             "forecast: true to the config.",
             ("--model",),
         )
-    periods = find_disease(disease)
+    periods = find_disease(disease, generation_time)
     out = out or Path(f"{Path(file.name.removesuffix('.gz')).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("already exists. Move it, or choose another with --out.", file=str(out))

@@ -37,6 +37,7 @@ UNPULLED = Capability("estimates that no penalty pulls", "Use uncertainty: mcmc"
 NO_PRIOR = Capability("estimates that no prior pulls to one place", "Remove the prior")
 SAMPLING = Capability("the posterior to be sampled", "Add uncertainty: mcmc")
 KNOWN_NOISE = Capability("Gaussian noise with nothing to estimate", "Fix that under parameters")
+DESCENT = Capability("a search that descends, as auto and lm do", "Remove optimizer")
 CONSTANT = Capability("constant rates, which it lets change by itself", "Remove vary")
 COMPARTMENTS = Capability("each run to fit the compartments", "Remove logistic")
 MODEL = Capability("a fit of the model", "Add another optimizer")
@@ -122,6 +123,7 @@ def _in_rates(calibration: Calibration, *functions: str) -> list[Any]:
 
 _AXES = ("dataset", "segmentation", "optimizer", "filter")
 _INTERVALS = (DETERMINISTIC, NOT_LAPLACE, UNWEIGHTED, UNPULLED)
+_OF_DRIFT = (DETERMINISTIC, UNWEIGHTED, DESCENT)
 # fmt: off
 FEATURES = (
     Feature("the binomial solver", _if(lambda _, c: c.is_stochastic, "solver"),
@@ -153,10 +155,15 @@ FEATURES = (
     Feature("an estimated size of the noise",
             _parameter(lambda n, p, c: n in c.noise_parameters and p.bounds), lacks=(KNOWN_NOISE,)),
     Feature("vary", _parameter(lambda _, p, c: p.vary), lacks=(CONSTANT,)),
+    Feature("forecast", _asked("forecast"), (*_OF_DRIFT, WHOLE, KNOWN_AHEAD), (UNPULLED,)),
     Feature("a penalty", _parameter(lambda _, p, c: p.vary and p.vary.penalty), lacks=(UNPULLED,)),
     Feature("penalty: auto",
             _parameter(lambda _, p, c: p.vary and p.vary.penalty == "auto", "vary", "penalty"),
             (DETERMINISTIC, LIKELIHOOD, SAMPLING), instead="write a number"),
+    Feature("vary: drift", _parameter(lambda _, p, c: p.vary and p.vary.drift, "vary"),
+            _OF_DRIFT, (UNPULLED,), "give vary fixed knots"),
+    Feature("an optimizer other than auto or lm",
+            _entry("optimizer", lambda entry, _: not entry.descends), lacks=(DESCENT,)),
     Feature("a prior", _parameter(lambda _, p, c: p.prior, "prior"), (LIKELIHOOD,), (NO_PRIOR,)),
     Feature("an optimizer other than if2",
             _entry("optimizer", lambda entry, c: not meant_by(entry, c).is_stochastic),
@@ -183,7 +190,6 @@ FEATURES = (
             (DETERMINISTIC, MARKOV, COMPARTMENTS)),
     Feature("the particle filter", _entry("filter", lambda e, _: e.name == "particle"),
             (STOCHASTIC,), instead="use ukf"),
-    Feature("forecast", _asked("forecast"), (DETERMINISTIC, WHOLE, KNOWN_AHEAD)),
     Feature("scenarios", _asked("scenarios"), (MODEL,)),
     Feature("sensitivity", _asked("sensitivity"), (DETERMINISTIC, MODEL)),
     Feature("equilibria", _asked("equilibria"), (DETERMINISTIC, MODEL, STEADY, CONTINUOUS)),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from epicalib.analyses import offered
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config import no_data
 from epicalib.config.capabilities import Setting, refuse_pairs
@@ -199,6 +200,9 @@ def _data(
         data = Data(
             entry.title, dataset.settings, (), calibrations, dataset.checksum, told, dataset.headers
         )
+    for adapt in offered("settings", "calibrated"):
+        adapted = {label: adapt(config.settings, each) for label, each in data.calibrations.items()}
+        data = replace(data, calibrations=adapted)
     with under("dataset", index):
         groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
     return replace(data, groups=tuple(groups))
@@ -235,6 +239,8 @@ def _at_its_use(
     if error.key[2:3] == ("columns",) and (name := error.key[-1]) not in entry.columns:
         quantities = [item for each in calibrations.values() for item in each.quantities]
         uses = [(*item.key, "data") for item in quantities if name in formula_names(item.data)]
+        tested = (item for item in quantities if item.tests and name in formula_names(item.tests))
+        uses += [(*item.key, "tests") for item in tested]
         covariates = (item for each in calibrations.values() for item in each.covariates.values())
         uses += [item.key for item in covariates if name in formula_names(item.data)]
         error.key = uses[0] if uses else ("initial",)

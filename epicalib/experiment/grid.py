@@ -118,7 +118,7 @@ class Experiment:
             with under("segmentation", index):
                 segments = self._segments(key, study, segmentation)
             series = self.as_fitted[key].series
-            posed = _first("problems", self.settings, study) or [
+            posed = _first("problems", self, study) or [
                 pose(calibration, series, series.rows(np.isin(series.days, part.days)), holdout)
                 for part, holdout in segments
             ]

@@ -88,7 +88,7 @@ def _not_counts(
 ) -> Iterator[Finding]:
     """Judged before cleaning, which makes fractions of true counts."""
     for quantity, noise in zip(calibration.quantities, calibration.noises, strict=False):
-        if noise.kind not in ("poisson", "negative_binomial", "binomial"):
+        if noise.has_heavy_tails or noise.kind not in ("poisson", "negative_binomial", "binomial"):
             continue
         values = quantity_values(quantity.data, raw)
         values = values[np.isfinite(values) & (values != 0)]

@@ -57,7 +57,7 @@ def describe(calibration: Calibration) -> dict[str, Any]:
         "begins": f"t = {begins / written.unit:g}"
         if isinstance(begins, float)
         else begins and str(begins),
-        "loss": written.loss_title if written.loss is BY_NOISE else None,
+        "loss": calibration.loss_title if calibration.loss is BY_NOISE else None,
     }
     return {
         "equations": {name: show(rate) for name, rate in model.equations.items()},

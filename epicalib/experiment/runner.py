@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from epicalib.analyses.follow_ups import FollowUp
 from epicalib.analyses.grid import BreakSearch
 from epicalib.analyses.reading import derivations
-from epicalib.analyses.stage import Estimates, Independent, Stage
+from epicalib.analyses.stage import Estimates, Independent, Recalling, Stage
 from epicalib.base.errors import InputError, RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
@@ -129,7 +128,7 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
         done = len(stage.units) - len(wanted)
         progress(stage.title, done, len(stage.units))
-        if isinstance(stage, FollowUp):
+        if isinstance(stage, Recalling):
             stage.recall(store.stored)
         tasks = stage.tasks(wanted, estimates or {}, workers.jobs)
         with closing(workers.finish(sorted(tasks, key=lambda task: -task.seconds))) as batches:

@@ -27,10 +27,14 @@ def timing_findings(grid: Grid) -> Iterator[Finding]:
     several = len({problem.where for problem in problems}) > 1
     for finding, where in places.items():
         yield finding.after(f"{listed((f'({each})' for each in where), most=2)}: " * several)
-    by_noise = all(problem.calibration.loss is BY_NOISE for problem in problems)
-    if by_noise and "loss" in grid.settings.model_fields_set:
-        text = "loss has no effect, as every observe entry has its own noise. Remove it."
-        yield Finding("setting", text)
+    calibrations = [problem.calibration for problem in problems]
+    if "loss" in grid.settings.model_fields_set and all(c.loss is BY_NOISE for c in calibrations):
+        if all(each.written.loss is BY_NOISE for each in calibrations):
+            text = "loss has no effect, as every observe entry has its own noise. Remove it."
+            yield Finding("setting", text)
+        elif grid.settings.loss != "log_mse":  # whose errors the noise of a drift is close to
+            text = "a drift needs a likelihood, so a negative binomial with heavy tails takes the "
+            yield Finding("setting", f"{text}place of loss: {grid.settings.loss}. Remove that.")
 
 
 def input_gaps(problem: Problem) -> Iterator[Finding]:

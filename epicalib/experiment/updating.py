@@ -41,13 +41,10 @@ def archive_if_outdated(
         said = [f"Changed: {listed(changes)}."]
     else:
         return ["The data and the config are as before, so nothing is archived."]
-    files = read_results(store.folder).files
-    found = (seen(files) for seen in offered("tables", "observations"))
-    old = next((rows for rows in found if rows is not None), files.get("fit"))
-    label = "earlier"
+    old, label = read_results(store.folder).files.get("fit"), "earlier"
     if old is not None:
         old = without_stratum(old).dropna(subset="observed").drop_duplicates(_ROW)
-        if update:
+        if was == now:
             said += _differences(old[[*_ROW, "observed"]], _observed(experiment))
         label = max(old["date"], key=lambda date: (len(date), date))
     return [*said, f"The earlier results are in {store.archive(label)}"]

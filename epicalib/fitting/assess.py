@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epicalib.base.arrays import Floats
+from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
 from epicalib.expressions import evaluate
@@ -22,6 +22,7 @@ from epicalib.solving.information import Curves, FisherInformation
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
 _FEW_INFECTED = 100  # at which chance is a tenth of the count
 _FEWEST_PEOPLE = 2  # a model with less holds shares
+_LATEST_KNOTS = 3
 
 
 def error_suffix(quantity: int) -> str:
@@ -49,10 +50,10 @@ def _mean(values: Floats) -> float:
 
 def r0(problem: Problem, natural: Floats, **variant: bool) -> Floats:
     """Return R0 for each point, with whatever changes in time, but for seasons, as at first."""
-    return basic_reproduction_number(problem.calibration.model, _start(problem, natural), **variant)
+    return basic_reproduction_number(problem.calibration.model, start_values(problem, natural), **variant)
 
 
-def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
+def start_values(problem: Problem, natural: Floats) -> dict[str, Floats]:
     """Return the initial state, with the other values at t = 0 or as an earlier model begins."""
     calibration, begin = problem.calibration, np.full(1, -float(problem.rows[0]))
     values = problem.values(natural, begin, ahead=True)
@@ -66,7 +67,7 @@ def _start(problem: Problem, natural: Floats) -> dict[str, Floats]:
 
 
 def r0_with_caveats(problem: Problem, natural: Floats) -> tuple[Floats, list[list[Finding]]]:
-    model, start = problem.calibration.model, _start(problem, natural)
+    model, start = problem.calibration.model, start_values(problem, natural)
     numbers = basic_reproduction_number(model, start)
     return numbers, r0_findings(model, start, numbers)
 
@@ -101,7 +102,8 @@ def information_criteria(
     loss = solved.loss - space.penalty(x)
     if len(space):
         information = FisherInformation(likelihood, Curves(problem, steps), x, loss)
-        parameters, found = information.errors.effective, findings(information)
+        parameters = information.errors.effective
+        found = found if space.drifts else findings(information)
     logarithms = likelihood.log_likelihood(loss)
     if not likelihood.is_stated:
         logarithms[parameters >= likelihood.count] = np.nan  # nothing is left to tell the noise
@@ -112,7 +114,7 @@ def information_criteria(
 
 def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
     """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
-    if not problem.calibration.loss.likelihood:
+    if not problem.calibration.loss.likelihood or problem.calibration.drifts:
         return []
     found = []
     for at, noise in enumerate(problem.calibration.noises):
@@ -138,7 +140,8 @@ def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
         axis=0
     )
     are_people = states[:, 0].sum() > _FEWEST_PEOPLE and not (observed % 1).any()
-    if model.infected and are_people and len(problem.space) and infected.max() < _FEW_INFECTED:
+    is_rigid = len(problem.space) and not problem.space.drifts  # a drift takes up random events
+    if model.infected and are_people and is_rigid and infected.max() < _FEW_INFECTED:
         text = (
             f"fewer than {_FEW_INFECTED} are ever infected at once, so chance shapes this "
             "outbreak. The model leaves it out, and its intervals are too narrow: "
@@ -148,12 +151,23 @@ def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
     return []
 
 
+def _on_bounds(problem: Problem, natural: Floats) -> Mask:
+    """With drift, only a bound that holds back a rate or a constant of the model matters."""
+    reached, space = problem.space.on_bounds(natural), problem.space
+    if space.drifts:
+        matters = problem.assumable.copy()
+        for drift in space.drifts:
+            matters[drift.own][-_LATEST_KNOTS:] = True
+        reached &= matters
+    return reached
+
+
 def fit_findings(
     problem: Problem, natural: Floats, scores: dict[str, float], outputs: Floats
 ) -> list[Finding]:
     found = []
     space = problem.space
-    for side, reached in zip(("lower", "upper"), space.on_bounds(natural), strict=True):
+    for side, reached in zip(("lower", "upper"), _on_bounds(problem, natural), strict=True):
         for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
             if at := [index for index in space.indices(parameter) if reached[index]]:
                 names = tuple(space.names[index] for index in at)
@@ -166,7 +180,9 @@ def fit_findings(
                 )
     poor = set(poor_quantities(problem, outputs))
     for index, label in enumerate(problem.calibration.labels):
-        if (is_worse := scores["r2" + error_suffix(index)] < 0) or index in poor:
+        # Around a steady level, heavy tails and the noise's weights can do worse than the mean.
+        is_worse = scores["r2" + error_suffix(index)] < 0
+        if (is_worse and not space.drifts) or index in poor:
             verdict = "worse than the data's mean" if is_worse else f"poor: {POOR_FIT}"
             found.append(Finding("poor_fit", f"the fit to {label} is {verdict}", label))
     if problem.is_too_short:

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, SerializationInfo, WrapSerializer, 
 from epicalib.base.errors import InputError, nearest, suggest
 from epicalib.base.settings import short_for
 from epicalib.fitting.apart import falls_apart, fit_apart
+from epicalib.fitting.drift import fit_drifting
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
@@ -99,6 +100,8 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
         return _score(batch)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
+    if batch.traced:
+        return fit_drifting(batch, seeds, budget)
     if estimator.descends and falls_apart(batch.problems[0]):
         return fit_apart(estimator, _in_full, batch, seeds, budget)
     if _has_knots(batch.problems[0]):

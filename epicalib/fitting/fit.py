@@ -19,7 +19,12 @@ from epicalib.optimizers.compiled import compiled
 from epicalib.problems.problem import Problem
 from epicalib.solving.batch import Batch, solve
 from epicalib.solving.simulation import negative_compartments
-from epicalib.solving.step_check import check_steps, sufficient_steps, without_failing_sizes
+from epicalib.solving.step_check import (
+    check_steps,
+    steps_for_drift,
+    sufficient_steps,
+    without_failing_sizes,
+)
 from epicalib.solving.step_probe import offered_steps, starting_steps
 
 UNSOLVABLE = "no candidate could be solved"
@@ -57,7 +62,17 @@ class Fit:
 def fit(
     estimator: Estimator, problems: Sequence[Problem], seeds: Sequence[int], budget: int
 ) -> list[Fit]:
-    """One run for each problem and seed. The problems must have one shape.
+    """Return one run for each problem and seed, with its errors and findings."""
+    fits = estimate(estimator, problems, seeds, budget)
+    for problem, step, runs in _alike(problems, dict(enumerate(fits))):
+        _assess(problem, step, [fits[run] for run in runs])
+    return fits
+
+
+def estimate(
+    estimator: Estimator, problems: Sequence[Problem], seeds: Sequence[int], budget: int
+) -> list[Fit]:
+    """Return those runs before they are assessed. The problems must have one shape.
 
     A run whose best fit proves to need a finer step is made again on that step, alone, and only
     that last search counts in its result.
@@ -88,8 +103,6 @@ def fit(
             seconds[run] += elapsed * share
             fits[run], result.seconds = result, seconds[run]
         steps = _checked(problems, {run: fits[run] for run in runs}, steps)
-    for problem, step, runs in _alike(problems, fits):
-        _assess(problem, step, [fits[run] for run in runs])
     return [fits[run] for run in range(len(problems))]
 
 
@@ -152,6 +165,9 @@ def _checked(
     ]
     if not runs:
         return {}
+    if problems[0].calibration.drifts:
+        needed = _finer_steps(problems, {run: fits[run] for run in runs})
+        return {run: Steps.of(n) for run, n in needed.items() if n > fits[run].steps}
     estimates = np.stack([fits[run].estimates for run in runs])
     found = check_steps([problems[run] for run in runs], estimates, [steps[run] for run in runs])
     again, too_coarse = {}, {}
@@ -173,7 +189,11 @@ def _finer_steps(problems: Sequence[Problem], fits: dict[int, Fit]) -> dict[int,
     finer = {}
     for problem, steps, runs in _alike(problems, fits):
         estimates = np.stack([fits[run].estimates for run in runs])
-        for run, needed in zip(runs, sufficient_steps(problem, estimates, 2 * steps), strict=True):
+        if problem.calibration.drifts:
+            found = [steps_for_drift(problem, point, steps) for point in estimates]
+        else:
+            found = sufficient_steps(problem, estimates, 2 * steps).tolist()
+        for run, needed in zip(runs, found, strict=True):
             if needed:
                 finer[run] = int(needed)
             else:

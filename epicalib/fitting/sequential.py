@@ -72,7 +72,7 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
     rounds = 0
     while active.any():
         record = leaders.loss[:, 0].copy()
-        x = _sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
+        x = sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
         _descend(objective, x, active, _ROUND_ITERATIONS, leaders)
         # A pass that lets the epidemic die in a trough can end worse than one of its own stages.
         if (astray := active & (objective.best_loss < leaders.loss[:, 0])).any():
@@ -103,7 +103,7 @@ def _descend(
     leaders.keep_better(descent.points.x, descent.points.loss)
 
 
-def _sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:
+def sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:
     """One pass through the windows, on half of the budget at most. It gives a point a run."""
     plan = list(windows(batch.problems[0], overlap))
     sizes = np.array([window.free.sum() + _SAMPLES for window in plan])

@@ -15,6 +15,7 @@ from epicalib.problems.space import Space
 _SHORTEST_STRIDE = 7  # days; a change in a rate takes about so long to show
 _FEWEST_ROWS = 2  # in a stride
 _MOST_WINDOWS = 100
+_DRIFT_STRIDE = 10  # knots: a drift starts from the logarithms, which are nearly linear
 
 
 class Window(NamedTuple):
@@ -31,6 +32,8 @@ def schedule(problem: Problem) -> tuple[tuple[int, ...], ...]:
     days = problem.series.days[: problem.fitted_rows] - problem.series.days[0]
     last = int(days[-1])
     stride = max(_SHORTEST_STRIDE, _FEWEST_ROWS * last // len(days), last // _MOST_WINDOWS)
+    if problem.calibration.drifts:
+        stride = _DRIFT_STRIDE * max(int(times[1] - times[0]) for times in problem.knots.values())
     horizons = [0]
     for time in np.unique(np.concatenate(list(problem.knots.values()))).tolist():
         if horizons[-1] + stride <= time < last:
@@ -93,6 +96,18 @@ class _Opening(Problem):
     @cached_property
     def weights(self) -> Floats:
         return self.whole.weights[: self.fitted_rows]
+
+    @cached_property
+    def scored(self) -> Floats:
+        return self.whole.scored[: self.fitted_rows]
+
+    @cached_property
+    def since(self) -> Ints:
+        return self.whole.since[: self.fitted_rows]
+
+    @cached_property
+    def units(self) -> Floats:
+        return self.whole.units
 
     @cached_property
     def case(self) -> Case:

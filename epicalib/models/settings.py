@@ -70,6 +70,11 @@ Penalty = Annotated[NonNegativeFloat | Literal["auto"], BeforeValidator(_number_
 class Vary(Settings):
     """How a parameter changes in time, within one continuous trajectory."""
 
+    drift: bool = Field(
+        False,
+        description="It changes all the time, by as much as the data show. Knots then lie a week "
+        "apart, or a reporting interval if that is longer. The short form is vary: drift.",
+    )
     every: PositiveInt | None = Field(None, description="Days from one knot to the next.")
     at: Names = Field((), description="The dates on which the parameter changes.")
     shape: Literal["step", "linear"] = Field(
@@ -81,11 +86,30 @@ class Vary(Settings):
         "uncertainty: mcmc estimates it.",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _drift_is_linear(cls, given: Any) -> Any:
+        is_drift = isinstance(given, dict) and given.get("drift") in (True, "true")
+        return {"shape": "linear"} | given if is_drift else given
+
     @model_validator(mode="after")
     def _one_schedule(self) -> Self:
-        if (self.every is None) == (not self.at):
-            raise InputError("needs either every or at. Write, for example, {every: 14}.")
+        if self.drift and (self.at or self.penalty or self.shape != "linear"):
+            raise InputError("a drift sets its own lines and their smoothness. Keep only every.")
+        if not self.drift and (self.every is None) == (not self.at):
+            raise InputError("needs every, at or drift. Write, for example, {every: 14}.")
         return self
+
+
+def _drift_in_short(given: Any) -> Any:
+    if isinstance(given, str) and given != "drift":
+        raise InputError(f"{given:.60} cannot be used here. Write drift, or as in {{every: 14}}.")
+    return {"drift": True} if given == "drift" else given
+
+
+VaryEntry = Annotated[
+    Vary, BeforeValidator(_drift_in_short, json_schema_input_type=Literal["drift"] | Vary)
+]
 
 
 class Parameter(Settings):
@@ -98,7 +122,7 @@ class Parameter(Settings):
     scale: Literal["linear", "log"] = Field(
         "linear", description="Search on the log scale where the bounds span orders of magnitude."
     )
-    vary: Vary | None = Field(None, description="Lets it change in time.")
+    vary: VaryEntry | None = Field(None, description="Lets it change in time.")
     each: "bool | dict[str, ParameterEntry]" = Field(
         False, description="One for each stratum: true, or the settings of those that differ."
     )

@@ -69,8 +69,10 @@ class Descent:
         points: Population,
         active: Mask | None = None,
         wide: bool = False,
+        damping: float = _FIRST_DAMPING,
+        bends_after: int = _STRAIGHT_ITERATIONS,
     ) -> None:
-        self.objective = objective
+        self.objective, self._bends_after = objective, bends_after
         self._ladder = _WIDE_LADDER if wide else _LADDER
         self._box = np.array([objective.lower, objective.upper])
         self.points = Population(points.x.copy(), points.loss.copy())
@@ -78,7 +80,7 @@ class Descent:
         if active is not None:
             self.moving &= active[:, None]
         self.converged = np.zeros_like(self.moving)
-        self._damping = np.full(points.loss.shape, _FIRST_DAMPING)
+        self.damping = np.full(points.loss.shape, damping)
         self._quiet = np.zeros(points.loss.shape, dtype=np.int64)
         self._iterations = np.zeros(objective.runs, dtype=np.int64)
 
@@ -86,7 +88,7 @@ class Descent:
         kept = self.points.order()[:, :count]
         self.points = self.points.select(kept)
         self.moving, self.converged = pick(self.moving, kept), pick(self.converged, kept)
-        self._damping, self._quiet = pick(self._damping, kept), pick(self._quiet, kept)
+        self.damping, self._quiet = pick(self.damping, kept), pick(self._quiet, kept)
 
     def advance(
         self, iterations: int | None = None, arrived: Callable[[Population], Mask] | None = None
@@ -124,7 +126,7 @@ class Descent:
         """Move each point to the best of its trials, and say in which runs any moved."""
         objective, (runs, members, n), k = self.objective, self.points.x.shape, len(self._ladder)
         count = runs * members
-        state = self.points.x.reshape(count, n), self.points.loss.ravel(), self._damping.ravel()
+        state = self.points.x.reshape(count, n), self.points.loss.ravel(), self.damping.ravel()
         slopes = gradient.reshape(count, n), curvature.reshape(count, n, n)
         rules = self._box, self._ladder
 
@@ -150,7 +152,7 @@ class Descent:
         """Counts an iteration, and says which runs have made enough and can pay."""
         objective = self.objective
         self._iterations += active
-        slow = active & (self._iterations > _STRAIGHT_ITERATIONS)
+        slow = active & (self._iterations > self._bends_after)
         if np.count_nonzero(slow):
             cost = self.points.size * (objective.n + 1 + 2 * len(self._ladder))
             slow &= (objective.remaining >= cost) & (objective.landscape.bend is not None)

@@ -34,6 +34,29 @@ class Landscape:
     bend: Callable[[Floats, Floats, Mask], Floats] | None = None
     misleads: Callable[[Floats, Mask], Mask] | None = None
 
+    def holding(self, point: Floats, free: Mask) -> "Landscape":
+        """Return the landscape of some coordinates, with the others as in one point (n,)."""
+        linearise, bend = self.linearise, self.bend
+        assert linearise is not None and bend is not None
+
+        def whole(x: Floats, rest: Floats | float) -> Floats:
+            found = np.empty((*x.shape[:-1], len(free)))
+            found[...] = rest
+            found[..., free] = x
+            return found
+
+        def own_slopes(x: Floats, active: Mask) -> tuple[Floats, Floats]:
+            gradient, curvature = linearise(whole(x, point), active)
+            return gradient[..., free], curvature[..., free, :][..., free]
+
+        def own_bends(x: Floats, steps: Floats, active: Mask) -> Floats:
+            return bend(whole(x, point), whole(steps, 0.0), active).compress(free, axis=-1)
+
+        def own_loss(x: Floats, active: Mask) -> Floats:
+            return self.loss(whole(x, point), active)
+
+        return Landscape(self.lower[free], self.upper[free], own_loss, own_slopes, own_bends)
+
 
 class History(NamedTuple):
     """One run's best so far, at checkpoints. The last is its final state."""

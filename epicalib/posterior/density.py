@@ -94,9 +94,11 @@ class Density:
         fits = np.stack([box.forward(known, margin) for margin in (1e-12, 1e-4)], axis=1)
         fits = fits.reshape(-1, n)
         fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][: 2 * count]
-        starts = np.vstack([fits, rng.logistic(size=(count, n))])
+        starts = np.vstack([fits, rng.logistic(size=(0 if self.space.drifts else count, n))])
         landscape = self._landscape(box, len(starts))
-        found = descend(landscape, starts[:, None], _ITERATIONS * (n + 6))
+        # The scales of a drift would collapse in a descent, so its chains start at the fits.
+        budget = 1 if self.space.drifts else _ITERATIONS * (n + 6)
+        found = descend(landscape, starts[:, None], budget)
         assert landscape.linearise
         solved = np.isfinite(found.loss)
         curvature = landscape.linearise(found.x[:, None], solved)[1][solved, 0]

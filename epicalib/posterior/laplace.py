@@ -59,6 +59,12 @@ class Approximation:
     def covariance(self) -> Floats:
         return self.region.information.errors.covariance[0]
 
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom of Student's t, for the delta method."""
+        likelihood = self.region.likelihood
+        return likelihood.df if likelihood.estimates_noise else np.inf
+
     @cached_property
     def _lack(self) -> str:
         """Why there is no likelihood to approximate, if there is none."""

@@ -7,7 +7,7 @@ log-likelihood is then divided by the least factor at which it covers that in ev
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -81,8 +81,7 @@ def check_residuals(region: ConfidenceRegion) -> Residuals:
         return Residuals(findings=(*caveats,))
     scale: float = 1.0 if likelihood.is_stated else float(np.mean(residuals**2)) ** 0.5
     inflation, spread = _sandwich(region, residuals / scale, totals)
-    widened = f", so the intervals are made {float(f'{inflation**0.5:.2g}'):g} times as wide"
-    findings = [replace(f, text=f"{f}{widened}. For better ones, {do}") for f, do in failures]
+    findings = [_widened(finding, inflation, remedy) for finding, remedy in failures]
     return Residuals(inflation, spread, (*findings * (inflation > 1.1), *caveats))
 
 
@@ -178,10 +177,37 @@ def _unequal(likelihood: Likelihood, _: Floats, residuals: Floats) -> Iterator[t
         yield Finding("unequal_weights", text), f"try a weight of {weights}"
 
 
+def overdispersion(
+    likelihood: Likelihood, fitted: Floats, sizes: Floats, freedom: Floats
+) -> Residuals:
+    """Return the quasi-likelihood's inflation, for a fit whose drift takes up any slow misfit.
+
+    `freedom` is the share of each observation that the fit leaves to its residual.
+    """
+    tests = [*_pearson(likelihood, fitted, likelihood.residuals(fitted, sizes), freedom)]
+    inflation = max((ratio for ratio, *_ in tests), default=1.0)
+    findings = (_widened(finding, inflation, remedy) for _, finding, remedy in tests)
+    return Residuals(inflation, inflation**0.5, tuple(findings))
+
+
+def _widened(finding: Finding, inflation: float, remedy: str) -> Finding:
+    times = f"{float(f'{inflation**0.5:.2g}'):g} times as wide"
+    return finding.before(f", so the intervals are made {times}. For better ones, {remedy}")
+
+
 def _overdispersed(
     likelihood: Likelihood, fitted: Floats, residuals: Floats
 ) -> Iterator[tuple[Finding, str]]:
-    """Apply Pearson's test to large enough counts, where no estimate sets the noise's size."""
+    return (test[1:] for test in _pearson(likelihood, fitted, residuals))
+
+
+def _pearson(
+    likelihood: Likelihood, fitted: Floats, residuals: Floats, freedom: Floats | None = None
+) -> Iterator[tuple[float, Finding, str]]:
+    """Yield the dispersions that Pearson's test rejects, where no estimate sets the noise's size.
+
+    It takes only counts that are large enough.
+    """
     from scipy.special import chdtrc
 
     calibration, estimated = likelihood.problem.calibration, likelihood.problem.space.names
@@ -190,12 +216,13 @@ def _overdispersed(
         own = np.array([n.kind == kind for n in calibration.noises]) & fixed
         counts = kind not in ("gaussian", "lognormal")
         enough = (np.maximum(fitted, likelihood.observed - 2) >= 1) | (not counts)
-        large = residuals[own[likelihood.quantity] & enough]
-        df, statistic = len(large) - likelihood.problem.space.freedom, large @ large
+        tested = own[likelihood.quantity] & enough
+        df = tested.sum() - likelihood.problem.space.freedom
+        df, statistic = df if freedom is None else freedom @ tested, (residuals[tested] ** 2).sum()
         if df > 0 and statistic > _OVERDISPERSED * df and chdtrc(df, statistic) < _SIGNIFICANT:
             text = f"the {'counts' if counts else 'data'} scatter more than {kind} allows"
             key = "noise" if calibration.quantities[0].noise else "loss"
-            yield Finding("overdispersed", text), remedy.format(key)
+            yield float(statistic / df), Finding("overdispersed", text), remedy.format(key)
 
 
 def _biased(likelihood: Likelihood, residuals: Floats) -> Iterator[Finding]:

@@ -28,9 +28,10 @@ from epicalib.expressions import (
 )
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
 from epicalib.models import POPULATION, Flow, Model, Moment, Parameter, ParameterEntry, TimeUnit
-from epicalib.models.settings import DAYS_IN
+from epicalib.models.settings import DAYS_IN, Vary
 from epicalib.models.strata import Matrix, own, stratum_of
 from epicalib.problems.covariates import INDICATORS, Covariate
+from epicalib.problems.drift import scale_name
 from epicalib.problems.observation import Observation
 from epicalib.series import Kind, Series, guess_kind
 
@@ -75,6 +76,7 @@ def flow_name(flow: str) -> str:
 class Noise(NamedTuple):
     kind: str  # one of `kernels.losses.TERMS`
     size: Expr | None = None  # a formula of constants, or the covariate that holds the trials
+    has_heavy_tails: bool = False  # as in `problems.tails`; it then takes shares and rates too
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Quantity:
     key: KeyPath  # where the config gives it
     entry: Observation  # what it says there
     noise: Noise | None = None
+    tests: Expr | None = None  # a formula of columns
 
     def kind_given(self, model: Model, series: Series, values: Floats) -> Kind:
         """Return its kind. The data decide only where the model does not, as whatever has just
@@ -142,6 +145,11 @@ class Calibration:
     def is_stochastic(self) -> bool:
         return self.solver.is_stochastic
 
+    @cached_property
+    def drifts(self) -> list[str]:
+        """The parameters with `vary: drift`."""
+        return [name for name, each in self.parameters.items() if each.vary and each.vary.drift]
+
     def moving_along(self, flows: Iterable[str]) -> Expr:
         """What total and new take, to count those who move along these flows of a solved model."""
         if self.is_stochastic:
@@ -173,14 +181,18 @@ class Calibration:
 
     @cached_property
     def noise_parameters(self) -> list[str]:
-        """Those that set the size of the noise, and move no curve."""
+        """Those that set the size of the noise or of a drift, and move no curve."""
         sizes, moving = names(*(n.size for n in self.noises if n.size)), names(*self.curve_formulas)
+        sizes += map(scale_name, self.drifts)
         return [name for name in sizes if name in self.parameters and name not in moving]
 
     def scored_by(self, loss: LossName) -> "Calibration":
         """The same curves under another loss, without the parameters that only their noise had."""
         quantities = tuple(replace(each, noise=None) for each in self.quantities)
         kept = {n: each for n, each in self.parameters.items() if n not in self.noise_parameters}
+        for name in self.drifts:  # it keeps its knots only in a problem that runs a fit on
+            lines = Vary(every=7, shape="linear")
+            kept[name] = kept[name].model_copy(update={"vary": lines})
         return replace(self, quantities=quantities, parameters=kept, loss_name=loss)
 
     @property
@@ -191,7 +203,8 @@ class Calibration:
     def columns(self) -> list[str]:
         """The data columns that it reads."""
         sides = [each.data for each in self.quantities] + [c.data for c in self.covariates.values()]
-        return names(*sides, *self.firsts.values())
+        tests = (each.tests for each in self.quantities if each.tests)
+        return names(*sides, *self.firsts.values(), *tests)
 
     @cached_property
     def needs_population(self) -> bool:
@@ -221,6 +234,8 @@ class Calibration:
         used = names(*self.curve_formulas, *(each.size for each in self.noises if each.size))
         known = {POPULATION, *self.firsts, *self.populations}
         given = [name for name in used if name in known or date_in(name)]
+        # With drift the kernel only traces curves, and so serves any noise.
+        noises = [Noise("squared_error")] * len(self.noises) if self.drifts else self.noises
         return Program(
             compartments=self.model.compartments,
             rates=tuple(self.model.equations.values()),
@@ -231,8 +246,8 @@ class Calibration:
             varying=tuple(name for name, parameter in self.parameters.items() if parameter.vary),
             covariates=tuple(name for name in used if name in (*self.covariates, *INDICATORS)),
             method=self.solver.method,
-            terms=tuple(each.kind for each in self.noises),
-            sizes=tuple(each.size for each in self.noises),
+            terms=tuple(each.kind for each in noises),
+            sizes=tuple(each.size for each in noises),
             apart=self._apart(),
         )
 

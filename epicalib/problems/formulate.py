@@ -12,6 +12,7 @@ from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import Matrix, plain
 from epicalib.problems.calibration import Calibration, flow_name
 from epicalib.problems.covariates import Covariate, weekday_set
+from epicalib.problems.drifting import with_drift
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
 from epicalib.problems.quantities import quantities_of
@@ -66,7 +67,7 @@ def finished(written: Calibration, strata: Strata | None = None) -> Calibration:
     if calibration.is_stochastic:
         _check_tallies(calibration)
     _check_what_varies(calibration)
-    return calibration
+    return with_drift(calibration)
 
 
 def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:

@@ -7,13 +7,19 @@ from epicalib.models import Vary
 from epicalib.series import Series
 
 FEWEST_DAYS = 3  # of data after the last knot, for its value to mean something
+_DRIFT_DAYS = 7  # from one knot to the next, unless the reporting interval is longer
 
 
 def knot_times(vary: Vary, series: Series, first: int, last: int) -> Ints:
     """The days from the first row to each knot, for a model that is fitted from `first` to `last`.
 
-    A date means the start of that day, which is the end of the row before.
+    A date means the start of that day, which is the end of the row before. A drift's knots
+    count back from the last day to the model's start, so that none depends on the first weekday.
     """
+    if vary.drift:
+        lengths = (series.days - series.interval_starts)[series.days <= series.days[0] + last]
+        every = vary.every or max(_DRIFT_DAYS, int(np.median(lengths)))
+        return last - every * np.arange(max(-((first - last) // every), 1), -1, -1, dtype=np.int64)
     if vary.every:
         inner = np.arange(vary.every, last, vary.every)
     else:

@@ -13,6 +13,7 @@ from epicalib.kernels import CURVE_TOLERANCE
 from epicalib.kernels.losses import SMALLEST_MEAN, TERMS, size_information, working_residual
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
+from epicalib.problems.tails import TAIL_FREEDOM, tamed, trust
 
 
 class Likelihood:
@@ -26,7 +27,13 @@ class Likelihood:
         self.problem, self.loss = problem, problem.calibration.loss
         self.quantity, rows = np.nonzero(problem.weights.T)
         self.day = problem.rows[rows]
-        self.observed = problem.observed[rows, self.quantity]
+        self.observed = problem.scored[rows, self.quantity]
+        since = problem.since[rows, self.quantity]
+        self._increases = np.flatnonzero(since >= 0)
+        self._earlier_day = problem.rows[since[self._increases]]
+        self._units = problem.units[self.quantity]
+        noises = problem.calibration.noises
+        self._is_tamed = np.array([noise.has_heavy_tails for noise in noises])[self.quantity]
         self.weights = problem.weights[rows, self.quantity]
         self.count = len(rows)
         self.is_stated = self.loss.likelihood
@@ -52,8 +59,11 @@ class Likelihood:
 
     def scored(self, outputs: Floats) -> Floats:
         """Curves (..., quantities, days) at the scored observations."""
-        flat = outputs.reshape(*outputs.shape[:-2], -1)
-        return flat.take(self.quantity * outputs.shape[-1] + self.day, axis=-1)
+        flat, firsts = outputs.reshape(*outputs.shape[:-2], -1), self.quantity * outputs.shape[-1]
+        found = flat.take(firsts + self.day, axis=-1)
+        if len(own := self._increases):
+            found[..., own] -= flat.take(firsts[own] + self._earlier_day, axis=-1)
+        return found if (self._units == 1).all() else found / self._units
 
     def sizes(self, natural: Floats) -> Floats:
         """Shape (..., count), of points (..., n). Infinite where the noise has none."""
@@ -62,11 +72,39 @@ class Likelihood:
 
     def _by_kind(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
         """`function(kind, *parts)` for the part of each array that has that kind of noise."""
+        if len(set(self.kinds)) == 1:
+            return function(self.kinds[0], *arrays)
         whole = np.broadcast_arrays(*arrays)
         found, kinds = np.empty(whole[0].shape), np.array(self.kinds)[self.quantity]
         for kind in dict.fromkeys(self.kinds):
             found[..., kinds == kind] = function(kind, *(a[..., kinds == kind] for a in whole))
         return found
+
+    def deviances(self, fitted: Floats, sizes: Floats) -> Floats:
+        """Return each observation's, before any weight or heavy tail. The noise must be stated."""
+        return self._by_kind(lambda k, *at: FAMILIES[k].deviance(*at), fitted, self.observed, sizes)
+
+    def costs(self, fitted: Floats, sizes: Floats) -> Floats:
+        """Return each observation's weighted negative log-likelihood. The noise must be stated."""
+        deviances = self.deviances(fitted, sizes)
+        if self._is_tamed.any():
+            deviances = np.where(self._is_tamed, tamed(deviances), deviances)
+        if sizes.ndim > 1 and (sizes == sizes[0]).all():
+            sizes = sizes[0]
+        least = self._by_kind(lambda k, *at: FAMILIES[k].saturated(*at), self.observed, sizes)
+        return self.weights * (deviances / 2 + least)
+
+    def scoring(self, fitted: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+        """Return the weights and working residuals of Fisher scoring on those costs."""
+        weights = self.precision(np.ones(()), fitted, sizes)
+        weights *= np.where(self._is_tamed, trust(self.deviances(fitted, sizes)), 1)
+        return weights, self._working(1, fitted, sizes)
+
+    def _working(self, part: int, fitted: Floats, sizes: Floats) -> Floats:
+        def own(kind: str, *at: Floats) -> Floats:
+            return np.asarray(working_residual(TERMS.index(kind), *at)[part])
+
+        return self._by_kind(own, fitted, self.observed, sizes)
 
     def _summed(self, loss: Floats) -> Floats:
         return loss**2 if self.loss.root else loss
@@ -122,13 +160,7 @@ class Likelihood:
         """Each observation's Fisher information about its own mean."""
         if self.absolute:
             return (self.weights / scale[..., None]) ** 2
-        curvature = self._by_kind(
-            lambda kind, *at: working_residual(TERMS.index(kind), *at)[0],
-            fitted,
-            self.observed,
-            sizes,
-        )
-        return self.weights * curvature / scale[..., None]
+        return self.weights * self._working(0, fitted, sizes) / scale[..., None]
 
     def size_precision(self, scale: Floats, fitted: Floats, sizes: Floats) -> Floats:
         """The same about the logarithm of its noise's size."""
@@ -158,9 +190,9 @@ class Likelihood:
             sizes, found = problem.noise_sizes(natural)[:, None], np.full(curves.shape, np.nan)
             for at, kind in enumerate(self.kinds):
                 size = problem.trials[:, at] if kind == "binomial" else sizes[..., at]
-                fitted, size = np.broadcast_arrays(curves[..., at], size)
-                known = np.isfinite(fitted) & ~np.isnan(size)
-                found[known, at] = FAMILIES[kind].draw(fitted[known], size[known], rng)
+                since = np.pad(problem.since[:, at], (0, problem.holdout), constant_values=-1)
+                earlier = np.where(since >= 0, curves[:, since, at], 0)
+                found[..., at] = earlier + self.noisy(at, curves[..., at] - earlier, size, rng)
             return found
         weights = np.array([quantity.weight for quantity in problem.calibration.quantities])
         weights = weights / (self.count if self.loss.mean else 1)
@@ -169,6 +201,17 @@ class Likelihood:
         if self._logged:
             return np.expm1(np.log1p(np.maximum(curves, 0)) + errors)
         return curves + errors * (problem.observed if self.loss.relative else 1)
+
+    def noisy(self, at: int, means: Floats, size: Floats, rng: np.random.Generator) -> Floats:
+        """Return a draw of one quantity around each mean, or NaN where either is unknown."""
+        noise, unit = self.problem.calibration.noises[at], self.problem.units[at]
+        means, size = np.broadcast_arrays(means / unit, size)
+        found, known = np.full(means.shape, np.nan), np.isfinite(means) & ~np.isnan(size)
+        size = size[known]
+        if noise.has_heavy_tails:
+            size = size * rng.chisquare(TAIL_FREEDOM, len(size)) / TAIL_FREEDOM
+        found[known] = FAMILIES[noise.kind].draw(means[known], size, rng)
+        return np.asarray(found * unit)
 
     def draw(
         self, fitted: Floats, loss: Floats, sizes: Floats, sets: int, rng: np.random.Generator

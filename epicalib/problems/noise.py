@@ -25,6 +25,8 @@ class Family:
     residual: Callable[[Floats, Floats, Floats], Floats]  # of fitted, data and size: variance 1
     draw: Callable[[Floats, Floats, Generator], Floats]  # of fitted and size
     impossible: Callable[[Floats, Floats, Floats], Mask]  # of fitted, data and size
+    deviance: Callable[[Floats, Floats, Floats], Floats]  # of the same
+    saturated: Callable[[Floats, Floats], Floats]  # of data and size: the cost of a perfect fit
     refused: Callable[[Floats], Mask] = lambda data: data < 0
 
 
@@ -36,6 +38,44 @@ def _count_residual(fitted: Floats, data: Floats, dispersion: Floats) -> Floats:
 def _binomial_residual(fitted: Floats, data: Floats, trials: Floats) -> Floats:
     chance = (fitted / trials).clip(SMALLEST_MEAN, 1 - SMALLEST_MEAN)
     return (data - trials * chance) / np.sqrt(trials * chance * (1 - chance))
+
+
+def _log_ratios(counts: Floats, means: Floats) -> Floats:
+    """Return counts * log(counts / means), which is 0 for a count of 0."""
+    return counts * np.log(np.maximum(counts, 1e-300) / np.maximum(means, SMALLEST_MEAN))
+
+
+def _poisson_deviance(fitted: Floats, data: Floats, _: Floats) -> Floats:
+    return 2 * (_log_ratios(data, fitted) - data + np.maximum(fitted, 0))
+
+
+def _poisson_saturated(data: Floats, _: Floats) -> Floats:
+    from scipy.special import gammaln
+
+    return np.asarray(data - _log_ratios(data, np.ones(1)) + gammaln(data + 1))
+
+
+def _negative_binomial_deviance(fitted: Floats, data: Floats, size: Floats) -> Floats:
+    return 2 * (_log_ratios(data, fitted) - _log_ratios(data + size, np.maximum(fitted, 0) + size))
+
+
+def _negative_binomial_saturated(data: Floats, size: Floats) -> Floats:
+    from scipy.special import gammaln
+
+    ways = gammaln(data + size) - gammaln(size) - gammaln(data + 1)
+    return np.asarray(-ways - _log_ratios(size, data + size) - _log_ratios(data, data + size))
+
+
+def _binomial_deviance(fitted: Floats, data: Floats, trials: Floats) -> Floats:
+    return 2 * (_log_ratios(data, fitted) + _log_ratios(trials - data, trials - fitted))
+
+
+def _binomial_constant(k: Floats, n: Floats) -> Floats:
+    return np.asarray(_log_gamma(k + 1) + _log_gamma(n - k + 1) - _log_gamma(n + 1))
+
+
+def _log_residual(fitted: Floats, data: Floats, sd: Floats) -> Floats:
+    return np.log(data / np.maximum(fitted, SMALLEST_MEDIAN)) / sd
 
 
 def _poisson(fitted: Floats, _: Floats, rng: Generator) -> Floats:
@@ -62,18 +102,28 @@ FAMILIES = {
         residual=lambda fitted, data, sd: (data - fitted) / sd,
         draw=lambda fitted, sd, rng: fitted + sd * rng.standard_normal(fitted.shape),
         impossible=lambda fitted, data, _: np.zeros(data.shape, dtype=bool),
+        deviance=lambda fitted, data, sd: ((data - fitted) / sd) ** 2,
+        saturated=lambda _, sd: np.log(sd) + 0.5 * math.log(2 * math.pi),
         refused=lambda data: np.zeros(data.shape, dtype=bool),
     ),
     "lognormal": Family(
         "log_sd",
         constant=lambda data, _: np.log(data) + 0.5 * math.log(2 * math.pi),
-        residual=lambda fitted, data, sd: np.log(data / np.maximum(fitted, SMALLEST_MEDIAN)) / sd,
+        residual=_log_residual,
         draw=lambda fitted, sd, rng: fitted * np.exp(sd * rng.standard_normal(fitted.shape)),
         impossible=lambda fitted, data, _: (fitted <= SMALLEST_MEDIAN) & (data > 0),
+        deviance=lambda *at: _log_residual(*at) ** 2,
+        saturated=lambda data, sd: np.log(data * sd) + 0.5 * math.log(2 * math.pi),
         refused=lambda data: data <= 0,
     ),
     "poisson": Family(
-        None, lambda data, _: _log_gamma(data + 1), _count_residual, _poisson, _none_expected
+        None,
+        constant=lambda data, _: _log_gamma(data + 1),
+        residual=_count_residual,
+        draw=_poisson,
+        impossible=_none_expected,
+        deviance=_poisson_deviance,
+        saturated=_poisson_saturated,
     ),
     "negative_binomial": Family(
         DISPERSION,
@@ -81,14 +131,18 @@ FAMILIES = {
         residual=_count_residual,
         draw=_negative_binomial,
         impossible=_none_expected,
+        deviance=_negative_binomial_deviance,
+        saturated=_negative_binomial_saturated,
     ),
     "binomial": Family(
         "trials",
-        constant=lambda k, n: _log_gamma(k + 1) + _log_gamma(n - k + 1) - _log_gamma(n + 1),
+        constant=_binomial_constant,
         residual=_binomial_residual,
         draw=_binomial,
         impossible=lambda fitted, k, n: (
             _none_expected(fitted / n, k, n) | _none_expected(1 - fitted / n, n - k, n)
         ),
+        deviance=_binomial_deviance,
+        saturated=lambda k, n: _binomial_constant(k, n) - _log_ratios(k, n) - _log_ratios(n - k, n),
     ),
 }

@@ -72,3 +72,8 @@ class Observation(Settings):
         None, description="The one stratum that it is for, or all for their sum. Default: each."
     )
     weekday: bool = Field(False, description="Estimate a factor for each day of the week.")
+    tests: Formula | None = Field(
+        None,
+        description="The tests behind these counts, as a formula of columns. A trend is then "
+        "stated only if the share that is positive bears it out.",
+    )

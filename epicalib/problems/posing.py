@@ -154,6 +154,12 @@ def _check(problem: Problem) -> None:
             f"{limits.ESTIMATED_PARAMETERS:,}. Fix some, or set the knots further apart.",
             ("parameters",),
         )
+    if (knots := sum(drift.knots for drift in problem.space.drifts)) > limits.DRIFTING_VALUES:
+        raise InputError(
+            f"the drifting rates of {problem.where} would take {knots:,} values, over the limit of "
+            f"{limits.DRIFTING_VALUES:,}. Set a later dataset.start, or let fewer drift.",
+            ("parameters",),
+        )
     calibration, fitted = problem.calibration, slice(problem.fitted_rows)
     lengths = problem.series.days - problem.series.interval_starts
     for at, quantity in enumerate(calibration.quantities):
@@ -184,6 +190,8 @@ def _refuse_held_out_knots(problem: Problem) -> None:
 
 
 def _unscorable(calibration: Calibration, noise: Noise, values: Floats) -> tuple[Mask, str]:
+    if noise.has_heavy_tails:
+        return np.zeros(len(values), dtype=np.bool_), ""
     if calibration.loss.relative:
         return values == 0, "Start later with dataset.start, or use log_mse"
     if noise.kind == "lognormal":

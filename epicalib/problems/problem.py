@@ -9,13 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Ints
+from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError, under
 from epicalib.expressions import Expr, calls, evaluate, names, show
 from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeline
 from epicalib.models import TIME, Parameter
 from epicalib.models.settings import knot_title
 from epicalib.problems.calibration import Calibration
+from epicalib.problems.counting import count_units, earlier_rows
 from epicalib.problems.covariates import INDICATORS, Schedule, indicator
 from epicalib.problems.expansion import INSTANT
 from epicalib.problems.knots import between_knots, knot_dates, knot_times
@@ -46,6 +47,8 @@ class Problem:
     schedules: Mapping[str, Schedule] = field(default_factory=dict)  # of its covariates
     # In a posterior: the factor by which the log-likelihood of the data is divided.
     inflation: float | None = None
+    # With drift: what `observed` is expected to become once its revisions are in, to be fitted.
+    completed: Floats | None = None
 
     @property
     def fitted_rows(self) -> int:
@@ -58,7 +61,9 @@ class Problem:
 
     @property
     def is_too_short(self) -> bool:
-        return bool(self.calibration.quantities) and self.observations <= self.space.freedom
+        """Whether the fit is arbitrary. With drift, priors make up for all but a level and trend."""
+        needed = 1 if self.calibration.drifts else self.space.freedom
+        return bool(self.calibration.quantities) and self.observations <= needed
 
     @property
     def where(self) -> str:
@@ -137,8 +142,21 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        counts = {name: len(times) for name, times in self.knots.items()}
-        return Space.of(self.parameters, self.calibration.program.inputs, counts)
+        return Space.of(self.parameters, self.calibration.program.inputs, self.knots)
+
+    @cached_property
+    def assumable(self) -> Mask:
+        """The coordinates of constants that act after the start, which a drift may stand in for."""
+        program = self.calibration.program
+        acting = set(names(*program.rates, *program.outputs))
+        found = np.array([name in acting for name in self.space.names], dtype=np.bool_)
+        found[self.space.weeks] = False
+        return found
+
+    def held_in(self, natural: Floats) -> Mask:
+        """Return the constants that a fit with drift has left at their priors' medians."""
+        (medians,) = self.space.prior_quantiles(np.array([0.5]))
+        return self.assumable & np.isclose(self.space.to_search(natural), medians, 1e-10, 1e-12)
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -152,11 +170,49 @@ class Problem:
         return {}
 
     @cached_property
+    def since(self) -> Ints:
+        """For each fitted value, the row whose value is taken from it, or -1.
+
+        With drift, a running total is scored by its increases.
+        """
+        observed = self.observed[: self.fitted_rows]
+        if not (self.calibration.drifts and self.kinds):
+            return np.full(observed.shape, -1)
+        return np.where(np.equal(self.kinds, "cumulative"), earlier_rows(observed), -1)
+
+    @cached_property
+    def increases(self) -> Floats:
+        """The fitted rows, with a running total's increases where those are scored."""
+        observed = (self.observed if self.completed is None else self.completed)[: self.fitted_rows]
+        earlier = np.where(self.since < 0, np.nan, np.take_along_axis(observed, self.since, axis=0))
+        is_total = np.equal(self.kinds or [""], "cumulative") & bool(self.calibration.drifts)
+        return np.where(is_total, observed - earlier, observed)
+
+    @cached_property
+    def units(self) -> Floats:
+        """What the noise of each quantity takes for one count."""
+        takes_any = [noise.has_heavy_tails for noise in self.calibration.noises]
+        return np.where(takes_any, count_units(self.observed[: self.fitted_rows]), 1.0)
+
+    @cached_property
+    def scored(self) -> Floats:
+        """What the loss compares in each fitted row, in `units`; NaN where it compares nothing.
+
+        With drift, a negative count is a correction of earlier ones and says nothing of its day.
+        """
+        if not self.calibration.drifts:
+            return self.observed[: self.fitted_rows]
+        found = self.increases / self.units
+        for column, noise in zip(found.T, self.calibration.noises, strict=True):
+            column[FAMILIES[noise.kind].refused(column)] = np.nan
+        return found
+
+    @cached_property
     def weights(self) -> Floats:
         """Of each fitted row's terms in the loss."""
         by_quantity = np.array([quantity.weight for quantity in self.calibration.quantities] or [1])
         loss = self.calibration.loss
-        weights = loss.weights(self.observed[: self.fitted_rows], by_quantity)
+        weights = loss.weights(self.scored, by_quantity)
         return weights / self.inflation if self.inflation and loss.likelihood else weights
 
     @cached_property
@@ -167,7 +223,7 @@ class Problem:
             self.calibration.noises if self.calibration.loss.likelihood else ()
         ):
             (rows,) = self.weights[:, at].nonzero()
-            own = FAMILIES[noise.kind].constant(self.observed[rows, at], self.trials[rows, at])
+            own = FAMILIES[noise.kind].constant(self.scored[rows, at], self.trials[rows, at])
             terms += (self.weights[rows, at] * own).tolist()
         return math.fsum(terms)
 
@@ -287,10 +343,11 @@ class Problem:
             [item.model_dump_json(exclude_defaults=True) for item in settings],
             [(quantity.label, quantity.weight) for quantity in calibration.quantities],
             [(noise.kind, noise.size and show(noise.size)) for noise in calibration.noises],
+            [noise.has_heavy_tails for noise in calibration.noises],
             (program.compartments, model.infected, program.inputs, calibration.loss_name),
             (sorted(self.given.items()), self.holdout, self.series.calendar, self.start),
             [array.tolist() for array in (self.series.days, self.series.interval_starts)],
-            (self.observed.tolist(), calibration.time_unit),
+            (self.observed.tolist(), self.increases.tolist(), calibration.time_unit),
             [(name, self.covariate(name, days).tolist()) for name in program.covariates],
         ]
         # Other flows may have the same equations.

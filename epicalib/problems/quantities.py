@@ -64,8 +64,10 @@ def _quantity(formulas: Formulas, entry: Observation, key: KeyPath) -> Quantity:
     noise = _noise(formulas, entry, (*key, "noise"))
     if noise and noise.kind == "binomial" and noise.size:
         expr, kind = multiply(noise.size, expr), None
+    with under(*key, "tests"):
+        tests = parse_quantity(entry.tests) if entry.tests else None
     label = entry.name or entry.data
-    return Quantity(label, entry.model, expr, data, entry.weight, kind, key, entry, noise)
+    return Quantity(label, entry.model, expr, data, entry.weight, kind, key, entry, noise, tests)
 
 
 def _kind(model: Model, expr: Expr) -> Kind | None:

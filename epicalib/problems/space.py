@@ -9,8 +9,12 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.models import Parameter
 from epicalib.problems.covariates import weekday_set
+from epicalib.problems.drift import Drift, scale_name
 from epicalib.problems.priors import CutPrior
 from epicalib.problems.walks import Walk
+
+ONE_SD = np.array([0.1587, 0.8413])  # the quantiles of a normal distribution on either side
+_PRIOR_GRID = 2001
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,11 @@ class Space:
     inputs: tuple[str, ...]
     penalties: tuple[tuple[int, float], ...]  # a coordinate, and the weight of its change
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)  # with a penalty of unknown size
+    drifts: tuple[Drift, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def of(
-        cls, parameters: Mapping[str, Parameter], inputs: tuple[str, ...], knots: Mapping[str, int]
+        cls, parameters: Mapping[str, Parameter], inputs: tuple[str, ...], knots: Mapping[str, Ints]
     ) -> "Space":
         coordinates: list[Coordinate] = []
         penalties: list[tuple[int, float]] = []
@@ -46,7 +51,8 @@ class Space:
         for name, parameter in parameters.items():
             if parameter.bounds is None:
                 continue
-            (low, high), log, count = parameter.bounds, parameter.scale == "log", knots.get(name, 1)
+            (low, high), log = parameter.bounds, parameter.scale == "log"
+            count, drifts = len(knots.get(name, [0])), bool(parameter.vary and parameter.vary.drift)
             prior = CutPrior(parameter.prior, low, high, log) if parameter.prior else None
             weight = parameter.vary.penalty if parameter.vary and count > 1 else 0
             if isinstance(weight, str):
@@ -54,11 +60,20 @@ class Space:
                 walks.append(Walk(name, len(coordinates), count, width))
                 weight = walks[-1].first_penalty
             for knot in range(count):
-                if tied := bool(knot and weight):
+                if knot and weight:
                     penalties.append((len(coordinates), weight))
+                tied = knot and (weight or drifts)
                 label = f"{name}[{knot + 1}]" if parameter.vary else name
                 coordinates.append(Coordinate(label, name, low, high, log, None if tied else prior))
-        return cls(tuple(coordinates), inputs, tuple(penalties), walks=tuple(walks))
+        owners = [each.parameter for each in coordinates]
+        drifting = tuple(
+            Drift(name, owners.index(name), len(at), int(at[1] - at[0]), owners.index(scale))
+            for name, at in knots.items()
+            if (scale := scale_name(name)) in owners
+        )
+        return cls(
+            tuple(coordinates), inputs, tuple(penalties), walks=tuple(walks), drifts=drifting
+        )
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -151,7 +166,7 @@ class Space:
 
     @cached_property
     def is_penalised(self) -> bool:
-        return bool(self.penalties or self.priors)
+        return bool(self.penalties or self.priors or self.drifts)
 
     def penalty(self, x: Floats) -> Floats:
         """What the loss has beside the data's terms: for changes in time, and from the priors."""
@@ -160,7 +175,22 @@ class Space:
             total += (self._change_weights * np.diff(x) ** 2).cumsum(axis=-1)[..., -1]
         for at, prior in self.priors:
             total += prior.cost(x[..., at])
+        for drift in self.drifts:
+            total += drift.cost(x)
         return total
+
+    @cached_property
+    def _prior_grids(self) -> dict[int, tuple[Floats, Floats]]:
+        grids = {at: np.linspace(*self.box[:, at], _PRIOR_GRID) for at, _ in self.priors}
+        return {at: (prior.cdf(grids[at]), grids[at]) for at, prior in self.priors}
+
+    def prior_quantiles(self, shares: Floats) -> Floats:
+        """Return points (count, n), for shares (count,) or (count, n). No prior is a flat one."""
+        shares = np.broadcast_to(shares.reshape(len(shares), -1), (len(shares), len(self)))
+        found = self.box[0] + shares * (self.box[1] - self.box[0])
+        for at, grid in self._prior_grids.items():
+            found[:, at] = np.interp(shares[:, at], *grid)
+        return found
 
     @cached_property
     def _change_weights(self) -> Floats:
@@ -171,6 +201,9 @@ class Space:
         gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, len(self)))
         for at, prior in self.priors:
             gradient[:, at], curvature[:, at, at] = prior.slopes(x[:, at])
+        for drift in self.drifts:
+            for own in zip(x, gradient, curvature, strict=True):
+                drift.add_derivatives(*own)
         return gradient, curvature
 
     def on_bounds(self, natural: Floats) -> Mask:

@@ -137,6 +137,7 @@ def _quantities(quantity: Quantity, strata: Strata, seen_by: Stratifier) -> Iter
             model=model,
             data=strata.columns(quantity.data, stratum),
             noise=noise and noise._replace(size=size),
+            tests=quantity.tests and strata.columns(quantity.tests, stratum),
         )
 
 

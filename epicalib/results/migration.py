@@ -61,6 +61,10 @@ def migrated_batches(stored: Files) -> Files:
     stored = dict(stored)
     if "step_days" in stored.get(RUNS, ()):
         stored[RUNS] = stored[RUNS].fillna({"step_days": 1}).astype({"step_days": int})
+    if {"_rt", RUNS} <= stored.keys():  # a forecast's own, under the keys of its series alone
+        series = KEY[: KEY.index("segmentation")]
+        rows = stored["_rt"].drop(columns=KEY[len(series) :])
+        stored["rt"] = stored[RUNS][KEY].drop_duplicates().merge(rows, on=series)
     if "_rt_ends" in stored:
         stored["rt"] = stored["rt"].merge(stored["_rt_ends"], "left", [*KEY, "date"])[KEY + _RT]
     for name, value, on in ("rt", "rt", ["date"]), ("varying", "value", ["date", "parameter"]):

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Mask
-from epicalib.kernels import Case, Steps, workload_of
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.kernels import Case, Steps, Workload, workload_of
 from epicalib.optimizers import Landscape
+from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.solving.gauss_newton import GaussNewton
+from epicalib.solving.traced import TracedLoss
 
 
 def shape_of(problem: Problem) -> object:
@@ -30,9 +32,18 @@ class Batch:
         self.problems, self.steps = problems, [Steps.of(each) for each in steps]
         self.space, calibration = problems[0].space, problems[0].calibration
         self._loss = calibration.loss
-        cases = cases or [problem.case for problem in problems]
-        self._workload = workload_of(calibration.program, self.space.columns, cases, self.steps)
-        self._constants = np.array([[problem.loss_constant] for problem in problems])
+        self._cases = cases or [problem.case for problem in problems]
+        runs = zip(problems, self.steps, strict=True) if calibration.drifts else ()
+        self.traced = [TracedLoss(problem, step.finest) for problem, step in runs]
+
+    @cached_property
+    def _workload(self) -> Workload:
+        program = self.problems[0].calibration.program
+        return workload_of(program, self.space.columns, self._cases, self.steps)
+
+    @cached_property
+    def _constants(self) -> Floats:
+        return np.array([[problem.loss_constant] for problem in self.problems])
 
     @cached_property
     def _gauss_newton(self) -> GaussNewton:
@@ -44,25 +55,47 @@ class Batch:
         return Landscape(lower, upper, self.losses, self.linearise, self.bend)
 
     def losses(self, x: Floats, active: Mask) -> Floats:
+        losses = self._traced_losses(x, active) if self.traced else self._summed(x, active)
+        if self.space.is_penalised:
+            losses += self.space.penalty(x)
+        return losses
+
+    def _summed(self, x: Floats, active: Mask) -> Floats:
         losses = self._workload.losses(self.space.unlogged(x), active)
         if self._loss.likelihood:
             losses += self._constants
         elif self._loss.root:
             np.sqrt(losses, out=losses, where=active[:, None])
-        if self.space.is_penalised:
-            losses += self.space.penalty(x)
         return losses
+
+    def _traced_losses(self, x: Floats, active: Mask) -> Floats:
+        losses = np.full(x.shape[:2], np.inf)
+        for run in np.flatnonzero(active):
+            losses[run] = self.traced[run].losses(x[run])
+        return np.where(np.isnan(losses), np.inf, losses)
+
+    def _derivatives(self, points: Floats, runs: Ints) -> tuple[Floats, Floats]:
+        if not self.traced:
+            return self._gauss_newton(points, runs)
+        found = [self.traced[run].at(x).derivatives for x, run in zip(points, runs, strict=True)]
+        return np.array([each[0] for each in found]), np.array([each[1] for each in found])
+
+    def _bends(self, points: Floats, steps: Floats, runs: Ints) -> Floats:
+        if not self.traced:
+            return self._gauss_newton.bend(points, steps, runs)
+        each = zip(points, steps, runs, strict=True)
+        return np.array([self.traced[run].bend(x, own) for x, own, run in each])
 
     def linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
         """The loss's gradient and Gauss-Newton curvature, at x of shape (runs, members, n)."""
         _, members, n = x.shape
         (runs,) = active.nonzero()
         points = x.take(runs, axis=0).reshape(-1, n)
-        slopes, bends = self._gauss_newton(points, runs.repeat(members))
+        slopes, bends = self._derivatives(points, runs.repeat(members))
         if self.space.penalties:
             slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
             bends += 2 * self.space.roughness
-        if self.space.priors:
+        if self.space.priors or self.space.drifts:
             of_priors = self.space.prior_derivatives(points)
             slopes, bends = slopes + of_priors[0], bends + of_priors[1]
         if len(runs) == len(x):
@@ -77,7 +110,7 @@ class Batch:
         (_, members, k, n), (runs,) = steps.shape, active.nonzero()
         own = x[runs].reshape(-1, n), steps[runs].reshape(-1, k, n), runs.repeat(members)
         bends = np.zeros(steps.shape)
-        bends[runs] = self._gauss_newton.bend(*own).reshape(-1, members, k, n)
+        bends[runs] = self._bends(*own).reshape(-1, members, k, n)
         return bends
 
 
@@ -95,8 +128,13 @@ def solve(problem: Problem, natural: Floats, steps: int, states: bool = True) ->
     calibration, space = problem.calibration, problem.space
     workload = workload_of(calibration.program, space.columns, [problem.whole_case], [steps])
     sums, trace = workload.trace(0, natural, states)
-    loss = loss_of(problem, natural, sums + problem.loss_constant)
-    quantities = len(calibration.program.outputs)
+    quantities, sums = len(calibration.program.outputs), sums + problem.loss_constant
+    if calibration.drifts and problem.observations:
+        likelihood = Likelihood(problem)
+        with np.errstate(all="ignore"):
+            fitted = likelihood.scored(trace[:, :quantities])
+            sums = likelihood.costs(fitted, likelihood.sizes(natural)).sum(axis=1)
+    loss = loss_of(problem, natural, sums)
     return Trajectories(loss, trace[:, :quantities], trace[:, quantities:])
 
 

@@ -98,9 +98,12 @@ class FisherInformation:
                 per_loss = (2 * self._loss[fits] if likelihood.loss.root else 1) / scale
                 smoothing = 2 * space.roughness * per_loss[:, None, None]
             information += smoothing
-            if space.priors:
-                information += space.prior_derivatives(self.x[fits])[1]
-            covariance = inverse(information + np.diag(held) + _gauge(space, information))
+            if space.is_penalised:
+                information += (of_priors := space.prior_derivatives(self.x[fits])[1])
+                for own in (drift.own for drift in space.drifts):
+                    smoothing = smoothing + np.zeros(of_priors.shape)
+                    smoothing[:, own, own] = of_priors[:, own, own]
+            covariance = inverse(information + np.diag(held) + gauge(space, information))
             return StandardErrors(
                 covariance,
                 marginal=np.maximum(1 / covariance.diagonal(axis1=1, axis2=2) - held, 0) ** -0.5,
@@ -116,13 +119,13 @@ def _outer(jacobian: Floats, precision: Floats) -> Floats:
     return (jacobian * precision[:, None]) @ jacobian.transpose(0, 2, 1)
 
 
-def _gauge(space: Space, information: Floats) -> Floats:
-    """The information that the mean of each week's factors is 1."""
-    gauge = np.zeros_like(information)
+def gauge(space: Space, information: Floats) -> Floats:
+    """Return the information that the mean of each week's factors is 1."""
+    found = np.zeros_like(information)
     for week in space.weeks:
         largest = information[:, week, week].max(axis=1)
-        gauge[:, week[:, None], week] = _STIFF * (1 + largest[:, None, None])
-    return gauge
+        found[:, week[:, None], week] = _STIFF * (1 + largest[:, None, None])
+    return found
 
 
 def inverse(matrices: Floats) -> Floats:

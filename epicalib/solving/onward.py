@@ -26,6 +26,7 @@ class Continued(Problem):
     """Nothing is observed in it. Past its last knot, a varying parameter holds its value."""
 
     origin: Problem
+    own_knots: dict[str, Ints] | None = None  # in place of the origin's
 
     @cached_property
     def start(self) -> int:
@@ -33,7 +34,7 @@ class Continued(Problem):
 
     @cached_property
     def knots(self) -> dict[str, Ints]:
-        return self.origin.knots
+        return self.origin.knots if self.own_knots is None else self.own_knots
 
     @property
     def inherited(self) -> dict[str, float]:
@@ -57,6 +58,11 @@ def through(problem: Problem, last: int) -> Continued:
     days = np.concatenate([series.days, ahead[ahead <= last]])
     starts = np.concatenate([series.interval_starts, days[len(series.days) - 1 : -1]])
     return _on_rows(problem, problem.calibration, days, starts, {})
+
+
+def with_knots(problem: Continued, knots: dict[str, Ints]) -> Continued:
+    """Return it with other knots, each so many days from its first row."""
+    return replace(problem, own_knots=knots)
 
 
 def _on_rows(
@@ -134,7 +140,12 @@ def held_values(problem: Problem, last: int) -> Iterator[Finding]:
     """What is assumed of the days that the fit does not reach."""
     series, calibration = problem.series, problem.calibration
     fitted = series.days[problem.fitted_rows - 1]
-    if problem.knots and last > fitted:
+    if calibration.drifts and last > fitted:
+        text = (
+            f"the baseline is the future if transmission stays as it is on {series.label(fitted)}"
+        )
+        yield Finding("assumed", text, parameters=(*problem.knots,), date=series.label(fitted))
+    elif problem.knots and last > fitted:
         verb = "holds its" if len(problem.knots) == 1 else "hold their"
         text = f"{listed(problem.knots)} {verb} last value after {series.label(fitted)}"
         yield Finding("held_value", text, parameters=(*problem.knots,), date=series.label(fitted))

@@ -11,6 +11,7 @@ from epicalib.kernels import CURVE_TOLERANCE, Steps, workload_of
 from epicalib.problems.problem import Problem
 from epicalib.solving.batch import Batch, loss_of, solve
 from epicalib.solving.forcing import forcing_steps
+from epicalib.solving.traced import TracedLoss
 
 _LOSS_TOLERANCE = 1e-3
 
@@ -67,6 +68,25 @@ def _check(problems: Sequence[Problem], natural: Floats, steps: Sequence[Steps])
         same = _is_same_loss(sums[as_taken] - sums[fine][paced], totals[1, paced], gap)
     taken[paced], taken_holds[paced] = chosen[as_taken], same & (gap <= CURVE_TOLERANCE)
     return Verdicts(loss, finer_loss, holds, taken, taken_holds)
+
+
+def steps_for_drift(problem: Problem, point: Floats, steps: int) -> int:
+    """Return the first of steps, 2 steps, ... that serves a fit with drift; else 0.
+
+    Its knots take up a smooth error, so halving need only move the fitted values by under one
+    standard error in all.
+    """
+    x, needed = problem.space.to_search(point), forcing_steps(problem, point[None])[0]
+    coarse = TracedLoss(problem, steps).fitted(x)
+    while steps <= limits.STEPS_PER_DAY:
+        finer = TracedLoss(problem, 2 * steps)
+        likelihood, fine = finer.likelihood, finer.fitted(x)
+        with np.errstate(all="ignore"):
+            weights = likelihood.scoring(fine, likelihood.sizes(point))[0]
+            if weights @ (fine - coarse) ** 2 < 1 and needed <= steps:
+                return steps
+        coarse, steps = fine, 2 * steps
+    return 0
 
 
 def without_failing_sizes(problem: Problem, point: Floats, steps: Steps) -> Steps:

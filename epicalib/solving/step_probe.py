@@ -40,6 +40,7 @@ def offered_steps(problem: Problem, finest: int) -> Steps:
     if (
         calibration.solver.method != "rk4"
         or calibration.solver.fixed_steps
+        or calibration.drifts
         or not len(problem.space)
     ):
         return Steps.of(finest)
@@ -81,7 +82,10 @@ def _losses(problems: Sequence[Problem], steps: Sequence[int]) -> Floats:
 
 def _probes(problem: Problem) -> Floats:
     lower, upper = problem.space.box
-    return lower + (upper - lower) * _unit_probes(len(lower))
+    shares = _unit_probes(len(lower)).copy()
+    for drift in problem.space.drifts:  # no fit has knots at random, so only constants are probed
+        shares[..., drift.own] = 0
+    return lower + (upper - lower) * shares
 
 
 @cache

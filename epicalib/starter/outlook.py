@@ -1,170 +1,270 @@
 """A first config for the weekly outlook: Rt, growth and a forecast of each kind of count."""
 
-import textwrap
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from epicalib.base.errors import InputError
-from epicalib.base.writing import Line, block, entry, flow, render
+from epicalib.base.writing import Line, block, entry, render
+from epicalib.series import Series
 from epicalib.series.survey.findings import Counts, Survey
 from epicalib.starter.diseases import Disease
 from epicalib.starter.parameters import one_digit
+from epicalib.starter.periods import GUESSED, KNOWN_DELAY, Periods, lognormal
 from epicalib.starter.trials import Starter
 
-_WANING_FROM = 0.2  # the share of a population counted, from which immunity must wane
 _BACKTEST_GROUPS, _BACKTEST_ROWS, _FEWEST_ROWS = 8, 26, 12
-_WEEKDAY_ROWS = 21
-_LAGS = {"death": 12, "infection": 4}  # guessed days from a case to a death, or to an admission
-_STAY = 10
+_WEEKDAY_ROWS, _WEEKDAY_COUNTS = 21, 200  # from which the days of the week can be told apart
+_SHORT_WEEKS = 6  # of daily counts, below which only two weeks are forecast
+_WANING_FROM = 0.3  # the share of a population infected, from which immunity must wane
+_MOST_INFECTED = 0.6  # of a population in any half year
+# Guesses, as the medians of wide priors: the share of infections that each kind of count holds,
+# the days by which it follows a case's report, and the days for which a bed is taken.
+_SHARES = {"cases": 0.25, "hospital": 0.02, "deaths": 0.005}
+_LATER = {"hospital": 4, "deaths": 12}
+_STAY, _SHARE_ERROR = 10, 0.8
 
 
 def outlook_config(survey: Survey, path: str, disease: Disease) -> Starter:
     if len(survey.series[0].days) < 3 + (survey.counts[0].kind == "cumulative"):
         raise InputError("has too few dates for a forecast, which needs 3 counts.", file=path)
+    outlook = _Outlook(survey, Periods(disease))
     keys = [entry(key, value, survey.reasons.get(key, "")) for key, value in survey.dataset.items()]
     findings = dict(survey.findings)
-    if "population" not in survey.dataset:
-        keys.append(
-            entry("population", _many(survey), "unknown, so too large for immunity to count")
+    if not outlook.has_population:
+        findings["population"] = (
+            "unknown, so nobody runs out of susceptibles (--population sets it)"
         )
-        findings["population"] = "unknown, so immunity is left out (--population sets it)"
-    subject = disease.name if disease.source else PurePath(path).stem
-    initial = {"E": "I0", "I": "I0"}
-    if beds := _beds(survey):
-        initial["H"] = f"first({beds[0].name})"
-    origin = f"from {disease.source}" if disease.source else "a guess; --disease gives typical ones"
-    findings["periods"] = periods = (
-        f"{disease.generation:g} days from one infection to the next ({origin}). Rt rests on that "
-        f"{'figure' if disease.source else 'guess'}; growth and doubling time do not."
-    )
+    findings["periods"] = outlook.periods.finding
     lines = [
-        entry("description", f"Outlook for {subject}"),
-        *_model(survey),
+        entry("description", f"Outlook for {disease.name or PurePath(path).stem}"),
+        *block("model", outlook.model()),
         *block("dataset", [entry("path", path), *keys]),
-        *block("observe", [_observed(survey, counts) for counts in survey.counts]),
-        entry("initial", initial),
-        *(Line("", text) for text in textwrap.wrap(periods, 96)),
-        *block("parameters", _parameters(survey, disease)),
-        entry("loss", "log_mse"),
-        *block("forecast", _forecast(survey)),
+        *block("observe", [line for each in outlook.observed for line in outlook.observe(each)]),
+        entry("initial", outlook.initial()),
+        entry("begins", -outlook.lead, "days before the data: the first reports are of these"),
+        *block("parameters", outlook.parameters()),
+        *block("forecast", outlook.forecast()),
         Line(""),
         Line(
-            "", "If reports lag the onset of illness, add delay: {mean: DAYS, sd: DAYS} to observe."
+            "",
+            "A constant that the counts cannot tell keeps its prior, which widens the intervals.",
         ),
         Line("", "With next week's file in place: epicalib run --update on this config."),
     ]
     return Starter(render(lines), findings)
 
 
-def _beds(survey: Survey) -> list[Counts]:
-    return [each for each in survey.counts[1:] if each.kind == "current"]
+@dataclass(frozen=True)
+class _Outlook:
+    survey: Survey
+    periods: Periods
 
+    @property
+    def has_population(self) -> bool:
+        return "population" in self.survey.dataset
 
-def _totals(survey: Survey) -> list[float]:
-    gather = np.sum if survey.counts[0].kind == "new" else np.max
-    return [float(gather(values)) for values in survey.values(survey.counts[0])]
+    @property
+    def main(self) -> Counts:
+        return self.survey.counts[0]
 
+    @cached_property
+    def observed(self) -> list[Counts]:
+        return [each for each in self.survey.counts if each.role != "tests"]
 
-def _many(survey: Survey) -> float:
-    return one_digit(max(1e3 * max(_totals(survey)), 1e6), up=True)
+    def _with_role(self, role: str) -> Counts | None:
+        return next((each for each in self.survey.counts[1:] if each.role == role), None)
 
+    @cached_property
+    def lead(self) -> int:
+        """Whole weeks that hold nearly all the infections behind the first rows."""
+        later = max(_LATER.get(each.role, 0) for each in self.observed)
+        return 7 * math.ceil((2 * (self.periods.delay + later) + self._step) / 7)
 
-def _wanes(survey: Survey) -> bool:
-    pairs = zip(_totals(survey), survey.series, strict=True)
-    return any(total > _WANING_FROM * (series.population or np.inf) for total, series in pairs)
+    @cached_property
+    def _step(self) -> int:
+        largest = self.survey.series[0]
+        return int(np.median(largest.days - largest.interval_starts))
 
+    def _events(self, series: Series) -> np.ndarray:
+        """Return how many of the main counts have come about by each row."""
+        values = np.nan_to_num(series.columns[self.main.name]).clip(min=0)
+        if self.main.kind == "cumulative":
+            return np.maximum.accumulate(values) - values[0]
+        stays = self._step / _STAY if self.main.kind == "current" else 1
+        return np.asarray(values.cumsum() * stays)
 
-def _model(survey: Survey) -> list[Line]:
-    if not _beds(survey):
-        return [entry("model", "seirs" if _wanes(survey) else "seir")]
-    flows = {
-        "infection": ("S", "E", "beta * S * I / N"),
-        "onset": ("E", "I", "sigma * E"),
-        "recovery": ("I", "R", "(1 - admitted) * gamma * I"),
-        "admission": ("I", "H", "admitted * gamma * I"),
-        "discharge": ("H", "R", "H / stay"),
-    } | ({"waning": ("R", "S", "omega * R")} if _wanes(survey) else {})
-    rows = (entry(n, dict(zip(("from", "to", "rate"), f, strict=True))) for n, f in flows.items())
-    lines = [entry("name", "seihr"), entry("compartments", [*"SEIHR"], "H is in hospital")]
-    return block("model", [*lines, entry("infected", ["E", "I"]), *block("flows", rows)])
+    @cached_property
+    def share(self) -> float:
+        """The guess at the share of infections that the main counts hold, if people suffice."""
+        found = _SHARES[self.main.role]
+        for series in self.survey.series:
+            events = np.r_[0, self._events(series)]
+            earlier = events[np.searchsorted(series.days, series.days - 182, side="right")]
+            most = (events[1:] - earlier).max() / (series.population or math.inf)
+            found = max(found, most / _MOST_INFECTED)
+        return min(one_digit(found, up=True) if found > _SHARES[self.main.role] else found, 0.9)
 
+    @cached_property
+    def wanes(self) -> bool:
+        return any(
+            self._events(each)[-1] / self.share > _WANING_FROM * (each.population or math.inf)
+            for each in self.survey.series
+        )
 
-def _ratio(counts: Counts) -> str:
-    """The parameter that takes the main counts to these."""
-    return (
-        "admitted"
-        if counts.kind == "current"
-        else "fatality"
-        if counts.event == "death"
-        else "severity"
-    )
+    def _factor(self, counts: Counts) -> str:
+        """Return the share of infections that these counts hold, as a formula."""
+        ratios = {"deaths": "fatality", "hospital": "admitted"}
+        is_own = counts is not self.main and counts.role in ratios
+        return f"{ratios[counts.role]} * reported" if is_own else "reported"
 
-
-def _observed(survey: Survey, counts: Counts) -> Line:
-    pair = _observation(survey, counts)
-    return Line(f"- {flow(pair)}", "its delay, in days, is a guess" * ("delay" in pair))
-
-
-def _observation(survey: Survey, counts: Counts) -> dict[str, Any]:
-    name, is_main = counts.name.replace("_", " "), counts is survey.counts[0]
-    if counts.kind == "current":
-        return {"model": "I" if is_main else "H", "data": counts.name, "name": name}
-    found: dict[str, Any] = {"model": "new(onset)", "data": counts.name, "name": name}
-    if counts.kind == "cumulative":
-        plain = "cases" if counts.event == "infection" else "deaths"
-        is_admission = not is_main and counts.event == "infection"
-        found |= {"data": f"diff({counts.name})", "name": "admissions" if is_admission else plain}
-    if not is_main:
-        lag = _LAGS[counts.event]
-        found |= {
-            "model": f"{_ratio(counts)} * new(onset)",
-            "delay": {"mean": lag, "sd": lag / 2},
+    def model(self) -> list[Line]:
+        source, end = ("S", "R") if self.has_population else (None, None)
+        flows = {
+            "infection": (source, "E", "beta * S * I / N" if source else "beta * I"),
+            "onset": ("E", "I", "sigma * E"),
+            "recovery": ("I", end, "gamma * I"),
         }
-    if _is_daily(survey) and len(survey.series[0].days) >= _WEEKDAY_ROWS:
-        found["weekday"] = True
-    return found
+        compartments = [*"SEIR"] if source else [*"EI"]
+        if self.wanes:
+            flows["waning"] = "R", "S", "omega * R"
+        if self._with_role("imported"):
+            flows["arrival"] = None, "E", "arrivals / reported"
+        for name, counts in self._stays.items():
+            compartments.append(name)
+            flows[f"into_{name}"] = None, name, f"{self._factor(counts)} * gamma * I"
+            flows[f"out_of_{name}"] = name, None, f"{name} / stay"
+        rows = (
+            entry(name, {k: v for k, v in zip(("from", "to", "rate"), each, strict=True) if v})
+            for name, each in flows.items()
+        )
+        counted = [f"{name} is {each.name.replace('_', ' ')}" for name, each in self._stays.items()]
+        stages = self.periods.stages
+        return [
+            entry("name", "seir" + "s" * self.wanes),
+            entry("compartments", compartments, ", ".join(counted)),
+            entry("infected", ["E", "I"]),
+            *[entry("stages", {"E": stages})] * (stages > 1),
+            *block("define", self.periods.definitions()),
+            *block("flows", rows),
+        ]
+
+    @cached_property
+    def _stays(self) -> dict[str, Counts]:
+        """The counts of people who are ill or in a bed on each date, by their compartments."""
+        current = [each for each in self.observed if each.kind == "current"]
+        return {
+            "H" if each.role == "hospital" and each is current[-1] else "C": each
+            for each in current
+        }
+
+    def initial(self) -> dict[str, str]:
+        stays = {name: f"{self._factor(each)} * I0" for name, each in self._stays.items()}
+        return {"E": "I0", "I": "I0"} | stays
+
+    def observe(self, counts: Counts) -> list[Line]:
+        first, *rest = (entry(key, value).code for key, value in self._observation(counts).items())
+        return [Line(f"- {first}"), *(Line(f"  {code}") for code in rest)]
+
+    def _observation(self, counts: Counts) -> dict[str, Any]:
+        name, imported = counts.name.replace("_", " "), self._with_role("imported")
+        if counts.kind == "current":
+            model = next(name for name, each in self._stays.items() if each is counts)
+            return {"name": name, "model": model, "data": counts.name}
+        event, data = "arrival" if counts is imported else "infection", _new(counts)
+        if counts.kind == "cumulative":
+            name = {"hospital": "admissions", "imported": "imported cases"}.get(
+                counts.role, counts.role
+            )
+        if counts is self.main and imported and counts.holds_imports:
+            name, data = f"local {name}", f"{data} - {_new(imported)}"
+        mean = f"delay + to_{counts.role}" if counts.role in _LATER else "delay"
+        found: dict[str, Any] = {
+            "name": name,
+            "model": f"{self._factor(counts)} * new({event})",
+            "data": data,
+            "delay": {"mean": mean, "sd": f"({mean}) / 2" if "+" in mean else f"{mean} / 2"},
+        }
+        values = self.survey.values(counts)[0]
+        total = values.sum() if counts.kind == "new" else np.ptp(values)
+        if self._is_daily and len(values) >= _WEEKDAY_ROWS and total >= _WEEKDAY_COUNTS:
+            found["weekday"] = True
+        if counts is self.main and (tests := self._with_role("tests")):
+            found["tests"] = _new(tests)
+        return found
+
+    @cached_property
+    def _is_daily(self) -> bool:
+        return all((each.days - each.interval_starts).max() == 1 for each in self.survey.series)
+
+    def parameters(self) -> Iterator[Line]:
+        rate = 3 / self.periods.disease.generation
+        yield entry("beta", _drifting(one_digit(rate / 100), one_digit(30 * rate, up=True)))
+        yield from self.periods.parameters()
+        what = "the share of infections that are counted: a guess"
+        yield entry("reported", lognormal(self.share, _SHARE_ERROR, high=1), what)
+        if self.wanes:
+            yield entry("omega", lognormal(0.003, GUESSED), "immunity lasts about a year: a guess")
+        most = max(float(values.max()) for values in self.survey.values(self.main))
+        high = one_digit(1e3 * most / self.share, up=True)
+        high = min(
+            high, *(one_digit((each.population or high * 3) / 3) for each in self.survey.series)
+        )
+        bounds = [min(1e-6, high / 1e6), high]
+        yield entry("I0", {"bounds": bounds, "scale": "log"}, "infected at first")
+        for counts in self.observed:
+            yield from self._of_counts(counts)
+        if self._stays:
+            yield entry("stay", lognormal(_STAY, KNOWN_DELAY), "days in a bed, or ill: a guess")
+
+    def _of_counts(self, counts: Counts) -> Iterator[Line]:
+        if counts.role == "imported":
+            most = max(float(values.max()) for values in self.survey.values(counts))
+            bounds = _drifting(1e-4, one_digit(100 * most, up=True))
+            yield entry("arrivals", bounds, "imported cases a day")
+        elif counts is not self.main:
+            yield entry(
+                self._factor(counts).split()[0], _drifting(1e-5, 100), "for each one counted"
+            )
+        if counts.role in _LATER and counts.kind != "current":
+            later = lognormal(_LATER[counts.role], KNOWN_DELAY)
+            yield entry(f"to_{counts.role}", later, "days after a case's report: a guess")
+
+    def forecast(self) -> Iterator[Line]:
+        largest = self.survey.series[0]
+        is_weekly = self._is_daily and all(map(self._ends_in_a_week, self.survey.series))
+        days = largest.days[::-7][::-1][1:] if is_weekly else largest.days
+        if is_weekly:
+            yield entry("weekly", True, "each day is fitted, and whole weeks are forecast")
+            yield entry("horizon", 4 if len(largest.days) >= 7 * _SHORT_WEEKS else 2, "weeks ahead")
+        else:
+            unit = {1: "days", 7: "weeks"}.get(self._step, "reporting intervals")
+            yield entry("horizon", 14 if self._step == 1 else 4, f"{unit} ahead")
+        is_quick = len(self.survey.series) <= _BACKTEST_GROUPS and len(days) >= _FEWEST_ROWS
+        if is_quick and not any(series.population_changes for series in self.survey.series):
+            first = days[max(len(days) - _BACKTEST_ROWS, _FEWEST_ROWS - 4)]
+            start = largest.label(first) if largest.calendar else int(first)
+            yield entry(
+                "backtest", {"from": start}, "forecast again from each date since, and score"
+            )
+        else:
+            yield Line("", "backtest: true forecasts again from each past date, and scores that")
+
+    def _ends_in_a_week(self, series: Series) -> bool:
+        """Return whether the main counts are known on each of its last seven days."""
+        days = series.days[~np.isnan(series.columns[self.main.name])]
+        needed = 7 + (self.main.kind == "cumulative")
+        return len(days) >= needed and days[-1] - days[-needed] == needed - 1
 
 
-def _is_daily(survey: Survey) -> bool:
-    return all((series.days - series.interval_starts).max() == 1 for series in survey.series)
+def _new(counts: Counts) -> str:
+    return f"diff({counts.name})" if counts.kind == "cumulative" else counts.name
 
 
-def _parameters(survey: Survey, disease: Disease) -> Iterator[Line]:
-    rate = float(f"{2 / disease.generation:.3g}")
-    yield entry(
-        "beta", [one_digit(rate / 50), one_digit(20 * rate, up=True)], "drifts week by week"
-    )
-    for name, phase in ("sigma", "latent"), ("gamma", "infectious"):
-        yield entry(name, rate, f"{phase} for half of those days")
-    if _wanes(survey):
-        yield entry("omega", 0.003, "immunity lasts about a year: a guess")
-    people = min(series.population or _many(survey) for series in survey.series)
-    high = min(one_digit(10 * max(_totals(survey)), up=True), one_digit(people / 3))
-    yield entry(
-        "I0", {"bounds": [min(0.01, high / 100), high], "scale": "log"}, "infected at first"
-    )
-    for counts in survey.counts[1:]:
-        is_bed = counts.kind == "current"
-        bounds = {"bounds": [1e-5, 1 if is_bed else 10], "scale": "log"}
-        yield entry(_ratio(counts), bounds, "for each case; it drifts too")
-        if is_bed:
-            yield entry("stay", _STAY, "days in hospital: a guess")
-
-
-def _forecast(survey: Survey) -> Iterator[Line]:
-    largest = survey.series[0]
-    step = int(np.median(largest.days - largest.interval_starts))
-    unit = {1: "days", 7: "weeks"}.get(step, "reporting intervals")
-    yield entry("horizon", 14 if step == 1 else 4, f"{unit} ahead")
-    if others := [*map(_ratio, survey.counts[1:])]:
-        yield entry("drift", ["beta", *others])
-    is_quick = len(survey.series) <= _BACKTEST_GROUPS and len(largest.days) >= _FEWEST_ROWS
-    if is_quick and not any(series.population_changes for series in survey.series):
-        first = largest.days[max(len(largest.days) - _BACKTEST_ROWS, _FEWEST_ROWS - 4)]
-        start = largest.label(first) if largest.calendar else int(first)
-        yield entry("backtest", {"from": start}, "forecast again from each date since, and score")
-    else:
-        yield Line("", "backtest: true forecasts again from each past date, and scores that")
+def _drifting(low: float, high: float) -> dict[str, Any]:
+    return {"bounds": [low, high], "vary": "drift"}

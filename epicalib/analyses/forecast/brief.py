@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from epicalib.analyses.forecast.figures import fans
-from epicalib.analyses.forecast.outlook import Outlook, outlooks, percent
+from epicalib.analyses.forecast.outlook import Outlook, outlooks
 from epicalib.analyses.forecast.record import record_sentences
-from epicalib.analyses.forecast.section import overview
+from epicalib.analyses.forecast.section import TURNING, overview
+from epicalib.analyses.forecast.trend import percent
 from epicalib.display.brief import Part, Sketch, about, cautions, in_words
 from epicalib.display.doubts import findings_by_key
 from epicalib.display.table import Table
@@ -16,7 +17,8 @@ from epicalib.results.reading import Results
 
 _MOST_GROUPS, _MOST_TARGETS, _MOST_DATES = 54, 3, 6  # that fit on a page
 _SKETCHED = 3  # horizons of the past
-_CAUTIONS = ("turning", "no_forecast", "doubtful_forecast", "failed_origins", "member_left_out")
+_CAUTIONS = ("no_forecast", "doubtful_forecast", "failed_origins")
+_STEADY = "If transmission stays as it is"
 
 
 def parts(results: Results) -> Iterator[Part]:
@@ -33,11 +35,10 @@ def parts(results: Results) -> Iterator[Part]:
 
 
 def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
-    first, trend = found[0], [*found[0].trend_sentences()]
+    first, trend = found[0], [*found[0].trend.sentences(found[0].origin)]
     yield Part("", [*trend[:1], next(first.expected())])
     yield Part("Now", [each.now() for each in found])
-    assumed = "Rt depends on how long the model takes an infection to last; the pace hardly does."
-    yield Part("The trend", [*trend[1:], assumed] if trend else [])
+    yield Part("The trend", trend[1:])
     table = {"By": [*map(in_words, first.ahead.index)]}
     table |= {
         f"{each.name} (95% interval)": [_cell(row) for _, row in each.ahead.iterrows()]
@@ -46,12 +47,16 @@ def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
     }
     rows = pd.DataFrame(table).iloc[:: -int(np.ceil(len(first.ahead) / _MOST_DATES))].iloc[::-1]
     chart = fans(results, [each.target for each in found], columns=_MOST_TARGETS)
-    yield Part("What comes next", [*first.expected()][1:], chart, Table("", rows, ["By"]))
-    yield Part("If today's growth goes on", [*first.if_growth_goes_on()])
+    said = [*first.expected(), *[TURNING] * first.disagrees][1:]
+    yield Part("The forecast", said, chart, Table("", rows, ["By"]))
+    if steady := [text for each in found for text in each.if_steady()]:
+        yield Part(_STEADY, [*steady, "That is no forecast: transmission seldom stays as it is."])
 
 
 def _many_places(found: list[Outlook]) -> Iterator[Part]:
-    ranked = sorted(found, key=lambda each: -np.nan_to_num(each.chance, nan=each.direction - 2))
+    ranked = sorted(
+        found, key=lambda each: -np.nan_to_num(each.trend.chance, nan=each.direction - 2)
+    )
     first, shown = max(found, key=lambda each: each.origin.zfill(12)), ranked[:_MOST_GROUPS]
     yield Part("", [overview(found)])
     end = in_words(first.ahead.index[-1])
@@ -59,20 +64,20 @@ def _many_places(found: list[Outlook]) -> Iterator[Part]:
         {
             "Place": each.location
             + f" (to {in_words(each.origin)})" * (each.origin != first.origin),
-            "Trend": each.trend + " *" * each.disagrees,
-            "Chance of growth": percent(each.chance) if each.trend else "",
-            "Pace": each.pace.replace(" in ", ": "),
+            "Trend": each.trend.word + " *" * each.disagrees,
+            "Chance of growth": percent(each.trend.chance) if each.trend.word else "",
+            "Pace": each.trend.pace.replace(" in ", ": "),
             "Now": about(each.seen.iloc[-1]),
             f"By {end} (95% interval)": _cell(each.ahead.iloc[-1]),
-            "At today's pace": about(each.at_todays_pace[0]) if each.at_todays_pace else "",
+            "If unchanged": "" if each.steady is None else about(each.steady[0.5]),
         }
         for each in shown
     )
     rows = rows.loc[:, (rows != "").any()]
     notes = [
         f"The numbers are {first.name}, from the data up to {in_words(first.origin, year=True)}.",
-        *["“At today's pace” is no forecast, but where an unchanged trend would lead."]
-        * bool(first.trend),
+        *[f"“If unchanged” is no forecast, but what follows {_STEADY.lower()}."]
+        * (first.steady is not None),
         *["* The forecast expects the trend to turn."] * any(each.disagrees for each in shown),
         *[f"These are the first {len(shown)} of {len(found)}."] * (len(shown) < len(found)),
     ]

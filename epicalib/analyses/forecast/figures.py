@@ -11,7 +11,7 @@ from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.names import name_of
-from epicalib.display.sheet import Overlay, Sheet, days
+from epicalib.display.sheet import Sheet, days
 from epicalib.results.reading import Results
 
 _PANEL = ["location", "target"]
@@ -87,11 +87,6 @@ def _fan(axes: Axes, rows: pd.DataFrame, seen: pd.DataFrame) -> None:
     for label, (low, high, alpha) in _BANDS.items():
         axes.fill_between(wide.index, wide[low], wide[high], **marks.shade(label, alpha))
     axes.plot(wide[0.5], color=marks.INK, label="median", linewidth=1.2)
-
-
-def on_best_fit(results: Results, fits: pd.DataFrame) -> Iterator[Overlay]:
-    if results.manifest["config"].get("forecast"):
-        yield Overlay("It fits the latest window alone, with constant parameters.")
 
 
 PAGE = {"Forecast": [fan, tables, backtest]}

@@ -1,8 +1,7 @@
-"""Each series' level, trend and latest forecast, read from the result files and put in words."""
+"""Each series' level and latest forecast, read from the result files and put in words."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -10,18 +9,14 @@ import numpy as np
 import pandas as pd
 
 from epicalib.analyses.forecast.tables import DATA, locations
+from epicalib.analyses.forecast.trend import Trend, trends_by_place
 from epicalib.display.brief import about, in_words
 from epicalib.display.dates import day_numbers
 from epicalib.display.names import name_of
 from epicalib.results.reading import Results
 
-_TRENDS = {0.9: "growing", 0.75: "likely growing", 0.25: "not clearly changing"}
-_TRENDS |= {0.1: "likely falling", 0.0: "falling"}  # from each chance of growth up
 _CHANGE = 0.05  # a share by which a forecast must move to have a direction
-_CLEAR = 0.25  # the distance from an even chance at which a trend is likely
-_SLOW = 180  # days, beyond which a doubling time says little
 _PERIODS = {1: "day", 7: "week", **dict.fromkeys(range(28, 32), "month")}
-_GROWTH = ["rt", "lower", "upper", "growth_rate", "growth_lower", "growth_upper"]
 
 
 def latest_forecast(results: Results, name: str = "forecast") -> pd.DataFrame:
@@ -43,7 +38,9 @@ class Outlook:
     seen: pd.Series  # by date, up to the origin
     ahead: pd.DataFrame  # by date, with a column for each level
     total: pd.Series | None  # by level
-    answers: Mapping[str, list[float]]  # the estimate and its ends, by question
+    steady: pd.Series | None  # by level, on the last date, if transmission stays as it is
+    expected_total: list[float]  # its answer, with the ends; empty if there is none
+    trend: Trend
     is_cumulative: bool
     maximum: float  # the highest value that the target can take
 
@@ -57,15 +54,6 @@ class Outlook:
     def period(self) -> str:
         return _PERIODS.get(int(self._days[0]), f"{self._days[0]} days")
 
-    @cached_property
-    def growth(self) -> pd.Series | None:
-        """Rt and the growth rate, with their ends."""
-        if "rt" not in self.answers:
-            return None
-        return pd.Series(
-            [*self.answers["rt"], *self.answers.get("growth_rate", [math.nan] * 3)], _GROWTH
-        )
-
     @property
     def latest_count(self) -> float:
         """The count in the last seven days or longer interval, or else the last value."""
@@ -78,11 +66,6 @@ class Outlook:
         both = pd.concat([self.seen, self.ahead[0.5]])
         both = both.diff().fillna(0) if self.is_cumulative else both
         return both.iloc[: len(self.seen)], both.iloc[len(self.seen) :]
-
-    @property
-    def level(self) -> float:
-        """The last count; of daily ones, the mean of a week."""
-        return float(self.counts[0].tail(7 if self.period == "day" else 1).mean())
 
     @cached_property
     def _now_and_then(self) -> tuple[float, float]:
@@ -99,39 +82,11 @@ class Outlook:
         return int(np.sign(then - now)) * bool(abs(then - now) > max(_CHANGE * now, noise))
 
     @property
-    def chance(self) -> float:
-        """That infections are growing. NaN without an Rt that has an interval."""
-        return self.answers.get("chance_of_growth", [math.nan])[0]
-
-    @property
-    def trend(self) -> str:
-        return next((word for least, word in _TRENDS.items() if self.chance >= least), "")
-
-    @property
     def disagrees(self) -> bool:
-        """Whether the joined forecast goes against the model's Rt, where either is clear."""
+        """Whether the joined forecast goes against a clear trend that imports do not explain."""
         now, then = self._now_and_then
-        is_clear = self.direction or abs(self.chance - 0.5) >= _CLEAR
-        return bool(is_clear and (then - now) * (self.chance - 0.5) < 0)
-
-    @property
-    def pace(self) -> str:
-        """`doubling in 12 days`, where the trend is clear."""
-        if self.growth is None or not abs(self.chance - 0.5) >= _CLEAR:
-            return ""
-        rate = self.growth["growth_rate"]
-        if not abs(rate) > math.log(2) / _SLOW:
-            return ""
-        return f"{'doubling' if rate > 0 else 'halving'} in {_doubling(rate)} days"
-
-    @cached_property
-    def at_todays_pace(self) -> list[float]:
-        """The level at the forecast's end if growth went on, and its interval, if known."""
-        if self.growth is None or self.level <= 0 or self.growth.isna().any():
-            return []
-        rates = self.growth[_GROWTH[3:]].to_numpy(float)
-        levels = self.level * np.exp((rates * self._days[-1]).clip(max=30))
-        return list(levels.clip(max=self.maximum))
+        is_clear = self.trend.is_clear and not self.trend.is_local
+        return bool(is_clear and (then - now) * (self.trend.chance - 0.5) < 0)
 
     def now(self) -> str:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
@@ -148,56 +103,31 @@ class Outlook:
             text += f"{'week' if rows > 1 else self.period} before"
         return f"{text}."
 
-    def trend_sentences(self) -> Iterator[str]:
-        if self.growth is None or not self.trend:
-            return
-        rt, lower, upper, _, slowest, fastest = self.growth[_GROWTH]
-        yield (f"Infections are {self.trend} (chance of growth: {percent(self.chance)}).")
-        yield f"Each case infects {rt:.2f} others (Rt; 95% interval {lower:.2f} to {upper:.2f})."
-        if self.pace:
-            quick, slow = sorted([slowest, fastest], key=abs, reverse=True)
-            span = f"{_doubling(quick)} to {_doubling(slow)}"
-            span = (
-                span
-                if quick * slow > 0
-                else f"in {_doubling(fastest if rt > 1 else slowest)} at the fastest"
-            )
-            yield f"At this pace infections are {self.pace} ({span})."
+    @property
+    def _each(self) -> str:
+        each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
+        return each.replace(" a ", " every ") if "days" in each else each
 
     def expected(self) -> Iterator[str]:
         last, when = self.ahead.iloc[-1], in_words(self.ahead.index[-1])
-        each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
-        each = each.replace(" a ", " every ") if "days" in each else each
-        expected = f"{about(last[0.5])}{each} by {when} {_span(last[0.025], last[0.975])}"
+        expected = f"{about(last[0.5])}{self._each} by {when} {_span(last[0.025], last[0.975])}"
         yield f"{_capital(self.name)}: expect about {expected}."
-        if (total := self.answers.get("forecast_total")) and len(self.ahead) > 1:
+        if (total := self.expected_total) and len(self.ahead) > 1:
             yield f"From now to {when}, expect about {about(total[0])} in all {_span(*total[1:])}."
         if self.ahead.to_numpy().max() >= self.maximum:
             what = "It is read as a share" if self.maximum == 1 else "It has a maximum"
             yield f"{what}, so the forecast stops at {self.maximum:,g}."
 
-    def if_growth_goes_on(self) -> Iterator[str]:
-        if self.at_todays_pace:
-            middle, low, high = self.at_todays_pace
+    def if_steady(self) -> Iterator[str]:
+        if (steady := self.steady) is not None:
             yield (
-                f"If today's pace went on unchanged, {'the increase in ' * self.is_cumulative}"
-                f"{self.name} would go from {about(self.level)} to about {about(middle)} by "
-                f"{in_words(self.ahead.index[-1])} ({about(low)} to {about(high)}, as that pace is "
-                "uncertain). That is no forecast: trends seldom last."
+                f"{_capital(self.name)}: about {about(steady[0.5])}{self._each} by "
+                f"{in_words(self.ahead.index[-1])} {_span(steady[0.025], steady[0.975])}."
             )
 
 
 def _span(lower: float, upper: float) -> str:
     return f"(95% interval {about(lower)} to {about(upper)})"
-
-
-def percent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-
-
-def _doubling(rate: float) -> str:
-    days = math.log(2) / max(abs(rate), 1e-9)
-    return about(round(days, int(days < 3))) if days < _SLOW else f"over {_SLOW}"
 
 
 def _capital(text: str) -> str:
@@ -209,19 +139,17 @@ def _capital(text: str) -> str:
 def outlooks(results: Results) -> list[Outlook]:
     if not {"forecast", DATA} <= results.files.keys():
         return []
-    by, totals = ["location", "target"], {}
+    by = ["location", "target"]
     data = results[DATA].assign(location=locations(results[DATA]))
     seen = dict(list(data.drop_duplicates([*by, "date"]).set_index("date").groupby(by)["observed"]))
     maxima = data.groupby("target")["maximum"].max().dropna()
     cumulative = set(data[data["kind"] == "cumulative"][by].itertuples(index=False, name=None))
-    said: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(dict)
+    trends, said = trends_by_place(results), {}
     if len(answers := results.answers):
-        answers = answers[answers["optimizer"] == ""]
+        answers = answers[answers["question"] == "forecast_total"]
         for place, row in zip(locations(answers), answers.itertuples(), strict=True):
-            said[place, row.quantity][row.question] = [row.estimate, row.lower, row.upper]
-    if "forecast_totals" in results.files:
-        rows = latest_forecast(results, "forecast_totals").set_index("output_type_id")
-        totals = dict(list(rows.groupby(by)["value"]))
+            said[place, row.quantity] = [row.estimate, row.lower, row.upper]
+    totals, steady = (_last_quantiles(results, f"forecast_{name}") for name in ("totals", "steady"))
     found = []
     for key, rows in latest_forecast(results).groupby(by, sort=False):
         dates, origin = rows["target_end_date"].unique(), str(rows["reference_date"].iloc[0])
@@ -229,7 +157,6 @@ def outlooks(results: Results) -> list[Outlook]:
         ahead = pd.DataFrame(rows["value"].to_numpy().reshape(len(dates), -1), dates, levels)
         # Where the latest origin failed, an earlier one's forecast is no outlook.
         if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
-            own, most = said[key[0], ""] | said[key], maxima.get(key[1], math.inf)
             place, target = key
             found.append(
                 Outlook(
@@ -240,12 +167,23 @@ def outlooks(results: Results) -> list[Outlook]:
                     seen[key],
                     ahead,
                     totals.get(key),
-                    own,
+                    steady.get(key),
+                    said.get(key, []),
+                    trends.get(place, Trend()),
                     key in cumulative,
-                    most,
+                    maxima.get(target, math.inf),
                 )
             )
     return found
+
+
+def _last_quantiles(results: Results, name: str) -> dict[tuple[str, str], pd.Series]:
+    """Return those of each location and target's last date, in a file like forecast.csv."""
+    if name not in results.files:
+        return {}
+    by = ["location", "target"]
+    rows = latest_forecast(results, name).drop_duplicates([*by, "output_type_id"], keep="last")
+    return dict(list(rows.set_index("output_type_id").groupby(by)["value"]))
 
 
 def _last_day(seen: pd.Series) -> int:

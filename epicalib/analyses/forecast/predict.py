@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epicalib.analyses.draws import posterior_for
+from epicalib.analyses.follow_ups import Fitted, on_safe_steps
 from epicalib.analyses.forecast.ensemble import Ensemble, join, ranks_of
 from epicalib.analyses.forecast.maxima import is_share_of_population
 from epicalib.analyses.forecast.members.panel import Member
 from epicalib.analyses.forecast.method.baseline import baseline
-from epicalib.analyses.forecast.method.posterior import DRAWS, Posterior
-from epicalib.analyses.forecast.method.targets import Target, targets_of
-from epicalib.analyses.forecast.method.tracking import Unsolvable
+from epicalib.analyses.forecast.method.paths import DRAWS, Futures
+from epicalib.analyses.forecast.method.targets import Target, paths_by_week, targets_of
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import MODEL_MEMBER
 from epicalib.analyses.forecast.sources import Known, Origin, Source
@@ -22,24 +24,42 @@ from epicalib.analyses.forecast.tables import (
     MODEL,
     ORIGINS,
     QUANTILES,
-    RT,
+    STEADY,
     TOTALS,
 )
+from epicalib.analyses.stage import Estimate
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError
 from epicalib.expressions import calls
+from epicalib.fitting.fit import estimate
 from epicalib.models import POPULATION
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
-from epicalib.series.ahead import days_ahead
+from epicalib.results.statements import LEVEL
+from epicalib.series.ahead import days_ahead, recent_interval
 
 _SCALES = (1, 100)  # the maxima of a share and a percentage
+_MISFIT = 2.0  # a factor between the window's fitted and observed totals, worth a warning
+_FOLLOWS = "it follows from earlier counts, which only the model sees"
 
 
-def predict(source: Source, group: str, origin: Origin) -> Tables:
+class Job(NamedTuple):
+    source: Source
+    group: str
+    origin: Origin
+    fitted: Fitted  # the group's cell, and for the latest origin its runs
+    seed: int
+
+    @property
+    def needs_model(self) -> bool:
+        return MODEL_MEMBER in self.source.forecast.members or self.origin.is_latest
+
+
+def predict(job: Job) -> Tables:
+    source, origin, forecast = job.source, job.origin, job.source.forecast
     row: dict[str, Any] = {
-        "reference_date": source.raw[group].label(origin.day),
-        "drifting": ", ".join(source.drifting.names),
+        "reference_date": source.raw[job.group].label(origin.day),
+        "drifting": ", ".join(source.calibration.drifts),
         "status": "failed",
         "warnings": "",
         "noise_scale": np.nan,
@@ -49,45 +69,101 @@ def predict(source: Source, group: str, origin: Origin) -> Tables:
         "revision": np.nan,
     }
     try:
-        known = source.known(group, origin)
+        known = source.known(job.group, origin)
     except InputError as error:
         return {ORIGINS: row | {"warnings": str(error)}}
-    problem, forecast = known.problem, source.forecast
-    ahead, targets = days_ahead(problem.series, forecast.horizon), targets_of(problem)
-    rng = np.random.default_rng([source.seed, origin.day - problem.start])
+    ahead, targets = days_ahead(known.reported.series, forecast.horizon), targets_of(known.problem)
+    rng = np.random.default_rng([job.seed, origin.day - known.problem.start])
     tables: dict[str, Columns] = {}
-    paths, failure = np.full((DRAWS, len(targets), len(ahead)), np.nan), "it has no usable value"
-    if MODEL_MEMBER in forecast.members or origin.is_latest:
-        try:
-            with np.errstate(all="ignore"):
-                fit = Posterior.of(problem, forecast.window_of(problem.series), ahead)
-                drawn, row["warnings"] = fit.paths(rng), "; ".join(fit.warnings())
-                if origin.is_latest and (growth := fit.growth()):
-                    tables[RT] = growth
-            row["noise_scale"], row["drift_scale"] = fit.mode.scales[[0, len(targets)]]
-            paths = drawn if MODEL_MEMBER in forecast.members else paths
-        except Unsolvable as error:
-            row["warnings"] = failure = str(error)
+    paths = np.full((DRAWS, len(targets), len(ahead)), np.nan)
+    followers, failure = np.zeros(len(targets), dtype=bool), "it has no usable value"
+    with np.errstate(all="ignore"):
+        futures = _futures(job, known, ahead) if job.needs_model else ""
+        if isinstance(futures, str):
+            row["warnings"], failure = futures, futures or failure
+        else:
+            row |= _described(futures)
+            summed = partial(paths_by_week, targets=targets) if forecast.weekly else np.asarray
+            if MODEL_MEMBER in forecast.members:
+                paths, followers = summed(futures.paths(rng)), futures.followers
+            if origin.is_latest:
+                tables |= _steady(known, ahead, summed(futures.steady()))
 
     ensembles: list[Ensemble] = []
     members: list[dict[str, Member]] = []
-    rng = np.random.default_rng([source.seed, origin.day - problem.start, 1])
     for at, target in enumerate(targets):
         own = {MODEL_MEMBER: Member(np.quantile(paths[:, at], LEVELS, axis=0).T, failure)}
         own |= {name: each[at] for name, each in known.members.items()}
+        if followers[at] and _reach(own[MODEL_MEMBER]):
+            own |= {name: Member(own[name].quantiles * np.nan, _FOLLOWS) for name in known.members}
         members.append({name: own[name] for name in forecast.members})
-        quantiles = {name: member.quantiles for name, member in members[-1].items()}
         ranks = _ranks(paths[:, at] / target.unit, rng)
+        quantiles = {name: member.quantiles for name, member in members[-1].items()}
         ensembles.append(_bounded(quantiles, ranks, target, known, at))
     row["members"] = ", ".join(
         name for name in forecast.members if any(_reach(own[name]) for own in members)
     )
-    row["left_out"] = "; ".join(dict.fromkeys(_left_out(members, problem.calibration.labels)))
+    row["left_out"] = "; ".join(dict.fromkeys(_left_out(members, source.calibration.labels)))
     if not row["members"]:
-        return tables | {ORIGINS: row | {"warnings": row["warnings"] or row["left_out"]}}
+        return {ORIGINS: row | {"warnings": row["warnings"] or row["left_out"]}}
     if origin.published is not None and (reported := _last(known.reported, 0)) > 0:
-        row["revision"] = _last(problem, 0) / reported
+        row["revision"] = _last(known.completed, 0) / reported
     return tables | {ORIGINS: row | {"status": "ok"}} | _tables(known, ahead, ensembles)
+
+
+def _futures(job: Job, known: Known, ahead: Ints) -> Futures | str:
+    """Return the model's futures, or why it has none. A past origin is fitted as a run is."""
+    fitted, problem, forecast = job.fitted, known.problem, job.source.forecast
+    if not job.origin.is_latest:
+        cell, names = replace(fitted.cell, problem=problem), problem.space.names
+        (run,) = estimate(cell.estimator, [problem], [job.seed], cell.budget)
+        values = dict(zip(names, run.estimates, strict=True))
+        runs = [Estimate(1, job.seed, run.loss, run.steps, values)] * (run.status == "ok")
+        fitted = Fitted(cell, runs)
+    if not fitted.runs:
+        return "the model cannot be fitted"
+    posterior = posterior_for(on_safe_steps(fitted), LEVEL)
+    if posterior.doubt:
+        return posterior.doubt.text
+    rows = np.arange(job.origin.day, ahead[-1]) + 1 if forecast.weekly else ahead
+    window = forecast.window_of(known.reported.series) * recent_interval(known.reported.series)
+    return Futures(posterior, rows, window)
+
+
+def _described(futures: Futures) -> dict[str, Any]:
+    """Return the scales ahead, and where the fit misses the window."""
+    near, warnings = futures.fit.near, []
+    likelihood, problem = near.likelihood, futures.fit.problem
+    for at, label in enumerate(problem.calibration.labels):
+        recent = (likelihood.quantity == at) & (likelihood.day > problem.rows[-1] - futures.window)
+        ours, theirs = (
+            max(each[recent].sum(), 0) + 10 for each in (near.fitted, likelihood.observed)
+        )
+        if not recent.any():
+            warnings.append(f"the window has no usable value of {label}")
+        elif not 1 / _MISFIT < ours / theirs < _MISFIT:
+            warnings.append(
+                f"the fit to the window gives {ours / theirs:.2g} times the {label} seen"
+            )
+    size, ratio = problem.noise_sizes(futures.fit.point)[0], futures.noise_ratios[0]
+    is_relative = likelihood.kinds[0] in ("poisson", "negative_binomial")
+    return {
+        "warnings": "; ".join(warnings),
+        "noise_scale": (ratio / size) ** 0.5 if is_relative else size * ratio**0.5,
+        "drift_scale": futures.drift_scale(problem.space.drifts[0]),
+    }
+
+
+def _steady(known: Known, ahead: Ints, counts: Floats) -> dict[str, Columns]:
+    pieces = []
+    for at, target in enumerate(targets_of(known.problem)):
+        label, own = known.problem.calibration.labels[at], counts[:, at]
+        own = own[np.isfinite(own).all(axis=1)]
+        own = _last(known.completed, at) + own.cumsum(axis=1) if target.cumulative else own
+        if len(own):
+            quantiles = np.quantile(own.clip(0, known.maxima[label]), LEVELS, axis=0).T
+            pieces.append(_rows(known, ahead, label, quantiles, {}))
+    return {STEADY: join_columns(pieces)} if pieces else {}
 
 
 def _bounded(
@@ -97,7 +173,7 @@ def _bounded(
 
     Shares of different intervals have a total only if they are shares of the population.
     """
-    problem, quantity = known.problem, known.problem.calibration.quantities[at]
+    problem, quantity = known.completed, known.problem.calibration.quantities[at]
     maximum = known.maxima[quantity.label]
     joined = join(members, ranks, target, problem.observed[:, at], min(maximum, _most(problem, at)))
     if target.cumulative or np.isinf(maximum):
@@ -140,31 +216,33 @@ def _left_out(members: list[dict[str, Member]], labels: list[str]) -> Iterator[s
                 yield f"{name}{what}{when}, as {own[name].limit}"
 
 
+def _rows(
+    known: Known, ahead: Ints, label: str, quantiles: Floats, more: Mapping[str, Any]
+) -> Columns:
+    series, step = known.problem.series, np.flatnonzero(np.isfinite(quantiles).all(axis=1))
+    task = {
+        "reference_date": series.label(series.days[-1]),
+        "target": label,
+        "horizon": step + 1,
+        "target_end_date": np.array([*map(series.label, ahead)])[step],
+    }
+    rest = {name: each[step] if np.ndim(each) else each for name, each in more.items()}
+    return task | dict(zip(MODEL, quantiles[step].T, strict=True)) | rest
+
+
 def _tables(known: Known, ahead: Ints, ensembles: list[Ensemble]) -> dict[str, Columns]:
-    series, reported = known.problem.series, known.reported
-    dates = np.array([*map(series.label, ahead)])
+    reported, rows = known.reported, partial(_rows, known, ahead)
     pieces: dict[str, list[Columns]] = {QUANTILES: [], MEMBERS: [], TOTALS: []}
-
-    def add(table: str, label: str, quantiles: Floats, more: Mapping[str, Any]) -> None:
-        step = np.flatnonzero(np.isfinite(quantiles).all(axis=1))
-        task = {
-            "reference_date": series.label(series.days[-1]),
-            "target": label,
-            "horizon": step + 1,
-            "target_end_date": dates[step],
-        }
-        rest = {name: each[step] if np.ndim(each) else each for name, each in more.items()}
-        pieces[table].append(task | dict(zip(MODEL, quantiles[step].T, strict=True)) | rest)
-
     labels, targets = reported.calibration.labels, targets_of(known.problem)
     for at, (label, ensemble) in enumerate(zip(labels, ensembles, strict=True)):
         flat = baseline(
             reported.series.days, reported.observed[:, at], ahead, targets[at].cumulative
         ).clip(max=known.maxima[label])
-        add(QUANTILES, label, ensemble.joined, dict(zip(BASELINE, flat.T, strict=True)))
+        beside = dict(zip(BASELINE, flat.T, strict=True))
+        pieces[QUANTILES].append(rows(label, ensemble.joined, beside))
         for name, quantiles in ensemble.members.items():
-            add(MEMBERS, label, quantiles, {"member": name})
+            pieces[MEMBERS].append(rows(label, quantiles, {"member": name}))
         at_the_end = np.full_like(ensemble.joined, np.nan)
         at_the_end[-1] = ensemble.total
-        add(TOTALS, label, at_the_end, {})
+        pieces[TOTALS].append(rows(label, at_the_end, {}))
     return {table: join_columns(parts) for table, parts in pieces.items()}

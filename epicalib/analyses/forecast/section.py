@@ -18,6 +18,7 @@ from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
+TURNING = "The forecast expects the trend to turn, so the direction is in doubt."
 _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
 _SERIES = ["model", "location", "target"]
 _SCORES = (
@@ -27,7 +28,7 @@ _SCORES = (
 
 
 def tables(results: Results) -> Iterator[Table]:
-    if found := [each for each in first_targets(results) if each.trend]:
+    if found := [each for each in first_targets(results) if each.trend.word]:
         yield _trend_table(found).named("trend")
     if "forecast" in results.files:
         yield _forecast_table(results).named("forecast")
@@ -55,13 +56,14 @@ def tables(results: Results) -> Iterator[Table]:
 
 def _trend_table(found: list[Outlook]) -> Table:
     rows = [
-        {"location": each.location, "date": each.origin, "infections": each.trend}
-        | each.growth[["rt", "lower", "upper"]].round(2).rename({"rt": "Rt"}).to_dict()
-        | {"% a day": round(100 * each.growth["growth_rate"], 1), "pace": each.pace or "-"}
+        {"location": each.location, "date": each.trend.date, "infections": each.trend.word}
+        | dict(zip(("Rt", "lower", "upper"), (round(v, 2) for v in each.trend.rt), strict=False))
+        | {"% a day": round(100 * each.trend.growth[0], 1), "pace": each.trend.pace or "-"}
         for each in found
-        if each.growth is not None
     ]
-    title = "The trend on the last day, with Rt's 95% interval; day by day in rt.csv"
+    title = "The trend on the latest day that the data inform"
+    title += ", with Rt's interval" * any(each.trend.rt for each in found)
+    title += "; day by day in rt.csv"
     return Table.of(title, pd.DataFrame(rows), ["location", "date"], "date" * (len(rows) == 1))
 
 
@@ -81,7 +83,7 @@ def _forecast_table(results: Results) -> Table:
 
 def overview(found: list[Outlook]) -> str:
     """Of one target in many places."""
-    trends = Counter(each.trend for each in sorted(found, key=lambda each: -each.chance))
+    trends = Counter(each.trend.word for each in sorted(found, key=lambda each: -each.trend.chance))
     moves = Counter(each.direction for each in found)
     parts = [f"{word} in {count}" for word, count in trends.items() if word]
     return (
@@ -92,13 +94,14 @@ def overview(found: list[Outlook]) -> str:
 
 
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
-    """They stand alone: the forecast's own model drifts, so the constant fit says little."""
+    """They stand alone, as they hold the trend too."""
     if len(places := first_targets(results)) > 1:
         yield overview(places)
     elif places:
-        if trend := " ".join(places[0].trend_sentences()):
+        if trend := " ".join(places[0].trend.sentences(places[0].origin)):
             yield trend
         yield from (" ".join(each.expected()) for each in outlooks(results)[:3])
+        yield from [TURNING] * places[0].disagrees
     yield from record_sentences(results)
 
 

@@ -13,8 +13,8 @@ from pydantic import (
 )
 
 from epicalib.analyses.forecast.hub.settings import Hub
-from epicalib.analyses.forecast.method.drift import Drifting
-from epicalib.analyses.forecast.method.window import window_problem
+from epicalib.analyses.forecast.method.drifting import drifting
+from epicalib.analyses.forecast.method.targets import by_week
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, counted, under
 from epicalib.base.settings import Settings
@@ -61,9 +61,14 @@ def _switch(given: Any) -> Any:
 
 
 class Forecast(Settings):
-    """Quantiles of what will be observed. Lengths are counted in reporting intervals."""
+    """Quantiles of what will be observed. Lengths are counted in reporting intervals, or weeks."""
 
     horizon: int = Field(4, ge=1, le=366, description="How many intervals ahead.")
+    weekly: bool = Field(
+        False,
+        description="Of daily rows, forecast and score whole weeks that end on the last row's "
+        "weekday. The model still fits each day.",
+    )
     window: int | None = Field(
         None,
         ge=FEWEST_OBSERVATIONS,
@@ -71,7 +76,7 @@ class Forecast(Settings):
         f"Default: {_WINDOW}, or {_WINDOW_DAYS} days if that is more.",
     )
     drift: Names = Field(
-        (), description="The parameters that drift. Default: the transmission rate."
+        (), description="The parameters that get vary: drift. Default: the transmission rate."
     )
     backtest: Annotated[
         Backtest | None, BeforeValidator(_switch, json_schema_input_type=bool | Backtest | None)
@@ -97,9 +102,9 @@ class Forecast(Settings):
     def window_of(self, series: Series) -> int:
         return self.window or max(_WINDOW, math.ceil(_WINDOW_DAYS / recent_interval(series)))
 
-    def drifting(self, calibration: Calibration) -> Drifting:
-        with under("forecast"):
-            return Drifting(calibration, self.drift)
+    def as_forecast(self, problem: Problem) -> Problem:
+        """Return a problem's observations in the intervals that are forecast."""
+        return by_week(problem) if self.weekly else problem
 
     def origins(self, problem: Problem) -> Ints:
         """Of a whole series: the backtest's, and then the last observation's day."""
@@ -110,20 +115,37 @@ class Forecast(Settings):
                 f"{counted(len(days), 'observation')}. Add data, or leave that series out.",
                 ("forecast",),
             )
+        if self.weekly:
+            _check_weeks(problem)
         if self.backtest is None:
             return days[-1:]
         with under("forecast", "backtest"):
+            problem = self.as_forecast(problem)
             window = self.window_of(problem.series)
             return np.append(self.backtest.origins(problem, window), days[-1])
 
-    def latest_problem(self, calibration: Calibration, series: Series) -> Problem | None:
-        """What the experiment's runs fit, in place of the whole series."""
-        drifting = self.drifting(calibration)
-        whole = drifting.pose(series)
-        return whole and window_problem(calibration, series, whole, self.window_of(whole.series))
+
+def _check_weeks(problem: Problem) -> None:
+    series, key = problem.series, ("forecast", "weekly")
+    if (longest := (series.days - series.interval_starts).max()) > 1:
+        raise InputError(
+            f"needs a row for each day, but those of {problem.where} cover up to {longest} days. "
+            "Remove it.",
+            key,
+        )
+    if np.isnan(by_week(problem).observed[:, 0]).all():
+        raise InputError(
+            f"finds no week without a gap in {problem.where}. Remove it, to forecast each day.", key
+        )
 
 
 class Keys(Settings):
     forecast: Annotated[
         Forecast | None, BeforeValidator(_switch, json_schema_input_type=bool | Forecast | None)
     ] = Field(None, description="Forecasts and their backtest; true takes the defaults.")
+
+
+def calibrated(settings: Keys, calibration: Calibration) -> Calibration:
+    """Return the calibration that is fitted: under a forecast, one whose rates drift."""
+    with under("forecast"):
+        return drifting(calibration, settings.forecast.drift) if settings.forecast else calibration

@@ -1,23 +1,27 @@
 """What a forecast may know at its origin: of its own series, and of the other groups."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from epicalib.analyses.forecast.maxima import maxima
 from epicalib.analyses.forecast.members.panel import Counts, Member, forecast_groups
-from epicalib.analyses.forecast.method.drift import Drifting
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.revisions import corrected
 from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast
 from epicalib.base.errors import InputError
 from epicalib.expressions import names
+from epicalib.problems.calibration import Calibration
+from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import DatasetSettings, Series, prepare
 
 _REMEMBERED = 8  # origins
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,9 @@ class Origin:
 class Known:
     """One group at one origin."""
 
-    reported: Problem
-    problem: Problem  # with its latest values corrected for the revisions to come
+    problem: Problem  # as it is fitted
+    reported: Problem  # in the intervals that are forecast
+    completed: Problem  # the same, with its latest values corrected for the revisions to come
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
     maxima: dict[str, float]  # the highest value of each quantity, by its label
 
@@ -42,15 +47,15 @@ class Source:
     """One model with all groups of one dataset. A forecast reads `raw` only through `known`."""
 
     forecast: Forecast
-    drifting: Drifting
+    calibration: Calibration
     raw: dict[str, Series]  # by group
     preparation: DatasetSettings
-    seed: int
     stated_maxima: dict[str, float]  # by the config or the hub
-    _known: dict[Origin, dict[str, Known | str]] = field(default_factory=dict)
+    _posed: dict[Origin, dict[str, Problem | str]] = field(default_factory=dict)
+    _known: dict[Origin, dict[str, Known]] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_known": {}}
+        return vars(self) | {"_posed": {}, "_known": {}}
 
     @cached_property
     def digest(self) -> str:
@@ -65,37 +70,48 @@ class Source:
         """A backtest sees the file as it stood when the origin's row was first published."""
         if (snapshots := self.raw[group].snapshots) is None:
             return Origin(day, None, is_latest)
-        observed = names(*(quantity.data for quantity in self.drifting.calibration.quantities))
+        observed = names(*(quantity.data for quantity in self.calibration.quantities))
         published = snapshots.dates[-1] if is_latest else snapshots.first_published(day, observed)
         return Origin(day, int(published), is_latest)
 
-    def known(self, group: str, origin: Origin) -> Known:
-        if origin not in self._known:
-            if len(self._known) >= _REMEMBERED:
-                del self._known[next(iter(self._known))]
-            self._known[origin] = self._of_all_groups(origin)
-        if isinstance(found := self._known[origin][group], str):
+    def problem(self, group: str, origin: Origin) -> Problem:
+        """Return what the model fits, or raise why there is nothing."""
+        if isinstance(found := _remembered(self._posed, origin, self._pose_all)[group], str):
             raise InputError(found)
         return found
 
-    def _of_all_groups(self, origin: Origin) -> dict[str, Known | str]:
-        """For each, what it knows or why it has no forecast."""
-        found: dict[str, Known | str] = {}
+    def known(self, group: str, origin: Origin) -> Known:
+        self.problem(group, origin)
+        return _remembered(self._known, origin, self._of_all_groups)[group]
+
+    def _pose_all(self, origin: Origin) -> dict[str, Problem | str]:
+        found: dict[str, Problem | str] = {}
         seen = {group: self._seen(series, origin) for group, series in sorted(self.raw.items())}
         reported = {}
         for group, series in seen.items():
             try:
-                reported[group] = self._posed(series, origin)
+                found[group] = reported[group] = self._pose(series, origin)
             except InputError as error:
                 found[group] = str(error)
-        problems = reported
         if origin.published is not None:
             cut = [seen[group].rows(seen[group].days <= origin.day) for group in reported]
-            revised = zip(reported, corrected(cut, origin.published), strict=True)
-            problems = {g: self._posed(_with(seen[g], own), origin) for g, own in revised}
+            for group, own in zip(reported, corrected(cut, origin.published), strict=True):
+                completed = self._pose(_with(seen[group], own), origin).observed
+                found[group] = replace(reported[group], completed=completed)
+        return found
+
+    def _of_all_groups(self, origin: Origin) -> dict[str, Known]:
+        posed = _remembered(self._posed, origin, self._pose_all)
+        problems = {group: each for group, each in posed.items() if isinstance(each, Problem)}
+        completed = {
+            group: self.forecast.as_forecast(
+                each if each.completed is None else replace(each, observed=each.completed)
+            )
+            for group, each in problems.items()
+        }
         counts = [
-            [Counts.of(problem, at, target) for at, target in enumerate(targets_of(problem))]
-            for problem in problems.values()
+            [Counts.of(completed[group], at, target) for at, target in enumerate(targets_of(each))]
+            for group, each in problems.items()
         ]
         pooled: dict[str, list[list[Member]]] = {
             name: [
@@ -105,26 +121,40 @@ class Source:
             for name in self.forecast.members
             if name != MODEL_MEMBER
         }
-        most = maxima(((seen[g], own) for g, own in reported.items()), self.stated_maxima)
-        for at, group in enumerate(problems):
+        raw = ((self._seen(self.raw[group], origin), each) for group, each in problems.items())
+        most, found = maxima(raw, self.stated_maxima), {}
+        for at, (group, problem) in enumerate(problems.items()):
             members = {name: [each[at] for each in parts] for name, parts in pooled.items()}
-            found[group] = Known(reported[group], problems[group], members, most)
+            reported = self.forecast.as_forecast(problem)
+            found[group] = Known(problem, reported, completed[group], members, most)
         return found
 
     def _seen(self, series: Series, origin: Origin) -> Series:
         """Inputs may be known beyond the last count."""
         if origin.published is not None:
             series = series.as_of(origin.published)
-        if origin.is_latest and self.drifting.calibration.covariates:
+        if origin.is_latest and self.calibration.covariates:
             return series
         return series.rows(series.days <= origin.day)
 
-    def _posed(self, series: Series, origin: Origin) -> Problem:
+    def _pose(self, series: Series, origin: Origin) -> Problem:
         """Cut first and cleaned after, as cleaning moves counts back in time."""
-        problem = self.drifting.pose(prepare(series, self.preparation)[0])
+        problem = (
+            pose(self.calibration, prepare(series, self.preparation)[0])
+            if len(series.days)
+            else None
+        )
         if problem is None or problem.series.days[-1] != origin.day:
             raise InputError("nothing is observed on that date without the data after it")
         return problem
+
+
+def _remembered(store: dict[Origin, T], origin: Origin, make: Callable[[Origin], T]) -> T:
+    if origin not in store:
+        if len(store) >= _REMEMBERED:
+            del store[next(iter(store))]
+        store[origin] = make(origin)
+    return store[origin]
 
 
 def _with(series: Series, start: Series) -> Series:

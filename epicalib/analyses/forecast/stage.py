@@ -3,27 +3,31 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, partial
-from itertools import starmap
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 
 import numpy as np
+import pandas as pd
 
+from epicalib.analyses.draws import STORED
+from epicalib.analyses.follow_ups import Fitted, rows_by_key
 from epicalib.analyses.forecast.hub.plan import HubPlan
 from epicalib.analyses.forecast.maxima import SHARE, maxima, stated_maxima
 from epicalib.analyses.forecast.members.learned import WEIGHTS
-from epicalib.analyses.forecast.predict import predict
-from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast, Keys
-from epicalib.analyses.forecast.sources import Origin, Source, digest_of
-from epicalib.analyses.forecast.tables import DATA, HUB
-from epicalib.analyses.grid import Grid, Study
+from epicalib.analyses.forecast.method.targets import by_week
+from epicalib.analyses.forecast.predict import Job, predict
+from epicalib.analyses.forecast.settings import Forecast
+from epicalib.analyses.forecast.sources import Source, digest_of
+from epicalib.analyses.forecast.tables import DATA, HUB, OUTCOMES
+from epicalib.analyses.grid import Cell, Grid, Study
 from epicalib.analyses.stage import Estimates, Independent, Stage, Task, tasks_of
-from epicalib.base.errors import InputError, listed
+from epicalib.base.errors import InputError
 from epicalib.base.findings import Finding
+from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
+from epicalib.results.assemble import Stored
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
-
-_TOGETHER = 8  # origins that follow one another in a task, and so share their past
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -42,32 +46,51 @@ def stages(grid: Grid) -> list[Stage]:
 
 
 def _planned(grid: Grid) -> tuple[dict[Key, Problem], HubPlan | None]:
-    """Return each whole series with its drift, and the plan of the hub's files if there is one."""
-    forecast, drifting = grid.settings.forecast, cache(grid.settings.forecast.drifting)
-    # The grid has refused a series without values.
-    wholes = {study.key: drifting(study.calibration).pose(study.series) for study in grid.studies}
-    return wholes, forecast.hub and HubPlan(forecast.hub, forecast, wholes, grid.folder)
+    """Return each whole series as reported, and the plan of the hub's files if there is one."""
+    forecast, wholes = grid.settings.forecast, _wholes(grid)
+    if not forecast.hub:
+        return wholes, None
+    intervals = {key: forecast.as_forecast(whole) for key, whole in wholes.items()}
+    summed = forecast.model_copy(update={"weekly": False})
+    return wholes, HubPlan(forecast.hub, summed, intervals, grid.folder)
 
 
-def problems(settings: Keys, study: Study) -> list[Problem | None]:
-    """The runs fit the latest window, in place of the whole series."""
-    forecast = settings.forecast
-    if not forecast:
+@lru_cache(maxsize=1)
+def _wholes(grid: Grid) -> dict[Key, Problem]:
+    """The grid refuses a series without values."""
+    posed = {study.key: pose(study.calibration, study.series) for study in grid.studies}
+    return {key: problem for key, problem in posed.items() if problem}
+
+
+@lru_cache(maxsize=1)
+def _sources(grid: Grid) -> dict[Key, Source]:
+    """Return each study's source, which it shares with the other groups of its dataset."""
+    pools: dict[Key, list[Study]] = defaultdict(list)
+    for study in grid.studies:
+        pools[study.key._replace(group="")].append(study)
+    found = {}
+    for studies in pools.values():
+        raw, first = {study.key.group: study.sample.series for study in studies}, studies[0]
+        source = Source(grid.settings.forecast, first.calibration, raw, first.preparation, {})
+        found |= dict.fromkeys((study.key for study in studies), source)
+    return found
+
+
+def problems(grid: Grid, study: Study) -> list[Problem]:
+    """The runs fit what the latest forecast knows, and so any correction for revisions."""
+    if not grid.settings.forecast or study.key not in _wholes(grid):
         return []
-    return [forecast.latest_problem(study.calibration, study.series)]
+    source, group = _sources(grid)[study.key], study.key.group
+    day = int(_wholes(grid)[study.key].series.days[-1])
+    try:
+        return [source.problem(group, source.origin(group, day, is_latest=True))]
+    except InputError:  # the forecast says why
+        return []
 
 
 def findings(grid: Grid) -> Iterator[Finding]:
     if not (forecast := grid.settings.forecast):
         return
-    for calibration in dict.fromkeys(study.calibration for study in grid.studies):
-        names = forecast.drifting(calibration).names
-        if ignored := [name for name in names if calibration.parameters[name].prior]:
-            yield Finding(
-                "setting",
-                f"the forecast lets {listed(ignored)} drift within its bounds, and uses no prior "
-                "on it. Narrow those to hold the forecast too.",
-            )
     if forecast.hub and (plan := _planned(grid)[1]):
         yield from (Finding("setting", f"forecast.hub: {note}") for note in plan.notes)
 
@@ -86,52 +109,38 @@ class Forecasts:
         forecast: Forecast = grid.settings.forecast
         self._most = {label: value for label, value in most.items() if np.isfinite(value)}
         self._wholes: dict[Unit, Problem] = {}
-        self._origins: dict[Unit, tuple[Source, str, Origin]] = {}
+        self._origins: dict[Unit, Job] = {}
+        self._is_weekly, self._earlier = forecast.weekly, dict[Key, dict[str, pd.DataFrame]]()
         self.units: list[Unit] = []
-        pools: dict[Key, list[Study]] = defaultdict(list)
-        for study in grid.studies:
-            pools[study.key._replace(group="")].append(study)
-        sources = {
-            key: Source(
-                forecast,
-                forecast.drifting(studies[0].calibration),
-                {study.key.group: study.sample.series for study in studies},
-                studies[0].preparation,
-                grid.seeds[0],
-                stated,
-            )
-            for key, studies in pools.items()
-        }
-        for study in grid.studies:
-            self._add(study, wholes[study.key], sources[study.key._replace(group="")])
+        shared = dict.fromkeys(_sources(grid).values())
+        sources = {each: replace(each, stated_maxima=stated) for each in shared}
+        for study, cell in zip(grid.studies, grid.cells, strict=True):
+            self._add(grid, study, cell, wholes[study.key], sources[_sources(grid)[study.key]])
         if forecast.backtest:
             self._check_backtest(grid)
 
-    def _add(self, study: Study, whole: Problem, source: Source) -> None:
+    def _add(self, grid: Grid, study: Study, cell: Cell, whole: Problem, source: Source) -> None:
         forecast, raw, group = source.forecast, study.sample.series, study.key.group
         own = (
             digest_of(raw),
             source.preparation.model_dump_json(include={"clean", "aggregate", "start"}),
-            forecast.model_dump_json(include={"horizon", "window", "drift"}),
+            forecast.model_dump_json(include={"horizon", "weekly", "window"}),
             sorted(raw.new_counts),
-            source.seed,
             *sorted(source.stated_maxima.items()),
             *sorted(self._most.items()),
         )
         unit = partial(Unit.of, self.title, study.key)
         self._wholes[data := unit((whole.fingerprint, own))] = whole
-        shared = source.digest, forecast.members, _weights_digest()
-        days = forecast.origins(whole).tolist()
-        origins = {
-            unit((data.id, shared, day)): (
-                source,
-                group,
-                source.origin(group, day, day == days[-1]),
+        shared = data.id, source.digest, forecast.members, _weights_digest(), cell.inputs
+        sampling = grid.settings.uncertainty and grid.settings.uncertainty.model_dump_json()
+        days, self.units = forecast.origins(whole).tolist(), [*self.units, data]
+        for day in days:
+            origin = source.origin(group, day, day == days[-1])
+            fit = (grid.seeds, sampling) if origin.is_latest else grid.seeds[0]
+            self.units.append(unit((shared, day, fit)))
+            self._origins[self.units[-1]] = Job(
+                source, group, origin, Fitted(cell, ()), grid.seeds[0]
             )
-            for day in days
-        }
-        self._origins |= origins
-        self.units += [data, *origins]
 
     def _check_backtest(self, grid: Grid) -> None:
         if len(self._origins) == len(self._wholes):
@@ -146,16 +155,19 @@ class Forecasts:
                 ("dataset", 0, "population"),
             )
 
+    def recall(self, stored: Stored) -> None:
+        self._earlier = rows_by_key(stored, STORED)
+
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
-        yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, partial(_observed, self._most))
-        days = sorted({origin.day for _, _, origin in self._origins.values()})
-        block = {day: at // _TOGETHER for at, day in enumerate(days)}
-        work = dict(sorted(self._origins.items(), key=lambda item: block[item[1][2].day]))
-        yield from tasks_of(work, wanted, _seconds, _predict_all)
-
-
-def _predict_all(work: Sequence[tuple[Source, str, Origin]]) -> list[Tables]:
-    return list(starmap(predict, work))
+        observed = partial(_observed, self._most, self._is_weekly)
+        yield from tasks_of(self._wholes, wanted, lambda _: 1e-6, observed)
+        work = dict(sorted(self._origins.items(), key=lambda item: item[1].origin.day))
+        for unit, job in work.items():
+            if job.origin.is_latest:
+                cell = job.fitted.cell
+                fitted = Fitted(cell, estimates.get(cell.key, ()), self._earlier.get(cell.key, {}))
+                work[unit] = job._replace(fitted=fitted)
+        yield from tasks_of(work, wanted, _seconds, partial(map, predict))
 
 
 @cache
@@ -163,15 +175,16 @@ def _weights_digest() -> str:
     return hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()
 
 
-def _seconds(work: tuple[Source, str, Origin]) -> float:
-    source, group, origin = work
-    weeks = (origin.day - source.raw[group].days[0]) / 7 * len(source.drifting.names)
-    fits = MODEL_MEMBER in source.forecast.members or origin.is_latest
-    return float(0.005 + fits * (0.01 + 1e-6 * min(weeks, 600) ** 2))
+def _seconds(job: Job) -> float:
+    problem = job.fitted.cell.problem
+    knots = (job.origin.day - problem.start) / 7 * len(problem.knots)
+    return float(0.005 + job.needs_model * (0.05 + 5e-6 * min(knots, 600) ** 2))
 
 
-def _observed(most: Mapping[str, float], problems: Sequence[Problem]) -> list[Tables]:
-    def table(problem: Problem) -> dict[str, object]:
+def _observed(most: Mapping[str, float], weekly: bool, problems: Sequence[Problem]) -> list[Tables]:
+    """An earlier run's weeks may end on any day, so they have their own outcomes."""
+
+    def table(daily: Problem, problem: Problem) -> dict[str, object]:
         row, quantity = np.nonzero(~np.isnan(problem.observed))
         labels = problem.calibration.labels
         return {
@@ -179,7 +192,9 @@ def _observed(most: Mapping[str, float], problems: Sequence[Problem]) -> list[Ta
             "target": np.array(labels)[quantity],
             "observed": problem.observed[row, quantity],
             "maximum": np.array([most.get(label, np.nan) for label in labels])[quantity],
-            "kind": np.array(problem.kinds)[quantity],
+            "kind": np.array(daily.kinds)[quantity],
         }
 
-    return [{DATA: table(problem)} for problem in problems]
+    if not weekly:
+        return [{DATA: table(each, each)} for each in problems]
+    return [{DATA: table(p, by_week(p)), OUTCOMES: table(p, by_week(p, 1))} for p in problems]

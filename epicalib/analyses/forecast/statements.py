@@ -7,13 +7,12 @@ import pandas as pd
 from epicalib.analyses.forecast.outlook import first_targets, outlooks
 from epicalib.analyses.forecast.record import backtest_scores
 from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations, pooled
-from epicalib.analyses.rt.statements import trend
 from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import Key
 from epicalib.results.reading import Results
-from epicalib.results.statements import LEVEL, Answer, Placed
+from epicalib.results.statements import Answer, Placed
 from epicalib.results.summary import grouped
 
 _LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
@@ -27,12 +26,6 @@ def answers(results: Results) -> Iterator[Answer]:
     places = data.assign(location=locations(data), **{"model": ""} if is_joint else {})
     places = places.drop_duplicates("location")
     keys = dict(zip(places["location"], keys_of(places), strict=True))
-    if (rt := results.files.get("rt")) is not None:
-        last = rt.assign(location=locations(rt)).drop_duplicates(["model", "location"], keep="last")
-        by_place = last.groupby("location", sort=False)
-        medians = by_place.median(numeric_only=True).assign(date=by_place["date"].last())
-        for row in medians.itertuples():
-            yield from trend(keys[row.Index], row, LEVEL)
     for each in found:
         key, date = keys[each.location], str(each.seen.index[-1])
         yield Answer(key, "level", each.latest_count, quantity=each.target, date=date)
@@ -43,10 +36,6 @@ def answers(results: Results) -> Iterator[Answer]:
 
 
 def findings(results: Results) -> Iterator[Placed]:
-    if ORIGINS in results.files and (results.runs["warnings"].fillna("") != "").any():
-        text = "the warnings on the fit and its parameters are about the latest window under "
-        text += "constant rates. The forecast has a fit of its own, in which they drift"
-        yield Key(), Finding("window_fit", text)
     if (origins := results.files.get(ORIGINS)) is not None:
         origins = origins.assign(location=locations(origins))
         yield from ((Key(), each) for each in _of_the_latest(results, origins))
@@ -59,7 +48,9 @@ def findings(results: Results) -> Iterator[Placed]:
 
 def _of_the_latest(results: Results, origins: pd.DataFrame) -> Iterator[Finding]:
     for is_up, side, word in (False, "below", "rises"), (True, "above", "falls"):
-        turning = [e for e in first_targets(results) if e.disagrees and (e.chance > 0.5) == is_up]
+        turning = [
+            e for e in first_targets(results) if e.disagrees and (e.trend.chance > 0.5) == is_up
+        ]
         if turning:
             yield Finding(
                 "turning",
@@ -95,15 +86,11 @@ def _failures(model: str, location: str, rows: pd.DataFrame) -> Iterator[Finding
 
 def _of_scores(model: str, target: str, scale: str, rows: pd.DataFrame) -> Iterator[Finding]:
     overall = pooled(rows, ["location"])
-    worse = overall[overall["wis"] > overall["baseline_wis"]]
+    margin = (overall["forecasts"] < _ENOUGH_FORECASTS) + 1  # so few may lose by chance
+    worse = overall[overall["wis"] > margin * overall["baseline_wis"]]
     places = [
         location + (f" ({ratio:.2f} times its score)" if pd.notna(ratio) else "")
         for location, ratio in zip(worse["location"], worse["relative_wis"], strict=True)
-    ]
-    partly = rows[(rows["wis"] > rows["baseline_wis"]) & ~rows["location"].isin(worse["location"])]
-    places += [
-        f"{location} (only at horizon {listed(own['horizon'])})"
-        for location, own in partly.groupby("location", sort=False)
     ]
     if places:
         yield Finding(

@@ -11,11 +11,12 @@ from epicalib.analyses.forecast.hub.files import hub_files
 from epicalib.analyses.forecast.hub.layout import Rules
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
 from epicalib.base.arrays import Floats
-from epicalib.results.keys import KEY, RUNS
+from epicalib.results.keys import KEY
 from epicalib.results.summary import grouped
 
 QUANTILES, ORIGINS, DATA = "_quantiles", "forecast_origins", "forecast_data"
-MEMBERS, TOTALS, RT, HUB = "_members", "_totals", "_rt", "_hub"
+MEMBERS, TOTALS, HUB = "_members", "_totals", "_hub"
+STEADY, OUTCOMES = "_steady", "_outcomes"  # if no rate changes; of weeks that end on any day
 EARLIER, PAST = "_earlier", "past_scores"  # what archived runs forecast, and how that did
 MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after TASK
 BASELINE = [f"baseline {level}" for level in LEVELS]
@@ -30,18 +31,17 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file 
 
 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    found = {"rt": _under_keys_of(stored[RUNS], stored[RT])} if {RT, RUNS} <= {*stored} else {}
     if QUANTILES not in stored:
-        return found
+        return {}
     everything, joined = stored[QUANTILES], issued(stored[QUANTILES], config)
-    found["forecast"] = _hubverse(joined)
+    found = {"forecast": _hubverse(joined)}
     if len(config["model"]) > 1:
         models = dict(list(everything.groupby("model", sort=False)))
         for label, name in file_names(models).items():
             found[f"forecasts/{name}"] = _hubverse(models[label])
         everything = pd.concat([everything, joined], ignore_index=True)
-    if TOTALS in stored:
-        found["forecast_totals"] = _hubverse(issued(stored[TOTALS], config))
+    for table in (name for name in (TOTALS, STEADY) if name in stored):
+        found[f"forecast{table}"] = _hubverse(issued(stored[table], config))
     if HUB in stored:
         rules = Rules.model_validate_json(stored[HUB]["rules"].iloc[0])
         tasks = joined[TASK].assign(location=locations(joined))
@@ -54,21 +54,10 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
     if (
         EARLIER in stored
         and DATA in stored
-        and len(past := _outcomes(stored[EARLIER], stored[DATA]))
+        and len(past := _outcomes(stored[EARLIER], stored.get(OUTCOMES, stored[DATA])))
     ):
         found[PAST] = past
     return found
-
-
-def observations(files: Mapping[str, pd.DataFrame]) -> pd.DataFrame | None:
-    """All that the results have seen, as the runs fit only the latest window."""
-    return files[DATA].rename(columns={"target": "quantity"}) if DATA in files else None
-
-
-def _under_keys_of(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of whole series, with the segment and optimizer by which other files know them."""
-    study = KEY[: KEY.index("segmentation")]
-    return runs[KEY].drop_duplicates().merge(rows.drop(columns=KEY[len(study) :]), on=study)
 
 
 def locations(frame: pd.DataFrame) -> pd.Series:

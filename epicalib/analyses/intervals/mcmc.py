@@ -38,7 +38,8 @@ def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
         posterior, chains = sample_posterior(settings, fitted, approximation)
         region, findings = approximation.as_assumed, []
         x = thinned(chains.points.reshape(-1, len(posterior.names))[:, : len(region.space)], 256)
-        if (losses := region.losses(x)).min() < region.loss[0] - _BETTER:
+        losses = region.losses(x)
+        if losses.min() < region.loss[0] - _BETTER and not region.space.drifts:  # it is no mode
             inflation = approximation.residuals.inflation
             approximation = replace(
                 approximation, point=region.space.to_natural(x[losses.argmin()])

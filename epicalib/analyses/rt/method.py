@@ -12,6 +12,7 @@ from epicalib.models.reproduction import rt_and_growth
 from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns
+from epicalib.solving.batch import solve
 from epicalib.solving.simulation import simulate
 
 _NUDGE = 1e-6
@@ -53,15 +54,23 @@ def daily_growth(
     relative = np.maximum(errors[0] / np.maximum(rt, 1e-300), 1e-9)
     reach = np.minimum(stdtrit(freedom, 0.975) * relative, 10)
     low, high = np.expm1(-reach), np.expm1(reach)
+    # With drift, much of Rt's error is the generation time's, in which growth has no part.
+    slower, faster = (-reach, reach) if problem.calibration.drifts else (low, high)
     return {
         "date": days.astype("datetime64[D]" if series.calendar else int).astype(str),
         "rt": rt,
         "lower": rt * (1 + low),
         "upper": rt * (1 + high),
         "growth_rate": growth,
-        "growth_lower": growth + errors[1] * low / relative,
-        "growth_upper": growth + errors[1] * high / relative,
+        "growth_lower": growth + errors[1] * slower / relative,
+        "growth_upper": growth + errors[1] * faster / relative,
     }
+
+
+def last_rt(problem: Problem, point: Floats, steps: int) -> float:
+    """Return Rt at one point (n,) on the day of the last row; NaN for a model without one."""
+    states, time = solve(problem, point[None], steps).states, problem.rows[-1:] - problem.rows[0]
+    return float(_rt_and_growth(problem, point[None], states, time)[0, 0, 0])
 
 
 def drawn_growth(problem: Problem, posterior: Posterior) -> Columns:

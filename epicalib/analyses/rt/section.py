@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.analyses.rt.words import sentences
-from epicalib.display.doubts import answers_of, r0_is_withheld
+from epicalib.display.doubts import answers_of, doubts_of, r0_is_withheld
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, naming_columns, rows_of
 from epicalib.display.table import Table
@@ -34,7 +34,8 @@ def _ranges(results: Results) -> Iterator[Table]:
     chosen = best[[*KEY, "start"]]
     daily = results["varying"].merge(chosen, on=KEY)
     files = "varying.csv"
-    if "rt" in results.files:
+    is_guess = any(doubts.of_kind("guessed") for doubts in doubts_of(results, best))
+    if "rt" in results.files and not is_guess:
         rt = results["rt"].merge(daily[[*KEY, "start"]].drop_duplicates(), on=KEY)
         daily = pd.concat([daily, rt.rename(columns={"rt": "value"}).assign(parameter="Rt")])
         files += " and rt.csv"

@@ -1,5 +1,6 @@
 """The stage that follows each cell's fit day by day: its Rt and growth, and what varies."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -7,39 +8,48 @@ import numpy as np
 from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
 from epicalib.analyses.grid import Cell, Grid
+from epicalib.analyses.rt.assumptions import assumptions
+from epicalib.analyses.rt.dating import informed_days
 from epicalib.analyses.rt.method import daily_growth, drawn_growth
+from epicalib.analyses.rt.statements import INFORMED
+from epicalib.analyses.rt.testing import testing_findings
 from epicalib.analyses.rt.variants import variants
 from epicalib.analyses.stage import Stage
+from epicalib.base.findings import Finding
 from epicalib.expressions import names
 from epicalib.optimizers.differences import inward, neighbours
 from epicalib.posterior.draws import COUNT, Posterior
 from epicalib.posterior.laplace import Approximation
+from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, by_date
+from epicalib.results.files import checksum
 from epicalib.results.statements import LEVEL, stored_findings
+from epicalib.series.quantities import quantity_values
 from epicalib.solving.batch import solve
 
 _NUDGE = 1e-7  # of a parameter's range
 
 
 def stages(grid: Grid) -> list[Stage]:
-    """Without `uncertainty`, the delta method spares the draws. A forecast gives its own Rt."""
-    has_rt = not grid.settings.forecast
-    cells = [
-        cell
-        for cell in grid.cells
-        if (has_rt and cell.problem.calibration.model.infected) or cell.problem.knots
+    """Without `uncertainty`, the delta method spares the draws."""
+    cells = [c for c in grid.cells if c.problem.calibration.model.infected or c.problem.knots]
+    tests = [
+        quantity_values(each.tests, cell.problem.series).tolist()
+        for cell in cells
+        for each in cell.problem.calibration.quantities
+        if each.tests
     ]
-    tables = partial(_daily, has_rt)
+    inputs = checksum(repr(tests).encode())
     if grid.settings.uncertainty:
-        return [with_posterior("rt", grid, cells, tables, partial(_seconds, COUNT), has_rt)]
-    return [FollowUp("rt", cells, grid.seeds, one_by_one(tables), partial(_seconds, 1), has_rt)]
+        return [with_posterior("rt", grid, cells, _daily, partial(_seconds, COUNT), inputs)]
+    return [FollowUp("rt", cells, grid.seeds, one_by_one(_daily), partial(_seconds, 1), inputs)]
 
 
 def _seconds(draws: int, cell: Cell) -> float:
     return 4e-3 + solving_seconds(cell) + draws * 2e-6 * float(cell.problem.rows[-1])
 
 
-def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> Tables:
+def _daily(fitted: Fitted, posterior: Posterior | None = None) -> Tables:
     """Return a row for each day from the first observation to the last.
 
     After `mcmc` a value is the posterior's median, as the best run may lie outside the interval.
@@ -47,7 +57,8 @@ def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> 
     problem, point = fitted.cell.problem, fitted.points([fitted.best])
     days = np.arange(problem.series.days[0], problem.series.days[-1] + 1)
     tables: dict[str, Columns] = {}
-    if has_rt and problem.calibration.model.infected:
+    findings = assumptions(problem, point[0])
+    if problem.calibration.model.infected:
         with np.errstate(all="ignore"):
             if posterior:
                 growth = daily_growth(problem, days[-1], point, fitted.solved.states)
@@ -55,9 +66,14 @@ def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> 
             else:
                 growth = _by_delta_method(fitted, approximation := fitted.approximation(LEVEL))
                 if growth and fitted.cell.estimator.minimises:
-                    tables |= stored_findings(approximation.residuals.findings)
+                    findings += approximation.residuals.findings
+            if growth and problem.knots:
+                informed = np.fmax.reduce(informed_days(problem, point[0], fitted.best.steps))
+                is_informed = ~(days > max(informed, days[0]))
+                growth = {**growth, INFORMED: np.where(is_informed, "true", "false")}
+                findings += _on_the_trend(problem, growth, int(is_informed.sum()) - 1)
         tables |= {"rt": growth} if growth else {}
-        tables |= variants(problem, point, posterior)
+        tables |= {} if problem.calibration.drifts else variants(problem, point, posterior)
     if varying := list(problem.knots):
         points = np.vstack([point, posterior.draws.points]) if posterior else point
         values = problem.values(points, days - float(days[0]))
@@ -69,7 +85,15 @@ def _daily(has_rt: bool, fitted: Fitted, posterior: Posterior | None = None) -> 
         tables["varying"] = by_date(
             [*map(problem.series.label, days)], "parameter", varying, columns
         )
-    return tables
+    return tables | stored_findings(findings)
+
+
+def _on_the_trend(problem: Problem, growth: Columns, day: int) -> Iterator[Finding]:
+    rate, lower, upper = (growth[f"growth_{name}"][day] for name in ("rate", "lower", "upper"))
+    yield from testing_findings(problem, rate, np.nan_to_num(upper - lower) / 2)
+    if any(term.is_gain for term in problem.calibration.model.structure.undriven):
+        text = "that is the spread within this population; imported infections come on top of it"
+        yield Finding("imported", text)
 
 
 def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
@@ -78,7 +102,7 @@ def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
     rates = names(*(model.equations[name] for name in model.structure.transmitting))
     if not fitted.cell.estimator.minimises or approximation.doubt(rates):
         return daily_growth(problem, last, point, fitted.solved.states)
-    x, likelihood = space.to_search(point), approximation.region.likelihood
+    x = space.to_search(point)
     moves = inward(_NUDGE * (space.box[1] - space.box[0]), x, *space.box)
     points = np.vstack([point, space.to_natural(neighbours(x, moves)[0, 1:])])
     sizes, axes = np.linalg.eigh(approximation.covariance / (moves.T * moves))
@@ -86,5 +110,4 @@ def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
         axes * np.sqrt(sizes.clip(min=0)),
         solve(problem, points, fitted.best.steps).states,
     )
-    freedom = likelihood.df if likelihood.estimates_noise else np.inf
-    return daily_growth(problem, last, points, states, root, freedom)
+    return daily_growth(problem, last, points, states, root, approximation.freedom)

@@ -15,9 +15,10 @@ from epicalib.results.keys import KEY, Key
 from epicalib.results.reading import Results
 from epicalib.results.statements import Answer
 
+INFORMED = "informed"  # in rt.csv: whether the data yet show that day's transmission
+
 
 def answers(results: Results) -> Iterator[Answer]:
-    """A forecast gives the trend of its own fit."""
     best = best_fits(results)
     rows = rows_of(results, "intervals", best)
     ends = {
@@ -33,31 +34,32 @@ def answers(results: Results) -> Iterator[Answer]:
     for key, row in zip(keys_of(rows), rows.itertuples(), strict=True):
         if not np.isnan(row.estimate):
             yield Answer(key, row.question, row.estimate, row.lower, row.upper, row.quantity)
-    if results.manifest["config"].get("forecast") or not len(rt := rows_of(results, "rt", best)):
+    if not len(rt := rows_of(results, "rt", best)):
         return
-    last = (
-        rows_of(results, "varying", best)[KEY]
-        .drop_duplicates()
-        .merge(rt.drop_duplicates(KEY, keep="last"))
-    )
+    is_forecast = results.manifest["config"].get("forecast")
+    changing = (best if is_forecast else rows_of(results, "varying", best))[KEY].drop_duplicates()
+    informed = rt[rt[INFORMED] != "false"] if INFORMED in rt else rt
+    last = changing.merge(informed.drop_duplicates(KEY, keep="last"))
     for key, row in zip(keys_of(last), last.itertuples(), strict=True):
-        yield from trend(key, row, level_of(results.manifest))
+        yield from _trend(key, row, level_of(results.manifest))
     first = best[[*KEY, "r0"]].merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
-    if not ((first["rt"] - first["r0"]).abs() <= DIFFERENT * first["r0"]).all():
+    if not (is_forecast or ((first["rt"] - first["r0"]).abs() <= DIFFERENT * first["r0"]).all()):
         for key, row in zip(keys_of(first), first.itertuples(), strict=True):
             yield Answer(key, "rt_at_start", row.rt, row.lower, row.upper, date=row.date)
 
 
-def trend(key: Key, row: Any, level: float) -> Iterator[Answer]:
-    """Yield the answers of a row of rt.csv. The chance takes the logarithm of Rt as normal."""
+def _trend(key: Key, row: Any, level: float) -> Iterator[Answer]:
+    """Yield the answers of a row of rt.csv.
+
+    The chance takes the growth rate as normal, with the SD that its interval has towards 0.
+    """
     from scipy.special import ndtr, ndtri
 
     if pd.notna(row.rt):
         yield Answer(key, "rt", row.rt, row.lower, row.upper, date=row.date)
-    if pd.notna(row.growth_rate):
-        ends = row.growth_lower, row.growth_upper
-        yield Answer(key, "growth_rate", row.growth_rate, *ends, date=row.date)
-    if 0 < row.lower < row.rt < row.upper:
-        middle, upper = np.log([row.rt, row.upper])
-        chance = ndtr(middle / (upper - middle) * ndtri((1 + level) / 2))
+    if pd.notna(rate := row.growth_rate):
+        yield Answer(key, "growth_rate", rate, row.growth_lower, row.growth_upper, date=row.date)
+    if row.growth_lower < rate < row.growth_upper:
+        reach = rate - row.growth_lower if rate > 0 else row.growth_upper - rate
+        chance = ndtr(rate / reach * ndtri((1 + level) / 2))
         yield Answer(key, "chance_of_growth", float(chance), date=row.date)

@@ -9,11 +9,12 @@ from epicalib.analyses.members import by_stratum
 from epicalib.analyses.scenarios.changes import outside
 from epicalib.base.arrays import Ints
 from epicalib.base.settings import ALL
-from epicalib.expressions import Call, Expr, Name, add, calls, derivative, names, rewrite
+from epicalib.expressions import Call, Expr, Name, Number, add, calls, derivative, names, rewrite
 from epicalib.models import Model
 from epicalib.models.strata import bare, own, plain, stratum_of
 from epicalib.models.terms import Term
-from epicalib.problems.calibration import Calibration, Quantity, traced
+from epicalib.problems.calibration import Calibration, Quantity, flow_name, traced
+from epicalib.problems.covariates import weekday_set
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
 from epicalib.series import Series
@@ -39,7 +40,7 @@ def with_infections(problem: Problem) -> Calibration:
     calibration, model = unscored(problem.calibration), problem.calibration.model
     terms: dict[str, list[Term]] = {}
     is_timed = model.flows or not calls("lag", *model.equations.values())  # terms have no lag
-    for term in model.structure.incidence if is_timed else ():
+    for term in model.structure.incidence if is_timed and _shows_infections(problem) else ():
         stratum = stratum_of(term.compartment, model.strata)
         terms.setdefault(own(INFECTIONS, stratum) if stratum else INFECTIONS, []).append(term)
 
@@ -54,6 +55,28 @@ def with_infections(problem: Problem) -> Calibration:
         if label not in calibration.labels
     ]
     return replace(calibration, quantities=(*calibration.quantities, *further))
+
+
+def _shows_infections(problem: Problem) -> bool:
+    """Return whether the data tell how many are infected, and not only how many are reported.
+
+    A count of those who fall ill does so only with a reported share that is fixed or has a prior.
+    """
+    calibration = problem.calibration.written
+    model, parameters = calibration.model, calibration.parameters
+    falling_ill = {flow_name(n) for n, flow in model.flows.items() if flow.target in model.infected}
+
+    def tells(quantity: Quantity) -> bool:
+        formula = quantity.model
+        if falling_ill.isdisjoint(names(formula)):
+            return True
+        delays = names(*(part for call in calls("delayed", formula) for part in call.arguments[1:]))
+        own = [n for n in names(formula) if n in parameters and not (n in delays or weekday_set(n))]
+        is_scaled = any(isinstance(p, Number) for c in calls("*", formula) for p in c.arguments)
+        is_known = all(parameters[n].bounds is None or parameters[n].prior for n in own)
+        return is_known and bool(own or is_scaled)
+
+    return not calibration.quantities or any(map(tells, calibration.quantities))
 
 
 def curves_of(calibration: Calibration, observed: int) -> list[Curve]:

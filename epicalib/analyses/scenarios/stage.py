@@ -24,7 +24,7 @@ def stages(grid: Grid) -> list[Stage]:
         cells = _latest_cells(grid)
         for problem, segment in dict.fromkeys((cell.problem, cell.key.segment) for cell in cells):
             Comparison(settings, problem)
-            if segment != 1 or grid.settings.forecast:
+            if segment != 1:
                 _refuse_earlier_changes(settings, problem)
     inputs = settings.model_dump_json(), beyond_the_fit(cells)
     tables, seconds = partial(_tables, settings), partial(_seconds, settings)
@@ -63,8 +63,8 @@ def _refuse_earlier_changes(settings: Scenarios, problem: Problem) -> None:
     for name, index, first in _earlier_changes(settings, problem):
         raise InputError(
             f"{first} is before the stretch that the scenarios run on from, {problem.where}. To "
-            "change what came earlier, fit the whole series as one, without segmentation or "
-            "forecast; vary lets its rates change.",
+            "change what came earlier, fit the whole series as one, without segmentation; "
+            "vary lets its rates change.",
             ("changes", name, index, "from"),
         )
 

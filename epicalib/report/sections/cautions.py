@@ -14,7 +14,17 @@ from epicalib.display.tally import MOST_NAMED, Said, fold, places_of, tally
 from epicalib.models.strata import bare
 from epicalib.results.reading import Results
 
-_UNSAID = ("cleaned", "withheld", "wide_interval")  # a figure or the answer itself tells of these
+# A figure or the answer itself tells of these, or they leave the user nothing to decide.
+_UNSAID: tuple[Kind, ...] = (
+    "cleaned",
+    "withheld",
+    "wide_interval",
+    "assumed",
+    "guessed",
+    "testing",
+    "imported",
+)
+_UNSAID += ("turning", "member_left_out")
 _OF_ESTIMATES: dict[Kind, str] = {
     "not_identifiable": "the data do not pin down {}",
     "on_bound": "estimates sit on a bound: {}",
@@ -69,7 +79,7 @@ def _of_no_one_fit(results: Results, of_inputs: bool) -> list[Said]:
 def _warned_of(results: Results) -> list[list[Finding]]:
     """Return each best fit's findings. Those on the residuals matter where intervals are shown."""
     config, best = results.manifest["config"], best_fits(results)
-    has_intervals = config.get("uncertainty") or config.get("scenarios")
+    has_intervals = any(map(config.get, ("uncertainty", "scenarios", "forecast")))
     unsaid = (*_UNSAID, *(() if has_intervals else get_args(ResidualKind)))
     return [
         [each for each in _as_overruled(doubts, knots) if each.kind not in unsaid]

@@ -8,7 +8,7 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.series.kinds import Kind
 from epicalib.series.series import Series
-from epicalib.series.survey.meanings import Event
+from epicalib.series.survey.meanings import Event, Role
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,8 @@ class Counts:
     name: str  # in formulas
     kind: Kind
     event: Event
+    role: Role = "cases"
+    holds_imports: bool = True  # whether any imported cases beside them are among them too
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Survey:
     reasons: dict[str, str]  # why a key was added
     findings: dict[str, str]  # by topic, for the user to confirm
     notes: tuple[str, ...]  # what the reader assumed or skipped
-    counts: tuple[Counts, ...]  # those to fit, then perhaps the deaths
+    counts: tuple[Counts, ...]  # those to fit, then any others beside them
     series: tuple[Series, ...]  # cleaned, the largest first
     rival: "Survey | None" = None  # of another kind of counts, if the file leaves that open
 

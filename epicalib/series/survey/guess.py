@@ -1,6 +1,6 @@
 """Look at a data file that has no config yet, and guess its `dataset` settings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -28,10 +28,13 @@ from epicalib.series.survey.candidates import (
 from epicalib.series.survey.findings import Counts, Survey, known_values
 from epicalib.series.survey.line_lists import is_line_list
 from epicalib.series.survey.meanings import (
+    Role,
     event_of,
     hospital_kind,
     is_ratio,
     kind_of,
+    names_local,
+    role_of,
     says_cumulative,
 )
 from epicalib.series.survey.places import find_places
@@ -40,7 +43,7 @@ from epicalib.series.survey.timing import (
     date_setting,
     describe_dates,
     first_days_reason,
-    forecast_rows,
+    forecast_start,
     row_settings,
 )
 
@@ -53,6 +56,8 @@ _TOPICS = (
     "kind",
     "deaths",
     "hospital",
+    "imported",
+    "tests",
     "rows",
     "groups",
     "batches",
@@ -71,7 +76,7 @@ def survey_file(
 ) -> Survey:
     """`given` holds the `dataset` keys that the user has stated. The rest is guessed.
 
-    A forecast keeps every group, takes beds beside deaths, and sums days to weeks.
+    A forecast keeps every group, and takes beds, imported cases and tests beside deaths.
     """
     surveyor = _Surveyor(path, given, column, for_forecast)
     surveyor.find_groups()
@@ -82,16 +87,16 @@ def survey_file(
             raise InputError("has no use for a line list. Leave it out.", ("--counts",))
         return surveyor.conclude("new", None, [])
     guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
-    deaths = surveyor.find_deaths() if with_deaths or for_forecast else []
-    deaths += surveyor.find_hospital() if for_forecast else []
+    roles = get_args(Role)[1:] if for_forecast else ["deaths"] * with_deaths
+    others = [counts for role in roles for counts in surveyor.find_further(role)]
     if kind or "new_counts" in given:
-        return surveyor.conclude(kind or "new", None, deaths)
-    survey = surveyor.conclude(guess.kind, guess.reason, deaths)
+        return surveyor.conclude(kind or "new", None, others)
+    survey = surveyor.conclude(guess.kind, guess.reason, others)
     # What is reported for a whole week or month is no count of one moment.
     is_of_periods = surveyor.dating.period or survey.dataset.get("dated_by") == "start"
     if guess.rival and not (guess.rival == "current" and is_of_periods):
         reason = f"a trial fit follows them far better than as {guess.kind} ones"
-        return replace(survey, rival=surveyor.conclude(guess.rival, reason, deaths))
+        return replace(survey, rival=surveyor.conclude(guess.rival, reason, others))
     return survey
 
 
@@ -254,21 +259,15 @@ class _Surveyor:
         )
         return kept
 
-    def find_deaths(self) -> list[Counts]:
-        """The one column of deaths, or the cumulative one, if it has some for every group."""
-        is_wanted = event_of(self.subject) != "death"
-        return self.find_further("deaths", lambda header: is_wanted and event_of(header) == "death")
-
-    def find_hospital(self) -> list[Counts]:
-        return self.find_further("hospital", hospital_kind)
-
-    def find_further(self, topic: str, is_meant: Callable[[str], object]) -> list[Counts]:
-        if self.place is None:
+    def find_further(self, topic: Role) -> list[Counts]:
+        """Return the one column of this role, or the cumulative one, if every group has some."""
+        main = role_of(self.subject)
+        is_of_cases = topic in ("imported", "tests")
+        if self.place is None or main == topic == "deaths" or (is_of_cases and main != "cases"):
             return []
         places = (at for at in count_columns(self.table, self.layout) if at != self.place)
         headers = [self.table.header[place] for place in places]
-        headers = [each for each in headers if is_meant(each) and not is_ratio(each)]
-        headers = [each for each in headers if (event_of(each) == "death") == (topic == "deaths")]
+        headers = [each for each in headers if role_of(each) == topic and not is_ratio(each)]
         if not 0 < len(headers) <= 3:  # more are those of several places or ages
             return []
         trial = copy(self)
@@ -285,7 +284,7 @@ class _Surveyor:
         if topic == "hospital" and not (is_total and says_cumulative(headers[0])):
             kind = hospital_kind(headers[0]) or kind
         self.findings[topic] = f"{shown(headers[0])}, as {kind} counts"
-        return [Counts(name, kind, "death" if topic == "deaths" else "infection")]
+        return [Counts(name, kind, "death" if topic == "deaths" else "infection", topic)]
 
     def conclude(self, kind: Kind, reason: str | None, others: list[Counts]) -> Survey:
         own = copy(self)
@@ -293,7 +292,10 @@ class _Surveyor:
         if reason:
             choices = " or ".join(each for each in get_args(Kind) if each != kind)
             own.findings["kind"] += f", as {reason} (--counts can make them {choices})"
-        counts = (Counts(self.name, kind, event_of(self.subject)), *others)
+        role = role_of(self.subject) if role_of(self.subject) in ("deaths", "hospital") else "cases"
+        main = Counts(self.name, kind, event_of(self.subject), role, not names_local(self.subject))
+        is_new = kind != "current"
+        counts = (main, *(each for each in others if is_new or each.role in ("deaths", "hospital")))
         new = [each.name for each in counts if each.kind == "new"]
         if new and not own.table.is_line_list:
             own.add("new_counts", new, "each row counts only its own interval")
@@ -318,7 +320,7 @@ class _Surveyor:
     def choose_rows(self, kind: Kind, quantities: int) -> None:
         keys, batches = row_settings(self.series, self.name, kind, self.dating, self.dataset)
         if self.for_forecast:
-            keys |= forecast_rows(self.series, self.dating, self.dataset, keys, quantities)
+            keys |= forecast_start(self.series, self.dating, self.dataset, keys, quantities)
         for key, (value, reason) in keys.items():
             self.add(key, value, reason)
         if batches:

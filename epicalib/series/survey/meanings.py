@@ -18,6 +18,7 @@ from epicalib.series.reader.words import (
 from epicalib.series.series import Series
 
 Event = Literal["infection", "recovery", "death"]
+Role = Literal["cases", "deaths", "hospital", "imported", "tests"]
 
 # Each pattern is matched at the start of a word.
 _CASES = r"cases?\b|cas[oi]?s?\b|confirm|infect|infet|infiz|incid|positiv|f[ae]+lle|ili|sick|ill\b"
@@ -35,6 +36,9 @@ _RATIOS = (
     r"|reproduction|percent|pct|density|index|share|smoothed|avg|average|%"
 )
 _HOSPITAL = r"hosp|ospedal|beds?\b|inpatient|ricover|internad|station[aä]r"
+_IMPORTED = r"import(?!an)|travel|abroad|overseas|einreis|ausland"
+_LOCAL = r"local|domestic|autoc|aut[oó]cton|indigenous|community"
+_TESTS = r"tests?\b|tested\b(?! pos)|testes|tampon|specimens|pruebas|testungen"
 _PUBLICATION = r"as ?of( date)?|issue( date)?|snapshot( date)?|vintage|publi(shed|cation)( date)?"
 _COORDINATES = r"lat\b|latitud|lon\b|long\b|longitud|lng"
 _TIMES = r"(epi\w* |iso |mmwr )?(year|month|week|day|ano|anno|mes|semana|dia|t|time)( epi)?"
@@ -55,6 +59,21 @@ def hospital_kind(header: str) -> Kind | None:
     if says(header, "admi|ingress") or (says(header, _HOSPITAL) and _stated_kind(header) == "new"):
         return "new"
     return "current" if says(header, _HOSPITAL) else None
+
+
+def role_of(header: str) -> Role:
+    """Return what a column counts, where that is more than cases."""
+    if event_of(header) == "death":
+        return "deaths"
+    if says(header, _IMPORTED):
+        return "imported"
+    if says(header, _TESTS) and not says(header, f"{_CASES}|pos\\b|neg"):
+        return "tests"
+    return "hospital" if hospital_kind(header) else "cases"
+
+
+def names_local(header: str) -> bool:
+    return says(header, _LOCAL)
 
 
 def is_population(header: str) -> bool:
@@ -81,6 +100,7 @@ def likeness_to_cases(header: str) -> int:
         + (_stated_kind(header) == "cumulative")
         - 4 * (event_of(header) != "infection")
         - 6 * says(header, _ASIDES)
+        - 5 * says(header, _IMPORTED)
         - 6 * is_ratio(header)
     )
 

@@ -22,7 +22,6 @@ from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 
 LEAST_ROWS = 3
-_FEWEST_WEEKS = 6  # of daily counts that are summed to weeks for a forecast
 _MOST_KNOTS = 420  # of a forecast's drifting rates, which leaves room for later data
 _PACES = {1: "daily", 7: "weekly", 14: "fortnightly", 365: "yearly", 366: "yearly"}
 _PACES |= dict.fromkeys(range(28, 32), "monthly") | dict.fromkeys(range(90, 93), "quarterly")
@@ -90,34 +89,25 @@ def row_settings(
     return keys, finding
 
 
-def forecast_rows(
+def forecast_start(
     groups: Sequence[Series],
     dating: Dating,
     given: Mapping[str, Any],
     chosen: Mapping[str, tuple[Any, str]],
     quantities: int,
 ) -> dict[str, tuple[Any, str]]:
-    """The keys that sum days to weeks which end on the newest report, and cut a very long past."""
-    keys: dict[str, tuple[Any, str]] = {}
+    """Return the key that cuts a very long past, with its reason."""
     largest, last = groups[0], max(int(each.days[-1]) for each in groups)
     stated = given.get("start", chosen.get("start", (None,))[0])
     first = int(largest.interval_starts[0]) + 1
     first = first if stated is None else max(dating.day(largest.day(stated)), first)
     step = int(np.median(largest.days - largest.interval_starts))
     start = max(first, last + 1 - _MOST_KNOTS // quantities * max(step, 7))
-    reason = "the past that a forecast can follow"
-    is_free = not (given.keys() | chosen.keys()) & {"aggregate", "interval"}
-    if is_free and step == 1 and last - start >= _FEWEST_WEEKS * 7:
-        keys["aggregate"] = "weekly", "whole weeks forecast best"
-        start, reason = (
-            start + (last + 1 - start) % 7,
-            "so that the last week ends on the newest report",
-        )
-    else:
-        start += (first - start) % 7  # any weeks that are already chosen keep their days
-    if (start > first or keys) and "start" not in given:
-        keys["start"] = largest.label(start) if largest.calendar else dating.number(start), reason
-    return keys
+    start += (first - start) % 7  # any weeks that are already chosen keep their days
+    if start <= first or "start" in given:
+        return {}
+    value = largest.label(start) if largest.calendar else dating.number(start)
+    return {"start": (value, "the past that a forecast can follow")}
 
 
 def describe_dates(

@@ -1,1 +1,1 @@
-"""Quantiles from a model whose transmission drifts."""
+"""What is forecast, and how the model and the baseline do it."""

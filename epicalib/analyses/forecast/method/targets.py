@@ -1,12 +1,15 @@
-"""What is forecast: each observed quantity's counts."""
+"""What is forecast: each observed quantity's counts, by row or by week."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from epicalib.base.arrays import Floats
+from epicalib.problems.counting import count_units
 from epicalib.problems.problem import Problem
 
-_SHARES_PER_PEAK = 1e4
+WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,27 @@ class Target:
 
 
 def targets_of(problem: Problem) -> tuple[Target, ...]:
-    found = []
-    for kind, values in zip(problem.kinds, problem.observed.T, strict=True):
-        known = values[~np.isnan(values)]
-        peak = np.abs(known).max(initial=0)
-        counts = peak >= 10 or (known == known.round()).all()
-        unit = 1.0 if counts else float(10 ** np.floor(np.log10(peak / _SHARES_PER_PEAK)))
-        found.append(Target(kind == "cumulative", unit, kind != "current"))
-    return tuple(found)
+    pairs = zip(problem.kinds, count_units(problem.observed).tolist(), strict=True)
+    return tuple(Target(kind == "cumulative", unit, kind != "current") for kind, unit in pairs)
+
+
+def by_week(problem: Problem, every: int = WEEK) -> Problem:
+    """Return daily rows as the seven days to the last, and to every so many days before.
+
+    New counts are summed, and unknown if a day is. Any other keeps its last day's value.
+    """
+    days = problem.series.days
+    daily = np.full((days[-1] - days[0] + WEEK, problem.observed.shape[1]), np.nan)
+    daily[days - days[0] + WEEK - 1] = problem.observed
+    weeks = sliding_window_view(daily, WEEK, axis=0)
+    values = np.where(np.equal(problem.kinds, "new"), weeks.sum(axis=-1), weeks[..., -1])
+    kept = np.arange(len(values) - 1, min(WEEK - 1, len(values) - 1) - 1, -every)[::-1]
+    ends = days[0] + kept
+    series = replace(problem.series, days=ends, interval_starts=ends - WEEK, columns={})
+    return replace(problem, series=series, observed=values[kept], completed=None)
+
+
+def paths_by_week(paths: Floats, targets: tuple[Target, ...]) -> Floats:
+    """Return daily paths (draws, quantities, days) in the same way. They hold increases."""
+    weeks = paths.reshape(*paths.shape[:2], -1, WEEK)
+    return np.where([[target.summed] for target in targets], weeks.sum(axis=-1), weeks[..., -1])

@@ -1,0 +1,38 @@
+"""What a fit with drift takes from its priors, and whether Rt then rests on a guess."""
+
+import numpy as np
+
+from epicalib.base.arrays import Floats
+from epicalib.base.errors import listed
+from epicalib.base.findings import Finding
+from epicalib.fitting.assess import start_values
+from epicalib.models.reproduction import rt_and_growth
+from epicalib.problems.problem import Problem
+
+_GUESSED = 3.0  # the ratio of the ends of a generation time that is a mere guess
+
+
+def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
+    """Return which constants of a fit with drift keep their priors, and if Rt rests on a guess.
+
+    It does if one of them leaves the generation time, log Rt over the growth rate, far open.
+    """
+    space = problem.space
+    if not (space.drifts and len(held := np.flatnonzero(problem.held_in(natural)))):
+        return []
+    points = np.tile(natural, (2, len(held), 1))
+    ends = space.unlogged(space.prior_quantiles(np.array([0.025, 0.975])))
+    points[:, np.arange(len(held)), held] = ends[:, held]
+    with np.errstate(all="ignore"):
+        start = start_values(problem, points.reshape(-1, len(space)))
+        rt, growth = rt_and_growth(problem.calibration.model, start)
+        low, high = (np.log(rt) / growth).reshape(2, -1)
+        is_guess = np.abs(np.log(high / low)) > np.log(_GUESSED)
+    names = np.array(space.names)[held]
+    text = f"the drift could stand in for {listed(names, 8)}, so the intervals take their priors"
+    found = [Finding("assumed", text, parameters=(*names.tolist(),))]
+    if guessed := names[is_guess].tolist():
+        text = "the time from one infection to the next is not known (name the disease to init, or "
+        text += f"fix {listed(guessed)})"
+        found.append(Finding("guessed", text, parameters=(*guessed,)))
+    return found

@@ -1,0 +1,82 @@
+"""What a calibration needs once a rate drifts: a scale for that drift, and a likelihood."""
+
+from dataclasses import replace
+
+from epicalib.base.errors import InputError, suggest
+from epicalib.expressions import Name, calls, names
+from epicalib.kernels import DISPERSION
+from epicalib.models import Parameter, Vary
+from epicalib.models.strata import own, plain
+from epicalib.problems.calibration import Calibration, Noise
+from epicalib.problems.covariates import weekday_set
+from epicalib.problems.drift import scale_name
+
+_FLOOR = 1e-4  # of the upper bound, in place of a lower bound of 0
+
+
+def _lognormal(low: float, high: float, median: float, log_sd: float) -> Parameter:
+    prior = {"name": "lognormal", "median": median, "log_sd": log_sd}
+    return Parameter.model_validate({"bounds": (low, high), "scale": "log", "prior": prior})
+
+
+# A rate changes by 3% to 30% a week, and a count scatters by 3% to 70% beyond Poisson's noise.
+_SCALE = _lognormal(1e-3, 3, median=0.1, log_sd=0.6)
+_DISPERSION = _lognormal(0.1, 1e4, median=50, log_sd=1.6)
+
+
+def able_to_drift(calibration: Calibration) -> list[str]:
+    """Return the estimated rates that act all the time, and cannot be negative."""
+    formulas, parameters = calibration.curve_formulas, calibration.parameters
+    timing = names(*calls("lag", *formulas))
+    timing += names(*(each for call in calls("delayed", *formulas) for each in call.arguments[1:]))
+    return [
+        name
+        for name in calibration.model.parameters(*(each.model for each in calibration.quantities))
+        if name in parameters
+        and not (name in timing or parameters[name].is_date or weekday_set(name))
+        and (bounds := parameters[name].bounds)
+        and bounds[0] >= 0
+    ]
+
+
+def with_drift(calibration: Calibration, also: tuple[str, ...] = ()) -> Calibration:
+    """Return it with these rates drifting, beside any that already do. Then all that vary do.
+
+    A name without a stratum stands for that of every stratum.
+    """
+    if not (also or calibration.drifts):
+        return calibration
+    able, strata = able_to_drift(calibration), calibration.model.strata
+    chosen = [n for name in also for n in [a for a in able if plain(a, strata) == name] or [name]]
+    chosen += [name for name, each in calibration.parameters.items() if each.vary]
+    parameters = dict(calibration.parameters)
+    for name in chosen:
+        if name not in able:
+            raise InputError(
+                f"{name} cannot drift: only an estimated rate of the model can, outside lag and "
+                f"with no negative bound. {suggest(name, able)}",
+                ("drift",) if name in also else ("parameters", plain(name, strata), "vary"),
+            )
+        parameters |= {name: _drifting(parameters[name]), scale_name(name): _SCALE}
+    return _with_noise(replace(calibration, parameters=parameters))
+
+
+def _drifting(parameter: Parameter) -> Parameter:
+    assert parameter.bounds is not None
+    (low, high), vary = parameter.bounds, parameter.vary
+    vary = vary if vary and vary.drift else Vary(drift=True)
+    changes = {"bounds": (low or _FLOOR * high, high), "scale": "log", "vary": vary}
+    return parameter.model_copy(update=changes)
+
+
+def _with_noise(calibration: Calibration) -> Calibration:
+    """Least squares states no noise, so each quantity gets a negative binomial with heavy tails."""
+    if calibration.loss.likelihood:
+        return calibration
+    quantities, parameters = [], dict(calibration.parameters)
+    for each in calibration.quantities:
+        label = plain(each.label, calibration.model.strata)
+        name = own(DISPERSION, label) + each.label.removeprefix(label)
+        noise, parameters[name] = Noise("negative_binomial", Name(name), True), _DISPERSION
+        quantities.append(replace(each, noise=noise, weight=1.0))
+    return replace(calibration, quantities=tuple(quantities), parameters=parameters)
