@@ -1,7 +1,7 @@
 """What an analysis sees of an experiment."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -66,7 +66,7 @@ class BreakSearch:
     most: int  # segments
 
 
-class Grid(Protocol):
+class Grid(Hashable, Protocol):
     settings: Any  # the whole config, with each analysis's `Keys`
     folder: Path  # from which the config's paths lead
     seeds: list[int]

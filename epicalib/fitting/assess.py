@@ -9,7 +9,7 @@ from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
 from epicalib.expressions import evaluate
 from epicalib.fitting.identifiability import findings
-from epicalib.fitting.misfit import POOR_FIT, poor_quantities
+from epicalib.fitting.misfit import POOR_FIT, lost_quantities, poor_quantities
 from epicalib.models import basic_reproduction_number
 from epicalib.models.reproduction import r0_findings
 from epicalib.models.settings import written
@@ -50,7 +50,9 @@ def _mean(values: Floats) -> float:
 
 def r0(problem: Problem, natural: Floats, **variant: bool) -> Floats:
     """Return R0 for each point, with whatever changes in time, but for seasons, as at first."""
-    return basic_reproduction_number(problem.calibration.model, start_values(problem, natural), **variant)
+    return basic_reproduction_number(
+        problem.calibration.model, start_values(problem, natural), **variant
+    )
 
 
 def start_values(problem: Problem, natural: Floats) -> dict[str, Floats]:
@@ -178,9 +180,15 @@ def fit_findings(
                 found.append(
                     Finding("on_zero" if bound == 0 else "on_bound", text, parameters=names)
                 )
-    poor = set(poor_quantities(problem, outputs))
+    if space.drifts:
+        likelihood = Likelihood(problem)
+        poor = set(
+            lost_quantities(likelihood, likelihood.scored(outputs), likelihood.sizes(natural))
+        )
+    else:
+        poor = set(poor_quantities(problem, outputs))
     for index, label in enumerate(problem.calibration.labels):
-        # Around a steady level, heavy tails and the noise's weights can do worse than the mean.
+        # Around a steady level, a fit that discounts outliers can do worse than the mean.
         is_worse = scores["r2" + error_suffix(index)] < 0
         if (is_worse and not space.drifts) or index in poor:
             verdict = "worse than the data's mean" if is_worse else f"poor: {POOR_FIT}"

@@ -12,7 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints
+from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
+from epicalib.problems.tails import trust
 
 POOR_FIT = (
     "it misses the data's course by more than noise explains, so do not trust the estimates. "
@@ -23,6 +25,7 @@ _STANDARD_ERRORS = 4
 _FLAT = 0.1  # data are taken to vary by at least this share of their size
 _BLOCKS, _LEAST_WEEKS = 50, 8  # a long series is also judged by its means over whole weeks
 _NEIGHBOURS = 5  # differences that tell the noise at one place
+_LATEST_KNOTS, _FAR = 4, 1.5  # of a drift; the factor by which a value there counts as missed
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,22 @@ def is_poor(days: Ints, data: Floats, fitted: Floats, is_cumulative: bool) -> bo
         return bool(is_large and squares.mean() > _STANDARD_ERRORS**2 * noise)
     lags = (1, 7) if np.median(np.diff(days)) == 1 else (1,)  # 7 for a rhythm of the weekdays
     return any(_rows(data, fitted, lag).is_poor(lag) for lag in lags)
+
+
+def lost_quantities(likelihood: Likelihood, fitted: Floats, sizes: Floats) -> Iterator[int]:
+    """Yield those of a fit with drift whose latest values lie far from it, most on one side.
+
+    A drift follows any course, unless a bound or the lack of susceptibles holds it back.
+    """
+    span = _LATEST_KNOTS * likelihood.problem.space.drifts[0].every
+    ratios = (likelihood.observed + 1) / (np.maximum(fitted, 0) + 1)
+    sides = np.sign(ratios - 1) * (np.maximum(ratios, 1 / ratios) > _FAR)
+    sides *= trust(likelihood.deviances(fitted, sizes)) < 1
+    for at in np.unique(likelihood.quantity).tolist():
+        own = likelihood.quantity == at
+        latest = sides[own & (likelihood.day > likelihood.day[own].max() - span)]
+        if abs(latest.mean()) > 0.5:
+            yield at
 
 
 def poor_quantities(problem: Problem, outputs: Floats) -> Iterator[int]:

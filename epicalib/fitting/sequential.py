@@ -115,6 +115,8 @@ def sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Flo
         samples = objective.sample(_SAMPLES * (_FIRST_STARTS if first else 1))[runs]
         if share < 2:
             continue
+        for own in map(batch.space.indices, batch.problems[0].calibration.drifts):
+            samples[..., own] = samples[..., own[:1]]  # its windows are long, so levels are tried
         starts = np.where(window.new, samples, x[runs, None])
         starts = np.concatenate([x[runs, None], starts], axis=1)
         found = _fit_window(batch, runs.tolist(), window, starts, share - 1, first)

@@ -32,11 +32,13 @@ def schedule(problem: Problem) -> tuple[tuple[int, ...], ...]:
     days = problem.series.days[: problem.fitted_rows] - problem.series.days[0]
     last = int(days[-1])
     stride = max(_SHORTEST_STRIDE, _FEWEST_ROWS * last // len(days), last // _MOST_WINDOWS)
-    if problem.calibration.drifts:
+    if is_drifting := bool(problem.calibration.drifts):
         stride = _DRIFT_STRIDE * max(int(times[1] - times[0]) for times in problem.knots.values())
     horizons = [0]
     for time in np.unique(np.concatenate(list(problem.knots.values()))).tolist():
-        if horizons[-1] + stride <= time < last:
+        # Across a gap a drift would go on as it was, and might use up the susceptible.
+        is_blind = is_drifting and np.count_nonzero((days > time - stride) & (days <= time)) < 3
+        if horizons[-1] + stride <= time < last and not is_blind:
             horizons.append(time)
     return (*horizons[1:], last), *(tuple(times.tolist()) for times in problem.knots.values())
 

@@ -67,7 +67,7 @@ class Drift:
         """Return the further knots that some innovations (points, more) add to these points."""
         rows = innovation_matrix(self.knots + innovations.shape[1], self.every)[self.knots - 1 :]
         past, future = np.split(rows, [self.knots], axis=1)
-        return np.linalg.solve(future, (innovations - x[:, self.own] @ past.T).T).T
+        return np.asarray(np.linalg.solve(future, (innovations - x[:, self.own] @ past.T).T).T)
 
 
 @lru_cache(maxsize=16)

@@ -61,7 +61,7 @@ class Problem:
 
     @property
     def is_too_short(self) -> bool:
-        """Whether the fit is arbitrary. With drift, priors make up for all but a level and trend."""
+        """Whether the fit is arbitrary. With drift, priors serve for all but a level and trend."""
         needed = 1 if self.calibration.drifts else self.space.freedom
         return bool(self.calibration.quantities) and self.observations <= needed
 
@@ -171,22 +171,22 @@ class Problem:
 
     @cached_property
     def since(self) -> Ints:
-        """For each fitted value, the row whose value is taken from it, or -1.
+        """For each fitted value, the row whose value is taken from it, or -1."""
+        return np.where(self._by_increases, earlier_rows(self.observed[: self.fitted_rows]), -1)
 
-        With drift, a running total is scored by its increases.
-        """
-        observed = self.observed[: self.fitted_rows]
-        if not (self.calibration.drifts and self.kinds):
-            return np.full(observed.shape, -1)
-        return np.where(np.equal(self.kinds, "cumulative"), earlier_rows(observed), -1)
+    @property
+    def _by_increases(self) -> list[bool] | bool:
+        """With drift, a running total is scored by its increases."""
+        return bool(self.calibration.drifts and self.kinds) and [
+            kind == "cumulative" for kind in self.kinds
+        ]
 
     @cached_property
     def increases(self) -> Floats:
         """The fitted rows, with a running total's increases where those are scored."""
         observed = (self.observed if self.completed is None else self.completed)[: self.fitted_rows]
         earlier = np.where(self.since < 0, np.nan, np.take_along_axis(observed, self.since, axis=0))
-        is_total = np.equal(self.kinds or [""], "cumulative") & bool(self.calibration.drifts)
-        return np.where(is_total, observed - earlier, observed)
+        return np.where(self._by_increases, observed - earlier, observed)
 
     @cached_property
     def units(self) -> Floats:
@@ -300,7 +300,8 @@ class Problem:
         for index, (name, times) in enumerate(self.knots.items()):
             neighbours, shares[:, index] = self._between_knots(name, time)
             knots[:, index] = self.space.first_knot_slot(name) + neighbours
-            events[times[1:] + self.rows[0]] |= RATES_JUMP
+            changes = times[1:] + self.rows[0]
+            events[changes[changes < days]] |= RATES_JUMP
         covariates = np.zeros((days, len(self.calibration.program.covariates)))
         for index, name in enumerate(self.calibration.program.covariates):
             covariates[:, index] = self.covariate(name, self.start + np.arange(days))

@@ -181,7 +181,9 @@ class Space:
 
     @cached_property
     def _prior_grids(self) -> dict[int, tuple[Floats, Floats]]:
-        grids = {at: np.linspace(*self.box[:, at], _PRIOR_GRID) for at, _ in self.priors}
+        grids = {
+            at: np.linspace(self.box[0, at], self.box[1, at], _PRIOR_GRID) for at, _ in self.priors
+        }
         return {at: (prior.cdf(grids[at]), grids[at]) for at, prior in self.priors}
 
     def prior_quantiles(self, shares: Floats) -> Floats:

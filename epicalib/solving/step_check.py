@@ -83,8 +83,9 @@ def steps_for_drift(problem: Problem, point: Floats, steps: int) -> int:
         likelihood, fine = finer.likelihood, finer.fitted(x)
         with np.errstate(all="ignore"):
             weights = likelihood.scoring(fine, likelihood.sizes(point))[0]
-            if weights @ (fine - coarse) ** 2 < 1 and needed <= steps:
-                return steps
+            is_close = weights @ (fine - coarse) ** 2 < 1 and np.allclose(coarse, fine, 0.5, 0.5)
+        if is_close and needed <= steps:
+            return steps
         coarse, steps = fine, 2 * steps
     return 0
 

@@ -11,10 +11,13 @@ from epicalib.kernels import Steps, adaptive_steps
 from epicalib.problems.problem import Problem
 from epicalib.solving.batch import Batch
 from epicalib.solving.forcing import forcing_steps
+from epicalib.solving.onward import through
+from epicalib.solving.step_check import sufficient_steps
 
 _PROBES = 16
 _MOST = 0.75  # of the probes
 _SETTLED = 0.01  # a relative change of the loss, on halving the step, that shows it to be stable
+_ROUGHLY = 0.2  # of a curve's peak: the error of a step that is stable
 
 
 def starting_steps(problems: Iterable[Problem]) -> dict[Problem, int]:
@@ -24,6 +27,7 @@ def starting_steps(problems: Iterable[Problem]) -> dict[Problem, int]:
     that then passes every check.
     """
     found = {problem: problem.calibration.solver.fixed_steps or 0 for problem in problems}
+    found |= {p: _stable_steps(p) for p, steps in found.items() if p.space.drifts and not steps}
     if free := [problem for problem, steps in found.items() if not steps]:
         daily, halved = _losses(free * 2, [1] * len(free) + [2] * len(free)).reshape(2, -1, _PROBES)
         with np.errstate(all="ignore"):
@@ -32,6 +36,21 @@ def starting_steps(problems: Iterable[Problem]) -> dict[Problem, int]:
             stable = 1 if count >= _MOST * _PROBES else _against_fine_steps(problem)
             found[problem] = max(stable, int(_forcing_steps(problem, 1)))
     return found
+
+
+def _stable_steps(problem: Problem) -> int:
+    """Return the steps that serve most of the priors' constants, while no drifting rate acts.
+
+    No fit has knots at random, and a fit that needs finer steps is made again.
+    """
+    space = problem.space
+    shares = _unit_probes(len(space))[0].copy()
+    for drift in space.drifts:
+        shares[:, drift.own] = 0
+    points = space.to_natural(space.prior_quantiles(shares))
+    unobserved = through(problem, int(problem.series.days[-1]))
+    found = sufficient_steps(unobserved, points, 1, _ROUGHLY, states=True)
+    return int(np.quantile(found[found > 0], _MOST, method="higher")) if found.any() else 1
 
 
 def offered_steps(problem: Problem, finest: int) -> Steps:
@@ -82,10 +101,7 @@ def _losses(problems: Sequence[Problem], steps: Sequence[int]) -> Floats:
 
 def _probes(problem: Problem) -> Floats:
     lower, upper = problem.space.box
-    shares = _unit_probes(len(lower)).copy()
-    for drift in problem.space.drifts:  # no fit has knots at random, so only constants are probed
-        shares[..., drift.own] = 0
-    return lower + (upper - lower) * shares
+    return lower + (upper - lower) * _unit_probes(len(lower))
 
 
 @cache

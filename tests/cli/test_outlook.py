@@ -26,7 +26,7 @@ def words(path):
 
 def test_a_spreadsheet_becomes_a_brief(cli, write):
     done = cli("init", write("a.csv", spreadsheet(73).to_csv(index=False)), "--forecast")
-    assert "Rt rests on that guess; growth and doubling time do not" in " ".join(done.out.split())
+    assert "growth and doubling time are given, and Rt is not" in " ".join(done.out.split())
     assert cli("run", "a.yaml", "--jobs", 1).code == cli("report", "results/a").code == 0
     forecast = epicalib.read_results("results/a")["forecast"]
     assert set(forecast["target"]) == {"new cases", "Deaths", "Beds"}
@@ -35,18 +35,20 @@ def test_a_spreadsheet_becomes_a_brief(cli, write):
     assert f"{spreadsheet(73)['New cases'][-7:].sum():,} in the week to 15 March 2021" in text
     assert "Infections are growing" in text
     assert int(re.search(r"doubling in (\d+) days", text)[1]) == pytest.approx(23, abs=4)
-    assert "If today's pace went on" in text
+    assert "If transmission stays as it is" in text
+    assert "Rt is not given, as the time from one infection to the next is not known" in text
     assert not re.search(r'(src|href)="(?!data:)', Path("results/a/brief.html").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("name", DISEASES)
-def test_a_disease_gives_its_cited_generation_time(cli, write, name):
-    path = write("a.csv", spreadsheet(50).to_csv(index=False))
+def test_a_disease_gives_its_cited_periods(cli, write, name):
+    path, disease = write("a.csv", spreadsheet(50).to_csv(index=False)), DISEASES[name]
     assert cli("init", path, "--forecast", "--disease", name.upper()).code == 0
     text = Path("a.yaml").read_text(encoding="utf-8")
-    rates = yaml.safe_load(text)["parameters"]
-    assert 1 / rates["sigma"] + 1 / rates["gamma"] == pytest.approx(DISEASES[name].generation, 0.01)
-    assert DISEASES[name].source[:12] in text
+    given = yaml.safe_load(text)["parameters"]
+    assert given["generation"]["prior"]["median"] == disease.generation
+    assert given["delay"]["prior"]["median"] == pytest.approx((disease.incubation or 10) + 2)
+    assert disease.source[:12] in text and disease.incubation_source[:12] in text
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,8 @@ def test_a_disease_gives_its_cited_generation_time(cli, write, name):
     [
         (["--forecast", "--disease", "measels"], "Did you mean measles"),
         (["--disease", "measles"], "Add --forecast"),
+        (["--forecast", "--generation-time", "five"], "as 5.2,1.7"),
+        (["--forecast", "--generation-time", "0,1"], "from 0.5 to 365"),
         (["--forecast", "--model", "sir"], "add forecast: true"),
     ],
 )
@@ -86,6 +90,16 @@ def test_many_groups_give_one_ranked_table(cli, write):
     ranked = r"up growing .* flat not clearly changing .* down falling"
     assert re.search(ranked, words("results/trial/brief.html"))
     assert Path("results/trial/brief.html").read_text("utf-8").count("<svg") == 3
+
+
+def test_weeks_that_end_on_another_weekday_are_still_scored(cli, write):
+    write("a.csv", spreadsheet(60)[["date", "New cases"]].to_csv(index=False))
+    assert cli("init", "a.csv", "--forecast").code == cli("run", "a.yaml", "--jobs", 1).code == 0
+    later = spreadsheet(70)[["date", "New cases"]]
+    write("a.csv", later.to_csv(index=False))
+    assert cli("run", "a.yaml", "--jobs", 1, "--update").code == 0
+    past = epicalib.read_results("results/a")["past_scores"]
+    assert set(past["observed"]) == {later["New cases"][60:67].sum()}
 
 
 def test_an_update_names_the_changes_keeps_the_results_and_scores_them(cli, write):

@@ -42,6 +42,8 @@ SETTINGS = {
     "vary": {"vary": {"every": 15}},
     "a penalty": {"vary": PENALTY},
     "penalty: auto": {"vary": PENALTY | {"penalty": "auto"}, "uncertainty": MCMC},
+    "vary: drift": {"vary": "drift"},
+    "an optimizer other than auto or lm": {"optimizer": "random"},
     "a prior": {"prior": {"name": "normal", "mean": 0.5, "sd": 0.2}},
     "an optimizer other than if2": {"optimizer": "lm"},
     "if2": STOCHASTIC | {"optimizer": "if2"},

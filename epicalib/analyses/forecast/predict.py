@@ -32,6 +32,7 @@ from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError
 from epicalib.expressions import calls
 from epicalib.fitting.fit import estimate
+from epicalib.fitting.misfit import lost_quantities
 from epicalib.models import POPULATION
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
@@ -39,7 +40,6 @@ from epicalib.results.statements import LEVEL
 from epicalib.series.ahead import days_ahead, recent_interval
 
 _SCALES = (1, 100)  # the maxima of a share and a percentage
-_MISFIT = 2.0  # a factor between the window's fitted and observed totals, worth a warning
 _FOLLOWS = "it follows from earlier counts, which only the model sees"
 
 
@@ -132,19 +132,13 @@ def _futures(job: Job, known: Known, ahead: Ints) -> Futures | str:
 
 def _described(futures: Futures) -> dict[str, Any]:
     """Return the scales ahead, and where the fit misses the window."""
-    near, warnings = futures.fit.near, []
+    near = futures.fit.near
     likelihood, problem = near.likelihood, futures.fit.problem
-    for at, label in enumerate(problem.calibration.labels):
-        recent = (likelihood.quantity == at) & (likelihood.day > problem.rows[-1] - futures.window)
-        ours, theirs = (
-            max(each[recent].sum(), 0) + 10 for each in (near.fitted, likelihood.observed)
-        )
-        if not recent.any():
-            warnings.append(f"the window has no usable value of {label}")
-        elif not 1 / _MISFIT < ours / theirs < _MISFIT:
-            warnings.append(
-                f"the fit to the window gives {ours / theirs:.2g} times the {label} seen"
-            )
+    labels, recent = problem.calibration.labels, likelihood.day > problem.rows[-1] - futures.window
+    lost = lost_quantities(likelihood, near.fitted, near.sizes)
+    warnings = [f"the fit misses the latest values of {labels[at]}" for at in lost]
+    unseen = (label for at, label in enumerate(labels) if at not in likelihood.quantity[recent])
+    warnings += [f"the window has no usable value of {label}" for label in unseen]
     size, ratio = problem.noise_sizes(futures.fit.point)[0], futures.noise_ratios[0]
     is_relative = likelihood.kinds[0] in ("poisson", "negative_binomial")
     return {

@@ -68,7 +68,7 @@ def _sources(grid: Grid) -> dict[Key, Source]:
     pools: dict[Key, list[Study]] = defaultdict(list)
     for study in grid.studies:
         pools[study.key._replace(group="")].append(study)
-    found = {}
+    found: dict[Key, Source] = {}
     for studies in pools.values():
         raw, first = {study.key.group: study.sample.series for study in studies}, studies[0]
         source = Source(grid.settings.forecast, first.calibration, raw, first.preparation, {})

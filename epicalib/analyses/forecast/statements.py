@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from epicalib.analyses.forecast.outlook import first_targets, outlooks
@@ -16,6 +17,7 @@ from epicalib.results.statements import Answer, Placed
 from epicalib.results.summary import grouped
 
 _LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
+_CLEARLY_WORSE = 2.0, 1.25  # times the baseline's score: with fewer forecasts, and with enough
 
 
 def answers(results: Results) -> Iterator[Answer]:
@@ -86,7 +88,7 @@ def _failures(model: str, location: str, rows: pd.DataFrame) -> Iterator[Finding
 
 def _of_scores(model: str, target: str, scale: str, rows: pd.DataFrame) -> Iterator[Finding]:
     overall = pooled(rows, ["location"])
-    margin = (overall["forecasts"] < _ENOUGH_FORECASTS) + 1  # so few may lose by chance
+    margin = np.where(overall["forecasts"] < _ENOUGH_FORECASTS, *_CLEARLY_WORSE)
     worse = overall[overall["wis"] > margin * overall["baseline_wis"]]
     places = [
         location + (f" ({ratio:.2f} times its score)" if pd.notna(ratio) else "")

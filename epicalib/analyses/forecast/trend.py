@@ -62,7 +62,7 @@ class Trend:
             span = span if quick * slow > 0 else f"in {_doubling(quick)} at the fastest"
             yield f"At this pace infections are {self.pace} ({span})."
         if self.date != origin:
-            yield f"That is as of {in_words(self.date)}: later infections hardly show in the counts."
+            yield f"That is as of {in_words(self.date)}: later infections hardly show yet."
         if self.reason:
             yield f"Rt is not given, as {self.reason}."
 
@@ -76,9 +76,8 @@ def trends_by_place(results: Results) -> dict[str, Trend]:
     for place, own in rows.groupby(locations(rows), sort=False):
         given, withheld = own[own["withheld"] == ""], own[own["withheld"] != ""]
         medians = given.groupby("question")[["estimate", "lower", "upper"]].median()
-        rt, growth, chance = (
-            medians.loc[each].tolist() if each in medians.index else [] for each in _QUESTIONS
-        )
+        numbers: dict[str, list[float]] = medians.T.to_dict("list")
+        rt, growth, chance = (numbers.get(question, []) for question in _QUESTIONS)
         findings = findings_by_key(results).get(keys_of(own)[0], ())
         is_said = len(withheld) and not (rt and chance)
         found[place] = Trend(

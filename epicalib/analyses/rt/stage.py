@@ -85,7 +85,7 @@ def _daily(fitted: Fitted, posterior: Posterior | None = None) -> Tables:
         tables["varying"] = by_date(
             [*map(problem.series.label, days)], "parameter", varying, columns
         )
-    return tables | stored_findings(findings)
+    return {**tables, **stored_findings(findings)}
 
 
 def _on_the_trend(problem: Problem, growth: Columns, day: int) -> Iterator[Finding]:

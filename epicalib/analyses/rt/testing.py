@@ -1,7 +1,7 @@
 """Whether a trend in the counts could be one in testing.
 
 Counts follow infections if those who are ill get tested however many tests there are, and the share
-of positive tests does if testing is at random. The truth lies between, so a trend must hold in both.
+of positive tests does if testing is at random. The truth lies between, so a trend needs both.
 """
 
 from collections.abc import Iterator

@@ -87,7 +87,7 @@ def survey_file(
             raise InputError("has no use for a line list. Leave it out.", ("--counts",))
         return surveyor.conclude("new", None, [])
     guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
-    roles = get_args(Role)[1:] if for_forecast else ["deaths"] * with_deaths
+    roles: tuple[Role, ...] = get_args(Role)[1 : None if for_forecast else 1 + with_deaths]
     others = [counts for role in roles for counts in surveyor.find_further(role)]
     if kind or "new_counts" in given:
         return surveyor.conclude(kind or "new", None, others)
@@ -280,6 +280,11 @@ class _Surveyor:
         self.name_column(headers[0], topic)
         self.series = series
         is_total = kind_of(headers[0], series[0], series[0].columns[name]).kind == "cumulative"
+        if topic == "tests" and is_total and not says_cumulative(headers[0]):
+            # Tests may well rise week after week. A total of them gains at least the cases.
+            cases, gains = series[0].columns[self.name], np.diff(series[0].columns[name])
+            is_new = kind_of(self.subject, series[0], cases).kind != "cumulative"
+            is_total = not (is_new and np.mean(gains < cases[1:]) > 0.25)
         kind: Kind = "cumulative" if is_total else "new"
         if topic == "hospital" and not (is_total and says_cumulative(headers[0])):
             kind = hospital_kind(headers[0]) or kind

@@ -11,7 +11,7 @@ import yaml
 import epicalib
 from epicalib.analyses.forecast import brief
 from epicalib.report.sections.cautions import all_warnings
-from tests.analyses.forecast.support import SIR, N, frame, level, outbreak, run, weekly_cases
+from tests.analyses.forecast.support import NEW, SIR, N, frame, level, outbreak, run, weekly_cases
 
 
 def assert_foresees(results, truth, tolerance):
@@ -45,13 +45,26 @@ def test_the_model_foresees_the_peak_of_counts_that_have_only_risen(tmp_path):
     )
 
 
-def test_the_window_starts_in_the_state_that_the_past_left(tmp_path):
+def test_the_runs_fit_the_whole_series_with_drift(tmp_path):
     """Late in an outbreak, beta is right only if the earlier cases have left S."""
     results = run(tmp_path, weekly_cases(20))
     best = results.runs.iloc[0]
-    assert (best["start"], best["end"]) == ("2021-04-17", "2021-05-22")
-    assert best["param_beta"] == pytest.approx(0.3, rel=0.01)
+    assert (best["start"], best["end"], best["warnings"]) == ("2021-01-09", "2021-05-22", "")
+    np.testing.assert_allclose(results["varying"]["value"], 0.3, rtol=0.02)
     np.testing.assert_allclose(results["fit"]["fitted"], results["fit"]["observed"], rtol=0.01)
+
+
+def test_daily_rows_are_forecast_by_the_week(tmp_path):
+    data = frame(np.arange(59), cases=np.resize([200, 150, 100, 100, 100, 40, 10], 59))
+    forecast = {"weekly": True, "horizon": 2, "backtest": {"from": "2021-02-10"}}
+    results = run(tmp_path, data, observe=NEW | {"weekday": True}, forecast=forecast)
+    assert len(results["fit"]) == 59
+    assert results["forecast_data"]["observed"].tolist() == [700] * 8
+    assert results["forecast_origins"]["reference_date"].tolist() == [
+        *("2021-02-15", "2021-02-22", "2021-03-01")
+    ]
+    assert results["forecast"]["target_end_date"].iloc[-1] == "2021-03-15"
+    np.testing.assert_allclose(level(results, 0.5), 700, rtol=0.1)
 
 
 def test_daily_current_and_cumulative_counts(tmp_path):
@@ -128,9 +141,9 @@ def test_a_backtest_resumes_and_an_origin_alone_gives_the_same(tmp_path):
 
 
 def test_a_worker_can_do_its_tasks_from_a_pickle():
-    stage = epicalib.load(SIR, weekly_cases(9)).stages[-1]
+    stage = epicalib.load(SIR | {"forecast": {"backtest": True}}, weekly_cases(9)).stages[-1]
     for task in stage.tasks({unit.id for unit in stage.units}, {}, 2):
-        assert repr(pickle.loads(pickle.dumps(task.compute))()) == repr(task.compute())
+        assert repr([*pickle.loads(pickle.dumps(task.compute))()]) == repr([*task.compute()])
 
 
 def test_no_quantile_exceeds_the_population(tmp_path):
@@ -174,6 +187,8 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     ("changes", "message"),
     [
         ({"parameters": {"beta": 0.3, "gamma": 0.2, "I0": 5}}, "needs a rate that can drift"),
+        ({"forecast": {"weekly": True}}, "weekly: needs a row for each day"),
+        ({"optimizer": "de"}, "forecast cannot be used with an optimizer other than auto or lm"),
         ({"forecast": {"drift": "bta"}}, "forecast.drift: bta cannot drift.*Did you mean beta"),
         ({"forecast": {"backtest": {"from": "2030-01-01"}}}, "forecast.backtest: has no origin"),
         ({"forecast": {"backtest": {"from": "soon"}}}, "backtest.from: soon is not a date"),

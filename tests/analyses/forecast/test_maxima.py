@@ -25,7 +25,7 @@ def test_a_rising_share_stops_at_one_in_every_output(tmp_path):
     assert stored[QUANTILES][BASELINE].max(axis=None) == 1
     assert "forecast_totals" not in results.files
     (outlook,) = outlooks(epicalib.read_results(results.folder))
-    assert max(outlook.at_todays_pace) == 1
+    assert outlook.steady.max() == 1
     assert "read as a share" in " ".join(outlook.expected())
 
 

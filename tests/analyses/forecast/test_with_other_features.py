@@ -34,10 +34,29 @@ def test_a_prior_on_a_constant_sets_rt(tmp_path, gamma):
     assert (experiment.warnings, last["rt"]) == ((), pytest.approx(1 + 0.04 / gamma, abs=0.03))
 
 
-def test_a_prior_on_what_drifts_is_warned_of():
-    beta = {"bounds": [0.01, 3], "prior": {"name": "gamma", "mean": 0.3, "sd": 0.1}}
-    (warning,) = epicalib.load(with_parameters(beta=beta), growing(0.04)).warnings
-    assert "lets beta drift" in warning
+def test_a_scenarios_baseline_is_the_future_in_which_transmission_stays(tmp_path):
+    changes = {"less": {"from": 85, "multiply": {"beta": 0.9}}}
+    config = CONFIG | {"scenarios": {"until": 112, "changes": changes}}
+    results = epicalib.run(epicalib.load(config, growing(0.04)), tmp_path, jobs=1)
+    curves = results["scenarios"].query("quantity == 'cases'").groupby("scenario")["median"]
+    baseline, less = (curves.get_group(name).to_numpy()[-4:] for name in ("baseline", "less"))
+    steady = results["forecast_steady"].query("output_type_id == 0.5")["value"]
+    np.testing.assert_allclose(steady, baseline, rtol=1e-3)
+    np.testing.assert_allclose(np.diff(np.log(baseline)), 7 * 0.04, rtol=0.1)
+    np.testing.assert_allclose(np.diff(np.log(less)), 7 * (0.9 * 0.24 - 0.2), atol=0.03)
+
+
+def test_after_mcmc_the_forecast_reads_its_draws(tmp_path):
+    def width(**keys):
+        gamma = {"bounds": [0.02, 1], "prior": {"name": "gamma", "mean": 0.2, "sd": 0.02}}
+        data = growing(0.02).assign(cases=lambda rows: rows["cases"] // 50)[:6]
+        config = with_parameters(gamma=gamma) | keys
+        results = epicalib.run(epicalib.load(config, data), tmp_path, jobs=1, fresh=True)
+        return results["forecast_steady"].query("horizon == 1")["value"].to_numpy()
+
+    sampled, laplace = width(uncertainty="mcmc"), width()
+    assert (sampled != laplace).all()
+    np.testing.assert_allclose(sampled[1:-1], laplace[1:-1], rtol=0.1)
 
 
 def test_each_stratum_drifts(tmp_path):

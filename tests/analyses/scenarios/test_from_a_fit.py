@@ -175,3 +175,31 @@ def test_the_sentence(averted, peak, said):
 def test_figures_are_rounded_to_what_their_interval_supports():
     assert [rounded(41234, half) for half in (9000, 300, 20)] == ["41,000", "41,200", "41,230"]
     assert rounded(0.012345) == "0.012"
+
+
+@pytest.mark.parametrize(
+    ("model", "share", "is_stated"),
+    [
+        ("new(infection)", None, False),
+        ("0.3 * new(infection)", None, True),
+        ("rho * new(infection)", [0.01, 1], False),
+        (
+            "rho * new(infection)",
+            {"bounds": [0.01, 1], "prior": {"name": "beta", "mean": 0.3, "sd": 0.1}},
+            True,
+        ),
+    ],
+)
+def test_infections_are_counted_only_with_a_reported_share(tmp_path, model, share, is_stated):
+    config = {
+        "model": "sir",
+        "dataset": {"population": 1e5},
+        "observe": {"model": model, "data": "cases"},
+        "initial": {"I": 10},
+        "parameters": {"gamma": 0.2} | ({"rho": share} if share else {}),
+        "loss": "poisson",
+        "scenarios": {"changes": {"less": {"from": 9, "multiply": {"beta": 0.5}}}},
+    }
+    data = pd.DataFrame({"day": np.arange(20), "cases": (2 * 1.15 ** np.arange(20)).round()})
+    table = epicalib.run(epicalib.load(config, data), tmp_path, jobs=1)["tables/scenarios"]
+    assert ("new infections" in set(table["quantity"])) == is_stated

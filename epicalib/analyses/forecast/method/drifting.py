@@ -8,7 +8,7 @@ from epicalib.problems.drifting import able_to_drift, with_drift
 
 
 def drifting(calibration: Calibration, stated: tuple[str, ...]) -> Calibration:
-    """Return it with the stated rates drifting, or else the transmission rate; and all that vary."""
+    """Return it with drift in the stated rates, or else in transmission; and in all that vary."""
     model, able = calibration.model, able_to_drift(calibration)
     infecting = [n for n in names(*(term.rate for term in model.structure.infections)) if n in able]
     stated_r0 = [model.r0.name] if isinstance(model.r0, Name) else []

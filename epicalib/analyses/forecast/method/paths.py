@@ -23,7 +23,9 @@ from epicalib.solving.simulation import Draws, Simulation
 
 DRAWS = 4000
 _PAST_WORTH = 8.0  # in values of the window: the pull of the whole series' scales on its own
-_WEEKLY_CHANGE, _ITS_SPREAD = 0.5, 0.8  # the prior SD of a week's log change; that SD's log SD
+# The prior SD of a week's log change, the SD of that SD's logarithm, and the share of a decline
+# that is expected to go on. The series of benchmarks/weekly.py chose them.
+_WEEKLY_CHANGE, _ITS_SPREAD, _LASTING_DECLINE = 0.5, 0.8, 0.5
 _FOLLOWING = 3  # days by which a quantity must lag the first to follow from it
 _LARGEST_LOG = 40.0  # of a count that can still be drawn
 
@@ -133,18 +135,24 @@ class Futures:
     def _slowed(self, logs: Floats, rng: np.random.Generator) -> Floats:
         """Return the rows ahead, given that counts seldom keep multiplying.
 
-        Each week's change is taken as observed at 0, in an ensemble Kalman update. That leaves
+        Each week's change is taken as observed near 0, in an ensemble Kalman update. That leaves
         what is certain as it is: a steady rate's growth and peak, and deaths that are due.
         """
         week, weeks = self._week, max(recent_interval(self.fit.problem.series) / 7, 1)
         leading = logs[:, ~self.followers]
-        changes = (leading[..., week:] - leading[..., :-week]).reshape(DRAWS, -1)
-        changes /= np.sqrt(weeks * week * leading.shape[1])
+        # Weeks are compared on the latest weekday that has its share of the reports.
+        latest = np.expm1(np.median(leading[..., :week], axis=0)).sum(axis=0)
+        anchor = np.flatnonzero(latest >= latest.mean() / 2)[-1]
+        changes = np.diff(leading[..., anchor::week]).reshape(DRAWS, -1)
+        changes /= np.sqrt(weeks * leading.shape[1])
         ahead = logs[..., week:].reshape(DRAWS, -1)
         centred = changes - changes.mean(axis=0)
         variances, axes = np.linalg.eigh(centred.T @ centred / DRAWS)
+        expected = _LASTING_DECLINE * np.minimum(changes.mean(axis=0), 0)
         sd = _WEEKLY_CHANGE * rng.lognormal(0, _ITS_SPREAD, (DRAWS, 1))
-        surprises = (changes @ axes + sd * rng.standard_normal(changes.shape)) / (variances + sd**2)
+        surprises = ((changes - expected) @ axes + sd * rng.standard_normal(changes.shape)) / (
+            variances + sd**2
+        )
         moved = ahead - surprises @ ((centred @ axes).T @ ahead / DRAWS)
         return np.asarray(moved.reshape(*logs.shape[:2], -1))
 
