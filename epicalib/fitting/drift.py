@@ -76,11 +76,14 @@ class _Run:
         return x
 
     def _alternate(self, x: Floats, free: Mask) -> tuple[Floats, bool]:
-        damping = _FIRST_DAMPING
+        damping, moved, share = _FIRST_DAMPING, np.zeros(len(x)), np.ones(len(x))
         for _ in range(_ROUNDS):
             if self.spent >= self.budget:
                 break
-            before, x = x, _better_scales(self.loss.at(x), free)
+            move = _better_scales(self.loss.at(x), free) - x
+            share = np.where(move * moved < 0, share / 2, np.minimum(1.2 * share, 1))  # as in Rprop
+            moved = share * move
+            x = x + moved
             landscape = self.batch.landscape.holding(x, free)
             objective = Objective(landscape, [self.seed], self.budget - self.spent)
             start = Population(x[None, None, free].copy(), objective(x[None, None, free]))
@@ -89,7 +92,7 @@ class _Run:
             x[free], damping = descent.points.x[0, 0], float(descent.damping[0, 0])
             self.spent += int(objective.evaluations[0])
             gain = (start.loss - descent.points.loss)[0, 0]
-            is_steady = np.abs(x - before)[self.scales].max() < _SETTLED_SCALE
+            is_steady = np.abs(moved).max() < _SETTLED_SCALE
             if is_steady and (0 < gain < _SETTLED_LOSS or (gain == 0 and damping > 1)):
                 return x, True
         return x, False

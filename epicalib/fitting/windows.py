@@ -124,4 +124,4 @@ def opening(whole: Problem, horizon: int, part: Space, held: Floats) -> Problem:
     days = whole.series.days
     later = int(np.count_nonzero(days > days[0] + horizon))
     known = whole.calibration, whole.series, whole.observed, whole.given
-    return _Opening(*known, later, whole=whole, part=part, held=held)
+    return _Opening(*known, later, whole.schedules, whole=whole, part=part, held=held)

@@ -49,7 +49,7 @@ def with_drift(calibration: Calibration, also: tuple[str, ...] = ()) -> Calibrat
     able, strata = able_to_drift(calibration), calibration.model.strata
     chosen = [n for name in also for n in [a for a in able if plain(a, strata) == name] or [name]]
     chosen += [name for name, each in calibration.parameters.items() if each.vary]
-    parameters = dict(calibration.parameters)
+    parameters = {name: _on_its_priors_scale(each) for name, each in calibration.parameters.items()}
     for name in chosen:
         if name not in able:
             raise InputError(
@@ -59,6 +59,13 @@ def with_drift(calibration: Calibration, also: tuple[str, ...] = ()) -> Calibrat
             )
         parameters |= {name: _drifting(parameters[name]), scale_name(name): _SCALE}
     return _with_noise(replace(calibration, parameters=parameters))
+
+
+def _on_its_priors_scale(parameter: Parameter) -> Parameter:
+    """The drifting rates follow a constant's draws linearly, and rates multiply."""
+    is_log = parameter.prior and parameter.prior.name == "lognormal"
+    is_positive = parameter.bounds and parameter.bounds[0] > 0
+    return parameter.model_copy(update={"scale": "log"}) if is_log and is_positive else parameter
 
 
 def _drifting(parameter: Parameter) -> Parameter:

@@ -41,7 +41,8 @@ class Told:
         Path("d.yaml").write_text(self.config + more, encoding="utf-8")
         done = cli("run", "d.yaml", "--jobs", 1)
         assert done.code == 0, done.said
-        self.said, self.results = done.said, epicalib.read_results("results/d")
+        self.said = " ".join([*done.out.split(), done.said])
+        self.results = epicalib.read_results("results/d")
 
     def __call__(self, question, quantity=None):
         rows = self.results.answers.query("question == @question")

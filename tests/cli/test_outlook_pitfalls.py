@@ -1,4 +1,4 @@
-"""Ordinary situations in which an outlook can go confidently wrong. The truth is a renewal process."""
+"""Ordinary situations in which an outlook can go wrong. The truth is a renewal process."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ RNG = np.random.default_rng
 
 def fewer_contacts(data, weeks):
     first, until = (str(data["date"].iloc[-1] + pd.Timedelta(days=d))[:10] for d in (1, 7 * weeks))
-    return f"scenarios: {{until: {until}, changes: {{fewer: {{from: {first}, multiply: {{beta: 0.8}}}}}}}}"
+    change = f"{{from: {first}, multiply: {{beta: 0.8}}}}"
+    return f"scenarios: {{until: {until}, changes: {{fewer: {change}}}}}"
 
 
 def scenario(told, name):
@@ -46,7 +47,8 @@ def test_deaths_follow_the_cases_that_have_happened(cli):
         return np.where(t < 70, 1.0, 1.7)
 
     cases, deaths = weekly(reports(r, 7 * 19)), weekly(0.02 * reports(r, 7 * 19, delay=19))
-    told = Told(cli, table(7, cases=cases[:15].round(), deaths=RNG(0).poisson(deaths[:15])), *COVID)
+    counts = RNG(0).poisson([cases[:15], deaths[:15]])
+    told = Told(cli, table(7, cases=counts[0], deaths=counts[1]), *COVID)
     assert told.holds(deaths[15:].sum(), "forecast_total", "deaths")
     assert told("forecast_total", "deaths")["estimate"] > 2 * 4 * deaths[14]
     assert "for deaths, as it follows" in told.results["forecast_origins"]["left_out"].item()
@@ -61,7 +63,7 @@ def test_ten_days_of_a_burst_give_no_million_and_no_rt(cli):
 
 
 def test_italy_was_falling_by_7_april_2020(cli):
-    rows = pd.read_csv(DATA / "series" / "italy_first_wave.csv")[:44]
+    rows = pd.read_csv(DATA / "italy_first_wave.csv")[:44]
     told = Told(cli, rows, *COVID)
     assert told("rt")["estimate"] < 0.95 and told("chance_of_growth")["estimate"] < 0.25
 
@@ -102,5 +104,5 @@ def test_rt_is_dated_by_the_delay_to_a_report(cli, disease, days):
     told = Told(cli, data, "--forecast", "--disease", disease)
     behind = (data["date"].iloc[-1] - pd.Timestamp(told("rt")["date"])).days
     assert behind == pytest.approx(days, abs=0.25 * days)
-    assert told.results["rt"]["informed"].tolist().count(False) == behind
+    assert told.results["rt"]["informed"].tolist().count("false") == behind
     assert "warning" not in told.said

@@ -43,7 +43,7 @@ SETTINGS = {
     "a penalty": {"vary": PENALTY},
     "penalty: auto": {"vary": PENALTY | {"penalty": "auto"}, "uncertainty": MCMC},
     "vary: drift": {"vary": "drift"},
-    "an optimizer other than auto or lm": {"optimizer": "random"},
+    "an optimizer other than auto or lm": {"optimizer": "de"},
     "a prior": {"prior": {"name": "normal", "mean": 0.5, "sd": 0.2}},
     "an optimizer other than if2": {"optimizer": "lm"},
     "if2": STOCHASTIC | {"optimizer": "if2"},

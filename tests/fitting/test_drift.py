@@ -28,8 +28,8 @@ CONFIG = {
 }
 
 
-def fitted(data, parameters={}, **keys):
-    config = CONFIG | {"parameters": CONFIG["parameters"] | parameters} | keys
+def fitted(data, parameters=None, **keys):
+    config = CONFIG | {"parameters": CONFIG["parameters"] | (parameters or {})} | keys
     (cell,) = epicalib.load(config, pd.DataFrame(data)).cells
     (result,) = fit(Auto(), [cell.problem], [0], cell.budget)
     return cell.problem, result, dict(zip(cell.problem.space.names, result.estimates, strict=True))
@@ -71,9 +71,10 @@ def test_the_scale_is_that_of_a_weeks_innovation_whatever_the_spacing():
 
 @pytest.mark.parametrize(("sd", "size"), [(0.05, 20), (0.2, 200)])
 def test_the_scales_of_drift_and_noise_are_told_apart_with_a_knot_for_each_row(sd, size):
-    _, result, values = fitted(wandering(150, sd, size))
-    assert not result.findings
-    assert values["drift[beta]"] == pytest.approx(sd, rel=0.3)
+    fits = [fitted(wandering(150, sd, size, seed))[1:] for seed in range(3)]
+    assert not any(result.findings for result, _ in fits)
+    values = pd.DataFrame([each for _, each in fits]).mean()
+    assert values["drift[beta]"] == pytest.approx(sd, rel=0.25)
     assert values["dispersion[cases]"] ** -0.5 == pytest.approx(size**-0.5, rel=0.3)
 
 
@@ -117,7 +118,7 @@ def test_draws_span_a_held_constants_prior_and_still_follow_the_data():
     problem, result, _ = fitted(wandering(80, 0.15, 100), {"gamma": GAMMA})
     approximation = approximation_of(problem, result.estimates, result.steps, 0.95)
     x = approximation.draws(None, 400, np.random.default_rng(0))
-    assert np.log(x[:, problem.space.names.index("gamma")]).std() == pytest.approx(0.3, rel=0.15)
+    assert x[:, problem.space.names.index("gamma")].std() == pytest.approx(0.3, rel=0.15)
     errors = np.log(TracedLoss(problem, result.steps).fitted(x) / problem.observed[:, 0])
     assert 0.08 < np.sqrt(np.mean(errors**2)) < 0.14
 
