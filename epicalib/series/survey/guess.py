@@ -12,7 +12,7 @@ from epicalib.base.document import Document
 from epicalib.base.errors import InputError, counted, listed
 from epicalib.series.cleaning import prepare
 from epicalib.series.dataset import read_table
-from epicalib.series.kinds import Kind
+from epicalib.series.kinds import Kind, follows_as_total
 from epicalib.series.reader.cells import shown
 from epicalib.series.reader.layout import find_layout
 from epicalib.series.reader.records import COUNT_COLUMN, WIDE_COLUMN, made_column
@@ -280,11 +280,10 @@ class _Surveyor:
         self.name_column(headers[0], topic)
         self.series = series
         is_total = kind_of(headers[0], series[0], series[0].columns[name]).kind == "cumulative"
-        if topic == "tests" and is_total and not says_cumulative(headers[0]):
-            # Tests may well rise week after week. A total of them gains at least the cases.
-            cases, gains = series[0].columns[self.name], np.diff(series[0].columns[name])
-            is_new = kind_of(self.subject, series[0], cases).kind != "cumulative"
-            is_total = not (is_new and np.mean(gains < cases[1:]) > 0.25)
+        cases, own = (series[0].columns[each] for each in (self.name, name))
+        is_beside_new = kind_of(self.subject, series[0], cases).kind == "new"
+        if is_total and is_beside_new and not says_cumulative(headers[0]):
+            is_total = follows_as_total(cases, own)
         kind: Kind = "cumulative" if is_total else "new"
         if topic == "hospital" and not (is_total and says_cumulative(headers[0])):
             kind = hospital_kind(headers[0]) or kind
