@@ -13,7 +13,6 @@ parameters:
   sigma: 0.33                  # cases alone cannot tell these two: 3 days latent, 5 infectious
   gamma: 0.2
   I0: {bounds: [1, 100000], scale: log}
-loss: log_mse
 
 forecast:
   horizon: 4
