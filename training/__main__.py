@@ -13,8 +13,8 @@ from epicalib.analyses.forecast.members.learned import WEIGHTS, activations, cha
 from epicalib.analyses.forecast.scoring import LEVELS
 from training.surveillance import simulate
 
-SEED, SETS, STEPS = 0, 8000, 40_000
-_HIDDEN = (96, 64)
+SEED, SETS, STEPS = 0, 10_000, 50_000
+_HIDDEN = (128, 64)
 _BATCH, _RATE, _DECAY = 512, 3e-3, 0.02
 _SETS_AT_A_TIME, _ORIGINS, _PLACES = 500, 36, 8  # origins a set, and places kept of each
 _LEVELS = np.array(LEVELS, dtype=np.float32)
@@ -28,10 +28,11 @@ def examples(rng, sets):
 
 
 def _of_set(rng, counts, first_week):
-    """Origins are drawn more often where counts are high, as forecasts are wanted then."""
+    """Origins are drawn more often at the start and at high counts, when forecasts are wanted."""
     logs = np.log1p(counts)
     level = np.sqrt(counts / (counts.mean(axis=1, keepdims=True) + 1)).mean(axis=0)
     chance = 0.5 + level[2:-HORIZONS]
+    chance[:10] *= 2
     origins = 2 + rng.choice(len(chance), _ORIGINS, p=chance / chance.sum())
     padded = np.pad(logs, ((0, 0), (WEEKS - 1, 0)), constant_values=np.nan)
     past = sliding_window_view(padded, WEEKS, axis=1)[:, origins].transpose(1, 0, 2).copy()

@@ -1,7 +1,8 @@
 """Weekly infections in sets of places that share a disease, its seasons and its variants.
 
 Each strain follows an SIRS model in which infections are multiplied by Rt once a generation.
-Every set draws its own disease, so that no real one is singled out.
+Every set draws its own disease, so that no real one is singled out. The ranges were set
+by judgement, and compared on the benchmarks hub, weekly and hub_europe before September 2025.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ import numpy as np
 from epicalib.analyses.forecast.members.features import YEAR
 
 WEEKS = 470
-KINDS = {"seasonal": 0.4, "endemic": 0.2, "pandemic": 0.25, "outbreak": 0.15}
+# A recurrent disease has brief immunity and weak seasons, so its waves come at any time of year.
+KINDS = {"seasonal": 0.4, "endemic": 0.16, "pandemic": 0.16, "outbreak": 0.18, "recurrent": 0.1}
 _STEPS = 3  # a week
 _STRAINS = 2
 
@@ -49,9 +51,10 @@ class World:
 
     @classmethod
     def draw(cls, rng, sets):
-        sizes = np.where(rng.random(sets) < 0.3, 1, log_uniform(rng, 2, 60, sets).astype(int))
-        owner = np.repeat(np.arange(sets), sizes)
         kind = rng.choice(len(KINDS), sets, p=list(KINDS.values()))
+        is_alone = rng.random(sets) < np.where(kind == list(KINDS).index("outbreak"), 0.6, 0.3)
+        sizes = np.where(is_alone, 1, log_uniform(rng, 2, 60, sets).astype(int))
+        owner = np.repeat(np.arange(sets), sizes)
         # Seasons peak near week 0. The holidays fall near that, or anywhere; mostly at New Year.
         anywhere = rng.uniform(0, YEAR, (2, sets))
         middle = np.where(rng.random(sets) < 0.6, rng.uniform(-4, 6, sets), anywhere[0])
@@ -99,8 +102,8 @@ class World:
 
 def infections(world):
     """Shares of each place's population, shape (weeks, places)."""
-    generation = world.shared((2.5, 8), (9, 22), (3, 8), (4, 18)) / 7
-    common = 1 - world.shared((0.1, 0.7), (0.2, 1), (0.2, 1), (0.2, 1))
+    generation = world.shared((2.5, 8), (9, 22), (3, 8), (3, 18), (3, 7)) / 7
+    common = 1 - world.shared((0.1, 0.7), (0.2, 1), (0.2, 1), (0.2, 1), (0.1, 0.8))
     season = _season(world)
     second = world.of_kind("seasonal", "endemic") * world.sometimes(0.6) * world.shared((0.1, 1))
     strains = [_strain(world, generation, season, common) for _ in range(_STRAINS)]
@@ -109,27 +112,32 @@ def infections(world):
 
 def _season(world):
     """The logarithm of the season's effect on transmission: a yearly wave, and school holidays."""
-    apart = world.shared((0.3, 3), (1, 15), (1, 15), (1, 15))
+    apart = world.shared((0.3, 3), (1, 15), (1, 15), (1, 15), (1, 10))
     shift = apart * world.rng.standard_normal(len(world.owner)) + 6 * np.log(
         world.shared((0.4, 2.5))
     )
     angle = 2 * np.pi * (np.arange(WEEKS)[:, None] - shift) / YEAR
     overtone = world.shared((0.02, 0.5)) * np.cos(2 * angle + world.shared((1, 1 + 2 * np.pi)))
-    size = world.shared((0.08, 0.4), (0.08, 0.5), (0.01, 0.2), (0.005, 0.05)) * world.own(0.2)
+    size = world.shared((0.08, 0.4), (0.08, 0.5), (0.01, 0.2), (0.005, 0.05), (0.01, 0.1))
+    size *= world.own(0.2)
     closed = world.sometimes(0.6) * world.shared((0.03, 0.25))
     return size * (np.cos(angle) + overtone) - closed * np.roll(world.holiday, 1, axis=0)
 
 
-def _control(world):
+def _control(world, growth, sudden):
     """Measures that come and go in a pandemic, and the response that ends an outbreak."""
     rng, places = world.rng, len(world.owner)
     rate = world.shared((0.5, 4))
     steps = (world.events(rate) - world.events(rate)) * world.own(0.5) * world.shared((0.03, 0.2))
     for week in range(1, WEEKS):
         steps[week] += 0.95 * steps[week - 1]
-    begins = world.shared((4, 25)) * world.own(0.25)
-    taken = 0.5 + np.tanh((np.arange(WEEKS)[:, None] - begins) / world.shared((1, 12))) / 2
-    after = np.log(world.shared((1, 1), (1, 1), (0.8, 1.4), (0.5, 1))) + rng.normal(0, 0.07, places)
+    # A sudden response comes when infections have multiplied so many times.
+    alarming = np.minimum(np.log(world.shared((100, 1e7))) / growth.clip(min=0.01), 40)
+    begins = np.where(sudden, alarming, world.shared((4, 25))) * world.own(0.25)
+    lasts = np.where(sudden, world.shared((0.2, 2)), world.shared((1, 12)))
+    taken = 0.5 + np.tanh((np.arange(WEEKS)[:, None] - begins) / lasts) / 2
+    after = np.log(world.shared((1, 1), (1, 1), (0.8, 1.4), (0.4, 1.05), (1, 1)))
+    after += rng.normal(0, 0.07, places)
     new = world.of_kind("pandemic", "outbreak")
     return new * steps, new * taken, after
 
@@ -137,31 +145,38 @@ def _control(world):
 def _strain(world, generation, season, common):
     places = len(world.owner)
     new = world.of_kind("pandemic", "outbreak")
-    r0 = np.log(world.shared((1.15, 2.2), (1.5, 12), (1.4, 3), (1.3, 3)) * world.own(0.04))
-    steps, taken, after = _control(world)
-    fast = world.shared((0.01, 0.08), (0.02, 0.2), (0.01, 0.1), (0.02, 0.15))
-    slow = world.shared((0.02, 0.12), (0.02, 0.2), (0.04, 0.25), (0.02, 0.2))
+    r0 = world.shared((1.15, 2.2), (1.5, 12), (1.4, 3), (1.15, 3.5), (1.3, 3))
+    r0 = np.log(r0 * world.own(0.04))
+    # Some outbreaks grow unchecked, until they are stopped at once or run out of people.
+    sudden = world.of_kind("outbreak") & world.sometimes(0.5)
+    steps, taken, after = _control(world, r0 / generation, sudden)
+    fast = world.shared((0.01, 0.08), (0.02, 0.2), (0.01, 0.1), (0.005, 0.15), (0.005, 0.04))
+    slow = world.shared((0.02, 0.12), (0.02, 0.2), (0.04, 0.25), (0.005, 0.2), (0.05, 0.2))
     log_r = r0 + taken * (after - r0) + season + steps
     fast = fast * np.exp(0.4 * world.drift(world.shared((10, 50)), 0.7))  # calm and restless times
     log_r += fast * world.drift(world.shared((0.7, 4)), common)
     log_r += slow * delayed(world.drift(world.shared((6, 40)), common), world.shared((0.5, 6)))
 
-    waning = 1 / (YEAR * world.shared((0.7, 6), (3, 25), (0.4, 3), (20, 50)))
-    escape = world.events(world.shared((0.3, 2), (0.05, 0.4), (0.7, 2.5), (0.01, 0.1)))
-    escape *= world.shared((0.03, 0.25), (0.01, 0.08), (0.1, 0.5), (0.01, 0.1)) * world.own(0.2)
-    escape = delayed(escape, world.shared((0.3, 5)))  # a variant takes weeks to spread
+    waning = 1 / (YEAR * world.shared((0.7, 6), (3, 25), (0.4, 3), (20, 50), (0.5, 3)))
+    escape = world.events(world.shared((0.3, 2), (0.05, 0.4), (0.7, 2.5), (0.01, 0.1), (0.7, 3)))
+    escape *= world.shared((0.03, 0.25), (0.01, 0.08), (0.1, 0.5), (0.01, 0.1), (0.05, 0.3))
+    escape = delayed(
+        escape * world.own(0.2), world.shared((0.3, 5))
+    )  # a variant takes weeks to spread
     advantage = world.of_kind("pandemic") * escape
-    imports = world.shared((1e-6, 2e-4), (1e-7, 3e-5), (1e-7, 1e-5), (1e-9, 3e-7)) * world.own(0.7)
+    imports = world.shared((1e-6, 2e-4), (1e-7, 3e-5), (1e-7, 1e-5), (1e-9, 3e-7), (2e-6, 1e-4))
+    imports *= world.own(0.7)
     coupling = world.shared((5e-4, 0.05))
     # People avoid contacts as infections near `alarm` a week, and are slow to notice and to forget.
-    alarm = world.shared((0.01, 0.3), (0.003, 0.3), (5e-4, 0.03), (1e-4, 0.03)) * world.own(0.5)
+    alarm = world.shared((0.01, 0.3), (0.003, 0.3), (5e-4, 0.03), (1e-4, 0.03), (0.01, 0.3))
+    alarm *= world.own(0.5)
     noticing = 1 / (_STEPS * world.shared((1, 12)))
-    caution = world.shared((0.1, 0.6))
+    caution = world.shared((0.1, 0.6)) * ~sudden
     mixing = 1 + world.sometimes(0.5) * world.shared((0.2, 2))  # the most exposed are hit first
 
     members = np.bincount(world.owner)
     s = np.where(new, 1, np.exp(-r0 / mixing).clip(max=1))
-    i = np.where(new, 1e-6 * world.own(1.5), waning * (1 - s) + imports)
+    i = np.where(new, world.shared((1e-7, 1e-5)) * world.own(1.5), waning * (1 - s) + imports)
     seen, gain, total = np.zeros(places), np.zeros(places), np.zeros((WEEKS, places))
     for week in range(WEEKS):
         s += (1 - s) * -np.expm1(-escape[week])
