@@ -21,6 +21,7 @@ from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval
 TASK = ["reference_date", "location", "horizon", "target_end_date"]
 MODEL_ID, NATION = "epicalib-outlook", "US"
 WEEK = pd.Timedelta(days=7)
+_TARGETS = {"natural": 0.95, "log": 0.9}  # for the WIS over the ensemble's
 
 
 def read(path: Path) -> pd.DataFrame:
@@ -135,9 +136,9 @@ def main() -> None:
         )
     print("WIS over that of the hub's models; and the ensemble's over the baseline's")
     print(table.set_index("season").T.to_string(float_format="{:.3f}".format))
-    for scale in ("natural", "log"):
+    for scale, target in _TARGETS.items():
         ratio = np.exp(np.log(table[f"{scale}/ensemble"]).mean())
-        print(f"Geometric mean over the ensemble, {scale}: {ratio:.3f}: {verdict(ratio <= 1)}")
+        print(f"Geometric mean over the ensemble, {scale}: {ratio:.3f}: {verdict(ratio <= target)}")
     held = np.average(table["in 95%"], weights=table["forecasts"])
     return print(f"95% intervals hold {held:.1%}: {verdict(0.9 <= held <= 0.98)}")
 

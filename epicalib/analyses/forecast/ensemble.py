@@ -6,11 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicalib.analyses.forecast.method.targets import Target
+from epicalib.analyses.forecast.pooling import linear_pool, widened
 from epicalib.analyses.forecast.scoring import LEVELS
-from epicalib.analyses.forecast.settings import LEARNED_MEMBER
+from epicalib.analyses.forecast.settings import LEARNED_MEMBER, MODEL_MEMBER
 from epicalib.base.arrays import Floats
 
 _RECENT = 8  # values that tell whether counts are whole
+# These were chosen on benchmarks.hub, benchmarks.weekly, and benchmarks.hub_europe before
+# September 2025. The model's weight is fixed, as it is too slow to be replayed.
+_MODEL_WEIGHT = 0.2
+_LEARNED_ODDS = 6.0  # against the autoregression, at equal skill
+_SKILL_POWER = 6.0  # a weight falls as this power of the member's relative WIS
+_MOST_SKILL = 0.5  # in either direction, so that no weight vanishes
 
 
 @dataclass(frozen=True)
@@ -23,12 +30,22 @@ class Ensemble:
 
 
 def join(
-    members: Mapping[str, Floats], ranks: Floats, target: Target, past: Floats, most: float
+    members: Mapping[str, Floats],
+    ranks: Floats,
+    target: Target,
+    past: Floats,
+    most: float,
+    skills: Mapping[str, float] | None = None,
+    error: float = 0.0,
 ) -> Ensemble:
     """`members` forecast each interval's count, and so the increases of a cumulative one.
 
     That goes on from its `past`. No quantile exceeds `most`, and those of whole numbers are whole.
+    `skills` weigh the members. Each is widened by `error`, the standard error that revisions leave
+    in the last log(count + 1). Where the model alone serves, its quantiles stand as they are.
     """
+    if all(np.isnan(each).all() for name, each in members.items() if name != MODEL_MEMBER):
+        error = 0.0
     known = np.minimum(past[~np.isnan(past)][-_RECENT:], most)
     last = known[-1] if len(known) else np.nan
     is_whole = target.unit == 1 and 2 * np.count_nonzero(known % 1) < len(known)
@@ -37,10 +54,10 @@ def join(
     def possible(values: Floats) -> Floats:
         return np.minimum(values.round() if is_whole else values, most)
 
-    own = {name: possible(each) for name, each in members.items()}
+    own = {name: possible(_revisable(each, error, target.unit)) for name, each in members.items()}
     if target.cumulative:
         own = {name: possible(_running_totals(each, ranks)) for name, each in own.items()}
-    joined = possible(_joined(own, target.unit))
+    joined = possible(_joined(own, skills or {}, target.unit))
     if target.cumulative:
         joined = np.maximum.accumulate(joined, axis=0)
         levels = {name: np.minimum(last + each, most) for name, each in own.items()}
@@ -56,19 +73,39 @@ def ranks_of(paths: Floats) -> Floats:
     return (paths.argsort(axis=0).argsort(axis=0) + 0.5) / len(paths)
 
 
-def _joined(members: Mapping[str, Floats], unit: float) -> Floats:
-    """Halfway from their median to the learned member, which on its own is the most accurate."""
-    median = _median(np.array([*members.values()]), unit)
-    if LEARNED_MEMBER not in members:
-        return median
-    return _median(np.array([median, members[LEARNED_MEMBER]]), unit)
+def _revisable(counts: Floats, error: float, unit: float) -> Floats:
+    if not error:
+        return counts
+    return np.asarray(np.expm1(widened(np.log1p(counts / unit), error).clip(min=0)) * unit)
 
 
-def _median(counts: Floats, unit: float) -> Floats:
-    """Over the members. Between two it is their geometric mean, which neither can spoil."""
-    ordered, serving = np.sort(counts, axis=0), np.isfinite(counts).sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, (serving - side) // 2, axis=0)[0] for side in (1, 0))
-    return np.where(low == high, low, np.sqrt((unit + low) * (unit + high)) - unit)
+def _joined(members: Mapping[str, Floats], skills: Mapping[str, float], unit: float) -> Floats:
+    """Return the members' linear pool at each horizon, on the scale of log(count + 1).
+
+    Where the learned member does not serve, no member is known to be the better one to lead a
+    pool. The quantiles are then geometric means, which neither of the other two can spoil.
+    """
+    names, weights = np.array([*members]), _weights([*members], skills)
+    joined = []
+    for counts in np.stack([*members.values()], axis=1):
+        serves = np.isfinite(counts).all(axis=1)
+        if serves.sum() < 2:
+            joined.append(counts[serves.argmax()])
+            continue
+        logs, is_led = np.log1p(counts[serves] / unit), LEARNED_MEMBER in names[serves]
+        pool = linear_pool(logs, weights[serves]) if is_led else logs.mean(axis=0)
+        bounds = counts[serves].min(axis=0), counts[serves].max(axis=0)
+        joined.append((np.expm1(pool) * unit).clip(*bounds))
+    return np.array(joined)
+
+
+def _weights(names: list[str], skills: Mapping[str, float]) -> Floats:
+    """Return the model's fixed weight, and the rest shared among the others by their skill."""
+    skill = np.clip([skills.get(name, 0) for name in names], -_MOST_SKILL, _MOST_SKILL)
+    is_model, is_learned = (np.array(names) == name for name in (MODEL_MEMBER, LEARNED_MEMBER))
+    odds = np.where(is_learned, _LEARNED_ODDS, 1) * np.exp(_SKILL_POWER * skill)
+    others = odds[~is_model].sum() or 1
+    return np.where(is_model, _MODEL_WEIGHT, (1 - _MODEL_WEIGHT) * odds / others)
 
 
 def _running_totals(quantiles: Floats, ranks: Floats) -> Floats:

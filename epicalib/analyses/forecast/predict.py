@@ -99,7 +99,9 @@ def _bounded(
     """
     problem, quantity = known.problem, known.problem.calibration.quantities[at]
     maximum = known.maxima[quantity.label]
-    joined = join(members, ranks, target, problem.observed[:, at], min(maximum, _most(problem, at)))
+    most = min(maximum, _most(problem, at))
+    skills = {name: each[at].skill for name, each in known.members.items()}
+    joined = join(members, ranks, target, problem.observed[:, at], most, skills, known.errors[at])
     if target.cumulative or np.isinf(maximum):
         return joined
     if is_share_of_population(problem, quantity):

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from epicalib.analyses.forecast.maxima import maxima
-from epicalib.analyses.forecast.members.panel import Counts, Member, forecast_groups
+from epicalib.analyses.forecast.members.evidence import weighed_forecasts
+from epicalib.analyses.forecast.members.panel import Counts, Member
 from epicalib.analyses.forecast.method.drift import Drifting
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.revisions import corrected
@@ -35,6 +36,7 @@ class Known:
     problem: Problem  # with its latest values corrected for the revisions to come
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
     maxima: dict[str, float]  # the highest value of each quantity, by its label
+    errors: list[float]  # what revisions leave unknown of each quantity's last log(count + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,27 +90,23 @@ class Source:
                 reported[group] = self._posed(series, origin)
             except InputError as error:
                 found[group] = str(error)
-        problems = reported
+        problems = highs = reported
         if origin.published is not None:
             cut = [seen[group].rows(seen[group].days <= origin.day) for group in reported]
-            revised = zip(reported, corrected(cut, origin.published), strict=True)
-            problems = {g: self._posed(_with(seen[g], own), origin) for g, own in revised}
-        counts = [
-            [Counts.of(problem, at, target) for at, target in enumerate(targets_of(problem))]
-            for problem in problems.values()
+            revised = list(zip(reported, corrected(cut, origin.published), strict=True))
+            problems = {g: self._posed(_with(seen[g], own.expected), origin) for g, own in revised}
+            highs = {g: self._posed(_with(seen[g], own.high), origin) for g, own in revised}
+        counts = [_counts(problem) for problem in problems.values()]
+        cheap: list[str] = [name for name in self.forecast.members if name != MODEL_MEMBER]
+        pooled = [
+            weighed_forecasts(cheap, each, self.forecast.horizon)
+            for each in zip(*counts, strict=True)
         ]
-        pooled: dict[str, list[list[Member]]] = {
-            name: [
-                forecast_groups(name, each, self.forecast.horizon)
-                for each in zip(*counts, strict=True)
-            ]
-            for name in self.forecast.members
-            if name != MODEL_MEMBER
-        }
         most = maxima(((seen[g], own) for g, own in reported.items()), self.stated_maxima)
         for at, group in enumerate(problems):
-            members = {name: [each[at] for each in parts] for name, parts in pooled.items()}
-            found[group] = Known(reported[group], problems[group], members, most)
+            members = {name: [each[name][at] for each in pooled] for name in cheap}
+            errors = [*map(Counts.distance_to, counts[at], _counts(highs[group]))]
+            found[group] = Known(reported[group], problems[group], members, most, errors)
         return found
 
     def _seen(self, series: Series, origin: Origin) -> Series:
@@ -125,6 +123,10 @@ class Source:
         if problem is None or problem.series.days[-1] != origin.day:
             raise InputError("nothing is observed on that date without the data after it")
         return problem
+
+
+def _counts(problem: Problem) -> list[Counts]:
+    return [Counts.of(problem, at, target) for at, target in enumerate(targets_of(problem))]
 
 
 def _with(series: Series, start: Series) -> Series:

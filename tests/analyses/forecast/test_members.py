@@ -45,16 +45,25 @@ def test_a_small_group_borrows_the_growth_of_the_others(member):
     assert member(rising)[0, 1, MEDIAN] > member(falling)[0, 1, MEDIAN] + 0.1
 
 
-def test_the_forecast_lies_halfway_from_the_members_median_to_the_learned_one(tmp_path):
+def test_the_forecast_lies_among_the_members_and_nearest_the_learned_one(tmp_path):
     data = weekly_cases(16)
-    alone = [
-        run(tmp_path, data, forecast={"members": name})["forecast"]["value"]
-        for name in ("model", "autoregression", "learned")
-    ]
-    assert len({tuple(each) for each in alone}) == 3
-    halfway = np.sqrt((1 + np.median(alone, axis=0)) * (1 + alone[-1])) - 1
-    joined = run(tmp_path, data, forecast=True)["forecast"]["value"]
-    np.testing.assert_allclose(joined, halfway, atol=0.5)
+    alone = np.array(
+        [
+            run(tmp_path, data, forecast={"members": name})["forecast"]["value"]
+            for name in ("model", "autoregression", "learned")
+        ]
+    )
+    joined = run(tmp_path, data, forecast=True)["forecast"]["value"].to_numpy()
+    assert ((alone.min(axis=0) <= joined) & (joined <= alone.max(axis=0))).all()
+    distances = np.abs(np.log1p(alone) - np.log1p(joined)).mean(axis=1)
+    assert 0 < distances[2] < distances[:2].min()
+
+
+@pytest.mark.parametrize("weeks", [3, 5, 8])
+def test_after_a_few_weeks_of_growth_the_interval_holds_more_growth_and_an_abrupt_end(weeks):
+    cases = np.round(20 * 1.6 ** np.arange(weeks))
+    low, high = np.expm1(learned(np.log1p(cases)[None])[0, 3, [1, -2]])
+    assert low < cases[-1] < cases[-1] * 1.6**4 < high
 
 
 def test_the_model_members_interval_is_as_wide_as_the_observation_noise(tmp_path):

@@ -1,7 +1,7 @@
 """One quantity of all groups on a common grid of intervals, which ends at the origin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,15 @@ class Counts:
         end = float(series.days[-1]) if series.calendar else np.nan
         return cls(np.where(values >= 0, values / target.unit, np.nan), days, target.unit, end)
 
+    def before(self, intervals: int) -> "Counts":
+        """Return the series without so many of its latest intervals."""
+        return replace(self, values=self.values[:-intervals], end=self.end - intervals * self.days)
+
+    def distance_to(self, other: "Counts") -> float:
+        """Return how far apart the last values are in log(count + 1), or 0 if one is missing."""
+        own, theirs = np.log1p([self.values[-1], other.values[-1] * other.unit / self.unit])
+        return float(np.nan_to_num(abs(theirs - own)))
+
     @property
     def is_usable(self) -> bool:
         known = ~np.isnan(self.values[-_RECENT:])
@@ -56,6 +65,7 @@ class Member:
 
     quantiles: Floats  # (horizons, levels), NaN where it cannot serve
     limit: str  # why it cannot
+    skill: float = 0.0  # on the groups' own past: minus the logarithm of its relative WIS
 
 
 def forecast_groups(member: str, groups: Sequence[Counts], horizons: int) -> list[Member]:
