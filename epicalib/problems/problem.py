@@ -49,6 +49,7 @@ class Problem:
     inflation: float | None = None
     # With drift: what `observed` is expected to become once its revisions are in, to be fitted.
     completed: Floats | None = None
+    completed_high: Floats | None = None  # one standard error above that
 
     @property
     def fitted_rows(self) -> int:

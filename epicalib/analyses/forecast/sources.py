@@ -9,10 +9,12 @@ from typing import TypeVar
 import numpy as np
 
 from epicalib.analyses.forecast.maxima import maxima
-from epicalib.analyses.forecast.members.panel import Counts, Member, forecast_groups
+from epicalib.analyses.forecast.members.evidence import weighed_forecasts
+from epicalib.analyses.forecast.members.panel import Counts, Member
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.revisions import corrected
 from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast
+from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.expressions import names
 from epicalib.problems.calibration import Calibration
@@ -40,6 +42,7 @@ class Known:
     completed: Problem  # the same, with its latest values corrected for the revisions to come
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
     maxima: dict[str, float]  # the highest value of each quantity, by its label
+    errors: list[float]  # what revisions leave unknown of each quantity's last log(count + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,38 +99,37 @@ class Source:
         if origin.published is not None:
             cut = [seen[group].rows(seen[group].days <= origin.day) for group in reported]
             for group, own in zip(reported, corrected(cut, origin.published), strict=True):
-                completed = self._pose(_with(seen[group], own), origin).observed
-                found[group] = replace(reported[group], completed=completed)
+                completed, high = (
+                    self._pose(_with(seen[group], each), origin).observed
+                    for each in (own.expected, own.high)
+                )
+                found[group] = replace(reported[group], completed=completed, completed_high=high)
         return found
 
     def _of_all_groups(self, origin: Origin) -> dict[str, Known]:
         posed = _remembered(self._posed, origin, self._pose_all)
         problems = {group: each for group, each in posed.items() if isinstance(each, Problem)}
-        completed = {
-            group: self.forecast.as_forecast(
-                each if each.completed is None else replace(each, observed=each.completed)
-            )
-            for group, each in problems.items()
-        }
-        counts = [
-            [Counts.of(completed[group], at, target) for at, target in enumerate(targets_of(each))]
-            for group, each in problems.items()
+        completed = {group: self._as(each, each.completed) for group, each in problems.items()}
+        counts = [_counts(completed[group], each) for group, each in problems.items()]
+        cheap: list[str] = [name for name in self.forecast.members if name != MODEL_MEMBER]
+        pooled = [
+            weighed_forecasts(cheap, each, self.forecast.horizon)
+            for each in zip(*counts, strict=True)
         ]
-        pooled: dict[str, list[list[Member]]] = {
-            name: [
-                forecast_groups(name, each, self.forecast.horizon)
-                for each in zip(*counts, strict=True)
-            ]
-            for name in self.forecast.members
-            if name != MODEL_MEMBER
-        }
         raw = ((self._seen(self.raw[group], origin), each) for group, each in problems.items())
         most, found = maxima(raw, self.stated_maxima), {}
         for at, (group, problem) in enumerate(problems.items()):
-            members = {name: [each[at] for each in parts] for name, parts in pooled.items()}
-            reported = self.forecast.as_forecast(problem)
-            found[group] = Known(problem, reported, completed[group], members, most)
+            members = {name: [each[name][at] for each in pooled] for name in cheap}
+            high = _counts(self._as(problem, problem.completed_high), problem)
+            errors, reported = [*map(Counts.distance_to, counts[at], high)], self._as(problem, None)
+            found[group] = Known(problem, reported, completed[group], members, most, errors)
         return found
+
+    def _as(self, problem: Problem, observed: Floats | None) -> Problem:
+        """Return it in the intervals that are forecast, with any other observations."""
+        return self.forecast.as_forecast(
+            problem if observed is None else replace(problem, observed=observed)
+        )
 
     def _seen(self, series: Series, origin: Origin) -> Series:
         """Inputs may be known beyond the last count."""
@@ -147,6 +149,10 @@ class Source:
         if problem is None or problem.series.days[-1] != origin.day:
             raise InputError("nothing is observed on that date without the data after it")
         return problem
+
+
+def _counts(problem: Problem, fitted: Problem) -> list[Counts]:
+    return [Counts.of(problem, at, target) for at, target in enumerate(targets_of(fitted))]
 
 
 def _remembered(store: dict[Origin, T], origin: Origin, make: Callable[[Origin], T]) -> T:
