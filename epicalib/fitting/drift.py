@@ -167,7 +167,7 @@ class _Logarithms(Problem):
 
     @cached_property
     def scored(self) -> Floats:
-        counts = self.increases / self.units
+        counts = (self.pending.expected if self.pending else self.increases) / self.units
         return np.where(counts >= 0, counts + 0.5, np.nan)
 
     @cached_property
@@ -192,4 +192,4 @@ def _logarithms(problem: Problem, held: Mask, natural: Floats) -> Problem:
         quantities=tuple(replace(each, noise=noise) for each in calibration.quantities),
     )
     known = problem.series, problem.observed, problem.given, problem.holdout, problem.schedules
-    return _Logarithms(calibration, *known, completed=problem.completed)
+    return _Logarithms(calibration, *known, pending=problem.pending)

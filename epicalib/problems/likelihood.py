@@ -38,6 +38,13 @@ class Likelihood:
         self.count = len(rows)
         self.is_stated = self.loss.likelihood
         self.kinds = [noise.kind for noise in problem.calibration.noises]
+        # What pending rows should come to, and the variance of each observation around that.
+        self._final, self._unsure = self.observed, np.zeros(len(rows))
+        if pending := problem.pending:
+            counting, doubting = pending.variances(problem.units)
+            unsure = (counting + pending.together * doubting)[rows, self.quantity] / self._units**2
+            final = pending.expected[rows, self.quantity] / self._units
+            self._final, self._unsure = np.where(unsure > 0, final, self.observed), unsure
         self._trials = problem.trials[rows, self.quantity]
         self.absolute = self.loss.term == "absolute_error"
         self._logged = self.loss.term == "squared_log_error"
@@ -80,19 +87,26 @@ class Likelihood:
             found[..., kinds == kind] = function(kind, *(a[..., kinds == kind] for a in whole))
         return found
 
+    def _sureness(self, sizes: Floats) -> Floats | float:
+        """Return the share of each observation's variance that would remain once all is in."""
+        if not self._unsure.any():
+            return 1.0
+        return 1 / (1 + self._unsure * self._working(0, self._final, sizes))
+
     def deviances(self, fitted: Floats, sizes: Floats) -> Floats:
         """Return each observation's, before any weight or heavy tail. The noise must be stated."""
-        return self._by_kind(lambda k, *at: FAMILIES[k].deviance(*at), fitted, self.observed, sizes)
+        own = self._by_kind(lambda k, *at: FAMILIES[k].deviance(*at), fitted, self.observed, sizes)
+        return own * self._sureness(sizes)
 
     def costs(self, fitted: Floats, sizes: Floats) -> Floats:
         """Return each observation's weighted negative log-likelihood. The noise must be stated."""
+        if sizes.ndim > 1 and (sizes == sizes[0]).all():
+            sizes = sizes[0]
         deviances = self.deviances(fitted, sizes)
         if self._is_tamed.any():
             deviances = np.where(self._is_tamed, tamed(deviances), deviances)
-        if sizes.ndim > 1 and (sizes == sizes[0]).all():
-            sizes = sizes[0]
-        least = self._by_kind(lambda k, *at: FAMILIES[k].saturated(*at), self.observed, sizes)
-        return self.weights * (deviances / 2 + least)
+        least = self._by_kind(lambda k, *at: FAMILIES[k].saturated(*at), self._final, sizes)
+        return self.weights * ((deviances - np.log(self._sureness(sizes))) / 2 + least)
 
     def scoring(self, fitted: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """Return the weights and working residuals of Fisher scoring on those costs."""
@@ -160,7 +174,8 @@ class Likelihood:
         """Each observation's Fisher information about its own mean."""
         if self.absolute:
             return (self.weights / scale[..., None]) ** 2
-        return self.weights * self._working(0, fitted, sizes) / scale[..., None]
+        own = self._working(0, fitted, sizes) * self._sureness(sizes)
+        return self.weights * own / scale[..., None]
 
     def size_precision(self, scale: Floats, fitted: Floats, sizes: Floats) -> Floats:
         """The same about the logarithm of its noise's size."""
@@ -173,7 +188,8 @@ class Likelihood:
         """Scaled so that all have one variance, if the noise is as assumed. Not for mae."""
         observed = self.observed
         if self.is_stated:
-            return self._by_kind(lambda k, *at: FAMILIES[k].residual(*at), fitted, observed, sizes)
+            own = self._by_kind(lambda k, *at: FAMILIES[k].residual(*at), fitted, observed, sizes)
+            return own * np.sqrt(self._sureness(sizes))
         if self._logged:
             fitted, observed = np.log1p(np.maximum(fitted, 0)), np.log1p(observed)
         return np.sqrt(self.weights) * (observed - fitted)

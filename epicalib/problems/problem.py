@@ -21,6 +21,7 @@ from epicalib.problems.covariates import INDICATORS, Schedule, indicator
 from epicalib.problems.expansion import INSTANT
 from epicalib.problems.knots import between_knots, knot_dates, knot_times
 from epicalib.problems.noise import FAMILIES
+from epicalib.problems.pending import Pending
 from epicalib.problems.space import Space
 from epicalib.series import Kind, Series
 
@@ -47,9 +48,7 @@ class Problem:
     schedules: Mapping[str, Schedule] = field(default_factory=dict)  # of its covariates
     # In a posterior: the factor by which the log-likelihood of the data is divided.
     inflation: float | None = None
-    # With drift: what `observed` is expected to become once its revisions are in, to be fitted.
-    completed: Floats | None = None
-    completed_high: Floats | None = None  # one standard error above that
+    pending: Pending | None = None  # with drift: the rows whose reports are not all in
 
     @property
     def fitted_rows(self) -> int:
@@ -185,9 +184,24 @@ class Problem:
     @cached_property
     def increases(self) -> Floats:
         """The fitted rows, with a running total's increases where those are scored."""
-        observed = (self.observed if self.completed is None else self.completed)[: self.fitted_rows]
+        observed = self.observed[: self.fitted_rows]
         earlier = np.where(self.since < 0, np.nan, np.take_along_axis(observed, self.since, axis=0))
         return np.where(self._by_increases, observed - earlier, observed)
+
+    @property
+    def completed(self) -> Floats:
+        """`observed`, with a rough guess at what is pending."""
+        if not self.pending:
+            return self.observed
+        added = np.nan_to_num(self.pending.expected - self.increases)
+        added = np.where(self._by_increases, added.cumsum(axis=0), added)
+        return self.observed + np.where((self.observed % 1 > 0).any(axis=0), added, added.round())
+
+    @property
+    def is_mostly_in(self) -> Mask:
+        """The fitted values of which at least a quarter is reported."""
+        is_known = ~np.isnan(self.observed[: self.fitted_rows])
+        return is_known & (self.pending.share >= 0.25) if self.pending else is_known
 
     @cached_property
     def units(self) -> Floats:
@@ -203,7 +217,7 @@ class Problem:
         """
         if not self.calibration.drifts:
             return self.observed[: self.fitted_rows]
-        found = self.increases / self.units
+        found = self.increases / self.units / (self.pending.usable_share if self.pending else 1)
         for column, noise in zip(found.T, self.calibration.noises, strict=True):
             column[FAMILIES[noise.kind].refused(column)] = np.nan
         return found
@@ -349,7 +363,8 @@ class Problem:
             (program.compartments, model.infected, program.inputs, calibration.loss_name),
             (sorted(self.given.items()), self.holdout, self.series.calendar, self.start),
             [array.tolist() for array in (self.series.days, self.series.interval_starts)],
-            (self.observed.tolist(), self.increases.tolist(), calibration.time_unit),
+            (self.observed.tolist(), self.scored.tolist(), calibration.time_unit),
+            self.pending and (self.pending.expected.tolist(), self.pending.doubt.tolist()),
             [(name, self.covariate(name, days).tolist()) for name in program.covariates],
         ]
         # Other flows may have the same equations.

@@ -8,7 +8,7 @@ import pandas as pd
 from epicalib.analyses.forecast.figures import fans
 from epicalib.analyses.forecast.outlook import Outlook, outlooks
 from epicalib.analyses.forecast.record import record_sentences
-from epicalib.analyses.forecast.section import TURNING, overview
+from epicalib.analyses.forecast.section import TURNING, overview, set_aside
 from epicalib.analyses.forecast.trend import percent
 from epicalib.display.brief import Part, Sketch, about, cautions, in_words
 from epicalib.display.doubts import findings_by_key
@@ -37,7 +37,7 @@ def parts(results: Results) -> Iterator[Part]:
 def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
     first, trend = found[0], [*found[0].trend.sentences(found[0].origin)]
     yield Part("", [*trend[:1], next(first.expected())])
-    yield Part("Now", [each.now() for each in found])
+    yield Part("Now", [text for each in found for text in (each.now(), *each.completion())])
     yield Part("The trend", trend[1:])
     table = {"By": [*map(in_words, first.ahead.index)]}
     table |= {
@@ -58,7 +58,7 @@ def _many_places(found: list[Outlook]) -> Iterator[Part]:
         found, key=lambda each: -np.nan_to_num(each.trend.chance, nan=each.direction - 2)
     )
     first, shown = max(found, key=lambda each: each.origin.zfill(12)), ranked[:_MOST_GROUPS]
-    yield Part("", [overview(found)])
+    yield Part("", [overview(found), *set_aside(found)])
     end = in_words(first.ahead.index[-1])
     rows = pd.DataFrame(
         {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epicalib.analyses.forecast.method.targets import Target
-from epicalib.analyses.forecast.pooling import linear_pool, widened
+from epicalib.analyses.forecast.pooling import linear_pool
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import LEARNED_MEMBER, MODEL_MEMBER
 from epicalib.base.arrays import Floats
@@ -36,16 +36,12 @@ def join(
     past: Floats,
     most: float,
     skills: Mapping[str, float] | None = None,
-    error: float = 0.0,
 ) -> Ensemble:
     """`members` forecast each interval's count, and so the increases of a cumulative one.
 
     That goes on from its `past`. No quantile exceeds `most`, and those of whole numbers are whole.
-    `skills` weigh the members. Each is widened by `error`, the standard error that revisions leave
-    in the last log(count + 1). Where the model alone serves, its quantiles stand as they are.
+    `skills` weigh the members.
     """
-    if all(np.isnan(each).all() for name, each in members.items() if name != MODEL_MEMBER):
-        error = 0.0
     known = np.minimum(past[~np.isnan(past)][-_RECENT:], most)
     last = known[-1] if len(known) else np.nan
     is_whole = target.unit == 1 and 2 * np.count_nonzero(known % 1) < len(known)
@@ -54,7 +50,7 @@ def join(
     def possible(values: Floats) -> Floats:
         return np.minimum(values.round() if is_whole else values, most)
 
-    own = {name: possible(_revisable(each, error, target.unit)) for name, each in members.items()}
+    own = {name: possible(each) for name, each in members.items()}
     if target.cumulative:
         own = {name: possible(_running_totals(each, ranks)) for name, each in own.items()}
     joined = possible(_joined(own, skills or {}, target.unit))
@@ -71,12 +67,6 @@ def join(
 def ranks_of(paths: Floats) -> Floats:
     """Each draw's place among all, from 0 to 1, for paths (draws, horizons)."""
     return (paths.argsort(axis=0).argsort(axis=0) + 0.5) / len(paths)
-
-
-def _revisable(counts: Floats, error: float, unit: float) -> Floats:
-    if not error:
-        return counts
-    return np.asarray(np.expm1(widened(np.log1p(counts / unit), error).clip(min=0)) * unit)
 
 
 def _joined(members: Mapping[str, Floats], skills: Mapping[str, float], unit: float) -> Floats:

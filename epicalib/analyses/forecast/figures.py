@@ -34,9 +34,14 @@ def fans(results: Results, targets: Sequence[str], columns: int = 2) -> Chart:
         # An earlier peak would flatten the fan to a line.
         since = seen["observed"][::-1].cummax() <= 5 * panel["value"].max()
         seen = seen.tail(max(since.sum(), 4))
-        marks.dots(axes, seen)
-        _fan(axes, panel, seen)
-        likely = panel.loc[panel["output_type_id"] == 0.75, "value"].max()
+        now = _nowcast(results, panel).merge(seen["date"].rename("target_end_date"))
+        marks.dots(axes, seen, label="reported" if len(now) else "observed")
+        both = pd.concat([now, panel])
+        _fan(axes, both, seen)
+        if len(now):
+            medians = now[now["output_type_id"] == 0.5].rename(columns={"target_end_date": "date"})
+            marks.dots(axes, medians, "value", color=marks.INK, label="completed", marker="D")
+        likely = both.loc[both["output_type_id"] == 0.75, "value"].max()
         cut |= _cut_off(axes, 3 * max(likely, seen["observed"].max()))
         sheet.over_time(axes, panel["target_end_date"], name_of(results, panel["target"].iloc[0]))
     caption = "The latest observations, and what is expected to follow."
@@ -76,12 +81,22 @@ def _observed(results: Results, panel: pd.DataFrame) -> pd.DataFrame:
     return data.merge(panel[_PANEL].head(1)).drop_duplicates("date")
 
 
+def _nowcast(results: Results, panel: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the nowcast that goes with a panel's forecast."""
+    rows = results.files.get("nowcast", panel[:0])
+    return rows.merge(panel[[*_PANEL, "reference_date"]].head(1))
+
+
 def _fan(axes: Axes, rows: pd.DataFrame, seen: pd.DataFrame) -> None:
-    """It opens from the last observation that the forecast saw."""
+    """Without a nowcast, it opens from the last observation that the forecast saw."""
     rows = rows.assign(day=days(rows["target_end_date"]))
     wide = rows.pivot(index="day", columns="output_type_id", values="value")
     origin = days(rows["reference_date"])[0]
-    for value in seen["observed"][days(seen["date"]) == origin] if len(seen) else ():
+    for value in (
+        seen["observed"][days(seen["date"]) == origin]
+        if len(seen) and origin not in wide.index
+        else ()
+    ):
         wide.loc[origin] = value
     wide = wide.sort_index()
     for label, (low, high, alpha) in _BANDS.items():

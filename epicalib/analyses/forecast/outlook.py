@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from epicalib.analyses.forecast.tables import DATA, locations
+from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations
 from epicalib.analyses.forecast.trend import Trend, trends_by_place
 from epicalib.display.brief import about, in_words
 from epicalib.display.dates import day_numbers
@@ -35,7 +35,10 @@ class Outlook:
     target: str
     name: str  # of the target, for readers
     origin: str
-    seen: pd.Series  # by date, up to the origin
+    seen: pd.Series  # by date, up to the origin, with the medians of any nowcast
+    reported: pd.Series  # the same, as it is
+    level: pd.Series | None  # by level: the nowcast of the latest count
+    set_aside: str  # which rows, and why
     ahead: pd.DataFrame  # by date, with a column for each level
     total: pd.Series | None  # by level
     steady: pd.Series | None  # by level, on the last date, if transmission stays as it is
@@ -57,8 +60,27 @@ class Outlook:
     @property
     def latest_count(self) -> float:
         """The count in the last seven days or longer interval, or else the last value."""
-        days = day_numbers(self.seen.index.to_series())
-        return float(self.counts[0][days > days[-1] - (1 if self.total is None else 7)].sum())
+        return self._latest(self.seen) if self.level is None else float(self.level[0.5])
+
+    def _latest(self, values: pd.Series) -> float:
+        days = day_numbers(values.index.to_series())
+        counts = values.diff() if self.is_cumulative else values
+        return float(counts[days > days[-1] - (1 if self.total is None else 7)].sum())
+
+    def completion(self) -> Iterator[str]:
+        """Yield what the latest count is expected to become, if that is not as reported."""
+        level, reported = self.level, self._latest(self.reported)
+        if level is not None and (abs(level[[0.025, 0.975]] - reported) > _CHANGE * reported).any():
+            period = "week" if self.period == "day" else self.period
+            when = (
+                f"{'on' if self.total is None else f'in the {period} to'} {in_words(self.origin)}"
+            )
+            yield (
+                f"{_capital(self.name)} {when} should come to about {about(level[0.5])} "
+                f"{_span(level[0.025], level[0.975])}; {_exactly(reported)} are reported so far."
+            )
+        if self.set_aside:
+            yield f"Set aside as incomplete, and estimated instead: {self.set_aside}."
 
     @cached_property
     def counts(self) -> tuple[pd.Series, pd.Series]:
@@ -90,7 +112,7 @@ class Outlook:
 
     def now(self) -> str:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
-        value = f"{last:,.0f}" if last % 1 == 0 or last >= 100 else f"{last:.3g}"
+        value = _exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
         when = f"in the {self.period} to {when}" if is_new else f"on {when}"
         text = f"{_capital(self.name)}: {value} {when}"
@@ -126,6 +148,10 @@ class Outlook:
             )
 
 
+def _exactly(value: float) -> str:
+    return f"{value:,.0f}" if value % 1 == 0 or value >= 100 else f"{value:.3g}"
+
+
 def _span(lower: float, upper: float) -> str:
     return f"(95% interval {about(lower)} to {about(upper)})"
 
@@ -150,7 +176,12 @@ def outlooks(results: Results) -> list[Outlook]:
         for place, row in zip(locations(answers), answers.itertuples(), strict=True):
             said[place, row.quantity] = [row.estimate, row.lower, row.upper]
     totals, steady = (_last_quantiles(results, f"forecast_{name}") for name in ("totals", "steady"))
-    found = []
+    levels_now, found = _last_quantiles(results, "nowcast_level"), []
+    medians, origins = {}, results[ORIGINS].assign(location=locations(results[ORIGINS]))
+    aside = origins.groupby("location")["set_aside"].last() if "set_aside" in origins else {}
+    if levels_now:
+        nowcast = latest_forecast(results, "nowcast").query("output_type_id == 0.5")
+        medians = dict(list(nowcast.set_index("target_end_date").groupby(by)["value"]))
     for key, rows in latest_forecast(results).groupby(by, sort=False):
         dates, origin = rows["target_end_date"].unique(), str(rows["reference_date"].iloc[0])
         levels = rows["output_type_id"].unique()
@@ -158,13 +189,19 @@ def outlooks(results: Results) -> list[Outlook]:
         # Where the latest origin failed, an earlier one's forecast is no outlook.
         if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
             place, target = key
+            completed = seen[key].copy()
+            completed.update(medians[key] if key in levels_now and key in medians else {})
+            reasons = aside.get(place, "").split("; ")
             found.append(
                 Outlook(
                     place,
                     target,
                     name_of(results, target),
                     origin,
+                    completed,
                     seen[key],
+                    levels_now.get(key),
+                    next((each for each in reasons if each.startswith(f"{target} from ")), ""),
                     ahead,
                     totals.get(key),
                     steady.get(key),

@@ -15,13 +15,17 @@ from epicalib.analyses.forecast.members.panel import Member
 from epicalib.analyses.forecast.method.baseline import baseline
 from epicalib.analyses.forecast.method.paths import DRAWS, Futures
 from epicalib.analyses.forecast.method.targets import Target, paths_by_week, targets_of
+from epicalib.analyses.forecast.nowcast.draws import final_counts
+from epicalib.analyses.forecast.nowcast.intervals import Nowcast
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import MODEL_MEMBER
 from epicalib.analyses.forecast.sources import Known, Origin, Source
 from epicalib.analyses.forecast.tables import (
     BASELINE,
+    LATEST,
     MEMBERS,
     MODEL,
+    NOWCAST,
     ORIGINS,
     QUANTILES,
     STEADY,
@@ -52,7 +56,8 @@ class Job(NamedTuple):
 
     @property
     def needs_model(self) -> bool:
-        return MODEL_MEMBER in self.source.forecast.members or self.origin.is_latest
+        is_nowcast = self.origin.is_latest or self.origin.published is not None
+        return MODEL_MEMBER in self.source.forecast.members or is_nowcast
 
 
 def predict(job: Job) -> Tables:
@@ -67,6 +72,7 @@ def predict(job: Job) -> Tables:
         "members": "",
         "left_out": "",
         "revision": np.nan,
+        "set_aside": "",
     }
     try:
         known = source.known(job.group, origin)
@@ -77,37 +83,40 @@ def predict(job: Job) -> Tables:
     tables: dict[str, Columns] = {}
     paths = np.full((DRAWS, len(targets), len(ahead)), np.nan)
     followers, failure = np.zeros(len(targets), dtype=bool), "it has no usable value"
+    summed = partial(paths_by_week, targets=targets) if forecast.weekly else np.asarray
     with np.errstate(all="ignore"):
         futures = _futures(job, known, ahead) if job.needs_model else ""
         if isinstance(futures, str):
             row["warnings"], failure = futures, futures or failure
         else:
             row |= _described(futures)
-            summed = partial(paths_by_week, targets=targets) if forecast.weekly else np.asarray
             if MODEL_MEMBER in forecast.members:
                 paths, followers = summed(futures.paths(rng)), futures.followers
-            if origin.is_latest:
-                tables |= _steady(known, ahead, summed(futures.steady()))
+        final = final_counts(known.problem, None if isinstance(futures, str) else futures, rng)
+    now = [Nowcast(known.problem, known.reported, at, final[..., at]) for at in range(len(targets))]
+    if origin.is_latest and not isinstance(futures, str):
+        tables |= _steady(known, ahead, summed(futures.steady()), now)
+    if origin.published is not None or known.problem.pending:
+        tables |= _nowcast_tables(known, now, origin.is_latest)
+        row |= _pending(known.problem, now[0])
 
     ensembles: list[Ensemble] = []
     members: list[dict[str, Member]] = []
     for at, target in enumerate(targets):
         own = {MODEL_MEMBER: Member(np.quantile(paths[:, at], LEVELS, axis=0).T, failure)}
-        own |= {name: each[at] for name, each in known.members.items()}
+        own |= {name: now[at].moved(each[at]) for name, each in known.members.items()}
         if followers[at] and _reach(own[MODEL_MEMBER]):
             own |= {name: Member(own[name].quantiles * np.nan, _FOLLOWS) for name in known.members}
         members.append({name: own[name] for name in forecast.members})
         ranks = _ranks(paths[:, at] / target.unit, rng)
         quantiles = {name: member.quantiles for name, member in members[-1].items()}
-        ensembles.append(_bounded(quantiles, ranks, target, known, at))
+        ensembles.append(_bounded(quantiles, ranks, target, known, now[at]))
     row["members"] = ", ".join(
         name for name in forecast.members if any(_reach(own[name]) for own in members)
     )
     row["left_out"] = "; ".join(dict.fromkeys(_left_out(members, source.calibration.labels)))
     if not row["members"]:
         return {ORIGINS: row | {"warnings": row["warnings"] or row["left_out"]}}
-    if origin.published is not None and (reported := _last(known.reported, 0)) > 0:
-        row["revision"] = _last(known.completed, 0) / reported
     return tables | {ORIGINS: row | {"status": "ok"}} | _tables(known, ahead, ensembles)
 
 
@@ -148,12 +157,12 @@ def _described(futures: Futures) -> dict[str, Any]:
     }
 
 
-def _steady(known: Known, ahead: Ints, counts: Floats) -> dict[str, Columns]:
+def _steady(known: Known, ahead: Ints, counts: Floats, now: list[Nowcast]) -> dict[str, Columns]:
     pieces = []
     for at, target in enumerate(targets_of(known.problem)):
         label, own = known.problem.calibration.labels[at], counts[:, at]
         own = own[np.isfinite(own).all(axis=1)]
-        own = _last(known.completed, at) + own.cumsum(axis=1) if target.cumulative else own
+        own = now[at].past[-1:] + own.cumsum(axis=1) if target.cumulative else own
         if len(own):
             quantiles = np.quantile(own.clip(0, known.maxima[label]), LEVELS, axis=0).T
             pieces.append(_rows(known, ahead, label, quantiles, {}))
@@ -161,17 +170,18 @@ def _steady(known: Known, ahead: Ints, counts: Floats) -> dict[str, Columns]:
 
 
 def _bounded(
-    members: Mapping[str, Floats], ranks: Floats, target: Target, known: Known, at: int
+    members: Mapping[str, Floats], ranks: Floats, target: Target, known: Known, now: Nowcast
 ) -> Ensemble:
     """Join the members' forecasts of one quantity, censored at its maximum.
 
     Shares of different intervals have a total only if they are shares of the population.
     """
+    at = now.at
     problem, quantity = known.completed, known.problem.calibration.quantities[at]
     maximum = known.maxima[quantity.label]
     most = min(maximum, _most(problem, at))
     skills = {name: each[at].skill for name, each in known.members.items()}
-    joined = join(members, ranks, target, problem.observed[:, at], most, skills, known.errors[at])
+    joined = join(members, ranks, target, now.past, most, skills)
     if target.cumulative or np.isinf(maximum):
         return joined
     if is_share_of_population(problem, quantity):
@@ -184,11 +194,6 @@ def _ranks(paths: Floats, rng: np.random.Generator) -> Floats:
     if np.isnan(paths).any():
         return ranks_of(rng.standard_normal(paths.shape).cumsum(axis=1))
     return ranks_of(paths + rng.random(paths.shape) / 2)
-
-
-def _last(problem: Problem, quantity: int) -> float:
-    values = problem.observed[:, quantity]
-    return float(next(iter(values[~np.isnan(values)][::-1]), np.nan))
 
 
 def _most(problem: Problem, quantity: int) -> float:
@@ -224,6 +229,29 @@ def _rows(
     }
     rest = {name: each[step] if np.ndim(each) else each for name, each in more.items()}
     return task | dict(zip(MODEL, quantiles[step].T, strict=True)) | rest
+
+
+def _pending(problem: Problem, first: Nowcast) -> dict[str, Any]:
+    reported, final = first.latest()
+    labels, reasons = problem.calibration.labels, problem.pending.reasons if problem.pending else ()
+    said = (f"{label} {text}" for label, text in zip(labels, reasons, strict=False) if text)
+    revision = np.median(final) / reported if reported > 0 else np.nan
+    return {"revision": revision, "set_aside": "; ".join(said)}
+
+
+def _nowcast_tables(known: Known, now: list[Nowcast], is_latest: bool) -> dict[str, Columns]:
+    """Their baseline takes the reports at face value."""
+    series, by_interval, latest = known.reported.series, [], []
+    for label, own in zip(known.problem.calibration.labels, now, strict=True):
+        quantiles = own.intervals.clip(max=known.maxima[label])
+        days, reported = series.days[-len(quantiles) :], known.reported.observed[-len(quantiles) :]
+        rows = _rows(known, days, label, quantiles, dict.fromkeys(BASELINE, reported[:, own.at]))
+        by_interval.append({**rows, "horizon": np.asarray(rows["horizon"]) - len(days)})
+        quantiles = np.quantile(own.latest()[1], [LEVELS], method="nearest")
+        latest.append({**_rows(known, days[-1:], label, quantiles, {}), "horizon": 0})
+    return {NOWCAST: join_columns(by_interval)} | (
+        {LATEST: join_columns(latest)} if is_latest else {}
+    )
 
 
 def _tables(known: Known, ahead: Ints, ensembles: list[Ensemble]) -> dict[str, Columns]:

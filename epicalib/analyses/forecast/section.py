@@ -45,6 +45,10 @@ def tables(results: Results) -> Iterator[Table]:
         by = _SERIES if len(scores[_SERIES].drop_duplicates()) > 1 else [*_SERIES, "horizon"]
         table = score_table(f"Backtest: {_SCORES}", scores, by).named("backtest")
         yield table.best_in_columns(["natural", "log"], among="model")
+    if (scores := results.files.get("nowcast_scores")) is not None:
+        title = "The same for the nowcasts, whose baseline takes the reports at face value"
+        by = ["model", "target", "horizon"]
+        yield score_table(title, scores[scores["horizon"] > -4], by).named("nowcasts")
     members = results.files.get("member_scores")
     if members is not None and members["member"].nunique() > 1:
         title = "The same for each member, on the forecasts that it made"
@@ -93,14 +97,23 @@ def overview(found: list[Outlook]) -> str:
     )
 
 
+def set_aside(found: list[Outlook]) -> Iterator[str]:
+    if places := [each.location for each in found if each.set_aside]:
+        yield (
+            f"The last rows of {listed(places)} look incomplete, and are estimated instead; "
+            "findings.csv says which and why."
+        )
+
+
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     """They stand alone, as they hold the trend too."""
     if len(places := first_targets(results)) > 1:
         yield overview(places)
+        yield from set_aside(places)
     elif places:
         if trend := " ".join(places[0].trend.sentences(places[0].origin)):
             yield trend
-        yield from (" ".join(each.expected()) for each in outlooks(results)[:3])
+        yield from (" ".join([*e.completion(), *e.expected()]) for e in outlooks(results)[:3])
         yield from [TURNING] * places[0].disagrees
     yield from record_sentences(results)
 

@@ -12,9 +12,9 @@ from epicalib.analyses.forecast.maxima import maxima
 from epicalib.analyses.forecast.members.evidence import weighed_forecasts
 from epicalib.analyses.forecast.members.panel import Counts, Member
 from epicalib.analyses.forecast.method.targets import targets_of
-from epicalib.analyses.forecast.revisions import corrected
+from epicalib.analyses.forecast.nowcast.pending import with_pending
+from epicalib.analyses.forecast.nowcast.revisions import completed
 from epicalib.analyses.forecast.settings import MODEL_MEMBER, Forecast
-from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.expressions import names
 from epicalib.problems.calibration import Calibration
@@ -39,10 +39,9 @@ class Known:
 
     problem: Problem  # as it is fitted
     reported: Problem  # in the intervals that are forecast
-    completed: Problem  # the same, with its latest values corrected for the revisions to come
+    completed: Problem  # the same, with the rough guess at what is pending that the members see
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
     maxima: dict[str, float]  # the highest value of each quantity, by its label
-    errors: list[float]  # what revisions leave unknown of each quantity's last log(count + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,21 +95,26 @@ class Source:
                 found[group] = reported[group] = self._pose(series, origin)
             except InputError as error:
                 found[group] = str(error)
+        variants: dict[str, list[Problem]] = {group: [] for group in reported}
         if origin.published is not None:
             cut = [seen[group].rows(seen[group].days <= origin.day) for group in reported]
-            for group, own in zip(reported, corrected(cut, origin.published), strict=True):
-                completed, high = (
-                    self._pose(_with(seen[group], each), origin).observed
-                    for each in (own.expected, own.high)
-                )
-                found[group] = replace(reported[group], completed=completed, completed_high=high)
-        return found
+            for group, own in zip(reported, completed(cut, origin.published), strict=True):
+                variants[group] = [self._pose(_with(seen[group], each), origin) for each in own]
+        return found | {
+            group: with_pending(reported[group], own) for group, own in variants.items()
+        }
 
     def _of_all_groups(self, origin: Origin) -> dict[str, Known]:
         posed = _remembered(self._posed, origin, self._pose_all)
         problems = {group: each for group, each in posed.items() if isinstance(each, Problem)}
-        completed = {group: self._as(each, each.completed) for group, each in problems.items()}
-        counts = [_counts(completed[group], each) for group, each in problems.items()]
+        guessed = {
+            group: self.forecast.as_forecast(replace(each, observed=each.completed, pending=None))
+            for group, each in problems.items()
+        }
+        counts = [
+            [Counts.of(guessed[group], at, target) for at, target in enumerate(targets_of(each))]
+            for group, each in problems.items()
+        ]
         cheap: list[str] = [name for name in self.forecast.members if name != MODEL_MEMBER]
         pooled = [
             weighed_forecasts(cheap, each, self.forecast.horizon)
@@ -120,16 +124,9 @@ class Source:
         most, found = maxima(raw, self.stated_maxima), {}
         for at, (group, problem) in enumerate(problems.items()):
             members = {name: [each[name][at] for each in pooled] for name in cheap}
-            high = _counts(self._as(problem, problem.completed_high), problem)
-            errors, reported = [*map(Counts.distance_to, counts[at], high)], self._as(problem, None)
-            found[group] = Known(problem, reported, completed[group], members, most, errors)
+            reported = self.forecast.as_forecast(problem)
+            found[group] = Known(problem, reported, guessed[group], members, most)
         return found
-
-    def _as(self, problem: Problem, observed: Floats | None) -> Problem:
-        """Return it in the intervals that are forecast, with any other observations."""
-        return self.forecast.as_forecast(
-            problem if observed is None else replace(problem, observed=observed)
-        )
 
     def _seen(self, series: Series, origin: Origin) -> Series:
         """Inputs may be known beyond the last count."""
@@ -149,10 +146,6 @@ class Source:
         if problem is None or problem.series.days[-1] != origin.day:
             raise InputError("nothing is observed on that date without the data after it")
         return problem
-
-
-def _counts(problem: Problem, fitted: Problem) -> list[Counts]:
-    return [Counts.of(problem, at, target) for at, target in enumerate(targets_of(fitted))]
 
 
 def _remembered(store: dict[Origin, T], origin: Origin, make: Callable[[Origin], T]) -> T:

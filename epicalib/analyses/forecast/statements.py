@@ -30,7 +30,8 @@ def answers(results: Results) -> Iterator[Answer]:
     keys = dict(zip(places["location"], keys_of(places), strict=True))
     for each in found:
         key, date = keys[each.location], str(each.seen.index[-1])
-        yield Answer(key, "level", each.latest_count, quantity=each.target, date=date)
+        low, high = (np.nan, np.nan) if each.level is None else each.level[[0.025, 0.975]]
+        yield Answer(key, "level", each.latest_count, low, high, each.target, date=date)
         if each.total is not None:
             median, lower, upper = each.total[[0.5, 0.025, 0.975]]
             until = str(each.ahead.index[-1])
@@ -61,6 +62,8 @@ def _of_the_latest(results: Results, origins: pd.DataFrame) -> Iterator[Finding]
                 "last days; the forecast expects a turn, so the direction is in doubt",
             )
     latest = origins.drop_duplicates(["model", "location"], keep="last")
+    for row in latest.query("set_aside != ''").itertuples() if "set_aside" in latest else ():
+        yield Finding("incomplete", f"set aside in {row.location}: {row.set_aside}")
     for text, rows in latest.groupby("left_out", sort=False) if "left_out" in latest else ():
         if text and (rows["status"] == "ok").any():
             places = f" for {listed(rows['location'].unique())}" * (len(rows) < len(latest))

@@ -11,12 +11,14 @@ from epicalib.analyses.forecast.hub.files import hub_files
 from epicalib.analyses.forecast.hub.layout import Rules
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
 from epicalib.base.arrays import Floats
+from epicalib.display.dates import day_numbers
 from epicalib.results.keys import KEY
 from epicalib.results.summary import grouped
 
 QUANTILES, ORIGINS, DATA = "_quantiles", "forecast_origins", "forecast_data"
 MEMBERS, TOTALS, HUB = "_members", "_totals", "_hub"
 STEADY, OUTCOMES = "_steady", "_outcomes"  # if no rate changes; of weeks that end on any day
+NOWCAST, LATEST = "_nowcast", "_latest"  # by interval; of the count that is quoted as the level
 EARLIER, PAST = "_earlier", "past_scores"  # what archived runs forecast, and how that did
 MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after TASK
 BASELINE = [f"baseline {level}" for level in LEVELS]
@@ -27,6 +29,7 @@ _SCALES: dict[str, Callable[[Floats], Floats]] = {
     "natural": np.asarray,
     "log": lambda values: np.log1p(np.maximum(values, 0)),
 }
+_SETTLED = 0.05  # of a value: what may still be added to one that serves as an outcome
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file names on Windows
 
 
@@ -42,21 +45,36 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
         everything = pd.concat([everything, joined], ignore_index=True)
     for table in (name for name in (TOTALS, STEADY) if name in stored):
         found[f"forecast{table}"] = _hubverse(issued(stored[table], config))
+    data = stored.get(DATA)
+    if LATEST in stored:
+        found["nowcast_level"] = _hubverse(issued(stored[LATEST], config))
+    if NOWCAST in stored and data is not None:
+        found["nowcast"] = _hubverse(nowcast := issued(stored[NOWCAST], config))
+        latest = nowcast[_is_latest(nowcast, data)]
+        data = _settled(data, latest)
+        if len(scores := _scores(nowcast.drop(latest.index), data)):
+            found["nowcast_scores"] = scores
     if HUB in stored:
         rules = Rules.model_validate_json(stored[HUB]["rules"].iloc[0])
         tasks = joined[TASK].assign(location=locations(joined))
         found |= hub_files(tasks, joined[MODEL].to_numpy(), rules)
-    if DATA in stored and len(scores := _scores(everything, stored[DATA])):
+    if data is not None and len(scores := _scores(everything, data)):
         found["scores"] = scores
         if MEMBERS in stored:
             members = stored[MEMBERS].merge(everything[[*KEY, *TASK, *BASELINE]])
-            found["member_scores"] = _scores(members, stored[DATA], "member")
-    if (
-        EARLIER in stored
-        and DATA in stored
-        and len(past := _outcomes(stored[EARLIER], stored.get(OUTCOMES, stored[DATA])))
-    ):
-        found[PAST] = past
+            found["member_scores"] = _scores(members, data, "member")
+    if EARLIER in stored and data is not None:
+        outcomes = data
+        if OUTCOMES in stored:  # without the weeks after the last that has settled
+            ends = (
+                data.assign(end=day_numbers(data["date"]))
+                .groupby([*SERIES, "target"], dropna=False)["end"]
+                .max()
+            )
+            outcomes = stored[OUTCOMES].merge(ends.reset_index())
+            outcomes = outcomes[day_numbers(outcomes["date"]) <= outcomes["end"]]
+        if len(past := _outcomes(stored[EARLIER], outcomes)):
+            found[PAST] = past
     return found
 
 
@@ -105,6 +123,24 @@ def _hubverse(quantiles: pd.DataFrame) -> pd.DataFrame:
     return long.assign(
         output_type_id=np.tile(LEVELS, len(tasks)), value=quantiles[MODEL].to_numpy().ravel()
     )
+
+
+def _is_latest(nowcast: pd.DataFrame, data: pd.DataFrame) -> pd.Series:
+    ends = data.drop_duplicates(SERIES, keep="last")[[*SERIES, "date"]]
+    dates = nowcast[SERIES].merge(ends, how="left")["date"].to_numpy()
+    return pd.Series(
+        day_numbers(nowcast["reference_date"]) >= day_numbers(pd.Series(dates)), nowcast.index
+    )
+
+
+def _settled(data: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
+    """Return the data without the values that the latest nowcast still moves."""
+    reported, median = latest["baseline 0.5"], latest["model 0.5"]
+    moved = latest[(median - reported).abs() > _SETTLED * reported]
+    moved = moved[[*SERIES, "target", "target_end_date"]].rename(
+        columns={"target_end_date": "date"}
+    )
+    return data[(data.merge(moved, how="left", indicator=True)["_merge"] != "both").to_numpy()]
 
 
 def _observed(quantiles: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:

@@ -62,7 +62,7 @@ def _responses(
     parts = Simulation(finer, Draws(finer.space.names, points, steps)).parts(states=False)
     outputs, found = np.concatenate([each.outputs for _, each in parts]), []
     for at, kind in enumerate(problem.kinds):
-        known = problem.rows[np.flatnonzero(~np.isnan(problem.observed[: problem.fitted_rows, at]))]
+        known = problem.rows[np.flatnonzero(problem.is_mostly_in[:, at])]
         curves = outputs[:, at, known]
         curves = np.diff(curves, prepend=0) if kind == "cumulative" else curves
         latest = curves[:, np.flatnonzero(curves[0] > 0)[-1:]].sum(axis=1)

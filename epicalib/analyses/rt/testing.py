@@ -24,7 +24,9 @@ def testing_findings(problem: Problem, growth: float, half_interval: float) -> I
     series = problem.series
     length = max(recent_interval(series), 7)
     period = np.floor((series.days[-1] - series.days) / length + 0.05).astype(int)
-    for quantity, counts in zip(problem.calibration.quantities, problem.increases.T, strict=False):
+    complete = np.where(problem.pending.share > 0.9 if problem.pending else True, 1, np.nan)
+    pairs = zip(problem.calibration.quantities, (problem.increases * complete).T, strict=False)
+    for quantity, counts in pairs:
         if quantity.tests is None:
             continue
         tests = quantity_values(quantity.tests, series)[: len(counts)]

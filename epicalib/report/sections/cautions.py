@@ -23,8 +23,10 @@ _UNSAID: tuple[Kind, ...] = (
     "guessed",
     "testing",
     "imported",
+    "turning",
+    "member_left_out",
+    "incomplete",
 )
-_UNSAID += ("turning", "member_left_out")
 _OF_ESTIMATES: dict[Kind, str] = {
     "not_identifiable": "the data do not pin down {}",
     "on_bound": "estimates sit on a bound: {}",

@@ -48,11 +48,6 @@ class Counts:
         """Return the series without so many of its latest intervals."""
         return replace(self, values=self.values[:-intervals], end=self.end - intervals * self.days)
 
-    def distance_to(self, other: "Counts") -> float:
-        """Return how far apart the last values are in log(count + 1), or 0 if one is missing."""
-        own, theirs = np.log1p([self.values[-1], other.values[-1] * other.unit / self.unit])
-        return float(np.nan_to_num(abs(theirs - own)))
-
     @property
     def is_usable(self) -> bool:
         known = ~np.isnan(self.values[-_RECENT:])

@@ -72,6 +72,17 @@ class Futures:
         means = (means + rng.gamma(0.5, 1 / rows, (DRAWS, 1, 1))) * units
         return self._observed(means, points[drawn], rng)
 
+    def present(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return `DRAWS` of the last rows' means, and of counts, as (draws, rows, quantities)."""
+        problem, draws, means = self.fit.problem, self.posterior.draws, []
+        since = problem.since[-count:].T
+        for _, solved in Simulation(problem, draws).parts(states=False):
+            earlier = np.take_along_axis(solved.outputs, problem.rows[since][None], axis=2)
+            means.append(solved.outputs[..., problem.rows[-count:]] - earlier * (since >= 0))
+        drawn = np.resize(np.arange(len(draws.points)), DRAWS)
+        found = np.concatenate(means)[drawn].clip(min=0)
+        return found.swapaxes(1, 2), self._observed(found, draws.points[drawn], rng).swapaxes(1, 2)
+
     def _counts(self, onward: Problem, draws: Draws) -> Floats:
         """Return those of the last week's rows, and of the rows ahead."""
         problem = self.fit.problem

@@ -39,7 +39,7 @@ def by_week(problem: Problem, every: int = WEEK) -> Problem:
     kept = np.arange(len(values) - 1, min(WEEK - 1, len(values) - 1) - 1, -every)[::-1]
     ends = days[0] + kept
     series = replace(problem.series, days=ends, interval_starts=ends - WEEK, columns={})
-    return replace(problem, series=series, observed=values[kept], completed=None)
+    return replace(problem, series=series, observed=values[kept], pending=None)
 
 
 def paths_by_week(paths: Floats, targets: tuple[Target, ...]) -> Floats:

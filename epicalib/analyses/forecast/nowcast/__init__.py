@@ -1,0 +1,1 @@
+"""What the latest rows will come to, once all their reports are in."""
