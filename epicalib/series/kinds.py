@@ -8,6 +8,7 @@ from epicalib.base.arrays import Floats
 
 Kind = Literal["cumulative", "new", "current"]
 _LONGEST_LAG, _REVISED = 22, 0.02  # in rows; the chance that a total falls in one
+_ALIKE = 10  # the odds that two columns of a file are of one kind
 _SIZES = 4.0 ** np.arange(6)[:, None, None]
 
 
@@ -45,7 +46,7 @@ def follows_as_total(cases: Floats, values: Floats) -> bool:
         logs -= counts * np.log1p(_SIZES / means)
         return float(logs.sum(axis=2).max() + revisions * np.log(_REVISED))
 
-    return len(values) < 2 or likelihood(np.diff(values)) > likelihood(values[1:])
+    return len(values) < 2 or likelihood(np.diff(values)) > likelihood(values[1:]) + np.log(_ALIKE)
 
 
 def _seldom_falls(known: Floats) -> bool:

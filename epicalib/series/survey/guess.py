@@ -283,7 +283,8 @@ class _Surveyor:
         cases, own = (series[0].columns[each] for each in (self.name, name))
         is_beside_new = kind_of(self.subject, series[0], cases).kind == "new"
         if is_total and is_beside_new and not says_cumulative(headers[0]):
-            is_total = follows_as_total(cases, own)
+            lacks_tests = topic == "tests" and np.mean(np.diff(own) < cases[1:]) > 0.25
+            is_total = not lacks_tests and follows_as_total(cases, own)
         kind: Kind = "cumulative" if is_total else "new"
         if topic == "hospital" and not (is_total and says_cumulative(headers[0])):
             kind = hospital_kind(headers[0]) or kind

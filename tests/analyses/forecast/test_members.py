@@ -11,7 +11,6 @@ from epicalib.analyses.forecast.members.learned import learned
 from epicalib.analyses.forecast.method.targets import Target
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
 from epicalib.analyses.reading import statements
-from epicalib.report.sections.cautions import all_warnings
 from tests.analyses.forecast.support import SIR, N, frame, level, run, weekly_cases
 
 MEDIAN, NEW = LEVELS.index(0.5), Target(cumulative=False, unit=1, summed=True)
@@ -133,7 +132,7 @@ def test_where_a_member_cannot_serve_the_rest_do(tmp_path, dates, horizon, membe
     results = run(tmp_path, data, forecast={"horizon": horizon})
     np.testing.assert_allclose(level(results, 0.5), np.full(horizon, 300), rtol=0.3)
     assert results["forecast_origins"]["members"].item() == members
-    assert any(reason in text for text in all_warnings(results))
+    assert reason in results.findings.query("kind == 'member_left_out'")["text"].item()
 
 
 @pytest.mark.parametrize("members", ["model", ["model", "autoregression", "learned"]])
@@ -163,7 +162,9 @@ def test_a_second_wave_that_doubles_is_forecast_to_rise(tmp_path):
 @pytest.mark.parametrize("rt", [0.7, 1.3])
 def test_readers_are_told_where_the_forecast_goes_against_rt(tmp_path, rt):
     results = run(tmp_path, frame(7 * np.arange(9), cases=100 * 1.3 ** np.arange(9)), forecast=True)
-    results["rt"][["rt", "lower", "upper"]] = [rt, rt / 1.1, rt * 1.1]
+    ends = np.array([rt, rt / 1.1, rt * 1.1])
+    results["rt"][["rt", "lower", "upper"]] = ends
+    results["rt"][["growth_rate", "growth_lower", "growth_upper"]] = 0.2 * (ends - 1)
     found = statements(results)["findings"].query("kind == 'turning'")
     assert [text.split(",")[0] for text in found["text"]] == [
         "the forecast rises although Rt is below 1"
