@@ -72,7 +72,7 @@ def _ladder(triangles: list[Triangle], step: int) -> tuple[Floats, Floats, Float
         estimate = prior + gain * (report - share * prior)
         # Where reports mostly grow, the rows before are no reason to lower one.
         final[:, at] = np.maximum(estimate, report / np.maximum(share, 1))
-        variance[:, at] = (1 - gain * share) * spread
+        variance[:, at] = np.nan_to_num((1 - gain * share) * spread)
     return final[:, -latest:], shares[:, -latest:], np.sqrt(scatters[:, -latest:])
 
 
