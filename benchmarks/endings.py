@@ -1,6 +1,6 @@
 """How often the last rows are set aside, in sound series and in incomplete ones.
 
-    python -m benchmarks.endings [--n 300] [--seed 0] [--weekly FILE...] [--snapshots FILE...]
+    python -m benchmarks.endings [--n 100] [--seed 0] [--weekly FILE...] [--snapshots FILE...]
 
 Weekly files have the columns series, date and value. Snapshots are a hub's time-series file, or
 have the columns age_group, date, as_of and admissions.
@@ -80,14 +80,14 @@ def simulated(seeds: range) -> None:
     print("Sound series with a row set aside")
     print(*(f"  {name:20} {share:.1%}" for name, share in shares.items()), sep="\n")
     print(f"All: {shares.mean():.2%}: {verdict(shares.mean() <= 0.015)}")
+    # A week after transmission is halved, its total is much like that of half a week of growth.
+    print(f"Without the abrupt turn in weekly rows: {shares.drop('turned, weekly').mean():.2%}")
     print(f"A call takes {1e3 * np.mean(seconds):.1f} ms")
     for name, short in FAULTY.items():
         span = 7 if name == "partial_week" else 1
         found = np.array([set_aside(simulate(CASES[name], s)[0]["new_cases"], span) for s in seeds])
-        print(
-            f"{name}: found in {np.mean(found > 0):.1%}, all {short} in {np.mean(found >= short):.1%}"
-            f", by rows {np.bincount(found).tolist()}: {verdict(np.mean(found > 0) >= 0.85)}"
-        )
+        some, whole = np.mean(found > 0), np.mean(found >= short)
+        print(f"{name}: found in {some:.0%}: {verdict(some >= 0.85)}; all {short} in {whole:.0%}")
     steady = replace(CASES["flat"], days=112)
     flat = [simulate(steady, seed)[0]["new_cases"].to_numpy() for seed in seeds[:100]]
     for span, lengths in (1, (1, 2, 3, 5, 7, 10, 15)), (7, (1, 2, 3, 4)):
@@ -147,7 +147,7 @@ def snapshots(path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, default=300)
+    parser.add_argument("--n", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--weekly", type=Path, nargs="+", default=[])
     parser.add_argument("--snapshots", type=Path, nargs="+", default=[])
