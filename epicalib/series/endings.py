@@ -5,7 +5,7 @@ noise, whose sizes are learned from the rows themselves. From each of the last r
 predicts the rest, as negative binomial counts. The explanations of what was then reported are
 weighed by their posterior odds:
 
-- sound: the trend went on, it turned into a plateau or a decline, or the level fell and stayed there;
+- sound: the trend went on, it turned, or the level fell and stayed there;
 - incomplete: ever less of each row is in, or none of it.
 
 The constants were chosen with benchmarks/endings.py.
@@ -32,8 +32,9 @@ _OUTLIER = 5  # robust standard deviations
 # false row costs more than losing a true one.
 _LATE_DAYS, _PARTIAL_PERIOD, _FALL, _TURN = 0.1, 0.4, 0.01, 0.01
 _DECLINES = np.array([0, 0.04, 0.08, 0.13])  # a day, after a turn
-_PRECEDENT = 5  # by which each earlier fall that was as deep, and lasted, divides the odds
-_SHORT = 0.84  # of what was expected without growth; a last row above that reads as no decline
+_PRECEDENT = 30  # by which each earlier fall that was as deep, and lasted, divides the odds
+_AS_DEEP = 0.75  # of the last fall, in logarithms
+_SHORT = 0.82  # of what was expected without growth; a last row above that reads as no decline
 _SHARES = np.array([1e-3, 0.004, 0.012, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.6, 0.75])
 _BLANKS = (1e-9, 1e-3, 0.01)  # shares that amount to no report
 _SHARE_A_ROW = 0.65  # a taper over k rows ends below its kth power; a gentler one is a decline
@@ -80,7 +81,8 @@ def incomplete_end(series: Series, counts: Floats) -> Ending:
     # Zeros that began before the rows that may be set aside are real.
     if len(used) <= _LEAST_ROWS or not y[used[max(is_open[used].argmax() - 1, 0) :]].any():
         return _SOUND
-    if np.count_nonzero(np.trim_zeros(y[used])[-14 if span == 1 else -5 :] == 0) > 1:
+    recent = np.trim_zeros(y[used])[-14 if span == 1 else -5 :]
+    if np.count_nonzero(recent == 0) > 1 or recent.mean() <= _SPARSE:
         expected = _in_long_silence(y[known], 14 if span == 1 else 4)
         rows = known[len(known) - len(expected) :]
     elif _has_dropped(y[used] / spans[used], _week(days[used], span)):
@@ -93,8 +95,6 @@ def incomplete_end(series: Series, counts: Floats) -> Ending:
     if not len(rows) or not is_open[rows[0]]:
         return _SOUND
     aside, reported = len(counts) - int(rows[0]), counts[known[known >= rows[0]]].sum()
-    if reported >= unit * expected.sum():  # it came on another day than usual
-        return _SOUND
     return Ending(aside, _reason(reported, unit * expected.sum(), aside))
 
 
@@ -140,13 +140,14 @@ def _unit(counts: Floats) -> float:
 
 
 def _is_idle(days: Ints, y: Floats) -> Mask:
-    """Mark the weekdays that were mostly 0 in the last four weeks with reports, if not sparse."""
+    """Mark the weekdays that were mostly 0 in the last four weeks with reports, and held little."""
     last = days[np.flatnonzero(y)[-1]]
     recent = (days > last - 28) & (days <= last)
     weekdays = days[recent] % 7
     zeros = np.bincount(weekdays, y[recent] == 0, minlength=7)
     is_idle = (2 * zeros >= np.bincount(weekdays, minlength=7)) & (zeros > 0)
-    return is_idle[days % 7] & (y[recent].mean() > _SPARSE)
+    is_regular = y[recent][is_idle[weekdays]].sum() < 0.05 * y[recent].sum()
+    return is_idle[days % 7] & (y[recent].mean() > _SPARSE and is_regular)
 
 
 def _week(days: Ints, span: float) -> int:
@@ -228,7 +229,7 @@ def _explanations(rows: int) -> tuple[Floats, Floats, Floats]:
     Incomplete ends come first. Tapers, from steady to late, end at an evenly distributed share.
     """
     along = np.arange(1, rows + 1) / rows
-    ends = _SHARES[: max(np.count_nonzero(_SHARES <= _SHARE_A_ROW**rows), 2)]
+    ends = _SHARES[: max(np.count_nonzero(_SHARE_A_ROW**rows >= _SHARES), 2)]
     powers = (1, 2, 3) if rows > 1 else (1,)
     tapers = [math.log(end) * along**power for end in ends for power in powers]
     widths = np.repeat(np.gradient(ends), len(powers))
@@ -285,7 +286,7 @@ def _precedents(y: Floats, rows: int, week: int) -> float:
     lag, z = min(week * math.ceil(rows / week), len(y) - 1), np.log(y + 0.5)
     at = np.arange(lag, len(y) - rows - week)
     chance = np.sqrt(1 / (y[at] + 0.5) + 1 / (y[at - lag] + 0.5))
-    is_deep = z[at] - z[at - lag] + chance / 2 < 0.9 * (z[-1] - z[-1 - lag])
+    is_deep = z[at] - z[at - lag] + chance / 2 < _AS_DEEP * (z[-1] - z[-1 - lag])
     lasted = z[at + week] < (z[at] + z[at - lag]) / 2
     return np.count_nonzero(is_deep & lasted) / lag
 
