@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 SIZE, CASES = 100_000_000, 1_000_000
@@ -33,13 +34,15 @@ def write_national_file(path: Path) -> None:
 
 
 def write_line_list(path: Path) -> None:
-    """In no order of date, and with no onset for one case in twenty."""
+    """In no order of date, with no onset for one case in twenty, and reports up to a month late."""
     rng, dates = random.Random(0), [str(when) for when in DATES]
     with path.open("w", encoding="utf-8") as stream:
-        stream.write("id;onset;age;sex;state\n")
+        stream.write("id;onset;report;age;sex;state\n")
         for case in range(CASES):
-            onset = rng.choice(dates) if case % 20 else ""
-            stream.write(f"{case};{onset};{case % 90};{rng.choice('FM')};{rng.choice(STATES)}\n")
+            day = rng.randrange(len(dates))
+            report = dates[min(day + rng.randrange(30), len(dates) - 1)]
+            person = f"{case % 90};{rng.choice('FM')};{rng.choice(STATES)}"
+            stream.write(f"{case};{dates[day] if case % 20 else ''};{report};{person}\n")
 
 
 def read_with_pandas(path: Path) -> float:
@@ -62,14 +65,17 @@ def read_one_state(path: Path) -> float:
     return seconds
 
 
-def count_cases(path: Path) -> float:
+def count_cases(path: Path, as_of: str | None = None) -> float:
     from epicalib.series import DatasetSettings, read_dataset
 
-    settings = DatasetSettings(path=path.name, combine="count", group="state")
+    settings = DatasetSettings(path=path.name, combine="count", group="state", as_of=as_of)
     started = time.perf_counter()
     groups = read_dataset(settings, ["count"], path.parent).raw
     seconds = time.perf_counter() - started
-    if sum(series.columns["count"].sum() for series in groups) != CASES - CASES // 20:
+    if (
+        sum(series.columns["count"].sum() for series in groups)
+        != CASES - (as_of is None) * CASES // 20
+    ):
         raise RuntimeError("the reader lost cases")
     return seconds
 
@@ -81,7 +87,13 @@ def peak_megabytes() -> float:
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
-def compare(title: str, write: Callable[[Path], None], read: Callable[[Path], float]) -> None:
+def compare(
+    title: str,
+    write: Callable[[Path], None],
+    read: Callable[[Path], float],
+    rival: tuple[str, Callable[[Path], float]] = ("pandas.read_csv", read_with_pandas),
+    most: int = 3,
+) -> None:
     # Each reader has a fresh process of its own, so that the peak memory is that reader's.
     spawn = multiprocessing.get_context("spawn")
     with (
@@ -93,22 +105,24 @@ def compare(title: str, write: Callable[[Path], None], read: Callable[[Path], fl
         write(path)
         times = [
             (
-                theirs.submit(read_with_pandas, path).result(),
+                theirs.submit(rival[1], path).result(),
                 ours.submit(read, path).result(),
             )
             for _ in range(REPEATS)
         ]
-        pandas_seconds, seconds = map(min, zip(*times, strict=True))
-        pandas_peak, peak = (pool.submit(peak_megabytes).result() for pool in (theirs, ours))
+        their_seconds, seconds = map(min, zip(*times, strict=True))
+        their_peak, peak = (pool.submit(peak_megabytes).result() for pool in (theirs, ours))
         print(f"{title} a {path.stat().st_size / 1e6:.0f} MB CSV, best of {REPEATS}")
-    print(f"  pandas.read_csv  {pandas_seconds:5.2f} s  {pandas_peak:5.0f} MB at peak")
+    print(f"  {rival[0]:15}  {their_seconds:5.2f} s  {their_peak:5.0f} MB at peak")
     print(f"  epicalib         {seconds:5.2f} s  {peak:5.0f} MB at peak (target: under 1,500)")
-    print(f"  ratio            {seconds / pandas_seconds:5.2f} (target: at most 3)")
+    print(f"  ratio            {seconds / their_seconds:5.2f} (target: at most {most})")
 
 
 def main() -> None:
     compare("One state out of", write_national_file, read_one_state)
     compare(f"{CASES:,} cases counted by state and date in", write_line_list, count_cases)
+    by_report, plain = partial(count_cases, as_of="report"), ("without as_of", count_cases)
+    compare("The same, as of each date of report, in", write_line_list, by_report, plain, 2)
 
 
 if __name__ == "__main__":

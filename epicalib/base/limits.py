@@ -10,6 +10,7 @@ EXPRESSION_TERMS = 20_000  # with every `define` written out
 POWER = 1_000  # the largest constant exponent
 COMPARTMENTS = 500
 DAYS = 40_000  # that one series spans
+SNAPSHOT_VALUES = 20_000_000  # a line list's counts by group, date and report
 STEPS_PER_DAY = 1_024
 ESTIMATED_PARAMETERS = 2_000  # each knot of a varying parameter counts
 DRIFTING_VALUES = 640  # the knots of all rates that drift, in one fit

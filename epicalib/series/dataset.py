@@ -20,6 +20,7 @@ from epicalib.series.reader.groups import build_series, check_span, group_rows, 
 from epicalib.series.reader.records import WIDE_COLUMN, read_records
 from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.triangles import count_cases, counted_series
 from epicalib.series.reader.versions import versioned_series
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
@@ -72,7 +73,10 @@ def read_table(
     records = leave_out_parts(records, table)
     raw, empty, spans = [], [], [records.days]
     build: Callable[..., Series] = build_series
-    if records.published is not None:
+    if records.cases is not None:
+        records, dates = count_cases(records, table, settings, (first, last))
+        build, spans = partial(counted_series, dates=dates), [records.days]
+    elif records.published is not None:
         build = partial(versioned_series, dates=np.unique(records.published))
     for group, rows in group_rows(records, table, settings).items():
         series = replace(build(group, rows, records, table, settings), new_counts=new_counts)

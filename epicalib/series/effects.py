@@ -52,14 +52,15 @@ def _idle_settings(
 
 def note_stray_case(records: Records, table: Table, first: float, last: float) -> None:
     """One mistyped year would stretch a line list with months of zeros."""
-    days = np.unique(records.days[(records.days >= first) & (records.days <= last)])
+    own = records.cases or records
+    days = np.unique(own.days[(own.days >= first) & (own.days <= last)])
     gaps = np.diff(days)
     if len(gaps) > 2 and gaps.max() > max(_LONG_SILENCE, gaps.sum() / 2):
         before = int(gaps.argmax())
         stray = days[before if 2 * before < len(gaps) else before + 1]
         table.note(
             f"counted no cases for {counted(gaps.max() - 1, 'day')} next to the date on line "
-            f"{records.lines[records.days == stray][0]}; if that is mistyped, correct it, or set "
+            f"{own.lines[own.days == stray][0]}; if that is mistyped, correct it, or set "
             "dataset.start or dataset.end"
         )
 

@@ -76,9 +76,9 @@ def interval_ends(firsts: Ints, interval: Period) -> Ints:
     return ends
 
 
-def every_date(days: Ints, calendar: bool, named: Period | None) -> Ints:
-    """All the dates that a line list could have used, from its first to its last."""
-    span = np.arange(days[0], days[-1] + 1)
+def every_date(days: Ints, calendar: bool, named: Period | None, last: int | None = None) -> Ints:
+    """All the dates that a line list could have used, from its first to its last, or to `last`."""
+    span = np.arange(days[0], (days[-1] if last is None else last) + 1)
     steps, is_telling = np.diff(days), len(days) > _CHANCE_DATES
     for shift in (1, 0) if calendar and (is_telling or named in _MONTHS) else ():
         if (month_starts(days + shift) == days + shift).all():

@@ -116,8 +116,13 @@ class DatasetSettings(Settings):
     group: str | None = Field(None, description="A column; each value is fitted on its own.")
     as_of: str | None = Field(
         None,
-        description="The column of each row's date of publication. A fit uses the latest values, "
-        "and a backtest those of its day.",
+        description="The column of each row's date of publication, or of a line list's date of "
+        "report. A fit uses the latest values, and a backtest those of its day.",
+    )
+    weight: str | None = Field(
+        None,
+        description="Under combine: count, the column of the cases that each row adds, as in a "
+        "table by date of onset and of report. Default: one.",
     )
     combine: Literal["sum", "mean", "first", "last", "count"] | None = Field(
         None,
@@ -211,13 +216,9 @@ class DatasetSettings(Settings):
         return given
 
     @model_validator(mode="after")
-    def _publishes_counts(self) -> Self:
-        if self.as_of is not None and self.combine == "count":
-            raise InputError(
-                "needs counts, as a line list does not show which cases a snapshot has dropped. "
-                "Count each snapshot's cases by date first.",
-                key=("as_of",),
-            )
+    def _weighs_cases(self) -> Self:
+        if self.weight is not None and self.combine != "count":
+            raise InputError("needs dataset.combine: count. Set that, or remove it.", ("weight",))
         return self
 
     @model_validator(mode="after")

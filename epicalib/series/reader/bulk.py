@@ -26,7 +26,8 @@ def thinned_rows(
     A line with more or fewer cells than the header always stays, since pandas would not tell of it.
     """
     separator, width, first = table.separator or ",", len(table.header), 1
-    places = sorted({*(place for place, _ in filters), *(tally.places if tally else ())})
+    tallied = (*tally.places, tally.reports) if tally else ()
+    places = sorted({*(place for place, _ in filters), *(at for at in tallied if at is not None)})
     others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
     while block := text.read(BLOCK) + text.readline():
         content = block.removesuffix("\n").encode() + b"\n"
@@ -87,18 +88,36 @@ def _count(tally: Tally, frame: "DataFrame", first: int) -> list[int]:
     """Add a block's rows to the tally, and return those that are the first with their cells."""
     from pandas import Index, factorize
 
-    columns = {place: frame[place].to_numpy() for place in tally.places}
-    # The time in 2021-03-01T10:30 would make every row differ.
-    if tally.dates is not None and any(":" in cell for cell in columns[tally.dates][:1_000]):
-        cells = columns[tally.dates].tolist()
-        days = [c[:10] if c[13:14] == ":" and c[4] == c[7] == "-" else c for c in cells]
-        columns[tally.dates] = np.array(days, dtype=object)
+    def column(place: int) -> np.ndarray:
+        cells = frame[place].to_numpy()
+        return _without_times(cells) if place in tally.dates else cells
+
+    columns = {place: column(place) for place in tally.places}
     kinds = np.zeros(len(frame), dtype=np.int64)
     for codes, cells in map(factorize, columns.values()):
         kinds = factorize(kinds * len(cells) + codes)[0]
     examples, sizes = np.flatnonzero(~Index(kinds).duplicated()), np.bincount(kinds)
     keys = zip(*(column[examples] for column in columns.values()), strict=True)
     rows = frame.index[examples].tolist()
-    for key, row, size in zip(keys, rows, sizes.tolist(), strict=True):
-        tally.weights[tally.firsts.setdefault(key, first + row)] += size
+    stand_ins = [tally.firsts.setdefault(k, first + r) for k, r in zip(keys, rows, strict=True)]
+    for line, size in zip(stand_ins, sizes.tolist(), strict=True):
+        tally.weights[line] += size
+    if tally.reports is not None and rows:
+        codes, cells = factorize(column(tally.reports))
+        known = np.array([tally.codes.setdefault(cell, len(tally.codes)) for cell in cells])
+        block = first + frame.index.to_numpy(), np.array(stand_ins)[kinds], known[codes]
+        tally.blocks.append(np.array(block, dtype=np.int32))
     return [row for row in rows if first + row in tally.weights]
+
+
+def _without_times(cells: np.ndarray) -> np.ndarray:
+    """The time in 2021-03-01T10:30 or 01/03/2021 10:30 would make every row differ."""
+    if not any(":" in cell for cell in cells[:1_000]):
+        return cells
+    days = [
+        c[:10]
+        if c[13:14] == ":" and c[10] in "T " and (c[4] == c[7] == "-" or c[2] == c[5] < "0")
+        else c
+        for c in cells.tolist()
+    ]
+    return np.array(days, dtype=object)

@@ -92,7 +92,7 @@ def build_series(
         columns = {name: combined(each, firsts, how[0]) for name, each in columns.items()}
         if populations is not None:
             populations = combined(populations, firsts, how[1])
-    if table.is_line_list:
+    if table.is_line_list and records.cases is None:
         days, columns = _with_zeros(days, columns, records)
     keep = np.full(len(days), not columns)
     for values in columns.values():

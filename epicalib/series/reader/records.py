@@ -1,17 +1,17 @@
 """The selected rows of a table as dated numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError
-from epicalib.series.reader.cells import folded, shown
-from epicalib.series.reader.dates import could_be_day, read_days
+from epicalib.series.reader.cells import folded
 from epicalib.series.reader.dating import Dating, date_column, date_parts
 from epicalib.series.reader.layout import Layout, find_layout, label_columns
 from epicalib.series.reader.numbers import is_above_zero, is_number, read_numbers
+from epicalib.series.reader.reports import UNKNOWN, Cases, published_days, read_cases
 from epicalib.series.reader.selection import Selection, select_rows
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.undated import dated_rows
@@ -36,6 +36,7 @@ class Records:
     is_kept: Mask
     published: Ints | None = None
     has_totals: bool = False  # whether some rows are, or are named as, totals of others
+    cases: Cases | None = None  # of a line list with dates of report, whose days may be UNKNOWN
 
 
 def made_column(table: Table, layout: Layout) -> str | None:
@@ -53,15 +54,22 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     as_of = _column(table, settings, settings.as_of, "as_of")
     if as_of in layout.columns:
         raise InputError("names the column of dates. Name that of publication.", ("as_of",))
-    labels = label_columns(table, layout) if settings.combine == "sum" else []
-    labels = [place for place in labels if place not in (group, population, as_of, *values)]
-    used = [place for place in (*places.values(), group, population, as_of) if place is not None]
-    selection = select_rows(table, layout, used, settings, values, labels)
-    _note_layout(table, layout, group)
+    weight = _column(table, settings, settings.weight, "weight")
+    used = [at for at in (*places.values(), group, population, as_of, weight) if at is not None]
+    labels = label_columns(table, layout) if settings.combine == "sum" or settings.weight else []
+    labels = [place for place in labels if place not in (*used, *values)]
+    has_reports = table.is_line_list and as_of is not None
+    reports = as_of if has_reports and weight is None else None
+    selection = select_rows(table, layout, used, settings, values, labels, reports)
+    _note_layout(table, layout, group, weight)
     if is_wide:
         rows, repeats = _wide_rows(table, layout, selection), len(layout.columns)
     else:
         rows, repeats = dated_rows(table, layout, selection, values, settings), 1
+
+    with_day = rows
+    if has_reports:
+        rows = list(range(len(selection.lines)))
 
     def entries(column: list) -> list:
         if repeats == 1:
@@ -84,22 +92,30 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
         def has_cases(row: int) -> bool:
             return table.is_line_list or any(is_above_zero(column[row]) for column in counts)
 
-        dated = Rows(table, settings, lines, groups, has_cases)
-        dates: list[Sequence[str]] = [cells(place) for place in layout.columns]
+        def of_dated(column: list) -> list:
+            return [column[row] for row in with_day] if has_reports else column
+
+        dated = Rows(table, settings, of_dated(lines), of_dated(groups), has_cases)
+        dates: list[Sequence[str]] = [of_dated(cells(place)) for place in layout.columns]
         header = table.header[layout.columns[0]]
         days, dating = (
             date_parts(dated, layout, dates)
             if layout.parts
             else date_column(dated, header, dates[0], layout.columns[0])
         )
+    if has_reports:
+        found = dict(zip(with_day, days, strict=True))
+        days = [found.get(row, UNKNOWN) for row in rows]
     if population is not None:
         text[table.header[population]] = cells(population)
     numbers = read_numbers(text, lines, table, settings)
     if table.is_line_list:
         numbers[COUNT_COLUMN] = np.array([selection.weights[row] for row in rows], dtype=float)
+    if weight is not None:
+        numbers[COUNT_COLUMN] *= _weights(cells(weight), lines, weight, table, settings)
     copies = len(lines) // len(days)
     needed = [*values, *([] if group is None else [group])]
-    return Records(
+    records = Records(
         lines=np.array(lines),
         days=np.tile(np.array(days, dtype=np.int64), copies),
         dating=dating,
@@ -114,30 +130,33 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
         labels={table.header[place]: cells(place) for place in labels},
         faults=dated.faults | _uncomputed(table, layout, lines, needed),
         is_kept=np.tile(~np.isin(np.arange(len(days)), list(dated.skipped)), copies),
-        published=None
-        if as_of is None
-        else _published(cells(as_of), lines, dating, table, settings),
     )
+    if as_of is None:
+        return records
+    if not has_reports:
+        published = published_days(cells(as_of), lines, dating, table, settings)
+        return replace(records, published=published)
+    weights = None if weight is None else numbers[COUNT_COLUMN]
+    both = layout.columns[-1], as_of
+    cases = read_cases(selection, both, records.days, weights, dating, table, settings)
+    return replace(records, cases=cases, published=cases.reports if labels else None)
 
 
-def _published(
-    cells: list[str], lines: list[int], dating: Dating, table: Table, settings: DatasetSettings
-) -> Ints:
-    firsts = dict(zip(cells[::-1], lines[::-1], strict=True))
-    pattern = settings.date_format if "%d" in (settings.date_format or "") else None
-    if pattern and not all(could_be_day(cell, pattern) for cell in firsts):
-        pattern = None
-    for cell, line in firsts.items():
-        if not could_be_day(cell, pattern):
-            what = shown(cell) if cell.strip() else "an empty cell"
-            raise table.error(
-                f"{what} in {settings.as_of} is no date of publication. Give one.", line
-            )
-    days, calendar = read_days(firsts, table, pattern)
-    if calendar != dating.calendar:
-        raise InputError("must hold dates or numbers, as the rows' own column does.", ("as_of",))
-    days = {cell: dating.day(day) for cell, day in days.items()}
-    return np.fromiter(map(days.__getitem__, cells), np.int64, len(cells))
+def _weights(
+    cells: list[str], lines: list[int], place: int, table: Table, settings: DatasetSettings
+) -> Floats:
+    """The cases that each row of a line list stands for. An empty cell stands for none."""
+    header = table.header[place]
+    if not any(map(is_number, cells)):  # they may be personal, so none is quoted
+        raise InputError(f"{header} holds no numbers. Name the column of counts.", ("weight",))
+    text = {header: ["" if cell == header else cell for cell in cells]}
+    weights = np.nan_to_num(read_numbers(text, lines, table, settings)[header])
+    if (is_odd := (weights % 1 != 0) | (np.abs(weights) > 1e12)).any():
+        raise table.error(
+            f"{header} holds no whole number of cases. Correct it, or change dataset.weight.",
+            lines[is_odd.argmax()],
+        )
+    return weights
 
 
 def _column(table: Table, settings: DatasetSettings, name: object, key: str) -> int | None:
@@ -167,13 +186,13 @@ def _value_columns(
     return places
 
 
-def _note_layout(table: Table, layout: Layout, group: int | None) -> None:
+def _note_layout(table: Table, layout: Layout, group: int | None, weight: int | None) -> None:
     if group is not None and layout.parts[-1:] == ("day",) and group == layout.columns[1]:
         table.note(
             f"{table.header[group]} is a part of the date, so dataset.group cuts one series into "
             "pieces; remove it"
         )
-    if table.is_line_list and table.find(COUNT_COLUMN):
+    if table.is_line_list and weight is None and table.find(COUNT_COLUMN):
         table.note("counted the rows, not the file's own count; dataset.combine: sum adds that up")
 
 

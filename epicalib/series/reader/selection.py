@@ -21,6 +21,7 @@ class Selection:
     lines: list[int]
     cells: dict[int, list[str]]
     weights: list[int]
+    tally: Tally
 
 
 class _Filter(dict[str, bool]):
@@ -58,11 +59,12 @@ def select_rows(
     settings: DatasetSettings,
     values: Sequence[int] = (),
     labels: Sequence[int] = (),
+    reports: int | None = None,
 ) -> Selection:
     """Return the selected rows' cells in the layout's columns, the other `columns` and `labels`.
 
     `values` are the columns of counts among them. `labels` only may tell rows apart, so one that
-    cannot be read is left empty.
+    cannot be read is left empty. The cells in a line list's column of `reports` go to the tally.
     """
     filters = [
         (table.column(settings.columns.get(name, name), ("select", name)), _Filter(name, choices))
@@ -75,7 +77,8 @@ def select_rows(
     lines, kept = [], []
     used = dict.fromkeys([*layout.columns, *columns, *(place for place, _ in filters)])
     read = list(dict.fromkeys([*places, *used]))
-    tally = Tally(read, None if settings.date_format else places[0])
+    dates = () if settings.date_format else [at for at in (places[0], reports) if at is not None]
+    tally = Tally([place for place in read if place != reports], dates, reports)
     rows = table.rows(filters, used, labels, tally if table.is_line_list else None)
     if table.is_line_list and not table.project:  # which may not read a case's only cells
         rows = (row for row in rows if "".join(row[1]).strip())
@@ -96,7 +99,7 @@ def select_rows(
     by_column = {place: [row[index] for row in kept] for index, place in enumerate(places)}
     by_column |= {place: [""] * len(kept) for place in table.unreadable & {*labels} - {*used}}
     counts = [tally.weights.get(line, 1) for line in lines] if table.is_line_list else []
-    selection = Selection(lines, by_column, counts)
+    selection = Selection(lines, by_column, counts, tally)
     _settle_merged(table, selection, read, values)
     return selection
 

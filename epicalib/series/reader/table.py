@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from itertools import dropwhile
 
+from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, KeyPath, suggest
 from epicalib.series.reader.cells import Row, folded, shown, unaccented
 from epicalib.series.reader.sheets import Merge
@@ -18,9 +19,12 @@ class Tally:
     """Lets the first row of a line list with certain cells stand for the later ones with them."""
 
     places: Sequence[int]  # the columns that tell cases apart
-    dates: int | None  # the one among them whose times of day do not
+    dates: Collection[int]  # the columns whose times of day do not
+    reports: int | None = None  # a column that is kept for each row, as a code in `blocks`
     firsts: dict[tuple[str, ...], int] = field(default_factory=dict)  # the line with those cells
     weights: Counter[int] = field(default_factory=Counter)  # the rows that such a line stands for
+    codes: dict[str, int] = field(default_factory=dict)
+    blocks: list[Ints] = field(default_factory=list)  # each row's line, its stand-in's, and code
 
 
 @dataclass

@@ -46,7 +46,8 @@ def dated_rows(
             table.refuse_uncomputed([selection.lines[row]], places)
     excused = {folded(word) for word in settings.missing}
     if table.is_line_list:
-        _check_cases(table, selection, undated, [table.header[at] for at in places], excused)
+        headers = [table.header[at] for at in places]
+        _check_cases(table, selection, undated, headers, excused, settings)
     else:
         _check_counts(table, selection, undated, rows, values, excused)
     if not rows:
@@ -132,6 +133,7 @@ def _check_cases(
     undated: dict[int, list[str]],
     headers: list[str],
     excused: set[str],
+    settings: DatasetSettings,
 ) -> None:
     """In a line list a date may be unknown, but not mistyped. The note quotes no cell."""
     rows = [row for row, cells in undated.items() if list(map(tidy, cells)) != headers]
@@ -144,7 +146,7 @@ def _check_cases(
                 "dataset.date_format, or list it under dataset.missing.",
                 selection.lines[row],
             )
-    if rows:
+    if rows and settings.as_of is None:  # with a date of report, they may yet be placed
         lost = sum(selection.weights[row] for row in rows)
         table.note(
             f"left out {lost:,} of {counted(sum(selection.weights), 'row')}, for want of a date "

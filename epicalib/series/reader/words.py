@@ -26,6 +26,11 @@ _EVENTS = (
     r"specimen|sampl|collect|swab|test|diagnos|confirm|episode",
     r"report|notif|melde|date$|fecha$|data$|datum$",
 )
+_REFERENCE = r"ref(erence|datum)?\b|event"
+_OUTCOMES = (
+    r"death|died|dece|obito|mort|muert|fallec|defun|tod|sterbe"
+    r"|admi|hosp|ospedal|interna|ingres|ricover|aufnahme"
+)
 _ATTRIBUTES = (
     r"age( in)?( years?| yrs| months)?|idade|edad|alter|eta|sexo?e?|gender|geschlecht|sesso"
 )
@@ -79,6 +84,13 @@ def names_place(header: str) -> bool:
 
 def names_onset(header: str) -> bool:
     return says(header, _EVENTS[0])
+
+
+def befalls_every_case(header: str) -> bool:
+    """Whether every case has this date, known or not: an onset or a test, but not a death."""
+    is_plain = words(header) in ("date", "day", "data", "fecha", "datum")
+    is_early = says(header, f"{_EVENTS[0]}|{_EVENTS[1]}|{_REFERENCE}")
+    return is_plain or (is_early and not says(header, _OUTCOMES))
 
 
 def case_date_rank(header: str) -> int | None:
