@@ -17,9 +17,10 @@ from epicalib.base.errors import InputError, RunError, listed
 from epicalib.config.reading import Source, read_config
 from epicalib.config.studies import read_studies
 from epicalib.experiment.grid import Experiment
+from epicalib.experiment.history import with_history
 from epicalib.experiment.provenance import manifest_of
 from epicalib.experiment.runs import stored_estimates
-from epicalib.experiment.updating import archive_if_outdated, stages_from_archive
+from epicalib.experiment.updating import archive_if_outdated, newest_archive, stages_from_archive
 from epicalib.experiment.workers import Workers, open_workers
 from epicalib.experiment.written import as_written
 from epicalib.fitting.fit import UNSOLVABLE
@@ -84,6 +85,11 @@ def execute(
         manifest = manifest_of(experiment)
         for text in archive_if_outdated(experiment, store, manifest, update):
             tell(text)
+        archive = newest_archive(store)
+        experiment, history, said = with_history(experiment, [store.stored, *(archive or ())[:1]])
+        for text in said if update else ():
+            tell(text)
+        manifest = manifest_of(experiment)
         if searches := _searches(experiment):
             if not store.holds_runs:  # else the plan stays, until the breaks show that it may go
                 store.plan(manifest, list(searches))
@@ -91,7 +97,8 @@ def execute(
             _complete([Independent("breaks", work, _SEARCH_SECONDS)], store, workers, progress)
             experiment = _segmented(experiment, store)
             manifest = manifest_of(experiment)
-        stages = [*experiment.stages, *stages_from_archive(experiment, store)]
+        stages = [*experiment.stages, history]
+        stages += stages_from_archive(experiment, *archive) if archive else []
         units = [unit for stage in stages for unit in stage.units]
         store.plan(manifest | as_written(experiment.data), [*searches, *units])
         _complete(stages, store, workers, progress)

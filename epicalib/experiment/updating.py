@@ -50,15 +50,19 @@ def archive_if_outdated(
     return [*said, f"The earlier results are in {store.archive(label)}"]
 
 
-def stages_from_archive(experiment: Experiment, store: Store) -> list[Stage]:
-    """The work of the analyses that build on the newest archive."""
+def newest_archive(store: Store) -> tuple[Stored, Manifest] | None:
     if not (name := store.manifest.get("previous")):
-        return []
+        return None
     folder = store.folder / ARCHIVE / name
     manifest, stored = read_manifest(folder), Stored.read(folder)
     if manifest is None or stored.plan is None or stored.damaged:
         log.warning("%s is missing or damaged, so what it forecast is not scored.", folder)
-        return []
+        return None
+    return stored, manifest
+
+
+def stages_from_archive(experiment: Experiment, stored: Stored, manifest: Manifest) -> list[Stage]:
+    """The work of the analyses that build on the newest archive."""
     tables = stored.tables()
     makers = offered("earlier", "stages")
     return [stage for make in makers for stage in make(experiment, tables, manifest["config"])]

@@ -19,6 +19,7 @@ class Snapshots:
     published: Ints
     columns: dict[str, Floats]
     dates: Ints  # of all the file's snapshots, in order
+    are_archives: bool = False  # of earlier updates: nothing is known of the time before the first
 
     @property
     def arrays(self) -> list[np.ndarray]:

@@ -26,6 +26,11 @@ _COLUMNS = [*TASK, "method", *MODEL, *BASELINE]
 _SERIES = ["group", "noise", "replicate"]  # the dataset's label follows its file's name
 
 
+def recalls_data(settings: Any) -> bool:
+    """Whether the data of earlier updates are to be the snapshots of those that have none."""
+    return bool(settings.forecast)
+
+
 def stages(
     grid: Grid, stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]
 ) -> list[Stage]:

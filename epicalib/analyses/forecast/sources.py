@@ -73,6 +73,8 @@ class Source:
         """A backtest sees the file as it stood when the origin's row was first published."""
         if (snapshots := self.raw[group].snapshots) is None:
             return Origin(day, None, is_latest)
+        if snapshots.are_archives and day < snapshots.dates[0] and not is_latest:
+            return Origin(day, None, is_latest)
         observed = names(*(quantity.data for quantity in self.calibration.quantities))
         published = snapshots.dates[-1] if is_latest else snapshots.first_published(day, observed)
         return Origin(day, int(published), is_latest)

@@ -27,6 +27,14 @@ def could_be_day(cell: str, date_format: str | None) -> bool:
     return date_format is not None and "%" in date_format and bool(_strptime(cell, date_format))
 
 
+def is_impossible(cell: str) -> bool:
+    """Whether it is written as a day, but is none in any order, as 30 February."""
+    spelled = spelling(cell)
+    if spelled is None or spelled.form in ("month", "week"):
+        return False
+    return all(_day(spelled, order) is None for order in _ORDERS)
+
+
 def read_days(
     cells: Mapping[str, int], table: Table, date_format: str | None, others: Iterable[str] = ()
 ) -> tuple[dict[str, int], bool]:

@@ -57,7 +57,7 @@ def without_strays(cases: Cases, slack: int, trusted: tuple[float, float], tell:
     return replace(cases, days=days, reports=np.where(far_report, UNKNOWN, reports))
 
 
-def _tallied(days: Ints, sizes: Floats) -> tuple[Ints, Floats]:
+def tallied(days: Ints, sizes: Floats) -> tuple[Ints, Floats]:
     """The different days in order, and the sum of the sizes on each."""
     if np.ptp(days) > 100 * limits.DAYS:
         days, places = np.unique(days, return_inverse=True)
@@ -72,7 +72,7 @@ def _few(total: float) -> float:
 
 def _body(days: Ints, sizes: Floats) -> tuple[float, float]:
     """The first and last day, without a few that only a wrong year puts so far from the rest."""
-    days, sizes = _tallied(days, sizes)
+    days, sizes = tallied(days, sizes)
     sums, gaps = sizes.cumsum(), np.diff(days)
     low, high = np.searchsorted(sums, [_few(sums[-1]) + 1e-9, sums[-1] - _few(sums[-1])])
     span = days[high] - days[low]
@@ -86,7 +86,7 @@ def _body(days: Ints, sizes: Floats) -> tuple[float, float]:
 def _last_report(days: Ints, reports: Ints, sizes: Floats) -> int:
     """A few reports after a silence do not count, unless one of their cases began in it."""
     known = reports != UNKNOWN
-    dates, sums = _tallied(reports[known], sizes[known])
+    dates, sums = tallied(reports[known], sizes[known])
     gaps, later = np.diff(dates), sums.sum() - sums.cumsum()
     for at in np.flatnonzero((later[:-1] <= _few(sums.sum())) & (gaps > 7)):
         is_silence = gaps[at] > _TIMES_LONGEST * gaps[:at][-_RECENT:].max(initial=0)
@@ -113,8 +113,8 @@ def filled_in(cases: Cases, slack: int, all_have_day: bool, order: Ints, tell: T
     no_day = ~has_day & has_report & all_have_day
     no_report = has_day & ~has_report & (days - slack <= last)
     is_whole = has_day & has_report
-    tell(cases, no_day, "gave {} with no {date} the delays of others reported at the time")
-    tell(cases, no_report, "gave {} with no {report} the delays of others of that {date}")
+    tell(cases, no_day, "gave {} with no usable {date} the delays of others reported at the time")
+    tell(cases, no_report, "gave {} with no usable {report} the delays of others of that {date}")
     tell(cases, ~(is_whole | no_day | no_report), "left out {} for want of a usable {date}")
     parts = [whole := cases if is_whole.all() else cases.rows(is_whole)]
     delays, sizes = whole.reports - whole.days, np.abs(whole.counts)
@@ -153,7 +153,7 @@ def _deck(keys: Ints, delays: Ints, sizes: Floats) -> Callable[[Ints, int], Ints
     Where they are few, those of the days before join them. Later ones do so only at the very start.
     """
     first, shortest, width = keys.min(), delays.min(), np.ptp(delays) + 1
-    pairs, sizes = _tallied((keys - first) * width + delays - shortest, sizes)
+    pairs, sizes = tallied((keys - first) * width + delays - shortest, sizes)
     keys, sums = pairs // width + first, np.r_[0, sizes.cumsum()]
 
     def draw(days: Ints, turn: int) -> Ints:

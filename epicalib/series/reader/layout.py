@@ -72,7 +72,8 @@ def _detected(table: Table, settings: DatasetSettings) -> Layout:
         and (at := _part_column(table, unit)) is not None
     ):
         return Layout("long", (at,))
-    if table.is_line_list and (events := case_dates(table)):
+    taken = _published(table, settings)
+    if table.is_line_list and (events := [at for at in case_dates(table) if at not in taken]):
         if events[1:]:
             table.note(f"counted by {table.header[events[0]]}; dataset.date can name another")
         return Layout("long", (events[0],))
@@ -178,10 +179,13 @@ def _in_context(table: Table, place: int, settings: DatasetSettings) -> Layout:
     return Layout("long", (place,))
 
 
+def _published(table: Table, settings: DatasetSettings) -> list[int]:
+    as_of = settings.as_of
+    return table.find(settings.columns.get(as_of, as_of)) if as_of else []
+
+
 def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
-    taken = (
-        table.find(settings.columns.get(settings.as_of, settings.as_of)) if settings.as_of else []
-    )
+    taken = _published(table, settings)
     dated = [at for at in range(len(table.header)) if at not in taken and _holds_dates(table, at)]
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None

@@ -9,12 +9,13 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError
 from epicalib.series.reader.cells import folded, shown
-from epicalib.series.reader.dates import could_be_day, read_days
+from epicalib.series.reader.dates import could_be_day, is_impossible, read_days
 from epicalib.series.reader.dating import Dating, date_column
 from epicalib.series.reader.periods import could_be_period
 from epicalib.series.reader.selection import Selection
 from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.undated import MISTYPED, dated_cells
 from epicalib.series.reader.week_dates import Rows
 from epicalib.series.settings import DatasetSettings
 
@@ -71,12 +72,17 @@ def read_cases(
         for cell, code in codes.items()
         if re.search(r"\d", cell) and folded(cell) not in excused
     }
-    dated = sum(could_be_day(c, settings.date_format) or could_be_period(c) for c in firsts)
-    if 2 * dated <= len(firsts):  # its cells may be personal, so none is quoted
+    sizes = np.bincount(kinds, minlength=len(codes))
+    is_dated = dated_cells([*firsts], settings.date_format)
+    faulty = [cell for cell in firsts if not is_dated[cell] or is_impossible(cell)]
+    share = sum(sizes[codes[c]] for c in faulty) / max(sum(sizes[codes[c]] for c in firsts), 1)
+    if share > 0.5 or not firsts:  # its cells may be personal, so none is quoted
         raise InputError(
             f"{settings.as_of} is no column of dates. Name that of report, or set dataset.date_format.",
             ("as_of",),
         )
+    for cell in faulty if share <= MISTYPED else ():
+        del firsts[cell]
     found = _days(firsts, selection.cells[places[0]], dating, table, settings)
     reports = np.array([found.get(cell, UNKNOWN) for cell in codes])[kinds]
     entries = entry_at[stand_ins]

@@ -10,7 +10,7 @@ from epicalib.base.errors import InputError, counted
 from epicalib.series.intervals import every_date
 from epicalib.series.reader.cells import folded
 from epicalib.series.reader.dating import Dating
-from epicalib.series.reader.delays import filled_in, without_strays
+from epicalib.series.reader.delays import filled_in, tallied, without_strays
 from epicalib.series.reader.groups import build_series
 from epicalib.series.reader.records import Records
 from epicalib.series.reader.reporting import row_intervals
@@ -47,7 +47,8 @@ def count_cases(
     order = np.array([ranks[names[cell]] for cell in records.groups])
     steps = np.diff(np.unique(records.days[records.days != UNKNOWN]))
     cases = without_strays(cases, int(steps.min(initial=366)) - 1, window, tell)
-    labels = _every_date(np.unique(cases.days[cases.days != UNKNOWN]), dating)
+    dated = cases.days[cases.days != UNKNOWN]
+    labels = _every_date(tallied(dated, np.ones(len(dated)))[0], dating)
     slack = int(np.diff(labels).max(initial=1)) - 1
     dates = _snapshot_dates(cases, labels[0], dating)
     names_periods = slack and np.isin(cases.days[cases.days == cases.reports], dates).any()
@@ -58,17 +59,23 @@ def count_cases(
     if names_periods and np.isin(dates, labels).all():  # as a week by its first day
         cases = replace(cases, reports=cases.reports + (ends - labels).max())
         dates = ends[np.searchsorted(labels, dates)]
-    rows = np.searchsorted(labels, cases.days - slack // 2).clip(max=len(labels) - 1)
+    rows = _places(labels, cases.days - slack // 2)
     is_over = ends <= dates[-1]
     tell(cases, ~is_over[rows], "left out {} whose period is not over at the last {report}")
     if said:
         table.note(f"of {counted(total, 'case')}, {'; '.join(said)}")
     if not is_over[rows].any():
         raise InputError("ends before the first period does. Remove it.", ("as_of",))
-    known = np.searchsorted(dates, np.maximum(cases.reports, ends[rows])).clip(max=len(dates) - 1)
+    known = _places(dates, np.maximum(cases.reports, ends[rows]))
     cases = replace(cases, days=rows, reports=known)
     cases = cases if is_over.all() else cases.rows(is_over[rows])
     return _summed(records, cases, order, labels[is_over], dates), dates
+
+
+def _places(dates: Ints, days: Ints) -> Ints:
+    """For each day, the place of the first date on or after it, or else of the last."""
+    places = np.searchsorted(dates, np.arange(dates[0], dates[-1] + 1))
+    return places.take(days - dates[0], mode="clip")
 
 
 def _every_date(days: Ints, dating: Dating, last: int | None = None) -> Ints:
@@ -87,13 +94,11 @@ def _every_date(days: Ints, dating: Dating, last: int | None = None) -> Ints:
 def _snapshot_dates(cases: Cases, first: int, dating: Dating) -> Ints:
     """The days on which the file could have been saved: every day, or those of its batches."""
     known = cases.reports != UNKNOWN
-    earliest = cases.reports[known].min()
-    sizes = np.bincount(cases.reports[known] - earliest, np.abs(cases.counts[known]))
-    dates = np.flatnonzero(sizes) + earliest
-    if len(dates) > 1 and min(np.median(np.diff(dates)), np.median(sizes[sizes > 0])) >= _BATCH:
+    dates, sizes = tallied(cases.reports[known], np.abs(cases.counts[known]))
+    if len(dates) > 1 and min(np.median(np.diff(dates)), np.median(sizes)) >= _BATCH:
         return dates
     dates = _every_date(dates, replace(dating, period=None))
-    return dates if (np.diff(dates) > 1).any() else np.arange(min(first, earliest), dates[-1] + 1)
+    return dates if (np.diff(dates) > 1).any() else np.arange(min(first, dates[0]), dates[-1] + 1)
 
 
 def _summed(records: Records, cases: Cases, order: Ints, labels: Ints, dates: Ints) -> Records:
@@ -141,7 +146,7 @@ def counted_series(
     row = cases.entries - rows[0]
     starts = np.searchsorted(row, np.arange(len(rows)))
     sums = np.r_[0, cases.counts.cumsum()]
-    opened = dates[np.searchsorted(dates, series.days).clip(max=len(dates) - 1)]
+    opened = dates[_places(dates, series.days)]
     is_empty = np.ones(len(rows), dtype=bool)
     is_empty[row[cases.reports == opened[row]]] = False
     days, published, values = (

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from epicalib.base.errors import counted
 from epicalib.series.reader.cells import folded, plain, shown, tidy
-from epicalib.series.reader.dates import could_be_day
+from epicalib.series.reader.dates import could_be_day, is_impossible
 from epicalib.series.reader.layout import Layout
 from epicalib.series.reader.numbers import is_missing, is_number
 from epicalib.series.reader.periods import could_be_period, part_number
@@ -15,6 +15,7 @@ from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
 
+MISTYPED = 0.05  # of the dates: more that cannot be read are written another way
 _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|totale|sum|suma|soma|summe|gesamt|average|mean)\b")
 _FOOTER = re.compile(
     r"\b(totals?|all|overall|insgesamt|cumulative|median|m(in|ax)(imum)?|peak|sd|n|rows|records"
@@ -30,7 +31,9 @@ def dated_rows(
     places = layout.columns[-1:] if is_whole else layout.columns
     columns = [selection.cells[place] for place in places]
     if is_whole:
-        is_dated = _dated_cells(columns[0], settings.date_format)
+        is_dated = dated_cells(columns[0], settings.date_format)
+        if table.is_line_list and settings.as_of:
+            is_dated = {cell: mark and not is_impossible(cell) for cell, mark in is_dated.items()}
         marks = [is_dated[cell] for cell in columns[0]]
     else:
         is_whole_date = {
@@ -58,7 +61,7 @@ def dated_rows(
     return rows
 
 
-def _dated_cells(dates: Sequence[str], date_format: str | None) -> Mapping[str, bool]:
+def dated_cells(dates: Sequence[str], date_format: str | None) -> Mapping[str, bool]:
     """Among written-out dates, a bare number is no date: it may be a footer's count of rows."""
     spelled = {cell: spelling(cell) is not None for cell in dict.fromkeys(dates)}
     if date_format is None and 2 * sum(spelled.values()) > len(spelled):
@@ -135,18 +138,24 @@ def _check_cases(
     excused: set[str],
     settings: DatasetSettings,
 ) -> None:
-    """In a line list a date may be unknown, but not mistyped. The note quotes no cell."""
+    """In a line list a date may be unknown, but not mistyped. The note quotes no cell.
+
+    With a date of report a case can yet be placed, and so a few may be mistyped.
+    """
     rows = [row for row, cells in undated.items() if list(map(tidy, cells)) != headers]
+    spare = MISTYPED * sum(selection.weights) if settings.as_of else 0
     for row in rows:
         text = folded(_label(undated[row]))
         is_partial = any(map(is_missing, undated[row]))
         if re.search(r"\d", text) and not (is_partial or text in excused or _FOOTER.match(text)):
+            if (spare := spare - selection.weights[row]) >= 0:
+                continue
             raise table.error(
                 f"{shown(_label(undated[row]))} is not a date like the others. Correct it, set "
                 "dataset.date_format, or list it under dataset.missing.",
                 selection.lines[row],
             )
-    if rows and settings.as_of is None:  # with a date of report, they may yet be placed
+    if rows and settings.as_of is None:
         lost = sum(selection.weights[row] for row in rows)
         table.note(
             f"left out {lost:,} of {counted(sum(selection.weights), 'row')}, for want of a date "

@@ -27,9 +27,12 @@ _EVENTS = (
     r"report|notif|melde|date$|fecha$|data$|datum$",
 )
 _REFERENCE = r"ref(erence|datum)?\b|event"
-_OUTCOMES = (
-    r"death|died|dece|obito|mort|muert|fallec|defun|tod|sterbe"
-    r"|admi|hosp|ospedal|interna|ingres|ricover|aufnahme"
+_DEATH = r"death|died|dece|obito|mort|muert|fallec|defun|tod|sterbe"
+_ADMISSION = r"admi|hosp|ospedal|interna|ingres|ricover|aufnahme"
+_SAMPLES = r"muestra|amostra|coleta|prelev|preliev|tampon|abstrich|probe"
+_REPORTS = (
+    r"report|notif|meld|gemeldet|signal|segnal|declar|confirm|conferm|bestatig"
+    r"|digita|entered|data entry|registr|result|resultad"
 )
 _ATTRIBUTES = (
     r"age( in)?( years?| yrs| months)?|idade|edad|alter|eta|sexo?e?|gender|geschlecht|sesso"
@@ -89,8 +92,25 @@ def names_onset(header: str) -> bool:
 def befalls_every_case(header: str) -> bool:
     """Whether every case has this date, known or not: an onset or a test, but not a death."""
     is_plain = words(header) in ("date", "day", "data", "fecha", "datum")
-    is_early = says(header, f"{_EVENTS[0]}|{_EVENTS[1]}|{_REFERENCE}")
-    return is_plain or (is_early and not says(header, _OUTCOMES))
+    is_early = says(header, f"{_EVENTS[0]}|{_EVENTS[1]}|{_SAMPLES}|{_REFERENCE}")
+    return is_plain or (is_early and not is_outcome(header))
+
+
+def is_outcome(header: str) -> bool:
+    return says(header, f"{_DEATH}|{_ADMISSION}")
+
+
+def names_report(header: str) -> bool:
+    return says(header, _REPORTS) and not names_onset(header)
+
+
+def brings_to_notice(header: str) -> bool:
+    """Whether it names a test or an admission, before which a case is seldom known."""
+    return says(header, f"{_EVENTS[1]}|{_SAMPLES}|{_ADMISSION}") and not names_report(header)
+
+
+def names_date(header: str) -> bool:
+    return says(header, r"\w*(date|datum)\b|fecha|data\b|dt\b")
 
 
 def case_date_rank(header: str) -> int | None:

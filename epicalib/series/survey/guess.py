@@ -38,6 +38,7 @@ from epicalib.series.survey.meanings import (
     says_cumulative,
 )
 from epicalib.series.survey.places import find_places
+from epicalib.series.survey.reports import report_keys
 from epicalib.series.survey.timing import (
     LEAST_ROWS,
     date_setting,
@@ -110,13 +111,8 @@ class _Surveyor:
         self.reasons: dict[str, str] = {}
         self.findings: dict[str, str] = {}
         self.series: list[Series] = []
-        self.find_snapshots(path)
-        may_be_list = not self.dataset.keys() & {"combine", "as_of"} and column in (
-            None,
-            COUNT_COLUMN,
-        )
-        if may_be_list and is_line_list(path, self.settings):
-            self.add("combine", "count", "each row is one case")
+        self.find_rows(path, column)
+        column = None if "weight" in self.dataset else column
         self.table, _ = open_file(path, self.settings)
         self.opening_notes = list(self.table.notes)
         self.layout = find_layout(self.table, self.settings)
@@ -147,20 +143,31 @@ class _Surveyor:
         series, self.dating = read_table(self.table, names, self.settings)
         return sorted(series, key=self.size, reverse=True)
 
-    def find_snapshots(self, path: Path) -> None:
-        """A column that is named for publication, and gives one date several rows."""
-        if self.dataset.keys() & {"as_of", "combine"}:
-            return
-        if header := publication_column(path, self.settings):
+    def find_rows(self, path: Path, column: str | None) -> None:
+        """Whether a row is a case, a count, or a version of one, and when it became known."""
+        stated = {*self.dataset}
+        if not stated & {"as_of", "combine"} and (
+            header := publication_column(path, self.settings)
+        ):
             self.add("as_of", header, "when each row was published")
             self.findings["snapshots"] = f"{shown(header)} tells when each row was published"
+        elif "combine" not in stated and column in (None, COUNT_COLUMN):
+            if is_line_list(path, self.settings):
+                self.add("combine", "count", "each row is one case")
+        if "as_of" not in stated and self.settings.combine in (None, "count"):
+            keys, said = report_keys(path, self.settings, column)
+            for key, (value, reason) in keys.items():
+                self.add(key, value, reason)
+                self.findings["snapshots"] = said
 
     def find_counts(self, column: str | None) -> int | None:
         table = self.table
         if table.is_line_list:
             if column not in (None, COUNT_COLUMN):
                 raise table.error("has its rows counted, so needs no --column. Leave it out.")
-            self.findings["counts"] = "the rows, each one case (--set group=HEADER splits them)"
+            weight = self.settings.weight
+            what = f"{shown(weight)}, added up" if weight else "the rows, each one case"
+            self.findings["counts"] = f"{what} (--set group=HEADER splits them)"
             return None
         if self.layout.kind == "wide":
             if column not in (None, WIDE_COLUMN):
@@ -188,9 +195,11 @@ class _Surveyor:
         return name
 
     def find_groups(self) -> None:
-        if self.dataset.keys() & {"group", "combine"}:
+        weight = self.settings.weight
+        if "group" in self.dataset or ("combine" in self.dataset and not weight):
             return
-        places = find_places(self.table, self.layout, self.place, self.settings)
+        place = self.table.column(weight, ("weight",)) if weight else self.place
+        places = find_places(self.table, self.layout, place, self.settings)
         if places.part:
             self.add("select", {places.part: None}, "whole places, without their parts' rows")
             self.findings["rows"] = f"those with an empty {shown(places.part)}, as whole places"

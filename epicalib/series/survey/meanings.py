@@ -110,6 +110,11 @@ def names_tally(header: str) -> bool:
     return says(header, f"{_TALLIES}|{_PLURALS}") and could_be_count(header)
 
 
+def may_count_cases(header: str) -> bool:
+    is_likely = likeness_to_cases(header) > 0 or names_tally(header)
+    return is_likely and not says(header, "delay|lag")
+
+
 def event_of(header: str) -> Event:
     if says(header, _DEATHS):
         return "death"

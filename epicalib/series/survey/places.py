@@ -78,6 +78,8 @@ def find_places(
         kept, chosen[total.header] = (total.rows & kept).tolist(), total.names[0]
         if group := _group({h: c for h, c in columns.items() if h not in chosen}, dates, kept):
             return Places(group, totals=chosen)
+    if settings.weight:
+        return Places()  # increments are added up in any case
     if len(set(zip(dates, *columns.values(), strict=True))) < len(dates):
         return Places()  # true repeats, which the reader reports with their lines
     raise table.error(

@@ -133,6 +133,7 @@ def describe_dates(
     if may_be_first and not (is_settled or names_last_day(dating.header)):
         return f"{text}, each the last day of its week (or --set dated_by=start)"
     others = [at for at in case_dates(table) if at not in layout.columns]
+    others = [at for at in others if table.header[at] != settings.as_of]
     if table.is_line_list and others:
         return f"{text} (--set date= can take {listed(shown(table.header[at]) for at in others)})"
     return text

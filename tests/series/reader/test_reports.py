@@ -144,6 +144,9 @@ def test_no_date_of_death_is_no_death(read):
         ("2024-02-10,0224-02-14", 1),
         ("2024-02-10,2024-03-14", 1),
         ("2024-02-20,2024-02-14", 1),
+        ("2024-02-30,2024-02-14", 1),
+        ("2024-02-10,20244-02-14", 1),
+        ("2024-O2-10,2024-02-14", 1),
         ("2025-02-10,2025-02-14", 0),
         ("2024-03-09,", 0),
         (",2204-02-14", 0),
@@ -197,7 +200,7 @@ def test_mistakes_are_refused_without_a_personal_detail(read, monkeypatch):
         error(date="report", as_of="onset"),
         error(as_of="born"),
         error(as_of="name"),
-        error("2024-01-05,2024-O1-09,Person X,1961-07-23\n"),
+        error(20 * "2024-01-05,2024-O1-09,Person X,1961-07-23\n"),
         error(weight="name"),
         read.notes(content + ",2024-01-09,Person X,1961-07-23\n", ["count"], **KEYS),
     ]
