@@ -1,10 +1,14 @@
 """What `init` makes of files that show their delays."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import epicalib
 from epicalib.series.survey.guess import survey_file
-from tests.series.reader.test_reports import outbreak, text, triangle, true_triangle
+from tests.analyses.forecast.support import SIR
+from tests.series.reader.test_reports import KEYS, outbreak, text, triangle, true_triangle
 
 ONSET, REPORT = outbreak()
 
@@ -76,3 +80,32 @@ def test_increments_are_told_from_snapshots(tmp_path, form, size):
     survey = surveyed(tmp_path, content, for_forecast=True)
     assert ("weight" in survey.dataset, len(survey.series)) == (form != "snapshots", 2)
     np.testing.assert_array_equal(triangle(survey.series[0])[:, 3:], truth[:, 3:])
+
+
+def test_a_backtest_sees_the_list_of_its_day_and_no_output_a_person(cli, write):
+    people = [[f"Zebedee {at}" for at in range(len(ONSET))], ["1961-07-23"] * len(ONSET)]
+    onset = [day if at % 9 else "" for at, day in enumerate(ONSET)]
+    lines = text(onset, REPORT, *people, header="onset,report,name,born").splitlines(keepends=True)
+    write("a.csv", "".join(lines))
+    write("then.csv", "".join(np.array(lines)[np.r_[True, REPORT < 49]]))
+    commands = (
+        ["init", "a.csv", "--forecast"],
+        ["run", "a.yaml", "--jobs", 1],
+        ["report", "results"],
+    )
+    finished = [cli(*command) for command in commands]
+    assert [each.code for each in finished] == [0, 0, 0]
+    files = [Path("a.yaml"), *(path for path in Path("results").rglob("*") if path.is_file())]
+    written = b"".join(path.read_bytes().replace(b"\0", b"") for path in files)
+    for private in ("Zebedee", "1961-07"):
+        assert private.encode() not in written + "".join(each.said for each in finished).encode()
+
+    def forecast(path, **keys):
+        dataset = KEYS | {"path": path, "aggregate": "weekly", "population": 1e6}
+        observe = {"model": "new(infection)", "data": "count"}
+        keys |= {"horizon": 1, "members": "learned"}
+        config = SIR | {"dataset": dataset, "observe": observe, "forecast": keys}
+        rows = epicalib.run(config, "other", jobs=1, fresh=True)["forecast"]
+        return rows[rows["reference_date"] == "2024-02-18"]["value"].tolist()
+
+    assert forecast("a.csv", backtest={"from": "2024-02-18"}) == forecast("then.csv") != []

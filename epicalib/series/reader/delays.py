@@ -36,11 +36,7 @@ def without_strays(cases: Cases, slack: int, trusted: tuple[float, float], tell:
     has_both, delays = has_day & has_report, reports - days
     in_order = has_both & (delays >= -slack)
     if 2 * sizes[in_order].sum() <= sizes[has_both].sum():
-        raise InputError(
-            "is empty, or earlier than dataset.date, in most rows. Name the date on which a case "
-            "became known, and in dataset.date that of its onset.",
-            ("as_of",),
-        )
+        raise _no_delays()
     longest = max(_LONG_DELAY, _TIMES_MEDIAN * np.median(delays[in_order]))
     is_sound = ~has_both | (in_order & (delays <= longest))
     first, last = _body(
@@ -51,10 +47,20 @@ def without_strays(cases: Cases, slack: int, trusted: tuple[float, float], tell:
     last = max(last, trusted[1]) if np.isfinite(trusted[1]) else last
     far_day = has_day & ((days < first) | (days > last))
     far_report = has_report & ((reports < first) | (reports > last))
+    if not (in_order & ~far_day & ~far_report).any():
+        raise _no_delays()
     days = np.where(far_day, UNKNOWN, days)
     far_report |= reports > _last_report(days, np.where(far_report, UNKNOWN, reports), sizes)
     tell(cases, far_day | far_report, "took a date far from all others as missing in {}")
     return replace(cases, days=days, reports=np.where(far_report, UNKNOWN, reports))
+
+
+def _no_delays() -> InputError:
+    return InputError(
+        "is empty, or earlier than dataset.date, in most rows. Name the date on which a case "
+        "became known, and in dataset.date that of its onset.",
+        ("as_of",),
+    )
 
 
 def tallied(days: Ints, sizes: Floats) -> tuple[Ints, Floats]:
@@ -112,7 +118,8 @@ def filled_in(cases: Cases, slack: int, all_have_day: bool, order: Ints, tell: T
     has_day, has_report = days != UNKNOWN, reports != UNKNOWN
     no_day = ~has_day & has_report & all_have_day
     no_report = has_day & ~has_report & (days - slack <= last)
-    is_whole = has_day & has_report
+    if not (is_whole := has_day & has_report).any():
+        raise _no_delays()
     tell(cases, no_day, "gave {} with no usable {date} the delays of others reported at the time")
     tell(cases, no_report, "gave {} with no usable {report} the delays of others of that {date}")
     tell(cases, ~(is_whole | no_day | no_report), "left out {} for want of a usable {date}")

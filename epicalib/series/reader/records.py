@@ -111,8 +111,10 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     numbers = read_numbers(text, lines, table, settings)
     if table.is_line_list:
         numbers[COUNT_COLUMN] = np.array([selection.weights[row] for row in rows], dtype=float)
+    weights = None
     if weight is not None:
-        numbers[COUNT_COLUMN] *= _weights(cells(weight), lines, weight, table, settings)
+        weights = numbers[COUNT_COLUMN] * _weights(cells(weight), lines, weight, table, settings)
+        numbers[COUNT_COLUMN] = np.nan_to_num(weights)
     copies = len(lines) // len(days)
     needed = [*values, *([] if group is None else [group])]
     records = Records(
@@ -136,7 +138,6 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
     if not has_reports:
         published = published_days(cells(as_of), lines, dating, table, settings)
         return replace(records, published=published)
-    weights = None if weight is None else numbers[COUNT_COLUMN]
     both = layout.columns[-1], as_of
     cases = read_cases(selection, both, records.days, weights, dating, table, settings)
     return replace(records, cases=cases, published=cases.reports if labels else None)
@@ -145,13 +146,13 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
 def _weights(
     cells: list[str], lines: list[int], place: int, table: Table, settings: DatasetSettings
 ) -> Floats:
-    """The cases that each row of a line list stands for. An empty cell stands for none."""
+    """The cases that each row of a line list stands for."""
     header = table.header[place]
     if not any(map(is_number, cells)):  # they may be personal, so none is quoted
         raise InputError(f"{header} holds no numbers. Name the column of counts.", ("weight",))
     text = {header: ["" if cell == header else cell for cell in cells]}
-    weights = np.nan_to_num(read_numbers(text, lines, table, settings)[header])
-    if (is_odd := (weights % 1 != 0) | (np.abs(weights) > 1e12)).any():
+    weights = read_numbers(text, lines, table, settings)[header]
+    if (is_odd := (weights % 1 > 0) | (np.abs(weights) > 1e12)).any():
         raise table.error(
             f"{header} holds no whole number of cases. Correct it, or change dataset.weight.",
             lines[is_odd.argmax()],

@@ -78,7 +78,7 @@ def read_cases(
     share = sum(sizes[codes[c]] for c in faulty) / max(sum(sizes[codes[c]] for c in firsts), 1)
     if share > 0.5 or not firsts:  # its cells may be personal, so none is quoted
         raise InputError(
-            f"{settings.as_of} is no column of dates. Name that of report, or set dataset.date_format.",
+            f"{settings.as_of} is no column of dates. Name another, or set dataset.date_format.",
             ("as_of",),
         )
     for cell in faulty if share <= MISTYPED else ():

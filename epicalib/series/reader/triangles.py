@@ -33,7 +33,7 @@ def count_cases(
     """
     assert records.cases is not None
     cases, dating, said = records.cases, records.dating, []
-    cases = cases.rows(records.is_kept[cases.entries] & (cases.counts != 0))
+    cases = cases.rows(records.is_kept[cases.entries] & (np.abs(cases.counts) > 0))
     total = int(np.abs(cases.counts).sum())
 
     def tell(cases: Cases, which: Mask, text: str) -> None:
@@ -48,8 +48,8 @@ def count_cases(
     steps = np.diff(np.unique(records.days[records.days != UNKNOWN]))
     cases = without_strays(cases, int(steps.min(initial=366)) - 1, window, tell)
     dated = cases.days[cases.days != UNKNOWN]
-    labels = _every_date(tallied(dated, np.ones(len(dated)))[0], dating)
-    slack = int(np.diff(labels).max(initial=1)) - 1
+    labels = tallied(dated, np.ones(len(dated)))[0]
+    slack = int(np.diff(_every_date(labels, dating, labels[-1] + 366)).max()) - 1
     dates = _snapshot_dates(cases, labels[0], dating)
     names_periods = slack and np.isin(cases.days[cases.days == cases.reports], dates).any()
     cases = filled_in(cases, slack, befalls_every_case(dating.header), order, tell)

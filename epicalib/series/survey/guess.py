@@ -145,16 +145,15 @@ class _Surveyor:
 
     def find_rows(self, path: Path, column: str | None) -> None:
         """Whether a row is a case, a count, or a version of one, and when it became known."""
-        stated = {*self.dataset}
-        if not stated & {"as_of", "combine"} and (
-            header := publication_column(path, self.settings)
-        ):
+        is_open = not self.dataset.keys() & {"as_of", "combine"}
+        if is_open and (header := publication_column(path, self.settings)):
             self.add("as_of", header, "when each row was published")
             self.findings["snapshots"] = f"{shown(header)} tells when each row was published"
-        elif "combine" not in stated and column in (None, COUNT_COLUMN):
-            if is_line_list(path, self.settings):
-                self.add("combine", "count", "each row is one case")
-        if "as_of" not in stated and self.settings.combine in (None, "count"):
+            return
+        may_be_list = "combine" not in self.dataset and column in (None, COUNT_COLUMN)
+        if may_be_list and is_line_list(path, self.settings):
+            self.add("combine", "count", "each row is one case")
+        if "as_of" not in self.dataset and self.settings.combine in (None, "count"):
             keys, said = report_keys(path, self.settings, column)
             for key, (value, reason) in keys.items():
                 self.add(key, value, reason)

@@ -57,11 +57,7 @@ def _pairs(table: Table, settings: DatasetSettings) -> Iterator[tuple[str, list[
     events = [each for each in headers if words.befalls_every_case(each) or words.is_outcome(each)]
     for date in [settings.date] if settings.date else events:
         others = [each for each in headers if table.find(each) != table.find(date)]
-        if settings.as_of:
-            reports = [each for each in others if table.find(each) == table.find(settings.as_of)]
-        else:
-            reports = [*filter(words.names_report, others)]
-        if reports:
+        if reports := [*filter(words.names_report, others)]:
             yield date, reports
         steps = [each for each in others if words.brings_to_notice(each)]
         if steps and words.names_onset(date) and settings.combine:
@@ -144,5 +140,6 @@ def _by_report(records: Records, dates: set[str]) -> tuple[np.ndarray, np.ndarra
     rows = zip(records.days.tolist(), records.groups, *labels, strict=True)
     keys = np.array([numbers.setdefault(row, len(numbers)) for row in rows])[records.cases.entries]
     known = (records.cases.days != UNKNOWN) & (records.cases.reports != UNKNOWN)
+    known &= ~np.isnan(records.cases.counts)
     pairs, at = np.unique([keys[known], records.cases.reports[known]], axis=1, return_inverse=True)
     return pairs[0], np.bincount(at.ravel(), records.cases.counts[known])
