@@ -14,7 +14,7 @@ from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError, counted
 from epicalib.series.reader.reports import UNKNOWN, Cases
 
-_LONG_DELAY, _TIMES_MEDIAN = 180, 5  # beyond both, a delay casts doubt on its two dates
+_LONG_DELAY, _TIMES_QUARTILE = 180, 10  # beyond both, a delay casts doubt on its two dates
 _FEW, _FEW_SHARE = 2, 0.01  # the cases at either end that may be strays
 _NEARLY_A_YEAR = 330
 _TIMES_LONGEST, _RECENT = 3, 20  # a silence is so many times the longest of the recent gaps
@@ -37,7 +37,7 @@ def without_strays(cases: Cases, slack: int, trusted: tuple[float, float], tell:
     in_order = has_both & (delays >= -slack)
     if 2 * sizes[in_order].sum() <= sizes[has_both].sum():
         raise _no_delays()
-    longest = max(_LONG_DELAY, _TIMES_MEDIAN * np.median(delays[in_order]))
+    longest = max(_LONG_DELAY, _TIMES_QUARTILE * np.quantile(delays[in_order], 0.25))
     is_sound = ~has_both | (in_order & (delays <= longest))
     first, last = _body(
         np.r_[days[is_sound & has_day], reports[is_sound & has_report]],
@@ -81,6 +81,8 @@ def _body(days: Ints, sizes: Floats) -> tuple[float, float]:
     days, sizes = tallied(days, sizes)
     sums, gaps = sizes.cumsum(), np.diff(days)
     low, high = np.searchsorted(sums, [_few(sums[-1]) + 1e-9, sums[-1] - _few(sums[-1])])
+    if high - low > _RECENT:  # one day, such as 1900-01-01, may stand for many unknown ones
+        low, high = max(low, 1), min(high, len(days) - 2)
     span = days[high] - days[low]
     usual = _TIMES_LONGEST * gaps[low:high].max(initial=0)
     (wide,) = (gaps > max(_NEARLY_A_YEAR - span, min(span / 2, _NEARLY_A_YEAR), usual)).nonzero()

@@ -162,6 +162,15 @@ def test_a_mistyped_date_neither_stretches_the_series_nor_goes_untold(read, row,
     assert f"line {len(onset) + 2}" in note
 
 
+def test_a_date_that_stands_for_none_is_missing(read):
+    onset, report = outbreak()
+    content = (
+        text(onset, report) + 200 * "1900-01-01,1900-01-01\n" + 1500 * "1900-01-01,2024-02-14\n"
+    )
+    (series,) = series_of(read, content)
+    assert (series.dates[0], series.columns["count"].sum()) == (iso(0), len(onset) + 1500)
+
+
 def test_a_flare_up_is_no_mistake(read):
     (series,) = series_of(read, text(*outbreak()) + text([150], [154], header=""))
     assert (series.dates[-1], series.columns["count"][150]) == (iso(154), 1)
