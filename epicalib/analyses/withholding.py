@@ -58,6 +58,8 @@ def _against(
         return Finding(doubts.unsound.kind, "the fit is too poor")
     if answer.question in (*_OF_THE_LAST_DAY, "averted") and doubts.of_kind("testing"):
         return doubts.of_kind("testing")[0]
+    if answer.question in _OF_THE_LAST_DAY and (ends := doubts.of_kind("censored", "last_jump")):
+        return ends[0]
     if answer.question == "averted":
         faults = doubts.of_kind("unsolvable", "negative_compartment")
         return faults[-1] if faults and math.isnan(answer.estimate) else None

@@ -19,6 +19,7 @@ from epicalib.experiment.runner import load
 from epicalib.experiment.written import structure
 from epicalib.problems.calibration import Calibration
 from epicalib.results.files import to_csv
+from epicalib.series.cleaning import repair_findings
 from epicalib.series.quantities import quantity_values
 
 
@@ -46,6 +47,7 @@ def _data_lines(data: Data) -> Iterator[str]:
         yield f"  {counted(len(names), 'group')}: {listed(names, most=10)}"
     if changes := sum(len(group.changes) for group in data.groups):
         yield f"  cleaning makes {counted(changes, 'change')}"
+    yield from (f"  {each}" for series in everything for each in repair_findings(series)[:3])
 
 
 def _model_lines(calibration: Calibration) -> Iterator[str]:

@@ -13,6 +13,8 @@ from epicalib.series.series import Series
 _NEIGHBOURS = 7  # the reports on each side that a dump is measured against
 _DUMP_RATIO = 5
 _DUMP_LEAST = 50
+_SMALL = 5  # a count whose neighbour may well be 0
+ZEROS_ABSENT = "No row holds a 0. If dates without a row had no cases, set dataset.absent: zero."
 
 
 def data_findings(
@@ -40,7 +42,7 @@ def data_findings(
         "above_population": _above_population(rows, values),
     }
     if not batches:
-        texts |= {"backlog": _dump(rows, values, kind), "gaps": _gaps(rows)}
+        texts |= {"backlog": _dump(rows, values, kind), "gaps": _gaps(rows, values, kind)}
     elif not (has_weekdays and batches.idle):
         texts["batches"] = batches.finding
     return [Finding(sort, f"{label} {text}", label) for sort, text in texts.items() if text]
@@ -89,7 +91,7 @@ def _falls(rows: Series, values: Floats) -> str | None:
     worst = f"by {_amount(drops.max())} on {rows.label(rows.days[drops.argmax() + 1])}"
     return (
         f"is cumulative, but falls {worst if count == 1 else f'{count} times, most {worst}'}. "
-        "Add redistribute_negatives to dataset.clean."
+        "Add repair to dataset.clean."
     )
 
 
@@ -98,8 +100,7 @@ def _negatives(rows: Series, values: Floats, kind: Kind | None) -> str | None:
     if not count:
         return None
     remedy = (
-        "Add redistribute_negatives to dataset.clean, with any column of new counts listed in "
-        "dataset.new_counts."
+        "Add repair to dataset.clean, with any column of new counts listed in dataset.new_counts."
         if kind == "new"
         else "Check the columns that it comes from."
     )
@@ -135,6 +136,7 @@ def _dump(rows: Series, values: Floats, kind: Kind | None) -> str | None:
     )
     nearby = np.delete(windows, _NEIGHBOURS, axis=1).max(axis=1)
     is_dump = (rates > _DUMP_RATIO * nearby) & (counts >= _DUMP_LEAST)
+    is_dump &= ~np.isin(days, [each.day for _, each in rows.repairs])  # those are told of already
     if not is_dump.any():
         return None
     row = np.argmax(counts * is_dump)
@@ -146,7 +148,7 @@ def _dump(rows: Series, values: Floats, kind: Kind | None) -> str | None:
     )
 
 
-def _gaps(rows: Series) -> str | None:
+def _gaps(rows: Series, values: Floats, kind: Kind | None) -> str | None:
     uncovered = rows.interval_starts[1:] - rows.days[:-1]
     # A weekly report that comes a day late leaves no gap worth a warning.
     uncovered *= 2 * uncovered >= (rows.days - rows.interval_starts)[1:]
@@ -158,4 +160,10 @@ def _gaps(rows: Series) -> str | None:
     return (
         f"has {f'a gap of {where}' if count == 1 else f'{count} gaps, the longest of {where}'}. "
         "Those days are missing, not zero, and the fit skips them."
-    )
+    ) + f" {ZEROS_ABSENT}" * (kind == "new" and lacks_zeros(rows, values))
+
+
+def lacks_zeros(rows: Series, counts: Floats) -> bool:
+    """Return whether new counts are never 0, but small beside dates that have no row."""
+    (gaps,) = np.nonzero(rows.interval_starts[1:] > rows.days[:-1])
+    return bool(len(gaps) and counts.all() and counts[np.r_[gaps, gaps + 1]].min() <= _SMALL)

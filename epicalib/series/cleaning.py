@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.errors import counted
+from epicalib.base.findings import Finding
 from epicalib.series.aggregation import aggregate
 from epicalib.series.days import block_starts
 from epicalib.series.kinds import guess_kind
+from epicalib.series.repairs import described, faulty_total, repaired
 from epicalib.series.series import Series
-from epicalib.series.settings import DatasetSettings, RollingMean, Step
+from epicalib.series.settings import DatasetSettings, Repairing, RollingMean
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ def prepare(
     if len(series.days) == 0:
         return series, ()
     for step in settings.clean:
+        if isinstance(step, Repairing):
+            mended = _repair(series, step, stretches, moves_held_out)
+            changes += _changes("repair", series, mended.columns)
+            series = mended
+            continue
         name = step if isinstance(step, str) else "rolling_mean"
         cleaned = {
             column: _clean(series, column, step, stretches, moves_held_out)
@@ -59,8 +67,63 @@ def _changes(step: str, series: Series, columns: dict[str, Floats]) -> list[Chan
     ]
 
 
+def _repair(series: Series, step: Repairing, stretches: Ints, moves_held_out: bool) -> Series:
+    """Each stretch is mended by itself. A total goes on from where the one before has left it."""
+    columns, repairs = dict(series.columns), list(series.repairs)
+    for column, before in series.columns.items():
+        known, is_new = ~np.isnan(before), column in series.new_counts
+        if step.repair:
+            is_meant = column.partition("[")[0] in step.repair  # with any stratum
+        else:
+            is_meant = is_new or is_total(series.rows(stretches % 2 == 0), column)
+        after, offset = before.copy(), 0.0
+        for stretch in np.unique(stretches[known]) if is_meant else ():
+            own, is_fitted = known & (stretches == stretch), stretch % 2 == 0
+            values, days = before[own], series.days[own]
+            if is_fitted or moves_held_out:
+                lengths = days - series.interval_starts[own] if is_new else None
+                values, found = repaired(
+                    days, lengths, values, series.calendar, step.keep_total, is_fitted
+                )
+                repairs += [(column, each) for each in found]
+            after[own] = values + offset
+            offset += 0 if is_new else (values - before[own])[~np.isnan(values)][-1]
+        columns[column] = after
+    return replace(series, columns=columns, repairs=tuple(repairs))
+
+
+def is_total(series: Series, column: str) -> bool:
+    """Return whether a column looks cumulative, or does so but for a few faults."""
+    known = ~np.isnan(series.columns[column])
+    values = series.columns[column][known]
+    is_plain = guess_kind(values) == "cumulative"
+    return is_plain or bool(faulty_total(series.days[known], values, series.calendar))
+
+
+def repair_findings(series: Series) -> list[Finding]:
+    """Return a sentence on each repair and each column with censored cells, the latest first."""
+
+    def when(day: int) -> str:
+        return "day " * (not series.calendar) + series.label(day)
+
+    said = [(r.day, column, described(r, column, when(r.day))) for column, r in series.repairs]
+    for column, cells in series.censored.items():
+        if days := [
+            day
+            for day in cells
+            if len(series.days) and series.interval_starts[0] < day <= series.days[-1]
+        ]:
+            text = f"In {counted(len(days), 'row')} up to {when(max(days))}, {column} is only known"
+            said.append((max(days), column, f"{text} within a range, whose middle is fitted."))
+    place = f"{series.group}: " * bool(series.group)
+    return [
+        Finding("repaired", place + text, column, date=series.label(day))
+        for day, column, text in sorted(said, reverse=True)
+    ]
+
+
 def _clean(
-    series: Series, column: str, step: Step, stretches: Ints, moves_held_out: bool
+    series: Series, column: str, step: str | RollingMean, stretches: Ints, moves_held_out: bool
 ) -> Floats:
     before = series.columns[column]
     after, known, is_fitted = before.copy(), ~np.isnan(before), stretches % 2 == 0

@@ -16,7 +16,13 @@ from epicalib.series.effects import check_preparation, note_idle_settings, note_
 from epicalib.series.reader.cells import folded
 from epicalib.series.reader.dating import Dating
 from epicalib.series.reader.frames import open_frame
-from epicalib.series.reader.groups import build_series, check_span, group_rows, leave_out_parts
+from epicalib.series.reader.groups import (
+    build_series,
+    censored_cells,
+    check_span,
+    group_rows,
+    leave_out_parts,
+)
 from epicalib.series.reader.records import WIDE_COLUMN, read_records
 from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
@@ -67,7 +73,9 @@ def read_table(
         if first <= records.days[entry] <= last:
             raise fault
     is_sound = ~np.isin(np.arange(len(records.days)), list(records.faults))
-    records = replace(records, is_kept=records.is_kept & is_sound)
+    records = replace(records, is_kept=records.is_kept & is_sound, new_counts=new_counts)
+    if settings.absent and settings.select:
+        records = replace(records, file_days=_file_days(table, settings))
     note_idle_settings(table, records, settings)
     records = leave_out_parts(records, table)
     raw, empty, spans = [], [], [records.days]
@@ -76,6 +84,7 @@ def read_table(
         build = partial(versioned_series, dates=np.unique(records.published))
     for group, rows in group_rows(records, table, settings).items():
         series = replace(build(group, rows, records, table, settings), new_counts=new_counts)
+        series = replace(series, censored=censored_cells(series, rows, records, settings))
         spans.append(series.days)
         series = series.rows((series.days >= first) & (series.days <= last))
         if len(series.days):
@@ -95,6 +104,18 @@ def read_table(
     if table.is_line_list:
         note_stray_case(records, table, first, last)
     return tuple(raw), records.dating
+
+
+def _file_days(table: Table, settings: DatasetSettings) -> Ints | None:
+    """Return the dates of all rows, unless one that is not selected cannot be read."""
+    notes = list(table.notes)
+    try:
+        whole = settings.model_copy(update={"select": {}, "population": None})
+        return read_records(table, (), whole).days
+    except InputError:
+        return None
+    finally:
+        table.notes[:] = notes
 
 
 def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -> frozenset[str]:

@@ -7,16 +7,16 @@ import numpy as np
 from epicalib.base.errors import InputError, counted, listed
 from epicalib.series.aggregation import PERIODS, days_left_out
 from epicalib.series.batches import Batches, find_batches
-from epicalib.series.cleaning import prepare
-from epicalib.series.kinds import guess_kind
+from epicalib.series.cleaning import is_total, prepare
 from epicalib.series.reader.records import Records
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.words import names_attribute
 from epicalib.series.series import Series
-from epicalib.series.settings import DatasetSettings, RollingMean
+from epicalib.series.settings import DatasetSettings, Repairing, RollingMean
 from epicalib.series.survey.meanings import hospital_kind
 
 _LONG_SILENCE = 60  # days
+_ANY_COLUMN = Repairing(repair=())
 
 
 def note_idle_settings(table: Table, records: Records, settings: DatasetSettings) -> None:
@@ -79,7 +79,11 @@ def _check_cleaning(series: Series, table: Table, settings: DatasetSettings) -> 
     windows = [step.rolling_mean for step in settings.clean if isinstance(step, RollingMean)]
     if windows and len(series.days) > 1 and min(windows) <= np.diff(series.days).min():
         table.note(f"a rolling mean over {min(windows)} days spans one row, and changes nothing")
-    for name, values in series.columns.items():
+    named = [n for step in settings.clean if isinstance(step, Repairing) for n in step.repair]
+    guesses = [step for step in settings.clean if isinstance(step, str) or step == _ANY_COLUMN]
+    if unused := [name for name in named if name not in series.columns]:
+        table.note(f"repair names {listed(unused)}, which the config does not use; correct that")
+    for name in series.columns:
         if name in series.new_counts:
             if settings.interval is None and _is_irregular(series):
                 table.note(
@@ -88,9 +92,9 @@ def _check_cleaning(series: Series, table: Table, settings: DatasetSettings) -> 
                 )
         elif hospital_kind(settings.columns.get(name, name)) == "current":
             continue  # beds in use are plainly no new counts
-        elif (settings.clean or settings.aggregate) and guess_kind(values) != "cumulative":
+        elif (guesses or settings.aggregate) and name not in named and not is_total(series, name):
             remedy = "if it holds new counts, list it in dataset.new_counts"
-            if len(windows) < len(settings.clean):
+            if guesses:
                 table.note(f"{name} is not cumulative, so keeps its zeros and falls; {remedy}")
             if settings.aggregate:
                 period = PERIODS[settings.aggregate]

@@ -46,6 +46,7 @@ def joined(groups: Sequence[Series], name: Callable[[str, str], str], total: str
         new_counts=frozenset(name(c, label) for c in groups[0].new_counts for label in labels),
         population_changes=any(group.population_changes for group in groups),
         snapshots=_snapshots(groups, name, sums),
+        censored={name(c, g.group): own for g in groups for c, own in g.censored.items()},
     )
 
 

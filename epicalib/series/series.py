@@ -1,11 +1,12 @@
 """One group's observations in time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.series.days import day_label, setting_day
+from epicalib.series.repairs import Repair
 from epicalib.series.snapshots import Snapshots
 
 
@@ -26,6 +27,9 @@ class Series:
     new_counts: frozenset[str] = frozenset()
     population_changes: bool = False  # it is then the latest value of a column
     snapshots: Snapshots | None = None  # the columns then hold the latest values
+    repairs: tuple[tuple[str, Repair], ...] = ()  # what cleaning has mended, with its column
+    # By column and day, for cells such as <5: how far the count may lie below and above its value.
+    censored: dict[str, dict[int, tuple[float, float]]] = field(default_factory=dict)
 
     def rows(self, which: int | slice | Ints | Mask) -> "Series":
         """The series of some rows only."""

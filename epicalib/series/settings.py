@@ -13,7 +13,7 @@ from epicalib.base.settings import Settings, as_list
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DATE_FORMATS = ("yearweek", "yearmonth", "excel", "day", "week", "fortnight", "month", "year")
-_STEPS = ("redistribute_negatives", "spread_zeros", "rolling_mean")
+_STEPS = ("repair", "redistribute_negatives", "spread_zeros", "rolling_mean")
 
 
 def _as_text(given: Any) -> Any:
@@ -72,14 +72,30 @@ class RollingMean(Settings):
     rolling_mean: DayCount = Field(description="The days in the window that ends on each row.")
 
 
+class Repairing(Settings):
+    repair: Texts = Field(
+        description="The columns to mend: new counts if they are in new_counts, and else running "
+        "totals. Empty: those of new_counts, and all that look cumulative."
+    )
+    keep_total: bool = Field(
+        False,
+        description="Spread each backlog or removal over the older rows, so that the final total "
+        "is the file's. The last four weeks stay as they are.",
+    )
+
+
 def _step(given: Any) -> Any:
     if isinstance(given, str) and given not in _STEPS:
         raise InputError(f"{given} is not a cleaning step. {suggest(given, _STEPS)}")
+    if given == "repair":
+        return {"repair": []}
     return {"rolling_mean": 7} if given == "rolling_mean" else given
 
 
 Step = Annotated[
-    Literal["redistribute_negatives", "spread_zeros", "rolling_mean"] | RollingMean,
+    Literal["repair", "redistribute_negatives", "spread_zeros", "rolling_mean"]
+    | RollingMean
+    | Repairing,
     BeforeValidator(_step),
 ]
 
@@ -140,8 +156,8 @@ class DatasetSettings(Settings):
     )
     clean: Annotated[tuple[Step, ...], one_or_more(Step)] = Field(
         (),
-        description="Steps, in order: redistribute_negatives, spread_zeros, rolling_mean "
-        "(7 days) or {rolling_mean: DAYS}.",
+        description="Steps, in order: repair or {repair: COLUMNS}, redistribute_negatives, "
+        "spread_zeros, rolling_mean (7 days) or {rolling_mean: DAYS}.",
     )
     aggregate: Literal["weekly", "monthly"] | None = Field(
         None, description="One row for each seven days from the first date, or each calendar month."
@@ -166,7 +182,12 @@ class DatasetSettings(Settings):
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark; the other one separates thousands. Default: detected."
     )
-    missing: Texts = Field((), description='Further spellings of a missing value, such as "<5".')
+    missing: Texts = Field((), description='Further spellings of a missing value, such as "n.r.".')
+    absent: Literal["zero"] | None = Field(
+        None,
+        description="zero reads a date without a row as one without cases, from the file's first "
+        "date to its last. Default: such a date is missing.",
+    )
 
     @field_validator("population", mode="before")
     @classmethod
@@ -217,6 +238,19 @@ class DatasetSettings(Settings):
                 "needs counts, as a line list does not show which cases a snapshot has dropped. "
                 "Count each snapshot's cases by date first.",
                 key=("as_of",),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _absence_has_one_meaning(self) -> Self:
+        if self.absent and (self.as_of is not None or self.interval == "irregular"):
+            other, meaning = "as_of", "keeps its earlier value"
+            if self.as_of is None:
+                other, meaning = "interval: irregular", "is counted in the next row"
+            raise InputError(
+                f"cannot stand beside {other}, under which a date without a row {meaning}. "
+                "Remove one.",
+                key=("absent",),
             )
         return self
 

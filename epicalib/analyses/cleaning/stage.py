@@ -2,18 +2,32 @@
 
 from functools import partial
 
+from epicalib.analyses.cleaning.latest import open_ends
 from epicalib.analyses.grid import Grid, Study
 from epicalib.analyses.stage import Independent, Stage, Work
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Unit
+from epicalib.results.statements import stored_findings
+from epicalib.series.cleaning import repair_findings
 
 
 def stages(grid: Grid) -> list[Stage]:
     work: dict[Unit, Work] = {}
     for study in grid.as_fitted.values():
-        if study.changes:  # which differ by model and segmentation only through the holdout
-            key = study.key if study.cuts else study.key._replace(model="")
+        # Cleaning differs by model and segmentation only through the holdout.
+        key = study.key if study.cuts else study.key._replace(model="")
+        if study.changes:
             work[Unit.of("cleaning", key, study.changes)] = partial(_tables, study)
+        if said := repair_findings(study.series):
+            work[Unit.of("cleaning", key, said)] = partial(stored_findings, said)
+    studies = {
+        each.key: each for each in grid.studies if each.series.censored or each.series.repairs
+    }
+    for cell in grid.cells if studies else ():
+        study = studies.get(cell.key._replace(segmentation="", segment=None, optimizer=""))
+        is_last = study and cell.problem.series.days[-1] >= study.series.days[-1]
+        if study and is_last and (tables := open_ends(study)):
+            work[Unit.of("cleaning", cell.key, repr(tables))] = partial(dict, tables)
     return [Independent("cleaning", work)]
 
 

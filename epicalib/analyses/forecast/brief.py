@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.ended import ended_places, set_apart
 from epicalib.analyses.forecast.figures import fans
-from epicalib.analyses.forecast.outlook import Outlook, outlooks
+from epicalib.analyses.forecast.outlook import Outlook, ongoing
 from epicalib.analyses.forecast.record import record_sentences
 from epicalib.analyses.forecast.section import TURNING, overview
 from epicalib.analyses.forecast.trend import percent
@@ -22,12 +23,13 @@ _STEADY = "If transmission stays as it is"
 
 
 def parts(results: Results) -> Iterator[Part]:
-    if not (found := outlooks(results)):
+    if not (found := ongoing(results)):
         return
-    if len({each.location for each in found}) == 1:
+    if len({each.location for each in found}) == 1 and not ended_places(results):
         yield from _one_place(results, found[:_MOST_TARGETS])
     else:
         yield from _many_places([each for each in found if each.target == found[0].target])
+    yield Part("", [*set_apart(results)])
     untested = "None has been scored yet. With backtest: true under forecast, they are."
     yield Part("How past forecasts did", [*record_sentences(results)] or [untested])
     findings = (each for own in findings_by_key(results).values() for each in own)
@@ -67,7 +69,9 @@ def _many_places(found: list[Outlook]) -> Iterator[Part]:
             "Trend": each.trend.word + " *" * each.disagrees,
             "Chance of growth": percent(each.trend.chance) if each.trend.word else "",
             "Pace": each.trend.pace.replace(" in ", ": "),
-            "Now": about(each.seen.iloc[-1]),
+            "Now": " to ".join(map(about, each.level_range))
+            if each.margins and each.period != "day"
+            else about(each.seen.iloc[-1]),
             f"By {end} (95% interval)": _cell(each.ahead.iloc[-1]),
             "If unchanged": "" if each.steady is None else about(each.steady[0.5]),
         }

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.ended import ended_places
 from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.analyses.forecast.trend import Trend, trends_by_place
 from epicalib.display.brief import about, in_words
@@ -43,6 +44,7 @@ class Outlook:
     trend: Trend
     is_cumulative: bool
     maximum: float  # the highest value that the target can take
+    margins: tuple[float, ...] = ()  # by which censoring leaves the level open, below and above
 
     @cached_property
     def _days(self) -> np.ndarray:
@@ -59,6 +61,11 @@ class Outlook:
         """The count in the last seven days or longer interval, or else the last value."""
         days = day_numbers(self.seen.index.to_series())
         return float(self.counts[0][days > days[-1] - (1 if self.total is None else 7)].sum())
+
+    @property
+    def level_range(self) -> tuple[float, float]:
+        below, above = self.margins or (math.nan, math.nan)
+        return max(self.latest_count - below, 0), self.latest_count + above
 
     @cached_property
     def counts(self) -> tuple[pd.Series, pd.Series]:
@@ -92,6 +99,11 @@ class Outlook:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
         value = f"{last:,.0f}" if last % 1 == 0 or last >= 100 else f"{last:.3g}"
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
+        if self.margins:
+            least, most = self.level_range
+            value = f"{least:,.0f} to {most:,.0f}" if least else f"fewer than {most + 1:,.0f}"
+            span = "on" if self.total is None else f"in the {self.period if is_new else 'week'} to"
+            return f"{_capital(self.name)}: {value} {span} {when}."
         when = f"in the {self.period} to {when}" if is_new else f"on {when}"
         text = f"{_capital(self.name)}: {value} {when}"
         past, rows = self.counts[0], 7 if self.period == "day" else 1
@@ -150,7 +162,11 @@ def outlooks(results: Results) -> list[Outlook]:
         for place, row in zip(locations(answers), answers.itertuples(), strict=True):
             said[place, row.quantity] = [row.estimate, row.lower, row.upper]
     totals, steady = (_last_quantiles(results, f"forecast_{name}") for name in ("totals", "steady"))
-    found = []
+    found, margins = [], {}
+    if (own := results.files.get("level_margins")) is not None:
+        margins = {
+            (r.at, r.target): (r.below, r.above) for r in own.assign(at=locations(own)).itertuples()
+        }
     for key, rows in latest_forecast(results).groupby(by, sort=False):
         dates, origin = rows["target_end_date"].unique(), str(rows["reference_date"].iloc[0])
         levels = rows["output_type_id"].unique()
@@ -172,6 +188,7 @@ def outlooks(results: Results) -> list[Outlook]:
                     trends.get(place, Trend()),
                     key in cumulative,
                     maxima.get(target, math.inf),
+                    margins.get(key, ()),
                 )
             )
     return found
@@ -190,5 +207,9 @@ def _last_day(seen: pd.Series) -> int:
     return int(day_numbers(seen.index[-1:].to_series())[0])
 
 
+def ongoing(results: Results) -> list[Outlook]:
+    return [each for each in outlooks(results) if each.location not in ended_places(results)]
+
+
 def first_targets(results: Results) -> list[Outlook]:
-    return list({each.location: each for each in outlooks(results)[::-1]}.values())[::-1]
+    return list({each.location: each for each in ongoing(results)[::-1]}.values())[::-1]

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.analyses.forecast.outlook import Outlook, first_targets, latest_forecast, outlooks
+from epicalib.analyses.forecast.ended import ended_places, set_apart
+from epicalib.analyses.forecast.outlook import Outlook, first_targets, latest_forecast, ongoing
 from epicalib.analyses.forecast.record import (
     backtest_scores,
     issued_scores,
     record_sentences,
     score_table,
 )
-from epicalib.base.errors import listed
+from epicalib.base.errors import counted, listed
 from epicalib.display.names import name_of
 from epicalib.display.section import Section
 from epicalib.display.table import Table
@@ -32,7 +33,7 @@ def tables(results: Results) -> Iterator[Table]:
         yield _trend_table(found).named("trend")
     if "forecast" in results.files:
         yield _forecast_table(results).named("forecast")
-    if found := [each for each in outlooks(results) if each.total is not None]:
+    if found := [each for each in ongoing(results) if each.total is not None]:
         rows = [
             {"location": each.location, "target": each.target, "until": each.ahead.index[-1]}
             | {name: each.total[level] for level, name in _SHOWN.items()}
@@ -69,6 +70,8 @@ def _trend_table(found: list[Outlook]) -> Table:
 
 def _forecast_table(results: Results) -> Table:
     latest = latest_forecast(results).rename(columns={"target_end_date": "date"})
+    if not (is_old := latest["location"].isin(ended_places(results))).all():
+        latest = latest[~is_old]
     at = {name: latest[latest["output_type_id"] == level] for level, name in _SHOWN.items()}
     keys = ["location", "target", "date"]
     shown = at["median"][keys].assign(
@@ -87,7 +90,7 @@ def overview(found: list[Outlook]) -> str:
     moves = Counter(each.direction for each in found)
     parts = [f"{word} in {count}" for word, count in trends.items() if word]
     return (
-        f"Of {len(found)} places, "
+        f"Of {counted(len(found), 'place')}, "
         + f"infections are {listed(parts)}; " * bool(parts)
         + (f"{found[0].name} should rise in {moves[1]} and fall in {moves[-1]}.")
     )
@@ -98,10 +101,13 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     if len(places := first_targets(results)) > 1:
         yield overview(places)
     elif places:
+        yield from [f"Only {places[0].location} is up to date."] * bool(ended_places(results))
+        yield from (each.now() for each in places if each.margins)
         if trend := " ".join(places[0].trend.sentences(places[0].origin)):
             yield trend
-        yield from (" ".join(each.expected()) for each in outlooks(results)[:3])
+        yield from (" ".join(each.expected()) for each in ongoing(results)[:3])
         yield from [TURNING] * places[0].disagrees
+    yield from set_apart(results)
     yield from record_sentences(results)
 
 

@@ -30,7 +30,7 @@ def answers(results: Results) -> Iterator[Answer]:
     keys = dict(zip(places["location"], keys_of(places), strict=True))
     for each in found:
         key, date = keys[each.location], str(each.seen.index[-1])
-        yield Answer(key, "level", each.latest_count, quantity=each.target, date=date)
+        yield Answer(key, "level", each.latest_count, *each.level_range, each.target, date=date)
         if each.total is not None:
             median, lower, upper = each.total[[0.5, 0.025, 0.975]]
             until = str(each.ahead.index[-1])

@@ -24,7 +24,7 @@ _UNSAID: tuple[Kind, ...] = (
     "testing",
     "imported",
 )
-_UNSAID += ("turning", "member_left_out")
+_UNSAID += ("turning", "member_left_out", "repaired", "censored", "last_jump")
 _OF_ESTIMATES: dict[Kind, str] = {
     "not_identifiable": "the data do not pin down {}",
     "on_bound": "estimates sit on a bound: {}",

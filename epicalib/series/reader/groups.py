@@ -10,7 +10,7 @@ from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, listed
 from epicalib.base.settings import ALL
 from epicalib.series.days import day_label
-from epicalib.series.intervals import every_date
+from epicalib.series.reader.absences import with_zeros
 from epicalib.series.reader.cells import folded, shown, tidy
 from epicalib.series.reader.numbers import is_number
 from epicalib.series.reader.records import Records
@@ -92,8 +92,8 @@ def build_series(
         columns = {name: combined(each, firsts, how[0]) for name, each in columns.items()}
         if populations is not None:
             populations = combined(populations, firsts, how[1])
-    if table.is_line_list:
-        days, columns = _with_zeros(days, columns, records)
+    if table.is_line_list or settings.absent:
+        days, columns = with_zeros(days, columns, records, settings)
     keep = np.full(len(days), not columns)
     for values in columns.values():
         keep |= ~np.isnan(values)
@@ -109,20 +109,23 @@ def build_series(
     )
 
 
-def _with_zeros(
-    days: Ints, columns: dict[str, Floats], records: Records
-) -> tuple[Ints, dict[str, Floats]]:
-    """Every group of a line list was watched from the list's first date to its last."""
-    dating, used = records.dating, np.unique(records.days)
-    if dating.unit:
-        numbers = range(dating.number(used[0]), dating.number(used[-1]) + 1)
-        dates = np.array(list(map(dating.day, numbers)))
-    else:
-        dates = every_date(used, dating.calendar, dating.period)
-    filled = {name: np.zeros(len(dates)) for name in columns}
-    for name, values in columns.items():
-        filled[name][np.searchsorted(dates, days)] = values
-    return dates, filled
+def censored_cells(
+    series: Series, rows: Ints, records: Records, settings: DatasetSettings
+) -> dict[str, dict[int, tuple[float, float]]]:
+    """Return the margins of each column's censored rows, as they were last published."""
+    found: dict[str, dict[int, tuple[float, float]]] = {}
+    if records.margins and records.published is not None:
+        latest = dict(sorted(zip(records.days[rows], records.published[rows], strict=True)))
+        rows = rows[records.published[rows] == [latest[day] for day in records.days[rows]]]
+    days, firsts = np.unique(records.days[rows], return_index=True)
+    for name, margins in records.margins.items():
+        how = settings.combine or "sum"
+        below, above = (combined(side, firsts, how) for side in margins[rows].T)
+        for at in np.flatnonzero(above > 0):
+            # A row may be dated anew, by the end of its interval.
+            for end in series.days[np.searchsorted(series.days, days[at]) :][:1].tolist():
+                found.setdefault(name, {})[end] = float(below[at]), float(above[at])
+    return found
 
 
 def check_span(series: Series, records: Records, table: Table) -> None:

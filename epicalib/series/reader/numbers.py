@@ -9,6 +9,7 @@ import numpy as np
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.series.reader.cells import Typed, plain, shown
+from epicalib.series.reader.censoring import count_range, margins, middle
 from epicalib.series.reader.table import Table
 from epicalib.series.settings import DatasetSettings
 
@@ -31,8 +32,10 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def is_number(cell: str) -> bool:
+    """So is `<5`, but not `1-4`, which more often labels an age group."""
     text = plain(cell)
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    is_bound = text.startswith(("<", "≤")) and count_range(text) is not None
+    return is_bound or any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 
 def is_above_zero(cell: str) -> bool:
@@ -61,6 +64,14 @@ def read_numbers(
         name: column.values(settings.decimal or column.decimal_mark(shared))
         for name, column in read.items()
     }
+
+
+def read_margins(cells: Sequence[str], values: Floats) -> Floats | None:
+    """Return how far each count may lie below and above its value, if any is censored."""
+    known = {cell: margins(cell) for cell in set(cells) if not cell.isdecimal()}
+    if not any(map(any, known.values())):
+        return None
+    return np.array([known.get(cell, (0, 0)) for cell in cells]) * ~np.isnan(values)[:, None] * 1.0
 
 
 def _value(text: str, decimal: str) -> float | None:
@@ -98,6 +109,9 @@ class _Column:
             self.settled[cell] = math.nan
             if text.startswith("-") and text not in self.missing:
                 self.table.note(f"read the dashes in {self.name} as missing values, not as zeros")
+            return
+        if ends := count_range(text):
+            self.settled[cell] = middle(*ends)
             return
         readings = {mark: _value(text, mark) for mark in _PATTERNS}
         point = readings["."]

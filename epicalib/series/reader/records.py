@@ -1,7 +1,7 @@
 """The selected rows of a table as dated numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from epicalib.series.reader.cells import folded, shown
 from epicalib.series.reader.dates import could_be_day, read_days
 from epicalib.series.reader.dating import Dating, date_column, date_parts
 from epicalib.series.reader.layout import Layout, find_layout, label_columns
-from epicalib.series.reader.numbers import is_above_zero, is_number, read_numbers
+from epicalib.series.reader.numbers import is_above_zero, is_number, read_margins, read_numbers
 from epicalib.series.reader.selection import Selection, select_rows
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.undated import dated_rows
@@ -36,6 +36,9 @@ class Records:
     is_kept: Mask
     published: Ints | None = None
     has_totals: bool = False  # whether some rows are, or are named as, totals of others
+    margins: dict[str, Floats] = field(default_factory=dict)  # (entries, 2), if a cell is censored
+    new_counts: frozenset[str] = frozenset()
+    file_days: Ints | None = None  # with those of rows that are not selected, where they matter
 
 
 def made_column(table: Table, layout: Layout) -> str | None:
@@ -99,17 +102,21 @@ def read_records(table: Table, names: Sequence[str], settings: DatasetSettings) 
         numbers[COUNT_COLUMN] = np.array([selection.weights[row] for row in rows], dtype=float)
     copies = len(lines) // len(days)
     needed = [*values, *([] if group is None else [group])]
+    headers = {
+        name: table.header[places[name]] if name in places else made_column(table, layout) or ""
+        for name in names
+    }
+    margins = {
+        name: read_margins(text.get(header, ()), numbers[header])
+        for name, header in headers.items()
+    }
     return Records(
         lines=np.array(lines),
         days=np.tile(np.array(days, dtype=np.int64), copies),
         dating=dating,
         groups=groups,
-        columns={
-            name: numbers[
-                table.header[places[name]] if name in places else made_column(table, layout) or ""
-            ]
-            for name in names
-        },
+        columns={name: numbers[header] for name, header in headers.items()},
+        margins={name: own for name, own in margins.items() if own is not None},
         populations=None if population is None else numbers[table.header[population]],
         labels={table.header[place]: cells(place) for place in labels},
         faults=dated.faults | _uncomputed(table, layout, lines, needed),

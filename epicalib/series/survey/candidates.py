@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from epicalib.base.errors import InputError
+from epicalib.series.reader.censoring import count_range
 from epicalib.series.reader.layout import Layout, find_layout
 from epicalib.series.reader.numbers import is_missing, is_number
 from epicalib.series.reader.sources import open_file
@@ -79,7 +80,7 @@ def formula_name(table: Table, header: str, fallback: str) -> str:
 
 def _holds_numbers(table: Table, place: int) -> bool:
     """As far as the first rows show, in which a column may still be empty."""
-    cells = [cell for cell in table.sampled(place) if not is_missing(cell)]
+    cells = [cell for cell in table.sampled(place) if not (is_missing(cell) or count_range(cell))]
     return 2 * sum(map(is_number, cells)) >= len(cells)
 
 

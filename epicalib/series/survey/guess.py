@@ -9,8 +9,9 @@ from typing import Any, get_args
 import numpy as np
 
 from epicalib.base.document import Document
-from epicalib.base.errors import InputError, counted, listed
-from epicalib.series.cleaning import prepare
+from epicalib.base.errors import InputError, listed
+from epicalib.series.checks import ZEROS_ABSENT, lacks_zeros
+from epicalib.series.cleaning import prepare, repair_findings
 from epicalib.series.dataset import read_table
 from epicalib.series.kinds import Kind, follows_as_total
 from epicalib.series.reader.cells import shown
@@ -61,6 +62,7 @@ _TOPICS = (
     "rows",
     "groups",
     "batches",
+    "gaps",
     "cleaning",
     "population",
 )
@@ -305,9 +307,10 @@ class _Surveyor:
             own.add("new_counts", new, "each row counts only its own interval")
         own.date_by_last_days(kind, [each.name for each in counts])
         own.choose_rows(kind, len(counts))
-        own.clean(counts)
-        raw = own.read(*(each.name for each in counts))
-        series = tuple(prepare(each, own.settings)[0] for each in raw)
+        series = tuple(own.clean(counts))
+        known = (each.rows(~np.isnan(each.columns[self.name])) for each in series)
+        if kind == "new" and any(lacks_zeros(each, each.columns[self.name]) for each in known):
+            own.findings["gaps"] = f"{ZEROS_ABSENT} For init, that is --set absent=zero."
         own.findings["dates"] = describe_dates(
             own.table, own.layout, series, own.dating, own.settings
         )
@@ -330,16 +333,21 @@ class _Surveyor:
         if batches:
             self.findings["batches"] = batches
 
-    def clean(self, counts: tuple[Counts, ...]) -> None:
-        falls = sum(
-            int((np.diff(known_values(each, item.name), int(item.kind == "cumulative")) < 0).sum())
-            for item in counts
-            for each in self.series
-            if item.kind != "current"
-        )
-        if falls and "clean" not in self.dataset:
-            what = counted(falls, "downward revision")
-            self.add("clean", ["redistribute_negatives"], f"evens out {what}")
-            self.findings["cleaning"] = (
-                f"redistribute_negatives, for {what} (--set clean=[] keeps the counts as they are)"
-            )
+    def clean(self, counts: tuple[Counts, ...]) -> list[Series]:
+        """Return the cleaned series. A forecast is always repaired, as its file will change."""
+        names = [each.name for each in counts if each.kind != "current"]
+        is_open, before = bool(names) and "clean" not in self.dataset, self.dataset
+        if is_open:
+            step = {"repair": names} | ({} if self.for_forecast else {"keep_total": True})
+            self.add("clean", [step], "backlogs, typos, removals, restarts")
+        raw = self.read(*(each.name for each in counts))
+        series = [prepare(each, self.settings)[0] for each in raw]
+        said = [finding.text for each in series for finding in repair_findings(each)]
+        if said:
+            more = f" findings.csv will have {len(said) - 1:,} more." * (len(said) > 1)
+            self.findings["cleaning"] = said[0] + more
+        if is_open and any(each.repairs for each in series):
+            self.findings["cleaning"] += " (--set clean=[] keeps the counts as they are)"
+        elif not self.for_forecast:
+            self.dataset = before
+        return series

@@ -15,6 +15,7 @@ from epicalib.series.reader.words import (
     says,
     words,
 )
+from epicalib.series.repairs import faulty_total
 from epicalib.series.series import Series
 
 Event = Literal["infection", "recovery", "death"]
@@ -46,7 +47,7 @@ _POPULATION = r"pop\b|popula|popola|poblac|habitant|inhabit|resident|einwohner|b
 _KINDS: dict[Kind, str] = {
     "new": r"new|nov[oa]s|nuov|nuev|nouve|neue?\b|daily|weekly|incid|onset",
     "current": r"activ|attual|ativos|current|preval|in bed|occup|ricover|totale positivi|i$",
-    "cumulative": r"cum|a?c?cumul|kumul|total|gesamt",
+    "cumulative": r"cum|a?c?cumul|kumul|total|gesamt|ytd|(year|season) to date",
 }
 
 
@@ -132,8 +133,11 @@ class KindGuess(NamedTuple):
 
 def kind_of(header: str, series: Series, values: Floats) -> KindGuess:
     """The kind of a column's counts, from their header and their shape."""
-    values = values[~np.isnan(values)]
+    days, values = series.days[~np.isnan(values)], values[~np.isnan(values)]
     stated, shape = _stated_kind(header), guess_kind(values)
+    is_open = stated not in ("new", "current") and shape != "cumulative"
+    if is_open and (reason := faulty_total(days, values, series.calendar, bool(stated))):
+        return KindGuess("cumulative", reason)
     if stated in ("new", "current") or stated == shape:
         return KindGuess(stated, "the header says so")
     falls = np.count_nonzero(np.diff(values) < 0)
