@@ -37,7 +37,8 @@ def expected_rates(days: Ints, rates: Floats) -> Floats:
     if is_daily(days):
         week, day = np.array([*product(_WEEKS, _DAYS)]).T
         by_weekday = median_of_rows(at(week) + at(day) - at(week + day), _LEAST_TERMS)
-        found = np.where(np.isnan(by_weekday), found, by_weekday)
+        for better in median_of_rows(at(np.array(_WEEKS)), least=2), by_weekday:
+            found = np.where(np.isnan(better), found, better)
     found = np.where(np.isnan(found), np.interp(days, days[known], logs[known]), found)
     return np.asarray(np.exp(found.clip(max=logs[known].max() + 1)) - 0.5).clip(min=0)
 

@@ -81,7 +81,7 @@ def continued(days: Ints, totals: Floats, calendar: bool) -> tuple[Floats, list[
         ).any()
         was_typo = earlier[0] <= totals[row] and totals[row] > gain
         is_new_year = calendar and _year(days[row] + 7) > _year(days[row - 1] - _NEW_YEAR)
-        is_small = len(later) > 0 and totals[row] <= gain and totals[row - 1] > 2 * gain
+        is_small = len(later) > 0 and totals[row] <= gain and totals[row - 1] > 5 * (gain + 10)
         is_due = not found or days[row] - found[-1].day >= _SEASON
         if (is_new_year or is_small) and is_due and not (comes_back or was_typo):
             after[row:] += totals[row - 1]

@@ -28,7 +28,7 @@ def dated(values, step=1):
 def test_a_fall_is_told_with_its_date_and_its_remedy_works(cli, config):
     rows = dated([312654, 313483, 283757, 284276])
     said = cli("check", config(rows)).said
-    assert "falls by 29,726 on 2021-03-15. Add redistribute_negatives" in said
+    assert "falls by 29,726 on 2021-03-15. Add repair" in said
     cleaned = cli("data", config(rows, dataset="clean: redistribute_negatives"))
     assert cleaned.table["cases"].is_monotonic_increasing
     assert cleaned.table["cases"].iloc[-1] == 284276

@@ -16,7 +16,7 @@ def warn(make_series):
 def test_a_fall_comes_with_its_size_date_and_remedy(warn):
     (warning,) = warn([312654, 313483, 283757, 284276], "cumulative")
     assert "29,726 on 2021-01-03" in warning
-    assert "redistribute_negatives" in warning
+    assert "Add repair" in warning
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.base.errors import counted
+from epicalib.base.errors import counted, listed
+from epicalib.display.dates import day_numbers
 from epicalib.display.doubts import answers_of, is_tight, why_withheld
 from epicalib.display.plain import day, number, rounded
 from epicalib.display.selection import SERIES, leading_fits
@@ -14,6 +15,7 @@ from epicalib.results.reading import Results
 from epicalib.results.summary import grouped, parameter_columns
 
 _AGREEING = 1.1  # the largest of some models' values over the smallest
+_ENDED = 35  # days before the latest of the groups: more than a monthly row that is late
 
 
 def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
@@ -22,9 +24,14 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
     r0 = answers_of(results, fits, "r0")
     if len(rt := answers_of(results, fits, "rt")):
         last = rt.drop_duplicates(["model", *SERIES], keep="last")
+        days = pd.Series(day_numbers(last["date"]), last.index)
+        is_old = days < days.groupby(last["dataset"]).transform("max") - _ENDED
+        last, old = last[~is_old], last[is_old]
         when = day(last["date"].iloc[0]) if last["date"].nunique() == 1 else "the last day"
         caution = " The last days are least sure." * bool(_values(results, last))
         yield _sentence(results, f"Rt on {when}", last) + caution
+        if ended := {f"{row.group or row.model} ({day(row.date)})": 0 for row in old.itertuples()}:
+            yield f"Set apart, as their data ended earlier: {listed(ended)}."
     elif len(start := answers_of(results, fits, "rt_at_start")):
         yield _sentence(results, "Rt at the start", start)
         if len(r0) and (r0["withheld"] == "").any():

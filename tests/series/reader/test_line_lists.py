@@ -123,7 +123,7 @@ def test_a_row_for_each_date_is_no_line_list(tmp_path, header, row):
 
 
 def test_suppressed_counts_are_still_counts(tmp_path):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="also has a row"):
         surveyed(tmp_path, "date,sex,cases", "{date},F,<5")
 
 

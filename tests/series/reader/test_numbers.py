@@ -68,7 +68,9 @@ def test_missing_is_never_zero(read):
     np.testing.assert_array_equal(series.columns["cases"], [np.nan] * 8 + [0])
 
 
-@pytest.mark.parametrize("cell", ["<5", "inf", "1e999", "12%", "12²", "1_000", "#DIV/0!", "2,5"])
+@pytest.mark.parametrize(
+    "cell", ["<0.5", "<1", "5-9", "inf", "1e999", "12%", "12²", "1_000", "#DIV/0!", "2,5"]
+)
 def test_what_is_not_a_number_is_refused(read, cell):
     error = read.error(file_of("0.5", cell))
     assert (error.line, error.message.startswith(f"{cell} in cases")) == (3, True)
