@@ -12,7 +12,7 @@ from epicalib.series.expectation import expected_rates, is_daily
 _TYPO_ROWS = 3  # for which a wrong total may stand
 _RISES = 20  # for each fall, in a total whose header does not name it so
 _NEW_YEAR, _SEASON = 14, 300  # days: from 1 January to a first total, and between two restarts
-_RECENT, _PAST = 28, 91  # days: that stay as they are, and over which old cases are first spread
+_RECENT = 28  # days that stay as they are; also the shortest past that takes old cases
 
 Fault = Literal["restart", "typo", "removal", "backlog", "late", "spike", "jump", "fall"]
 
@@ -111,7 +111,8 @@ def _year(day: int) -> int:
 
 def _mend_falls(days: Ints, lengths: Ints, counts: Floats) -> Iterator[Repair]:
     """A fall is a typo if a jump nearby cancels it, and otherwise a removal of old cases."""
-    if not len(falls := np.flatnonzero(counts < 0)):
+    falls: list[int] = np.flatnonzero(counts < 0).tolist()
+    if not falls:
         return
     rates = np.where(counts < 0, np.nan, counts / lengths)
     jumps = {}
@@ -156,12 +157,12 @@ def _mend_backlogs(days: Ints, lengths: Ints, counts: Floats) -> Iterator[Repair
 
 
 def _add_to_past(days: Ints, counts: Floats, repair: Repair) -> None:
-    """Scale the shortest past that changes by at most half, or else all of it, if it suffices."""
-    end, span = min(repair.day - 1, int(days[-1]) - _RECENT), _PAST
+    """Scale the shortest past that changes by at most a tenth, or all of it, if it suffices."""
+    end, span = min(repair.day - 1, int(days[-1]) - _RECENT), _RECENT
     while True:
         rows = (days <= end) & (days > end - span)
         total = counts[rows].sum()
-        if total >= 2 * abs(repair.amount) or end - span < days[0]:
+        if total >= 10 * abs(repair.amount) or end - span < days[0]:
             break
         span *= 2
     if total >= abs(repair.amount) > 0:

@@ -91,6 +91,12 @@ def test_suppressed_counts_give_a_range_and_no_trend(cli):
     assert "fewer than 5" in brief(cli)
 
 
+def test_a_wide_range_widens_the_forecast(cli):
+    cells = [each if each >= 50 else "<50" for each in counts(400, -0.25, 24)]
+    total = Told(cli, table(7, cases=cells), *COVID)("forecast_total")
+    assert (total["lower"] < 10, total["upper"] > 4 * 49) == (True, True)
+
+
 def test_early_suppressed_counts_leave_the_answers_whole(cli):
     cells = [each if each >= 5 else "<5" for each in counts(1, 0.3, 20)]
     told = Told(cli, table(7, cases=cells), *COVID)

@@ -24,9 +24,8 @@ def stages(grid: Grid) -> list[Stage]:
         each.key: each for each in grid.studies if each.series.censored or each.series.repairs
     }
     for cell in grid.cells if studies else ():
-        study = studies.get(cell.key._replace(segmentation="", segment=None, optimizer=""))
-        is_last = study and cell.problem.series.days[-1] >= study.series.days[-1]
-        if study and is_last and (tables := open_ends(study)):
+        own = studies.get(cell.key._replace(segmentation="", segment=None, optimizer=""))
+        if own and (tables := open_ends(own, int(cell.problem.series.days[-1]))):
             work[Unit.of("cleaning", cell.key, repr(tables))] = partial(dict, tables)
     return [Independent("cleaning", work)]
 

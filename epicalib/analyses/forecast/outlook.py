@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.censored import MARGINS
 from epicalib.analyses.forecast.ended import ended_places
 from epicalib.analyses.forecast.tables import DATA, locations
 from epicalib.analyses.forecast.trend import Trend, trends_by_place
@@ -163,7 +164,7 @@ def outlooks(results: Results) -> list[Outlook]:
             said[place, row.quantity] = [row.estimate, row.lower, row.upper]
     totals, steady = (_last_quantiles(results, f"forecast_{name}") for name in ("totals", "steady"))
     found, margins = [], {}
-    if (own := results.files.get("level_margins")) is not None:
+    if (own := results.files.get(MARGINS)) is not None:
         margins = {
             (r.at, r.target): (r.below, r.above) for r in own.assign(at=locations(own)).itertuples()
         }

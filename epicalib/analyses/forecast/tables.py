@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.censored import MARGINS, widened
 from epicalib.analyses.forecast.hub.files import hub_files
 from epicalib.analyses.forecast.hub.layout import Rules
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
@@ -33,6 +34,9 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     if QUANTILES not in stored:
         return {}
+    if MARGINS in stored:
+        own = (name for name in (QUANTILES, TOTALS, STEADY) if name in stored)
+        stored = {**stored, **{name: widened(stored[name], stored[MARGINS], MODEL) for name in own}}
     everything, joined = stored[QUANTILES], issued(stored[QUANTILES], config)
     found = {"forecast": _hubverse(joined)}
     if len(config["model"]) > 1:
