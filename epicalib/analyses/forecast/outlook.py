@@ -8,6 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.censored import MARGINS
+from epicalib.analyses.forecast.ended import ended_places
 from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations
 from epicalib.analyses.forecast.trend import Trend, trends_by_place
 from epicalib.display.brief import about, in_words
@@ -46,6 +48,7 @@ class Outlook:
     trend: Trend
     is_cumulative: bool
     maximum: float  # the highest value that the target can take
+    margins: tuple[float, ...] = ()  # by which censoring leaves the level open, below and above
 
     @cached_property
     def _days(self) -> np.ndarray:
@@ -82,6 +85,16 @@ class Outlook:
         if self.set_aside:
             yield f"Set aside as incomplete, and estimated instead: {self.set_aside}."
 
+    @property
+    def level_range(self) -> tuple[float, float]:
+        """The nowcast's interval, widened by censoring; NaN with neither."""
+        below, above = self.margins or (0, 0)
+        if self.level is not None:
+            return max(self.level[0.025] - below, 0), self.level[0.975] + above
+        if not self.margins:
+            return math.nan, math.nan
+        return max(self.latest_count - below, 0), self.latest_count + above
+
     @cached_property
     def counts(self) -> tuple[pd.Series, pd.Series]:
         """So far and at the median ahead: as they are, or the increases of a cumulative one."""
@@ -114,6 +127,11 @@ class Outlook:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
         value = _exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
+        if self.margins:
+            least, most = self.level_range
+            value = f"{least:,.0f} to {most:,.0f}" if least else f"fewer than {most + 1:,.0f}"
+            span = "on" if self.total is None else f"in the {self.period if is_new else 'week'} to"
+            return f"{_capital(self.name)}: {value} {span} {when}."
         when = f"in the {self.period} to {when}" if is_new else f"on {when}"
         text = f"{_capital(self.name)}: {value} {when}"
         past, rows = self.counts[0], 7 if self.period == "day" else 1
@@ -182,6 +200,11 @@ def outlooks(results: Results) -> list[Outlook]:
     if levels_now:
         nowcast = latest_forecast(results, "nowcast").query("output_type_id == 0.5")
         medians = dict(list(nowcast.set_index("target_end_date").groupby(by)["value"]))
+    margins = {}
+    if (own := results.files.get(MARGINS)) is not None:
+        margins = {
+            (r.at, r.target): (r.below, r.above) for r in own.assign(at=locations(own)).itertuples()
+        }
     for key, rows in latest_forecast(results).groupby(by, sort=False):
         dates, origin = rows["target_end_date"].unique(), str(rows["reference_date"].iloc[0])
         levels = rows["output_type_id"].unique()
@@ -209,6 +232,7 @@ def outlooks(results: Results) -> list[Outlook]:
                     trends.get(place, Trend()),
                     key in cumulative,
                     maxima.get(target, math.inf),
+                    margins.get(key, ()),
                 )
             )
     return found
@@ -227,5 +251,9 @@ def _last_day(seen: pd.Series) -> int:
     return int(day_numbers(seen.index[-1:].to_series())[0])
 
 
+def ongoing(results: Results) -> list[Outlook]:
+    return [each for each in outlooks(results) if each.location not in ended_places(results)]
+
+
 def first_targets(results: Results) -> list[Outlook]:
-    return list({each.location: each for each in outlooks(results)[::-1]}.values())[::-1]
+    return list({each.location: each for each in ongoing(results)[::-1]}.values())[::-1]

@@ -26,6 +26,9 @@ _UNSAID: tuple[Kind, ...] = (
     "turning",
     "member_left_out",
     "incomplete",
+    "repaired",
+    "censored",
+    "last_jump",
 )
 _OF_ESTIMATES: dict[Kind, str] = {
     "not_identifiable": "the data do not pin down {}",
