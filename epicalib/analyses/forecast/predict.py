@@ -241,7 +241,9 @@ def _pending(problem: Problem, first: Nowcast) -> dict[str, Any]:
 
 def _nowcast_tables(known: Known, now: list[Nowcast], is_latest: bool) -> dict[str, Columns]:
     """Their baseline takes the reports at face value."""
-    series, by_interval, latest = known.reported.series, [], []
+    series = known.reported.series
+    by_interval: list[Columns] = []
+    latest: list[Columns] = []
     for label, own in zip(known.problem.calibration.labels, now, strict=True):
         quantiles = own.intervals.clip(max=known.maxima[label])
         days, reported = series.days[-len(quantiles) :], known.reported.observed[-len(quantiles) :]

@@ -40,9 +40,8 @@ class Nowcast:
         """The quantiles (intervals, levels) from the first that is open, or the last four."""
         series, kind = self.reported.series, self.problem.kinds[self.at]
         settled = self.problem.series.days[: len(self.problem.observed) - self.counts.shape[1]]
-        own = slice(
-            -max(np.count_nonzero(series.days > settled.max(initial=-(2**40))), _FEWEST), None
-        )
+        still_open = (series.days > settled[-1]).sum() if len(settled) else len(series.days)
+        own = slice(-max(int(still_open), _FEWEST), None)
         starts = {"new": series.interval_starts, "current": series.days - 1}
         after = starts.get(kind, np.full(len(series.days), -np.inf))[own]
         values = self.reported.observed[own, self.at] + self._added(after, series.days[own])
