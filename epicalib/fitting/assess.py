@@ -23,6 +23,7 @@ ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
 _FEW_INFECTED = 100  # at which chance is a tenth of the count
 _FEWEST_PEOPLE = 2  # a model with less holds shares
 _LATEST_KNOTS = 3
+_COMPLETE = 0.9  # of a row's reports
 
 
 def error_suffix(quantity: int) -> str:
@@ -32,7 +33,10 @@ def error_suffix(quantity: int) -> str:
 def errors(problem: Problem, outputs: Floats) -> dict[str, float]:
     """Of one point's outputs (quantities, days), each quantity in its own units."""
     found: dict[str, float] = {}
-    for index, (curve, observed) in enumerate(zip(outputs, problem.observed.T, strict=True)):
+    known = problem.observed
+    if problem.pending:  # a row that is far from complete is no measure of the fit
+        known = np.where(problem.pending.share < _COMPLETE, np.nan, known)
+    for index, (curve, observed) in enumerate(zip(outputs, known.T, strict=True)):
         parts = np.split(np.stack([curve[problem.rows], observed]), [problem.fitted_rows], axis=1)
         (fitted, data), (ahead, held) = (part[:, ~np.isnan(part[1])] for part in parts)
         with np.errstate(all="ignore"):

@@ -10,8 +10,9 @@ from epicalib.base.errors import counted
 from epicalib.base.findings import Finding
 from epicalib.series.aggregation import aggregate
 from epicalib.series.days import block_starts
+from epicalib.series.endings import incomplete_end
 from epicalib.series.kinds import guess_kind
-from epicalib.series.repairs import described, faulty_total, repaired
+from epicalib.series.repairs import Repair, described, faulty_total, repaired
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings, Repairing, RollingMean
 
@@ -88,6 +89,14 @@ def _repair(series: Series, step: Repairing, stretches: Ints, moves_held_out: bo
                 repairs += [(column, each) for each in found]
             after[own] = values + offset
             offset += 0 if is_new else (values - before[own])[~np.isnan(values)][-1]
+        if is_meant and step.drop_incomplete:
+            counts = after if is_new else np.diff(after, prepend=np.nan)
+            own = np.flatnonzero(stretches == stretches[-1])
+            rows, reason = incomplete_end(series, counts)
+            if len(late := own[len(own) - min(rows, len(own)) :]):
+                first = int(series.interval_starts[late[0]]) + 1
+                repairs.append((column, Repair("incomplete", first, 0, reason)))
+                after[late] = np.nan
         columns[column] = after
     return replace(series, columns=columns, repairs=tuple(repairs))
 

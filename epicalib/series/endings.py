@@ -12,6 +12,7 @@ The constants were chosen with benchmarks/endings.py.
 """
 
 import math
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ class _Prediction(NamedTuple):
     dispersion: Floats  # the inverse of the negative binomial's size
 
 
-_SOUND = Ending(0, "")
+_SOUND, _RUNNING = Ending(0, ""), Ending(1, "that period is not over")
 
 
 def incomplete_end(series: Series, counts: Floats) -> Ending:
@@ -69,6 +70,12 @@ def incomplete_end(series: Series, counts: Floats) -> Ending:
     They are at most 14 days, 3 weekly rows or 2 longer ones. Missing and negative counts are no
     evidence, nor are weekdays on which nothing is usually reported.
     """
+    today = series.day(date.today().isoformat()) if series.calendar else np.nan
+    is_running = ((series.interval_starts < today) & (today <= series.days))[-1:].any()
+    return max(_low_end(series, counts), _RUNNING if is_running else _SOUND)
+
+
+def _low_end(series: Series, counts: Floats) -> Ending:
     days, spans = series.days, series.days - series.interval_starts
     known = np.flatnonzero(np.isfinite(counts) & (counts >= 0))[-7 * _WINDOW :]
     if np.count_nonzero(counts[known]) < _LEAST_ROWS:
@@ -95,7 +102,7 @@ def incomplete_end(series: Series, counts: Floats) -> Ending:
     if not len(rows) or not is_open[rows[0]]:
         return _SOUND
     aside, reported = len(counts) - int(rows[0]), counts[known[known >= rows[0]]].sum()
-    return Ending(aside, _reason(reported, unit * expected.sum(), aside))
+    return Ending(aside, _reason(reported, unit * expected.sum()))
 
 
 def _in_long_silence(y: Floats, recent: int) -> Floats:
@@ -156,9 +163,8 @@ def _week(days: Ints, span: float) -> int:
 
 
 def _running_median(values: Floats) -> Floats:
-    return np.sort(values.take(np.arange(len(values))[:, None] + np.arange(-2, 3), mode="clip"))[
-        :, 2
-    ]
+    near = values.take(np.arange(len(values))[:, None] + np.arange(-2, 3), mode="clip")
+    return np.sort(near)[:, 2]
 
 
 def _is_outlier(days: Ints, y: Floats, spans: Ints, is_daily: bool) -> Mask:
@@ -291,13 +297,9 @@ def _precedents(y: Floats, rows: int, week: int) -> float:
     return np.count_nonzero(is_deep & lasted) / lag
 
 
-def _reason(reported: float, expected: float, rows: int) -> str:
+def _reason(reported: float, expected: float) -> str:
     def about(value: float) -> str:
         return f"{float(f'{value:.2g}'):,.10g}"
 
-    if reported == 0:
-        held = "it is 0" if rows == 1 else "they are zeros"
-    else:
-        figure = f"{reported:,.0f}" if reported >= 10 else about(reported)
-        held = f"{'it holds' if rows == 1 else 'they hold'} {figure}"
-    return f"{held}, where about {about(expected)}{' in all' * (rows > 1)} were expected"
+    figure = f"{reported:,.0f}" if reported >= 10 else about(reported)
+    return f"the reports come to {figure} where about {about(expected)} were expected"

@@ -14,13 +14,16 @@ _RISES = 20  # for each fall, in a total whose header does not name it so
 _NEW_YEAR, _SEASON = 14, 300  # days: from 1 January to a first total, and between two restarts
 _RECENT = 28  # days that stay as they are; also the shortest past that takes old cases
 
-Fault = Literal["restart", "typo", "removal", "backlog", "late", "spike", "jump", "fall"]
+Fault = Literal[
+    "restart", "typo", "removal", "backlog", "late", "spike", "jump", "fall", "incomplete"
+]
 
 
 class Repair(NamedTuple):
     fault: Fault
     day: int
     amount: float
+    reason: str = ""
 
 
 def repaired(
@@ -171,6 +174,8 @@ def _add_to_past(days: Ints, counts: Floats, repair: Repair) -> None:
 
 def described(repair: Repair, column: str, date: str) -> str:
     """Return one sentence on what was found and done."""
+    if repair.fault == "incomplete":
+        return f"From {date} on, {column} is left out as incomplete: {repair.reason}."
     size = abs(repair.amount)
     amount = f"{size:,.0f}" if size >= 1 else f"{size:.2g}"
     side = "high" if repair.amount > 0 else "low"

@@ -82,6 +82,11 @@ class Repairing(Settings):
         description="Spread each backlog or removal over the older rows, so that the final total "
         "is the file's. The last four weeks stay as they are.",
     )
+    drop_incomplete: bool = Field(
+        False,
+        description="Leave out last rows that look incomplete. A forecast needs no such key, as it "
+        "estimates them.",
+    )
 
 
 def _step(given: Any) -> Any:

@@ -43,9 +43,9 @@ def test_zeros_that_go_on_for_weeks_are_real():
 
 def test_the_reason_gives_what_was_reported_and_expected():
     assert ending([190] * 40 + [0] * 4).reason == (
-        "they are zeros, where about 760 in all were expected"
+        "the reports come to 0 where about 760 were expected"
     )
-    assert ending([2000] * 20 + [612], 7).reason == "it holds 612, where about 2,000 were expected"
+    assert ending([2000] * 20 + [612], 7).reason.endswith("612 where about 2,000 were expected")
 
 
 def test_a_taper_goes_with_its_mild_start():

@@ -97,7 +97,9 @@ def predict(job: Job) -> Tables:
     if origin.is_latest and not isinstance(futures, str):
         tables |= _steady(known, ahead, summed(futures.steady()), now)
     if origin.published is not None or known.problem.pending:
-        tables |= _nowcast_tables(known, now, origin.is_latest)
+        # Without snapshots, no later value could score an earlier origin's nowcast.
+        if origin.published is not None or origin.is_latest:
+            tables |= _nowcast_tables(known, now, origin.is_latest)
         row |= _pending(known.problem, now[0])
 
     ensembles: list[Ensemble] = []

@@ -21,6 +21,7 @@ from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import DatasetSettings, Series, prepare
+from epicalib.series.settings import Repairing
 
 _REMEMBERED = 8  # origins
 T = TypeVar("T")
@@ -94,14 +95,17 @@ class Source:
         reported = {}
         for group, series in seen.items():
             try:
-                found[group] = reported[group] = self._pose(series, origin)
+                found[group] = reported[group] = self._pose(series, origin, self.preparation)
             except InputError as error:
                 found[group] = str(error)
         variants: dict[str, list[Problem]] = {group: [] for group in reported}
         if origin.published is not None:
             cut = [seen[group].rows(seen[group].days <= origin.day) for group in reported]
+            # A repair of only some of the variants would pass for a delay.
+            steps = tuple(s for s in self.preparation.clean if not isinstance(s, Repairing))
+            plain = self.preparation.model_copy(update={"clean": steps})
             for group, own in zip(reported, completed(cut, origin.published), strict=True):
-                variants[group] = [self._pose(_with(seen[group], each), origin) for each in own]
+                variants[group] = [self._pose(_with(seen[group], s), origin, plain) for s in own]
         return found | {
             group: with_pending(reported[group], own) for group, own in variants.items()
         }
@@ -138,13 +142,9 @@ class Source:
             return series
         return series.rows(series.days <= origin.day)
 
-    def _pose(self, series: Series, origin: Origin) -> Problem:
+    def _pose(self, series: Series, origin: Origin, how: DatasetSettings) -> Problem:
         """Cut first and cleaned after, as cleaning moves counts back in time."""
-        problem = (
-            pose(self.calibration, prepare(series, self.preparation)[0])
-            if len(series.days)
-            else None
-        )
+        problem = pose(self.calibration, prepare(series, how)[0]) if len(series.days) else None
         if problem is None or problem.series.days[-1] != origin.day:
             raise InputError("nothing is observed on that date without the data after it")
         return problem

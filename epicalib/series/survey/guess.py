@@ -347,7 +347,8 @@ class _Surveyor:
         names = [each.name for each in counts if each.kind != "current"]
         is_open, before = bool(names) and "clean" not in self.dataset, self.dataset
         if is_open:
-            step = {"repair": names} | ({} if self.for_forecast else {"keep_total": True})
+            plain = {"keep_total": True, "drop_incomplete": True}
+            step = {"repair": names} | ({} if self.for_forecast else plain)
             self.add("clean", [step], "backlogs, typos, removals, restarts")
         raw = self.read(*(each.name for each in counts))
         series = [prepare(each, self.settings)[0] for each in raw]

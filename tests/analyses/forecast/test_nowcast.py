@@ -43,7 +43,8 @@ def finals(*groups):
 
 def last_share(*groups):
     """Return that of the last group's last row, and its SD."""
-    final, usual, prompt = (e.columns["x"][-1] for e in completed(groups, groups[0].days[-1])[-1])
+    own = completed(groups, groups[0].days[-1])[-1]
+    _, final, usual, prompt = (each.columns["x"][-1] for each in own)
     return usual / final, (prompt - usual) / final
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
@@ -10,25 +9,29 @@ from epicalib.analyses.forecast.nowcast.revisions import PAST_ROWS, predicted
 from epicalib.base.arrays import Floats
 from epicalib.problems.pending import Pending
 from epicalib.problems.problem import Problem
-from epicalib.series import Series
 from epicalib.series.ahead import recent_interval
-from epicalib.series.endings import Ending, incomplete_end
+from epicalib.series.endings import incomplete_end
 
+_LEAST_SHARE = 0.1  # by which a repair is scaled up
 _SETTLED = 1e-3  # a share, or its SD, by which a row counts as changed no more
 SHARED = 0.5  # of the variance of their shares, that the latest rows have in common
 
 
 def with_pending(problem: Problem, completed: Sequence[Problem]) -> Problem:
-    """Return it with what is pending, if anything. `completed` is of a `Completed`, or empty."""
+    """Return it with what is pending, if anything.
+
+    `completed` is empty, or holds the problems of a `Completed`, in which no fault is repaired.
+    """
     series, reported, step = problem.series, problem.increases, recent_interval(problem.series)
-    final, usual, prompt = [each.increases for each in completed] or [reported] * 3
+    raw, final, usual, prompt = [each.increases for each in completed] or [reported] * 4
     with np.errstate(all="ignore"):
         share, doubt = usual / final, np.abs((prompt - usual) / final)
     is_open = (np.abs(share - 1) + doubt > _SETTLED) & np.isfinite(share + doubt + reported)
     share, doubt = np.where(is_open, share.clip(min=0), 1.0), np.where(is_open, doubt, 0.0)
+    final = (final + (reported - raw) / share.clip(min=_LEAST_SHARE)).clip(min=0)
     expected, reasons = np.where(is_open, final, reported), []
     for at, unit in enumerate(problem.units):
-        rows, reason = max(incomplete_end(series, expected[:, at]), _unfinished(series))
+        rows, reason = incomplete_end(series, expected[:, at])
         if np.count_nonzero(np.isfinite(expected[: len(expected) - rows, at])) < 2:
             rows = 0
         if rows:
@@ -38,12 +41,6 @@ def with_pending(problem: Problem, completed: Sequence[Problem]) -> Problem:
         reasons.append(f"from {since} on, as {reason}" * bool(rows))
     pending = Pending(expected, share, doubt, 1 + SHARED * 6 * (step == 1), tuple(reasons))
     return replace(problem, pending=pending) if pending.is_open.any() else problem
-
-
-def _unfinished(series: Series) -> Ending:
-    today = series.day(date.today().isoformat()) if series.calendar else np.nan
-    is_running = bool(series.interval_starts[-1] < today <= series.days[-1])
-    return Ending(int(is_running), "that period is not over" * is_running)
 
 
 def _carried_on(counts: Floats, rows: int, step: int) -> Floats:

@@ -24,8 +24,9 @@ PAST_ROWS = _ERRORS + 7 * len(_LAG_WEIGHTS)  # that a prediction may read
 
 
 class Completed(NamedTuple):
-    """One group's series, three times. Formulas and sums of them keep their meaning."""
+    """One group's series, four times. Formulas and sums of them keep their meaning."""
 
+    reported: Series
     final: Series
     usual: Series  # what should be in of that by now
     prompt: Series  # the same, were the share that is in higher by its SD
@@ -40,7 +41,7 @@ def completed(groups: Sequence[Series], published: int) -> list[Completed]:
         for name in groups[0].columns:
             triangles = [Triangle.of(groups[at], name, published, step) for at in places]
             final, share, doubt = _ladder(triangles, step)
-            for part, counts in enumerate([final, final * share, final * (share + doubt)]):
+            for part, counts in enumerate([final, final * share, final * (share + doubt)], 1):
                 for at, triangle, own in zip(places, triangles, counts, strict=True):
                     columns[at][part][name] = triangle.column(own)
     return [
