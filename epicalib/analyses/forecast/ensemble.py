@@ -13,8 +13,8 @@ from epicalib.base.arrays import Floats
 
 _RECENT = 8  # values that tell whether counts are whole
 # These were chosen on benchmarks.hub, benchmarks.weekly, and benchmarks.hub_europe before
-# September 2025. The model's weight is fixed, as it is too slow to be replayed.
-_MODEL_WEIGHT = 0.2
+# September 2025.
+_MODEL_ODDS = 0.25  # against the others together, where it has shown no more skill
 _LEARNED_ODDS = 6.0  # against the autoregression, at equal skill
 _SKILL_POWER = 6.0  # a weight falls as this power of the member's relative WIS
 _MOST_SKILL = 0.5  # in either direction, so that no weight vanishes
@@ -90,12 +90,11 @@ def _joined(members: Mapping[str, Floats], skills: Mapping[str, float], unit: fl
 
 
 def _weights(names: list[str], skills: Mapping[str, float]) -> Floats:
-    """Return the model's fixed weight, and the rest shared among the others by their skill."""
+    """Return the model's odds against the others, who share a weight of 1 by their skill."""
     skill = np.clip([skills.get(name, 0) for name in names], -_MOST_SKILL, _MOST_SKILL)
     is_model, is_learned = (np.array(names) == name for name in (MODEL_MEMBER, LEARNED_MEMBER))
     odds = np.where(is_learned, _LEARNED_ODDS, 1) * np.exp(_SKILL_POWER * skill)
-    others = odds[~is_model].sum() or 1
-    return np.where(is_model, _MODEL_WEIGHT, (1 - _MODEL_WEIGHT) * odds / others)
+    return np.where(is_model, _MODEL_ODDS * odds, odds / (odds[~is_model].sum() or 1))
 
 
 def _running_totals(quantiles: Floats, ranks: Floats) -> Floats:

@@ -182,8 +182,7 @@ def _bounded(
     problem, quantity = known.completed, known.problem.calibration.quantities[at]
     maximum = known.maxima[quantity.label]
     most = min(maximum, _most(problem, at))
-    skills = {name: each[at].skill for name, each in known.members.items()}
-    joined = join(members, ranks, target, now.past, most, skills)
+    joined = join(members, ranks, target, now.past, most, known.skills[at])
     if target.cumulative or np.isinf(maximum):
         return joined
     if is_share_of_population(problem, quantity):

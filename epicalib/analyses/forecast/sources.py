@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from epicalib.analyses.forecast.maxima import maxima
-from epicalib.analyses.forecast.members.evidence import weighed_forecasts
-from epicalib.analyses.forecast.members.panel import Counts, Member
+from epicalib.analyses.forecast.members.evidence import skills_of
+from epicalib.analyses.forecast.members.panel import Counts, Member, forecast_groups
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.forecast.nowcast.pending import with_pending
 from epicalib.analyses.forecast.nowcast.revisions import completed
@@ -42,6 +42,7 @@ class Known:
     reported: Problem  # in the intervals that are forecast
     completed: Problem  # the same, with the rough guess at what is pending that the members see
     members: dict[str, list[Member]]  # the forecasts across groups, one for each quantity
+    skills: list[dict[str, float]]  # of the members, for each quantity
     maxima: dict[str, float]  # the highest value of each quantity, by its label
 
 
@@ -122,16 +123,15 @@ class Source:
             for group, each in problems.items()
         ]
         cheap: list[str] = [name for name in self.forecast.members if name != MODEL_MEMBER]
-        pooled = [
-            weighed_forecasts(cheap, each, self.forecast.horizon)
-            for each in zip(*counts, strict=True)
-        ]
+        panels, horizon = list(zip(*counts, strict=True)), self.forecast.horizon
+        pooled = [{name: forecast_groups(name, own, horizon) for name in cheap} for own in panels]
+        skills = [skills_of(self.forecast.members, each) for each in panels]
         raw = ((self._seen(self.raw[group], origin), each) for group, each in problems.items())
         most, found = maxima(raw, self.stated_maxima), {}
         for at, (group, problem) in enumerate(problems.items()):
             members = {name: [each[name][at] for each in pooled] for name in cheap}
             reported = self.forecast.as_forecast(problem)
-            found[group] = Known(problem, reported, guessed[group], members, most)
+            found[group] = Known(problem, reported, guessed[group], members, skills, most)
         return found
 
     def _seen(self, series: Series, origin: Origin) -> Series:

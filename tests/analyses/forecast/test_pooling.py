@@ -38,7 +38,7 @@ def test_a_model_that_explodes_cannot_spoil_the_pool():
 @pytest.mark.parametrize("others", [{}, {"autoregression": ABSENT, "learned": ABSENT}])
 def test_the_model_alone_comes_out_unchanged(others):
     own = around(100)
-    np.testing.assert_array_equal(joined({"model": own} | others, error=0.5), own[0])
+    np.testing.assert_array_equal(joined({"model": own} | others), own[0])
 
 
 def test_the_member_with_more_skill_weighs_more():
@@ -66,8 +66,21 @@ def test_skill_is_the_relative_score_on_earlier_origins_shrunk(monkeypatch, week
 
     monkeypatch.setattr(evidence, "forecast_groups", stand_in)
     counts = Counts(np.expm1(3 + 0.05 * np.arange(weeks)), 7, 1, np.nan)
-    worse, better = evidence.relative_skills(CHEAP, [counts] * groups)
-    assert better - worse == pytest.approx(np.log(2) * worth / (worth + 5), abs=0.002)
+    skills = evidence.skills_of(CHEAP, [counts] * groups)
+    assert skills["learned"] - skills["autoregression"] == pytest.approx(
+        np.log(2) * worth / (worth + 5), abs=0.002
+    )
+
+
+def test_the_model_weighs_more_only_where_trends_have_lasted():
+    def skill(logs):
+        counts = Counts(np.random.default_rng(0).poisson(np.exp(logs)) * 1.0, 7, 1, np.nan)
+        return evidence.skills_of(["model", "learned"], [counts])["model"]
+
+    assert skill(7 + 0.3 * np.arange(14)) > 0.2
+    assert skill(6 + 2 * np.sin(np.arange(60) / 2)) == 0
+    members = {"model": around(400), "learned": around(100)}
+    assert joined(members)[MEDIAN] < 120 < 200 < joined(members, skills={"model": 0.4})[MEDIAN]
 
 
 def test_the_autoregression_leads_where_it_has_done_better(tmp_path):

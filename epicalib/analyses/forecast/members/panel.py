@@ -60,7 +60,6 @@ class Member:
 
     quantiles: Floats  # (horizons, levels), NaN where it cannot serve
     limit: str  # why it cannot
-    skill: float = 0.0  # on the groups' own past: minus the logarithm of its relative WIS
 
 
 def forecast_groups(member: str, groups: Sequence[Counts], horizons: int) -> list[Member]:
