@@ -19,6 +19,7 @@ A model or dataset entry may also have the top level's `parameters`, `observe`, 
 TOPICS = {
     "model": ("models.md", {"": "ModelEntry", "flows.NAME.": "FlowSettings"}),
     "dataset": ("data.md", {"": "DatasetEntry", "date.": "DateParts", "clean[].": "RollingMean"}),
+    "dataset.clean": ("data.md#repairs", {"": "Repairing"}),
     "dataset.simulate": ("config.md#simulated-data", {"": "Synthetic", "noise.": "SimulatedNoise"}),
     "observe": (
         "config.md#observe",

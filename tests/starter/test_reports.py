@@ -36,8 +36,8 @@ def surveyed(folder, content, given=None, **options):
 )
 def test_a_line_list_gets_its_date_of_report(tmp_path, date, report, for_forecast):
     content = text(REPORT, ONSET, header=f"{report},{date}")
-    survey = surveyed(tmp_path, content, for_forecast=for_forecast)
-    assert survey.dataset == {"combine": "count", "date": date, "as_of": report}
+    survey = surveyed(tmp_path, content, {"clean": []}, for_forecast=for_forecast)
+    assert survey.dataset == {"clean": [], "combine": "count", "date": date, "as_of": report}
     assert report in survey.findings["snapshots"]
     assert not survey.notes
     np.testing.assert_array_equal(triangle(survey.series[0]), true_triangle(ONSET, REPORT))
@@ -64,8 +64,8 @@ SOME = [day if at % 5 == 0 else "" for at, day in enumerate(ONSET)]
     ],
 )
 def test_other_pairs_of_dates_are_no_delays(tmp_path, header, columns):
-    survey = surveyed(tmp_path, text(*columns, header=header))
-    assert survey.dataset == {"combine": "count", "date": header.split(",")[0]}
+    survey = surveyed(tmp_path, text(*columns, header=header), {"clean": []})
+    assert survey.dataset == {"clean": [], "combine": "count", "date": header.split(",")[0]}
 
 
 @pytest.mark.parametrize("size", [2, 300])

@@ -41,7 +41,7 @@ def skills_of(names: Sequence[str], groups: Sequence[Counts]) -> dict[str, float
 
 def _shrunk(errors: Floats) -> Floats:
     """Return the skills of errors (members, origins, groups, horizons), some of them NaN."""
-    shared = np.isfinite(errors).all(axis=0)
+    shared = np.asarray(np.isfinite(errors).all(axis=0))
     scored = max(shared.any(axis=(0, 2)).sum(), 1)
     worth = shared.sum() / _HORIZONS / scored * scored**_GROUPS_POWER
     logs = np.log(errors[:, shared].sum(axis=1) + 1e-3)
