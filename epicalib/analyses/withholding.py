@@ -12,7 +12,7 @@ from epicalib.base.findings import Finding, Kind
 from epicalib.display.doubts import Doubts, doubts_of, is_tight
 from epicalib.display.knots import Knot, knots_of
 from epicalib.display.selection import best_fits, is_stochastic, rows_of
-from epicalib.display.setup import model_of
+from epicalib.display.setup import has_drift, model_of
 from epicalib.models.strata import bare
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
@@ -68,9 +68,9 @@ def _against(
     if doubts.of_kind("unmixed"):
         return Finding("unmixed", "the chains have not mixed")
     is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()
-    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
-    if any(given.get("vary", {}).get("drift") for given in parameters.values()):
+    if has_drift(results.manifest, answer.key._asdict()):
         return _against_drift(answer, doubts, rt)
+    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
     if "r0" in doubts.closed and not is_last:  # its own interval has the last word
         return (
             None
@@ -105,15 +105,17 @@ def _against(
 
 def _against_drift(answer: Answer, doubts: Doubts, rt: pd.Series) -> Finding | None:
     """Growth is what the counts show, so it stands however open Rt is."""
-    if answer.question not in _OF_THE_LAST_DAY:
-        return Finding("drifting", "transmission drifts, and the data say little of its start")
+    if answer.question not in _OF_THE_LAST_DAY and (late := doubts.of_kind("drifting")):
+        return late[0]
     if held := doubts.of_kind("on_bound"):
         return held[0]
-    if answer.question != "rt":
+    if answer.question not in ("r0", "rt"):
         return None
     if guessed := doubts.of_kind("guessed"):
         return guessed[0]
-    return None if is_tight(*rt) else Finding("wide_interval", "the data allow values far from it")
+    ends = rt if answer.question == "rt" else (answer.lower, answer.upper)
+    text = "the data allow values far from it"
+    return None if is_tight(*ends) else Finding("wide_interval", text)
 
 
 def _inputs(results: Results, answer: Answer) -> set[str]:

@@ -62,11 +62,11 @@ def init(
     ],
     model: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="A built-in model or a model file. Default: sir."),
+        typer.Option(metavar="NAME", help="A built-in model or a model file. Default: a guess."),
     ] = None,
     population: Annotated[
         str | None,
-        typer.Option(metavar="N", help="A number or a column. Default: the file's, or estimated."),
+        typer.Option(metavar="N", help="A number or a column. Default: the file's, or unknown."),
     ] = None,
     column: Annotated[
         str | None, typer.Option(metavar="HEADER", help="The counts to fit. Default: a guess.")
@@ -93,15 +93,11 @@ def init(
     ] = False,
     disease: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME", help="With --forecast: its typical periods, as for influenza."
-        ),
+        typer.Option(metavar="NAME", help="Its typical periods, as for influenza."),
     ] = None,
     generation_time: Annotated[
         str | None,
-        typer.Option(
-            metavar="MEAN,SD", help="With --forecast: the days from one infection to the next."
-        ),
+        typer.Option(metavar="MEAN,SD", help="The days from one infection to the next."),
     ] = None,
 ) -> None:
     """Look at a data file, and write a commented config that fits it."""

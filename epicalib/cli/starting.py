@@ -15,11 +15,13 @@ from epicalib.display.plain import paragraph
 from epicalib.expressions import across
 from epicalib.models import builtin_models, find_model
 from epicalib.series import Kind
-from epicalib.series.survey.guess import survey_file
+from epicalib.series.survey.guess import ROLES, survey_file
 from epicalib.starter.anatomy import event_flows
+from epicalib.starter.choosing import config_with, first_config
 from epicalib.starter.diseases import find_disease
+from epicalib.starter.draft import Draft
 from epicalib.starter.outlook import outlook_config
-from epicalib.starter.trials import starting_config
+from epicalib.starter.periods import Periods
 
 _GROUPED_DIGITS = re.compile(r"\d{1,3}([, _']\d{3})+|\d{1,3}(\.\d{3}){2,}")
 
@@ -37,23 +39,19 @@ def start_config(
     disease: str | None,
     generation_time: str | None,
 ) -> None:
-    for flag, value in ("--disease", disease), ("--generation-time", generation_time):
-        if value is not None and not forecast:
-            raise InputError("gives the periods of a forecast. Add --forecast.", (flag,))
     if model is not None and forecast:
         raise InputError(
             "cannot stand beside --forecast, which writes its own. Leave out --forecast, and add "
             "forecast: true to the config.",
             ("--model",),
         )
-    periods = find_disease(disease, generation_time)
+    periods = Periods(find_disease(disease, generation_time))
     out = out or Path(f"{Path(file.name.removesuffix('.gz')).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("already exists. Move it, or choose another with --out.", file=str(out))
     if counts is not None and counts not in get_args(Kind):
         raise InputError(f"{counts} is no kind. {suggest(counts, get_args(Kind))}", ("--counts",))
-    source = model or "sir"
-    found = find_model(source)
+    found = find_model(source := model or "sir")
     if across(*found.equations.values()):
         raise InputError(
             f"{source} mixes strata, and init writes no strata. Start with a plain model such as "
@@ -62,24 +60,27 @@ def start_config(
         )
     if source not in builtin_models():
         source = _seen_from(out, Path(source).expanduser())
-    has_deaths = bool(event_flows(found, "death"))
+    roles = ROLES if model is None else ROLES[: bool(event_flows(found, "death"))]
     with _in_terms_of_flags():
         given = _dataset_keys(population, select, settings)
-        survey = survey_file(file, given, column, cast(Kind | None, counts), has_deaths, forecast)
+        survey = survey_file(file, given, column, cast(Kind | None, counts), roles, forecast)
+        path = _seen_from(out, file)
         if forecast:
-            starter = outlook_config(survey, _seen_from(out, file), periods)
+            text, assumed = outlook_config(survey, path, periods, forecasts=True)
+        elif model is None:
+            text, assumed = first_config(survey, path, periods)
         else:
-            starter = starting_config(survey, _seen_from(out, file), found, source)
+            text, assumed = config_with(Draft(survey, found, source, path, periods))
     try:
         with out.open("x", encoding="utf-8") as stream:
-            stream.write(starter.text)
+            stream.write(text)
     except OSError as error:
         raise InputError(
             f"cannot be written: {error.strerror}. Choose another with --out.", file=str(out)
         ) from None
     print(paragraph(f"Wrote {out}. Check these guesses about {file.name}:"))
-    for topic, text in starter.findings.items():
-        print(paragraph(f"  {topic:<12}{text}", indent=" " * 14))
+    for topic, said in (survey.findings | assumed).items():
+        print(paragraph(f"  {topic:<12}{said}", indent=" " * 14))
     print(paragraph(f"Next: epicalib run {shlex.quote(str(out))}"), flush=True)
     warn(survey.notes)
 

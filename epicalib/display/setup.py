@@ -15,6 +15,11 @@ def model_of(manifest: dict[str, Any], row: Any, under: str = "models") -> Descr
     return next((m for m in manifest.get(under, ()) if (m["model"], m["dataset"]) == own), {})
 
 
+def has_drift(manifest: dict[str, Any], row: Any) -> bool:
+    parameters = model_of(manifest, row)["parameters"].values()
+    return any(given.get("vary", {}).get("drift") for given in parameters)
+
+
 def level_of(manifest: dict[str, Any]) -> float:
     """Return the level of all the intervals of a fit."""
     return float((manifest["config"].get("uncertainty") or {}).get("level", LEVEL))

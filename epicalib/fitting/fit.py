@@ -218,7 +218,7 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
     criteria, findings = assess.information_criteria(problem, estimates, solved, steps)
     for index, result in enumerate(fits):
         result.errors = assess.errors(problem, solved.outputs[index])
-        result.r0 = float(numbers[index])
+        result.r0 = np.nan if problem.calibration.drifts else float(numbers[index])
         result.criteria = criteria[index]
         result.findings += negative_compartments(problem, solved.states[index])
         result.findings += assess.impossible_counts(problem, solved.outputs[index])

@@ -1,4 +1,4 @@
-"""A first config for the weekly outlook: Rt, growth and a forecast of each kind of count."""
+"""A first config with its own model, whose transmission drifts: for R0, Rt and a forecast."""
 
 import math
 from collections.abc import Iterator
@@ -13,43 +13,44 @@ from epicalib.base.errors import InputError
 from epicalib.base.writing import Line, block, entry, render
 from epicalib.series import Series
 from epicalib.series.survey.findings import Counts, Survey
-from epicalib.starter.diseases import Disease
-from epicalib.starter.parameters import one_digit
-from epicalib.starter.periods import GUESSED, KNOWN_DELAY, Periods, lognormal
-from epicalib.starter.trials import Starter
+from epicalib.starter.periods import GUESSED, KNOWN_DELAY, Periods
+from epicalib.starter.priors import SHARE_ERROR, SHARES, drifting, lognormal, one_digit
 
 _BACKTEST_GROUPS, _BACKTEST_ROWS, _FEWEST_ROWS = 8, 26, 12
-_WEEKDAY_ROWS, _WEEKDAY_COUNTS = 21, 200  # from which the days of the week can be told apart
 _SHORT_WEEKS = 6  # of daily counts, below which only two weeks are forecast
 _WANING_FROM = 0.3  # the share of a population infected, from which immunity must wane
 _MOST_INFECTED = 0.6  # of a population in any half year
-# Guesses, as the medians of wide priors: the share of infections that each kind of count holds,
-# the days by which it follows a case's report, and the days for which a bed is taken.
-_SHARES = {"cases": 0.25, "hospital": 0.02, "deaths": 0.005}
+# Guesses, as the medians of wide priors: the days by which each kind of count follows a case's
+# report, and the days for which a bed is taken.
 _LATER = {"hospital": 4, "deaths": 12}
-_STAY, _SHARE_ERROR = 10, 0.8
+_STAY = 10
 
 
-def outlook_config(survey: Survey, path: str, disease: Disease) -> Starter:
+def outlook_config(
+    survey: Survey, path: str, periods: Periods, forecasts: bool
+) -> tuple[str, dict[str, str]]:
+    """Return its text, and what was assumed, by topic."""
     if len(survey.series[0].days) < 3 + (survey.counts[0].kind == "cumulative"):
-        raise InputError("has too few dates for a forecast, which needs 3 counts.", file=path)
-    outlook = _Outlook(survey, Periods(disease))
+        raise InputError("has too few dates, as a trend needs 3 counts.", file=path)
+    outlook, name = _Outlook(survey, periods), periods.disease.name or PurePath(path).stem
     keys = [entry(key, value, survey.reasons.get(key, "")) for key, value in survey.dataset.items()]
-    findings = dict(survey.findings)
+    findings = {}
     if not outlook.has_population:
         findings["population"] = (
             "unknown, so nobody runs out of susceptibles (--population sets it)"
         )
     findings["periods"] = outlook.periods.finding
+    if not forecasts:
+        findings["model"] = "SEIR, with transmission that may change (--model takes another)"
     lines = [
-        entry("description", f"Outlook for {disease.name or PurePath(path).stem}"),
+        entry("description", f"{'Outlook for' if forecasts else 'Transmission of'} {name}"),
         *block("model", outlook.model()),
         *block("dataset", [entry("path", path), *keys]),
         *block("observe", [line for each in outlook.observed for line in outlook.observe(each)]),
         entry("initial", outlook.initial()),
         entry("begins", -outlook.lead, "days before the data: the first reports are of these"),
         *block("parameters", outlook.parameters()),
-        *block("forecast", outlook.forecast()),
+        *(block("forecast", outlook.forecast()) if forecasts else ()),
         Line(""),
         Line(
             "",
@@ -57,7 +58,7 @@ def outlook_config(survey: Survey, path: str, disease: Disease) -> Starter:
         ),
         Line("", "With next week's file in place: epicalib run --update on this config."),
     ]
-    return Starter(render(lines), findings)
+    return render(lines), findings
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,13 @@ class _Outlook:
     @cached_property
     def share(self) -> float:
         """The guess at the share of infections that the main counts hold, if people suffice."""
-        found = _SHARES[self.main.role]
+        found = SHARES[self.main.role]
         for series in self.survey.series:
             events = np.r_[0, self._events(series)]
             earlier = events[np.searchsorted(series.days, series.days - 182, side="right")]
             most = (events[1:] - earlier).max() / (series.population or math.inf)
             found = max(found, most / _MOST_INFECTED)
-        return min(one_digit(found, up=True) if found > _SHARES[self.main.role] else found, 0.9)
+        return min(one_digit(found, up=True) if found > SHARES[self.main.role] else found, 0.9)
 
     @cached_property
     def wanes(self) -> bool:
@@ -176,13 +177,13 @@ class _Outlook:
         if counts.kind == "current":
             model = next(name for name, each in self._stays.items() if each is counts)
             return {"name": name, "model": model, "data": counts.name}
-        event, data = "arrival" if counts is imported else "infection", _new(counts)
+        event, data = "arrival" if counts is imported else "infection", counts.as_new
         if counts.kind == "cumulative":
             name = {"hospital": "admissions", "imported": "imported cases"}.get(
                 counts.role, counts.role
             )
         if counts is self.main and imported and counts.holds_imports:
-            name, data = f"local {name}", f"{data} - {_new(imported)}"
+            name, data = f"local {name}", f"{data} - {imported.as_new}"
         mean = f"delay + to_{counts.role}" if counts.role in _LATER else "delay"
         found: dict[str, Any] = {
             "name": name,
@@ -190,24 +191,18 @@ class _Outlook:
             "data": data,
             "delay": {"mean": mean, "sd": f"({mean}) / 2" if "+" in mean else f"{mean} / 2"},
         }
-        values = self.survey.values(counts)[0]
-        total = values.sum() if counts.kind == "new" else np.ptp(values)
-        if self._is_daily and len(values) >= _WEEKDAY_ROWS and total >= _WEEKDAY_COUNTS:
+        if self.survey.shows_weekdays(counts):
             found["weekday"] = True
         if counts is self.main and (tests := self._with_role("tests")):
-            found["tests"] = _new(tests)
+            found["tests"] = tests.as_new
         return found
-
-    @cached_property
-    def _is_daily(self) -> bool:
-        return all((each.days - each.interval_starts).max() == 1 for each in self.survey.series)
 
     def parameters(self) -> Iterator[Line]:
         rate = 3 / self.periods.disease.generation
-        yield entry("beta", _drifting(one_digit(rate / 100), one_digit(30 * rate, up=True)))
+        yield entry("beta", drifting(one_digit(rate / 100), one_digit(30 * rate, up=True)))
         yield from self.periods.parameters()
         what = "the share of infections that are counted: a guess"
-        yield entry("reported", lognormal(self.share, _SHARE_ERROR, high=1), what)
+        yield entry("reported", lognormal(self.share, SHARE_ERROR, high=1), what)
         if self.wanes:
             yield entry("omega", lognormal(0.003, GUESSED), "immunity lasts about a year: a guess")
         most = max(float(values.max()) for values in self.survey.values(self.main))
@@ -225,11 +220,11 @@ class _Outlook:
     def _of_counts(self, counts: Counts) -> Iterator[Line]:
         if counts.role == "imported":
             most = max(float(values.max()) for values in self.survey.values(counts))
-            bounds = _drifting(1e-4, one_digit(100 * most, up=True))
+            bounds = drifting(1e-4, one_digit(100 * most, up=True))
             yield entry("arrivals", bounds, "imported cases a day")
         elif counts is not self.main:
             yield entry(
-                self._factor(counts).split()[0], _drifting(1e-5, 100), "for each one counted"
+                self._factor(counts).split()[0], drifting(1e-5, 100), "for each one counted"
             )
         if counts.role in _LATER and counts.kind != "current":
             later = lognormal(_LATER[counts.role], KNOWN_DELAY)
@@ -237,7 +232,7 @@ class _Outlook:
 
     def forecast(self) -> Iterator[Line]:
         largest = self.survey.series[0]
-        is_weekly = self._is_daily and all(map(self._ends_in_a_week, self.survey.series))
+        is_weekly = self.survey.is_daily and all(map(self._ends_in_a_week, self.survey.series))
         days = largest.days[::-7][::-1][1:] if is_weekly else largest.days
         if is_weekly:
             yield entry("weekly", True, "each day is fitted, and whole weeks are forecast")
@@ -260,11 +255,3 @@ class _Outlook:
         days = series.days[~np.isnan(series.columns[self.main.name])]
         needed = 7 + (self.main.kind == "cumulative")
         return len(days) >= needed and days[-1] - days[-needed] == needed - 1
-
-
-def _new(counts: Counts) -> str:
-    return f"diff({counts.name})" if counts.kind == "cumulative" else counts.name
-
-
-def _drifting(low: float, high: float) -> dict[str, Any]:
-    return {"bounds": [low, high], "vary": "drift"}

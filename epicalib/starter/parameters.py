@@ -7,12 +7,24 @@ from typing import Any
 import numpy as np
 
 from epicalib.base.writing import Line, entry
+from epicalib.kernels import DISPERSION
 from epicalib.models import POPULATION
 from epicalib.starter import anatomy
 from epicalib.starter.draft import Draft
+from epicalib.starter.periods import GUESSED
+from epicalib.starter.priors import (
+    SHARE_ERROR,
+    SHARES,
+    drifting,
+    log_bounds,
+    lognormal,
+    one_digit,
+    two_digits,
+)
 
-# The cost of changing a varying rate by a factor of e, as a share of the counts' sum of squares.
-_SMOOTHING = {"cumulative": 2e-6, "new": 3e-4, "current": 3e-4}
+_PLENTY = 1e3  # times the infections: so many people that none run out
+_MOST_COUNTED = 0.7  # the guess where counting is thorough: of deaths, or in a school or ward
+_SHARE_WORTH = 5  # infections, of which it is known whether they were counted
 
 
 def parameter_lines(draft: Draft) -> list[Line]:
@@ -21,26 +33,25 @@ def parameter_lines(draft: Draft) -> list[Line]:
     return [*rates, *_unknowns(draft)]
 
 
-def one_digit(value: float, up: bool = False) -> float:
-    unit = 10.0 ** math.floor(math.log10(value))
-    return float(f"{(math.ceil if up else math.floor)(round(value / unit, 9)) * unit:.1g}")
-
-
-def _log_bounds(low: float, high: float) -> dict[str, Any]:
-    return {"bounds": [one_digit(low), one_digit(high, up=True)], "scale": "log"}
-
-
 def _rate(draft: Draft, name: str) -> Line:
     """Written out even where the model gives it, so that it is easy to change."""
+    if name in draft.timed.parameters:
+        return entry(name, draft.timed.parameters[name], f"from {draft.periods.disease.source}")
     stated, comment = _stated(draft, name)
     if name in draft.guessed:
         low, high = stated["bounds"]
         if low == 0 and name in anatomy.side_rates(draft.model):
             return entry(name, 0, "off, as these counts cannot tell it: set it")
         typical = one_digit(math.sqrt(low * high)) if low > 0 else low + (high - low) / 50
-        return entry(name, typical, "a guess, as these counts cannot tell it")
+        guess = lognormal(typical, GUESSED, high) if typical > 0 and draft.takes_priors else typical
+        return entry(name, guess, "a guess, as these counts cannot tell it")
     if draft.has_waves and name == draft.varying:
-        return entry(name, _varying(draft, stated), "changes in time; the penalty keeps it smooth")
+        low, high = stated["bounds"]
+        if low <= 0 or not draft.fixable:  # without recovery, only a tiny rate can end a wave
+            low = one_digit(high / 1e4) if low <= 0 else low / 100
+        return entry(name, drifting(low, high), "the data set how fast it changes")
+    if name == draft.varying and draft.is_stochastic:  # close quarters, and short stages
+        stated = log_bounds(max(stated["bounds"][0], 1e-4), 3 * stated["bounds"][1])
     return entry(name, next(iter(stated.values())) if len(stated) == 1 else stated, comment)
 
 
@@ -48,7 +59,7 @@ def _stated(draft: Draft, name: str) -> tuple[dict[str, Any], str]:
     if draft.source == "reduced_sir":  # its own bounds suit one state's epidemic
         least, most = min(draft.sizes), max(draft.sizes)
         ranges = {"alpha": (1e-3, 3), "nu": (least / 1e4, 100 * most), "xi0": (0.1, 10)}
-        return _log_bounds(*ranges.get(name, (min(1e-3, most / 1e4), most))), ""
+        return log_bounds(*ranges.get(name, (min(1e-3, most / 1e4), most))), ""
     if given := draft.model.settings.parameters.get(name):
         return given.model_dump(mode="json", exclude_defaults=True), ""
     low, high = 1e-3, 5.0
@@ -56,39 +67,45 @@ def _stated(draft: Draft, name: str) -> tuple[dict[str, Any], str]:
         people = [each.population for each in draft.survey.series if each.population]
         low /= max(people, default=1e3 * max(draft.sizes))
         high /= min(people or draft.sizes)
-    return _log_bounds(low, high), "wide, as the model gives no bounds"
+    return log_bounds(low, high), "wide, as the model gives no bounds"
 
 
-def _varying(draft: Draft, stated: dict[str, Any]) -> dict[str, Any]:
-    low, high = stated["bounds"]
-    squares = [len(values) * values.var() for values in draft.survey.values(draft.counts)]
-    penalty = one_digit(max(_SMOOTHING[draft.counts.kind] * float(np.min(squares)), 1e-12))
-    vary = {"every": draft.knot_days, "shape": "linear", "penalty": penalty}
-    if low <= 0 or not draft.fixable:  # without recovery, only a tiny rate can end a wave
-        low = one_digit(high / 1e4) if low <= 0 else low / 100
-    return {"bounds": [low, high], "scale": "log", "vary": vary}
+def _reported(draft: Draft) -> dict[str, Any]:
+    """A guess at the share of the model's events that the counts hold, if people suffice."""
+    counts, least = draft.counts, min(draft.least_share, 0.9)
+    is_own = counts.event == "death" and not draft.lacks_event
+    guess = min(max(SHARES[counts.role], 2 * least), _MOST_COUNTED)
+    guess = _MOST_COUNTED if is_own or draft.is_stochastic else guess
+    if not draft.takes_priors:
+        return log_bounds(max(least, 1e-4), 1)
+    if guess < SHARES["cases"]:
+        return lognormal(guess, SHARE_ERROR, high=1)
+    sd = math.sqrt(guess * (1 - guess) / (_SHARE_WORTH + 1))
+    prior = {"name": "beta", "mean": two_digits(guess), "sd": two_digits(sd)}
+    return {"bounds": [one_digit(max(least, 0.01)), 1], "prior": prior}
 
 
 def _unknowns(draft: Draft) -> Iterator[Line]:
-    least, most = min(draft.sizes), max(draft.sizes)
-    is_rare = draft.counts.event == "death" and not draft.lacks_event
-    if draft.estimates_population and POPULATION not in draft.model.settings.parameters:
-        # Over several waves, a small population would only force the rate to make up for it.
-        low = (5 + 95 * is_rare) * most if draft.has_waves else least / 2
-        comment = "effective; if you know it, set dataset.population in place of this"
-        yield entry(POPULATION, _log_bounds(low, (1e3 + 1e4 * is_rare) * most), comment)
-    people = [each.population or math.inf for each in draft.survey.series]
-    if draft.is_partial:
-        share = min(size / count for size, count in zip(draft.sizes, people, strict=True))
-        bounds = _log_bounds(min(share / 2, 0.01), 1)
-        yield entry(draft.fresh("reported"), bounds, "the share that is counted")
-    if not anatomy.is_running_total(draft.model):
-        room = one_digit(min(*people, 1e15) / (2 * len(anatomy.infected(draft.model))))
-        high = min(room, most * (1e4 if draft.is_partial or is_rare else 1))
-        low = min(1e-6 if _starts_quietly(draft) else 0.01, high / 1e4)
-        yield entry(draft.fresh("I0"), _log_bounds(low, high), "infected at the start")
-    elif draft.counts.kind != "cumulative":
-        yield entry(draft.fresh("start"), _log_bounds(min(1e-3, most / 1e4), 100 * most))
+    most = max(draft.sizes)
+    if draft.is_reduced:
+        if draft.lacks_population:
+            yield entry(POPULATION, log_bounds(min(draft.sizes) / 2, _PLENTY * most))
+        if draft.counts.kind != "cumulative":
+            yield entry(draft.fresh("start"), log_bounds(min(1e-3, most / 1e4), 100 * most))
+        return
+    infections = most / SHARES[draft.counts.role]
+    if draft.lacks_population and POPULATION not in draft.model.settings.parameters:
+        comment = "so many that none run out; if you know it, set dataset.population instead"
+        yield entry(POPULATION, one_digit(_PLENTY * infections), comment)
+    yield entry(draft.fresh("reported"), _reported(draft), "the share that is counted: a guess")
+    if draft.has_whole_counts and not draft.has_waves and DISPERSION not in draft.used:
+        yield entry(DISPERSION, lognormal(50, 2), "the higher, the nearer the noise to Poisson's")
+    people = min(each.population or 1e15 for each in draft.survey.series)
+    high = min(one_digit(people / (2 * len(anatomy.infected(draft.model)))), 10 * infections)
+    low = min(1e-6 if _starts_quietly(draft) else 0.01, high / 1e4)
+    if draft.is_stochastic:
+        low, high = 1, max(min(high, people / 10), 2)
+    yield entry(draft.fresh("I0"), log_bounds(low, high), "infected at the start")
 
 
 def _starts_quietly(draft: Draft) -> bool:

@@ -7,30 +7,17 @@ time's SD over its mean is the root of (1 - f)^2 / m + f^2.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from epicalib.base.writing import Line, entry
 from epicalib.starter.diseases import Disease
+from epicalib.starter.priors import lognormal
 
 # Standard deviations of logarithms. The first is that of Ganyani et al.'s interval for the mean.
-_KNOWN_MEAN, KNOWN_DELAY, GUESSED = 0.15, 0.3, 0.5
-_REACH = 2.5  # of those, from a prior's median to its bounds
+KNOWN_MEAN, KNOWN_DELAY, GUESSED = 0.15, 0.3, 0.5
 _SD_ERROR = 1.2  # a factor on either side of a stated SD
 _USUAL_SPREADS, _POSSIBLE_SPREADS = (0.35, 0.75), (0.22, 0.92)  # of the SD over the mean
 _TO_REPORT = 2  # days from symptoms: a guess
 _LONGEST_GUESS = 10  # days of incubation
-
-
-def two_digits(value: float) -> float:
-    return float(f"{value:.2g}")
-
-
-def lognormal(median: float, log_sd: float, high: float = math.inf) -> dict[str, Any]:
-    """Return the settings of a parameter with this prior."""
-    reach = math.exp(_REACH * log_sd)
-    bounds = [two_digits(median / reach), min(two_digits(median * reach), high)]
-    prior = {"name": "lognormal", "median": float(f"{median:.4g}"), "log_sd": log_sd}
-    return {"bounds": bounds, "scale": "log", "prior": prior}
 
 
 @dataclass(frozen=True)
@@ -63,15 +50,15 @@ class Periods:
         disease = self.disease
         if not disease.source:
             return (
-                "unknown, so growth and doubling time are given, and Rt is not (--disease or "
-                "--generation-time sets them)"
+                "unknown, so growth and doubling time are given, and R0 and Rt are not "
+                "(--disease or --generation-time sets them)"
             )
         sd = disease.generation * math.sqrt(math.prod(self.spreads))
         shape = f"an SD of {sd:.2g}" + " as a guess" * (disease.sd is None)
         shape += ", the nearest that stages give" * (abs(sd - (disease.sd or sd)) > sd / 50)
         return (
             f"{disease.generation:g} days from one infection to the next, with {shape} (from "
-            f"{disease.source}). Rt rests on that; growth and doubling time do not."
+            f"{disease.source}). R0 and Rt rest on that; growth and doubling time do not."
         )
 
     def definitions(self) -> Iterator[Line]:
@@ -86,7 +73,7 @@ class Periods:
 
     def parameters(self) -> Iterator[Line]:
         disease = self.disease
-        generation = lognormal(disease.generation, _KNOWN_MEAN if disease.source else GUESSED)
+        generation = lognormal(disease.generation, KNOWN_MEAN if disease.source else GUESSED)
         origin = f"from {disease.source}" if disease.source else "a guess, so Rt is withheld"
         yield entry("generation", generation, f"days from one infection to the next: {origin}")
         if disease.source:

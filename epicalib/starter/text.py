@@ -8,11 +8,11 @@ from epicalib.models import POPULATION
 from epicalib.series.survey.findings import Counts
 from epicalib.starter import anatomy
 from epicalib.starter.draft import Draft
-from epicalib.starter.parameters import one_digit, parameter_lines
+from epicalib.starter.parameters import parameter_lines
 
 _SEGMENT_DAYS = 60
 _MEANINGS = {
-    "cumulative": "a running total",
+    "cumulative": "the increases of a running total",
     "new": "new in each row's interval",
     "current": "how many there are on each date",
 }
@@ -21,49 +21,61 @@ _MEANINGS = {
 def draft_text(draft: Draft) -> str:
     survey = draft.survey
     keys = [entry(key, value, survey.reasons.get(key, "")) for key, value in survey.dataset.items()]
-    model, data = PurePath(draft.source).stem, PurePath(draft.path).name
+    name, data = PurePath(draft.source).stem, PurePath(draft.path).name
+    model: object = draft.source
+    if draft.timed.stages:
+        model = {"name" if name == model else "path": model, "stages": draft.timed.stages}
     lines = [
-        entry("description", f"{model} fitted to the {draft.counts.kind} counts in {data}"),
-        entry("model", draft.source, "a name from epicalib list, or a model file"),
+        entry("description", f"{name} fitted to the {draft.counts.kind} counts in {data}"),
+        entry("model", model, "a name from epicalib list, or a model file"),
         *block("dataset", [entry("path", draft.path), *keys]),
         *block("observe", [_observation(draft, counts) for counts in survey.counts]),
         *block("initial", _initial(draft)),
         *block("parameters", parameter_lines(draft)),
     ]
-    if draft.has_waves and not draft.varying:
-        days = max(_SEGMENT_DAYS, 2 * draft.knot_days)
-        lines.append(entry("segmentation", {"days": days}, "each is fitted on its own"))
-    return render([*lines, Line(""), *(Line("", text) for text in _next_steps(draft))])
+    return render([*lines, *_method(draft)])
+
+
+def _method(draft: Draft) -> Iterator[Line]:
+    if draft.has_waves and draft.varying:
+        return  # drift brings its own noise and intervals
+    if draft.is_reduced:
+        yield entry("loss", "sse", "as the model's authors fit it")
+    elif draft.has_whole_counts:
+        yield entry("loss", "negative_binomial", "the noise of counts")
+    else:
+        yield entry("loss", "sse", "these are not counts")
+    if draft.has_waves:
+        step = max(int((each.days - each.interval_starts).max()) for each in draft.survey.series)
+        days = max(_SEGMENT_DAYS, 8 * step)
+        yield entry("segmentation", {"days": days}, "each is fitted on its own")
+    if draft.is_stochastic:
+        solver = {"method": "binomial", "steps_per_day": draft.timed.steps_per_day}
+        yield entry("solver", solver, "among so few people, chance shapes an outbreak")
+        yield entry("uncertainty", "mcmc")
+    elif not any(each.vary for each in draft.model.settings.parameters.values()):
+        yield entry("uncertainty", "profile", "an interval for each estimate, and for R0")
 
 
 def _observation(draft: Draft, counts: Counts) -> Line:
-    pair: dict[str, object] = {"model": _model_side(draft, counts), "data": counts.name}
-    comment = _MEANINGS[counts.kind]
-    if counts is not draft.counts:
-        main, own = (draft.survey.values(each)[0] for each in (draft.counts, counts))
-        pair["weight"] = one_digit((main.max() / own.max()) ** 2)
-        comment += ", weighted to matter as much"
-    return Line(f"- {flow(pair)}", comment)
-
-
-def _model_side(draft: Draft, counts: Counts) -> str:
     model = draft.model
     flows = anatomy.event_flows(model, counts.event) or anatomy.event_flows(model, "infection")
-    if anatomy.is_running_total(model) and counts.kind != "new":
-        return model.compartments[0] if counts.kind == "cumulative" else flows[0]
-    if counts.kind == "current":
-        terms = anatomy.infectious(model)
-    else:
-        terms = [f"{'new' if counts.kind == 'new' else 'total'}({name})" for name in flows]
+    if draft.is_reduced and counts.kind != "new":
+        curve = model.compartments[0] if counts.kind == "cumulative" else flows[0]
+        return Line(f"- {flow({'model': curve, 'data': counts.name})}")
+    terms = anatomy.infectious(model) if counts.kind == "current" else [f"new({n})" for n in flows]
     text = " + ".join(terms)
-    if draft.is_partial:
+    if counts is draft.counts and not draft.is_reduced:
         text = f"{draft.fresh('reported')} * " + (f"({text})" if terms[1:] else text)
-    return f"first({counts.name}) + {text}" if draft.earlier(counts) else text
+    pair: dict[str, object] = {"model": text, "data": counts.as_new}
+    if draft.survey.shows_weekdays(counts) and not (draft.is_stochastic or draft.is_reduced):
+        pair["weekday"] = True
+    return Line(f"- {flow(pair)}", _MEANINGS[counts.kind])
 
 
 def _initial(draft: Draft) -> Iterator[Line]:
     model, counts = draft.model, draft.counts
-    if anatomy.is_running_total(model):
+    if draft.is_reduced:
         start = f"first({counts.name})" if counts.kind == "cumulative" else draft.fresh("start")
         yield entry(model.compartments[0], start)
         return
@@ -79,25 +91,10 @@ def _initial(draft: Draft) -> Iterator[Line]:
     for name in model.compartments:
         if name in model.structure.vectors & model.structure.susceptible:
             yield entry(name, POPULATION, "one vector for each person; correct it")
-    is_whole = counts.event == "infection" and not (draft.is_partial or draft.estimates_population)
-    is_under_way = draft.earlier(counts) > 0.005 * draft.sizes[0]
-    if is_whole and is_under_way and (removed := anatomy.removed(model)):
+    is_total = counts.kind == "cumulative" and counts.event == "infection"
+    earlier = max(float(values[0]) for values in draft.survey.values(counts)) * is_total
+    is_under_way = earlier > 0.005 * draft.sizes[0] and not draft.lacks_population
+    if is_under_way and (removed := anatomy.removed(model)):
         infected = seed if len(sick) == 1 else f"{len(sick)} * {seed}"
-        past = f"max(first({counts.name}) - {infected}, 0)"
-        yield entry(removed, past, "the earlier cases that are over")
-
-
-def _next_steps(draft: Draft) -> Iterator[str]:
-    yield "To try next:"
-    if draft.has_waves:
-        if draft.varying:
-            yield "  rt.csv in the results, for Rt day by day: r0 is that of the first day alone"
-        yield "  epicalib init with --set start=DATE --set end=DATE, to fit one wave on its own"
-    elif draft.varying and draft.days > draft.knot_days and not draft.has_penalty:
-        vary = f"vary: {{every: {draft.knot_days}}}"
-        yield f"  {draft.varying}: {{bounds: [...], {vary}}}, if contacts changed on the way"
-    # Each of these must be accepted beside the config, and beside the other.
-    if draft.has_plain_counts and not draft.has_waves:
-        yield "  loss: negative_binomial, which suits noisy counts"
-    if not draft.has_penalty:
-        yield "  uncertainty: profile, to see which estimates the data pins down"
+        past = f"max(first({counts.name}) / {draft.fresh('reported')} - {infected}, 0)"
+        yield entry(removed, past, "the earlier infections that are over")

@@ -10,7 +10,7 @@ from epicalib.analyses.forecast.figures import fans
 from epicalib.analyses.forecast.outlook import Outlook, ongoing
 from epicalib.analyses.forecast.record import record_sentences
 from epicalib.analyses.forecast.section import TURNING, overview, set_aside
-from epicalib.analyses.forecast.trend import percent
+from epicalib.analyses.rt.trend import percent
 from epicalib.display.brief import Part, Sketch, about, cautions, in_words
 from epicalib.display.doubts import findings_by_key
 from epicalib.display.table import Table

@@ -11,7 +11,7 @@ import pandas as pd
 from epicalib.analyses.forecast.censored import MARGINS
 from epicalib.analyses.forecast.ended import ended_places
 from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations
-from epicalib.analyses.forecast.trend import Trend, trends_by_place
+from epicalib.analyses.rt.trend import Trend, trend_of
 from epicalib.display.brief import about, in_words
 from epicalib.display.dates import day_numbers
 from epicalib.display.names import name_of
@@ -188,8 +188,9 @@ def outlooks(results: Results) -> list[Outlook]:
     seen = dict(list(data.drop_duplicates([*by, "date"]).set_index("date").groupby(by)["observed"]))
     maxima = data.groupby("target")["maximum"].max().dropna()
     cumulative = set(data[data["kind"] == "cumulative"][by].itertuples(index=False, name=None))
-    trends, said = trends_by_place(results), {}
+    trends, said = {}, {}
     if len(answers := results.answers):
+        trends = {at: trend_of(results, own) for at, own in answers.groupby(locations(answers))}
         answers = answers[answers["question"] == "forecast_total"]
         for place, row in zip(locations(answers), answers.itertuples(), strict=True):
             said[place, row.quantity] = [row.estimate, row.lower, row.upper]

@@ -1,6 +1,6 @@
 """The stage that follows each cell's fit day by day: its Rt and growth, and what varies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -11,10 +11,12 @@ from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.rt.assumptions import assumptions
 from epicalib.analyses.rt.dating import informed_days
 from epicalib.analyses.rt.method import daily_growth, drawn_growth
+from epicalib.analyses.rt.opening import opening
 from epicalib.analyses.rt.statements import INFORMED
 from epicalib.analyses.rt.testing import testing_findings
 from epicalib.analyses.rt.variants import variants
 from epicalib.analyses.stage import Stage
+from epicalib.base.arrays import Floats
 from epicalib.base.findings import Finding
 from epicalib.expressions import names
 from epicalib.optimizers.differences import inward, neighbours
@@ -40,40 +42,49 @@ def stages(grid: Grid) -> list[Stage]:
         if each.tests
     ]
     inputs = checksum(repr(tests).encode())
+    daily = _daily if grid.settings.forecast else partial(_daily, with_r0=True)
+    inputs += " with R0" * (not grid.settings.forecast)
     if grid.settings.uncertainty:
-        return [with_posterior("rt", grid, cells, _daily, partial(_seconds, COUNT), inputs)]
-    return [FollowUp("rt", cells, grid.seeds, one_by_one(_daily), partial(_seconds, 1), inputs)]
+        return [with_posterior("rt", grid, cells, daily, partial(_seconds, COUNT), inputs)]
+    return [FollowUp("rt", cells, grid.seeds, one_by_one(daily), partial(_seconds, 1), inputs)]
 
 
 def _seconds(draws: int, cell: Cell) -> float:
     return 4e-3 + solving_seconds(cell) + draws * 2e-6 * float(cell.problem.rows[-1])
 
 
-def _daily(fitted: Fitted, posterior: Posterior | None = None) -> Tables:
+def _daily(fitted: Fitted, posterior: Posterior | None = None, with_r0: bool = False) -> Tables:
     """Return a row for each day from the first observation to the last.
 
     After `mcmc` a value is the posterior's median, as the best run may lie outside the interval.
+    With drift, R0 is given only `with_r0`.
     """
     problem, point = fitted.cell.problem, fitted.points([fitted.best])
     days = np.arange(problem.series.days[0], problem.series.days[-1] + 1)
-    tables: dict[str, Columns] = {}
+    tables: Tables = {}
     findings = assumptions(problem, point[0])
     if problem.calibration.model.infected:
         with np.errstate(all="ignore"):
             if posterior:
                 growth = daily_growth(problem, days[-1], point, fitted.solved.states)
                 growth = growth and {**growth, **drawn_growth(problem, posterior)}
+                interval = partial(_drawn_interval, point, posterior)
             else:
                 growth = _by_delta_method(fitted, approximation := fitted.approximation(LEVEL))
                 if growth and fitted.cell.estimator.minimises:
                     findings += approximation.residuals.findings
+                interval = partial(_delta_interval, approximation)
             if growth and problem.knots:
                 informed = np.fmax.reduce(informed_days(problem, point[0], fitted.best.steps))
                 is_informed = ~(days > max(informed, days[0]))
                 growth = {**growth, INFORMED: np.where(is_informed, "true", "false")}
                 findings += _on_the_trend(problem, growth, int(is_informed.sum()) - 1)
-        tables |= {"rt": growth} if growth else {}
-        tables |= {} if problem.calibration.drifts else variants(problem, point, posterior)
+                if with_r0 and problem.calibration.drifts:
+                    tables, doubts = opening(problem, point[0], int(sum(~is_informed)), interval)
+                    findings += doubts
+        if not problem.calibration.drifts:
+            tables = variants(problem, point, posterior)
+        tables = {**tables, "rt": growth} if growth else tables
     if varying := list(problem.knots):
         points = np.vstack([point, posterior.draws.points]) if posterior else point
         values = problem.values(points, days - float(days[0]))
@@ -82,9 +93,8 @@ def _daily(fitted: Fitted, posterior: Posterior | None = None) -> Tables:
         if posterior:
             columns["lower"], median, columns["upper"] = posterior.interval(paths[1:])
             columns["value"] = median if posterior.source == "mcmc" else paths[0]
-        tables["varying"] = by_date(
-            [*map(problem.series.label, days)], "parameter", varying, columns
-        )
+        dates = [*map(problem.series.label, days)]
+        tables = {**tables, "varying": by_date(dates, "parameter", varying, columns)}
     return {**tables, **stored_findings(findings)}
 
 
@@ -98,16 +108,36 @@ def _on_the_trend(problem: Problem, growth: Columns, day: int) -> Iterator[Findi
 
 def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
     problem, point = fitted.cell.problem, approximation.point[None]
-    space, model, last = problem.space, problem.calibration.model, problem.series.days[-1]
+    model, last = problem.calibration.model, problem.series.days[-1]
     rates = names(*(model.equations[name] for name in model.structure.transmitting))
     if not fitted.cell.estimator.minimises or approximation.doubt(rates):
         return daily_growth(problem, last, point, fitted.solved.states)
+    points, root = _nudged(approximation)
+    states = solve(problem, points, fitted.best.steps).states
+    return daily_growth(problem, last, points, states, root, approximation.freedom)
+
+
+def _nudged(approximation: Approximation) -> tuple[Floats, Floats]:
+    """Return the fit with a small move of each coordinate, and its error's root in those moves."""
+    space, point = approximation.problem.space, approximation.point[None]
     x = space.to_search(point)
     moves = inward(_NUDGE * (space.box[1] - space.box[0]), x, *space.box)
     points = np.vstack([point, space.to_natural(neighbours(x, moves)[0, 1:])])
     sizes, axes = np.linalg.eigh(approximation.covariance / (moves.T * moves))
-    root, states = (
-        axes * np.sqrt(sizes.clip(min=0)),
-        solve(problem, points, fitted.best.steps).states,
-    )
-    return daily_growth(problem, last, points, states, root, approximation.freedom)
+    return points, axes * np.sqrt(sizes.clip(min=0))
+
+
+def _delta_interval(approximation: Approximation, of: Callable[[Floats], Floats]) -> Floats:
+    from scipy.special import stdtrit
+
+    points, root = _nudged(approximation)
+    values = of(points)
+    errors = np.linalg.norm((values[:, 1:] - values[:, :1]) @ root, axis=1)
+    reach = stdtrit(approximation.freedom, (1 + LEVEL) / 2) * errors
+    return np.asarray(values[:, 0] + np.array([[-1], [0], [1]]) * reach)
+
+
+def _drawn_interval(point: Floats, posterior: Posterior, of: Callable[[Floats], Floats]) -> Floats:
+    ends = np.array(posterior.interval(of(posterior.draws.points).T))
+    ends[1] = ends[1] if posterior.source == "mcmc" else of(point)[:, 0]
+    return ends

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epicalib.display.doubts import doubts_of
 from epicalib.display.selection import best_fits, rows_of
-from epicalib.display.setup import level_of
+from epicalib.display.setup import has_drift, level_of
 from epicalib.models.reproduction import DIFFERENT
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY, Key
@@ -24,16 +24,19 @@ def answers(results: Results) -> Iterator[Answer]:
     ends = {
         k: r for k, r in zip(keys_of(rows), rows.itertuples(), strict=True) if r.parameter == "r0"
     }
-    doubts = doubts_of(results, best)
-    for key, value, found in zip(keys_of(best), best["r0"], doubts, strict=True):
+    drifting = {key for key in keys_of(best) if has_drift(results.manifest, key._asdict())}
+    steady = best[[key not in drifting for key in keys_of(best)]] if drifting else best
+    doubts = doubts_of(results, steady)
+    for key, value, found in zip(keys_of(steady), steady["r0"], doubts, strict=True):
         if own := ends.get(key):
             yield Answer(key, "r0", own.estimate, own.lower, own.upper)
         elif found.of_kind("no_threshold") or not np.isnan(value):
             yield Answer(key, "r0", value)
     rows = rows_of(results, "r0_variants", best)
     for key, row in zip(keys_of(rows), rows.itertuples(), strict=True):
-        if not np.isnan(row.estimate):
-            yield Answer(key, row.question, row.estimate, row.lower, row.upper, row.quantity)
+        if row.question == "r0" or not np.isnan(row.estimate):
+            quantity = row.quantity if pd.notna(row.quantity) else ""
+            yield Answer(key, row.question, row.estimate, row.lower, row.upper, quantity)
     if not len(rt := rows_of(results, "rt", best)):
         return
     is_forecast = results.manifest["config"].get("forecast")
@@ -42,7 +45,7 @@ def answers(results: Results) -> Iterator[Answer]:
     last = changing.merge(informed.drop_duplicates(KEY, keep="last"))
     for key, row in zip(keys_of(last), last.itertuples(), strict=True):
         yield from _trend(key, row, level_of(results.manifest))
-    first = best[[*KEY, "r0"]].merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
+    first = steady[[*KEY, "r0"]].merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
     if not (is_forecast or ((first["rt"] - first["r0"]).abs() <= DIFFERENT * first["r0"]).all()):
         for key, row in zip(keys_of(first), first.itertuples(), strict=True):
             yield Answer(key, "rt_at_start", row.rt, row.lower, row.upper, date=row.date)

@@ -1,15 +1,19 @@
 """The answers on the reproduction numbers, in words."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
+from epicalib.analyses.rt.trend import Trend, doubling_days, trend_of
 from epicalib.base.errors import counted, listed
+from epicalib.display.brief import in_words
 from epicalib.display.dates import day_numbers
 from epicalib.display.doubts import answers_of, is_tight, why_withheld
 from epicalib.display.plain import day, number, rounded
-from epicalib.display.selection import SERIES, leading_fits
-from epicalib.display.setup import level_of
+from epicalib.display.selection import SERIES, leading_fits, rows_of
+from epicalib.display.setup import has_drift, level_of
 from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped, parameter_columns
@@ -22,7 +26,13 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
     """Yield those of all the rival models, whichever of them the rest of the answer is about."""
     fits = leading_fits(results)
     r0 = answers_of(results, fits, "r0")
-    if len(rt := answers_of(results, fits, "rt")):
+    yield from _opening(results, fits, r0)
+    if len(fits) == 1 and has_drift(results.manifest, fits.iloc[0]):
+        trend = trend_of(results, rows_of(results, "answers", fits))
+        if trend.word and (r0["withheld"] == "guessed").any():  # the reason has been given
+            trend = replace(trend, reason="")
+        yield " ".join(trend.sentences(str(fits["end"].iloc[0])))
+    elif len(rt := answers_of(results, fits, "rt")):
         last = rt.drop_duplicates(["model", *SERIES], keep="last")
         days = pd.Series(day_numbers(last["date"]), last.index)
         is_old = days < days.groupby(last["dataset"]).transform("max") - _ENDED
@@ -30,6 +40,7 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
         when = day(last["date"].iloc[0]) if last["date"].nunique() == 1 else "the last day"
         caution = " The last days are least sure." * bool(_values(results, last))
         yield _sentence(results, f"Rt on {when}", last) + caution
+        yield from _directions(answers_of(results, last, "chance_of_growth"))
         if ended := {f"{row.group or row.model} ({day(row.date)})": 0 for row in old.itertuples()}:
             yield f"Set apart, as their data ended earlier: {listed(ended)}."
     elif len(start := answers_of(results, fits, "rt_at_start")):
@@ -41,7 +52,30 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
             )
     elif len(r0):
         yield _sentence(results, "R0", r0)
-    yield from _variants(results, fits, r0) if len(r0) and not len(rt) else ()
+    if len(r0) and not len(answers_of(results, fits, "rt")):
+        yield from _variants(results, fits, r0)
+
+
+def _opening(results: Results, fits: pd.DataFrame, r0: pd.DataFrame) -> Iterator[str]:
+    """Yield R0 and the first growth of fits with drift."""
+    if not len(r0) or not has_drift(results.manifest, r0.iloc[0]):
+        return
+    growth = answers_of(results, fits, "growth_at_start")
+    if len(r0) == len(growth) == 1 and not (row := growth.iloc[0])["withheld"]:
+        days, slow, quick = map(doubling_days, row[["estimate", "lower", "upper"]].clip(lower=0))
+        first, last = (in_words(each, year=True) for each in row["quantity"].split(" to "))
+        yield (
+            f"From {first} to {last}, infections grew by {row['estimate']:.1%} a day, doubling in "
+            f"{days} days ({quick} to {slow})."
+        )
+    is_given = bool(_values(results, r0))
+    yield _sentence(results, "R0", r0) + " That takes nobody to have been immune then." * is_given
+
+
+def _directions(chances: pd.DataFrame) -> Iterator[str]:
+    words = Counter(Trend(chance=each).word for each in chances["estimate"].dropna())
+    if len(chances) > 1 and words:
+        yield f"Infections are {listed(f'{word} in {count}' for word, count in words.items())}."
 
 
 def _variants(results: Results, fits: pd.DataFrame, r0: pd.DataFrame) -> Iterator[str]:

@@ -21,6 +21,7 @@ _UNSAID: tuple[Kind, ...] = (
     "wide_interval",
     "assumed",
     "guessed",
+    "drifting",
     "testing",
     "imported",
     "turning",

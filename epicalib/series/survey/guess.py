@@ -1,6 +1,6 @@
 """Look at a data file that has no config yet, and guess its `dataset` settings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -49,6 +49,7 @@ from epicalib.series.survey.timing import (
     row_settings,
 )
 
+ROLES: tuple[Role, ...] = get_args(Role)[1:]  # of further columns, deaths first
 _MOST_GROUPS, _GROUPS_KEPT = 30, 5  # of more than the first, only the largest few are fitted
 
 _TOPICS = (
@@ -74,12 +75,12 @@ def survey_file(
     given: Mapping[str, Any],
     column: str | None = None,
     kind: Kind | None = None,
-    with_deaths: bool = False,
+    roles: Sequence[Role] = (),
     for_forecast: bool = False,
 ) -> Survey:
     """`given` holds the `dataset` keys that the user has stated. The rest is guessed.
 
-    A forecast keeps every group, and takes beds, imported cases and tests beside deaths.
+    `roles` are those of the columns to take beside the main one. A forecast keeps every group.
     """
     surveyor = _Surveyor(path, given, column, for_forecast)
     surveyor.find_groups()
@@ -90,7 +91,6 @@ def survey_file(
             raise InputError("has no use for a line list. Leave it out.", ("--counts",))
         return surveyor.conclude("new", None, [])
     guess = kind_of(surveyor.subject, largest, largest.columns[surveyor.name])
-    roles: tuple[Role, ...] = get_args(Role)[1 : None if for_forecast else 1 + with_deaths]
     others = [counts for role in roles for counts in surveyor.find_further(role)]
     if kind or "new_counts" in given:
         return surveyor.conclude(kind or "new", None, others)
@@ -335,8 +335,7 @@ class _Surveyor:
 
     def choose_rows(self, kind: Kind, quantities: int) -> None:
         keys, batches = row_settings(self.series, self.name, kind, self.dating, self.dataset)
-        if self.for_forecast:
-            keys |= forecast_start(self.series, self.dating, self.dataset, keys, quantities)
+        keys |= forecast_start(self.series, self.dating, self.dataset, keys, quantities)
         for key, (value, reason) in keys.items():
             self.add(key, value, reason)
         if batches:

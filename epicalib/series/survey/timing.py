@@ -107,7 +107,7 @@ def forecast_start(
     if start <= first or "start" in given:
         return {}
     value = largest.label(start) if largest.calendar else dating.number(start)
-    return {"start": (value, "the past that a forecast can follow")}
+    return {"start": (value, "the past that a drifting rate can follow")}
 
 
 def describe_dates(

@@ -1,10 +1,11 @@
-"""Each place's trend, read from its answers and put in words."""
+"""A trend, read from its answers and put in words."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from epicalib.analyses.forecast.tables import locations
+import pandas as pd
+
 from epicalib.display.brief import about, in_words
 from epicalib.display.doubts import findings_by_key, why_withheld
 from epicalib.display.setup import level_of
@@ -44,7 +45,7 @@ class Trend:
         """`doubling in 12 days`, where the trend is clear."""
         if not (self.is_clear and abs(rate := self.growth[0]) > math.log(2) / _SLOW):
             return ""
-        return f"{'doubling' if rate > 0 else 'halving'} in {_doubling(rate)} days"
+        return f"{'doubling' if rate > 0 else 'halving'} in {doubling_days(rate)} days"
 
     def sentences(self, origin: str) -> Iterator[str]:
         if not self.word:
@@ -58,8 +59,8 @@ class Trend:
             yield f"Each case infects {rt:.2f} others (Rt; {interval})."
         if self.pace and not self.is_local:
             quick, slow = sorted(self.growth[1:], key=abs, reverse=True)
-            span = f"{_doubling(quick)} to {_doubling(slow)}"
-            span = span if quick * slow > 0 else f"in {_doubling(quick)} at the fastest"
+            span = f"{doubling_days(quick)} to {doubling_days(slow)}"
+            span = span if quick * slow > 0 else f"in {doubling_days(quick)} at the fastest"
             yield f"At this pace infections are {self.pace} ({span})."
         if self.date != origin:
             yield f"That is as of {in_words(self.date)}: later infections hardly show yet."
@@ -67,35 +68,31 @@ class Trend:
             yield f"Rt is not given, as {self.reason}."
 
 
-def trends_by_place(results: Results) -> dict[str, Trend]:
-    """Of several models, each number is the median of those that give it."""
-    if not len(results.answers):
-        return {}
-    rows = results.answers[results.answers["question"].isin(_QUESTIONS)]
-    found = {}
-    for place, own in rows.groupby(locations(rows), sort=False):
-        given, withheld = own[own["withheld"] == ""], own[own["withheld"] != ""]
-        medians = given.groupby("question")[["estimate", "lower", "upper"]].median()
-        numbers: dict[str, list[float]] = medians.T.to_dict("list")
-        rt, growth, chance = (numbers.get(question, []) for question in _QUESTIONS)
-        findings = findings_by_key(results).get(keys_of(own)[0], ())
-        is_said = len(withheld) and not (rt and chance)
-        found[place] = Trend(
-            own["date"].iloc[0],
-            rt,
-            growth,
-            chance[0] if chance else math.nan,
-            why_withheld(results, withheld) if is_said else "",
-            any(each.kind == "imported" for each in findings),
-            level_of(results.manifest),
-        )
-    return found
+def trend_of(results: Results, answers: pd.DataFrame) -> Trend:
+    """Return that of one place's answers. Of several models, each number is their median."""
+    if not len(own := answers[answers["question"].isin(_QUESTIONS)]):
+        return Trend()
+    given, withheld = own[own["withheld"] == ""], own[own["withheld"] != ""]
+    medians = given.groupby("question")[["estimate", "lower", "upper"]].median()
+    numbers: dict[str, list[float]] = medians.T.to_dict("list")
+    rt, growth, chance = (numbers.get(question, []) for question in _QUESTIONS)
+    findings = findings_by_key(results).get(keys_of(own)[0], ())
+    is_said = len(withheld) and not (rt and chance)
+    return Trend(
+        own["date"].iloc[0],
+        rt,
+        growth,
+        chance[0] if chance else math.nan,
+        why_withheld(results, withheld) if is_said else "",
+        any(each.kind == "imported" for each in findings),
+        level_of(results.manifest),
+    )
 
 
 def percent(chance: float) -> str:
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
-def _doubling(rate: float) -> str:
+def doubling_days(rate: float) -> str:
     days = math.log(2) / max(abs(rate), 1e-9)
     return about(round(days, int(days < 3))) if days < _SLOW else f"over {_SLOW}"
