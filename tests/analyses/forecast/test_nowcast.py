@@ -1,5 +1,7 @@
 """The final values of rows that are still being reported, by the delays that the data show."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +55,15 @@ def test_weeks_that_are_first_published_as_zero_follow_those_before(cumulative):
     final = np.round(200 * 1.03 ** np.arange(40) * np.tile([0.98, 1.02], 20))
     (found,) = finals(reported(by_age(final, SLOW), cumulative=cumulative))
     np.testing.assert_allclose(np.diff(found, prepend=0) if cumulative else found, final, rtol=0.08)
+
+
+def test_one_late_week_does_not_multiply_the_next():
+    ages = by_age([10, 300, 5, 200, 1, 400, 20], (1,))
+    ages[-2, 0] = 2
+    series = reported(ages)
+    own = series.snapshots
+    last_two = replace(own, published=own.published.clip(min=own.dates[-2]), dates=own.dates[-2:])
+    assert finals(replace(series, snapshots=last_two))[0][-1] < 400
 
 
 def test_days_that_are_not_yet_reported_keep_their_weekday():

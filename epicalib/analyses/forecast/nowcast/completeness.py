@@ -33,7 +33,9 @@ def completeness(then: Floats, final: Floats, weekdays: Ints) -> tuple[Floats, F
     own, total = _mean(shares, recent), recent.sum(axis=1) + _TINY
     number = total**2 / ((recent**2).sum(axis=1) + _TINY)
     squares = _mean((shares - own[:, None]) ** 2, recent) * number
-    squares += (_FIRST_DOUBT * np.minimum(own, np.abs(1 - own))) ** 2
+    # A few revisions cannot show that a share is always small.
+    inside = np.maximum(own, 1 / number.clip(min=1))
+    squares += (_FIRST_DOUBT * np.minimum(inside, np.abs(1 - own))) ** 2
     usual = np.median((squares / number.clip(min=1))[seen])
     within = (squares + _OTHERS_WORTH * usual) / (number + _OTHERS_WORTH)
     # One more group, which is never revised, keeps a single group's few revisions in doubt.
