@@ -61,8 +61,9 @@ class Problem:
 
     @property
     def is_too_short(self) -> bool:
-        """Whether the fit is arbitrary. With drift, priors serve for all but a level and trend."""
-        needed = 1 if self.calibration.drifts else self.space.freedom
+        """Whether the fit is arbitrary. A prior serves for an observation."""
+        with_prior = sum(bool(each.prior) for each in self.space.coordinates)
+        needed = 1 if self.calibration.drifts else self.space.freedom - with_prior
         return bool(self.calibration.quantities) and self.observations <= needed
 
     @property

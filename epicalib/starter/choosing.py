@@ -68,6 +68,8 @@ def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
         disease = draft.periods.disease
         said = f"{disease.generation:g} days from one infection to the next (from {disease.source})"
         yield "periods", f"{said}, as the stages and {listed(draft.timed.parameters)}"
+    elif draft.counts.kind != "current" and draft.fixable:
+        yield "periods", "unknown, so R0 may stay open (--disease or --generation-time sets them)"
     how = ", with constant rates" + " and chance, as the people are few" * draft.is_stochastic
     if draft.has_waves:
         remedy = f"{draft.varying} may change" if draft.varying else "they are cut into segments"

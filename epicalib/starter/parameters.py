@@ -23,6 +23,7 @@ from epicalib.starter.priors import (
 )
 
 _PLENTY = 1e3  # times the infections: so many people that none run out
+_FIRST_CASES = 2
 _MOST_COUNTED = 0.7  # the guess where counting is thorough: of deaths, or in a school or ward
 _SHARE_WORTH = 5  # infections, of which it is known whether they were counted
 
@@ -36,7 +37,7 @@ def parameter_lines(draft: Draft) -> list[Line]:
 def _rate(draft: Draft, name: str) -> Line:
     """Written out even where the model gives it, so that it is easy to change."""
     if name in draft.timed.parameters:
-        return entry(name, draft.timed.parameters[name], f"from {draft.periods.disease.source}")
+        return entry(name, draft.timed.parameters[name], "by the generation time")
     stated, comment = _stated(draft, name)
     if name in draft.guessed:
         low, high = stated["bounds"]
@@ -82,7 +83,8 @@ def _reported(draft: Draft) -> dict[str, Any]:
         return lognormal(guess, SHARE_ERROR, high=1)
     sd = math.sqrt(guess * (1 - guess) / (_SHARE_WORTH + 1))
     prior = {"name": "beta", "mean": two_digits(guess), "sd": two_digits(sd)}
-    return {"bounds": [one_digit(max(least, 0.01)), 1], "prior": prior}
+    low = 0.01 if draft.is_stochastic else one_digit(max(least, 0.01))
+    return {"bounds": [low, 1], "prior": prior}
 
 
 def _unknowns(draft: Draft) -> Iterator[Line]:
@@ -103,9 +105,12 @@ def _unknowns(draft: Draft) -> Iterator[Line]:
     people = min(each.population or 1e15 for each in draft.survey.series)
     high = min(one_digit(people / (2 * len(anatomy.infected(draft.model)))), 10 * infections)
     low = min(1e-6 if _starts_quietly(draft) else 0.01, high / 1e4)
+    start = log_bounds(low, high)
     if draft.is_stochastic:
-        low, high = 1, max(min(high, people / 10), 2)
-    yield entry(draft.fresh("I0"), log_bounds(low, high), "infected at the start")
+        series = draft.survey.series[0]
+        first = draft.survey.values(draft.counts)[0][0] / (series.days - series.interval_starts)[0]
+        start = lognormal(one_digit(min(max(first, _FIRST_CASES), high / 2)), 1, high)
+    yield entry(draft.fresh("I0"), start, "infected at the start")
 
 
 def _starts_quietly(draft: Draft) -> bool:

@@ -23,6 +23,7 @@ def draft_text(draft: Draft) -> str:
     keys = [entry(key, value, survey.reasons.get(key, "")) for key, value in survey.dataset.items()]
     name, data = PurePath(draft.source).stem, PurePath(draft.path).name
     model: object = draft.source
+    source = draft.periods.disease.source
     if draft.timed.stages:
         model = {"name" if name == model else "path": model, "stages": draft.timed.stages}
     lines = [
@@ -32,6 +33,7 @@ def draft_text(draft: Draft) -> str:
         *block("observe", [_observation(draft, counts) for counts in survey.counts]),
         *block("initial", _initial(draft)),
         *block("parameters", parameter_lines(draft)),
+        *[Line("", f"The generation time is from {source}.")] * bool(source),
     ]
     return render([*lines, *_method(draft)])
 

@@ -22,6 +22,7 @@ _UNSAID: tuple[Kind, ...] = (
     "assumed",
     "guessed",
     "drifting",
+    "as_prior",
     "testing",
     "imported",
     "turning",
