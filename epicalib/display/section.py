@@ -16,3 +16,4 @@ class Section:
     sentences: Callable[[Results, pd.DataFrame], Iterable[str]] = lambda *_: ()  # of leading fits
     leads: bool = False  # it comes first in the page, and its sentences stand alone
     is_asked: bool = False  # its sentences answer a question of the config's, so they always show
+    trails: bool = False  # its sentences come after the answers

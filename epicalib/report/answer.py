@@ -39,7 +39,7 @@ def sentences(results: Results) -> list[str]:
     if leading := [text for s in SECTIONS if s.leads for text in s.sentences(results, fits)]:
         return leading + [t for s in SECTIONS if s.is_asked for t in s.sentences(results, fits)]
     fits, choice = _favoured(results, fits)
-    topics = sorted(SECTIONS, key=lambda section: not section.is_asked)
+    topics = sorted(SECTIONS, key=lambda section: (section.trails, not section.is_asked))
     about_fits = [text for section in topics for text in section.sentences(results, fits) if text]
     about_fits += _closeness(results, fits)
     if about_fits and results.runs["replicate"].nunique() > 1:

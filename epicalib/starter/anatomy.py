@@ -65,7 +65,7 @@ def death_rates(model: Model) -> list[str]:
 
 def transmission(model: Model) -> list[str]:
     """The parameters of infection, the likeliest to be its rate first."""
-    used = names(*_infections(model).values())
+    used = names(*_infections(model).values(), *(each.rate for each in model.structure.infections))
     found = [name for name in used if name in model.parameters() and name not in side_rates(model)]
     return sorted(found, key=lambda name: not name.lower().startswith(("beta", "β")))
 

@@ -24,6 +24,7 @@ _MOST_INFECTED = 0.6  # of a population in any half year
 # report, and the days for which a bed is taken.
 _LATER = {"hospital": 4, "deaths": 12}
 _STAY = 10
+_FALL_DAYS, _LEAVING = 4, 0.8  # over which a fall is measured; its share of the rate of leaving
 
 
 def outlook_config(
@@ -201,6 +202,8 @@ class _Outlook:
         rate = 3 / self.periods.disease.generation
         yield entry("beta", drifting(one_digit(rate / 100), one_digit(30 * rate, up=True)))
         yield from self.periods.parameters()
+        if len(self._stays) < len(self.observed):
+            yield self.periods.delay_parameter()
         what = "the share of infections that are counted: a guess"
         yield entry("reported", lognormal(self.share, SHARE_ERROR, high=1), what)
         if self.wanes:
@@ -215,7 +218,25 @@ class _Outlook:
         for counts in self.observed:
             yield from self._of_counts(counts)
         if self._stays:
-            yield entry("stay", lognormal(_STAY, KNOWN_DELAY), "days in a bed, or ill: a guess")
+            yield entry(
+                "stay", lognormal(self._stay, KNOWN_DELAY), "days in a bed, or ill: a guess"
+            )
+
+    @property
+    def _stay(self) -> float:
+        """The usual guess, unless the counts have fallen faster than such stays would let them."""
+        series, found = self.survey.series[0], float(_STAY)
+        for counts in self._stays.values():
+            values, apart = (
+                series.columns[counts.name].clip(min=0),
+                max(_FALL_DAYS // self._step, 1),
+            )
+            before, after = values[:-apart], values[apart:]
+            falls = np.log((before + 1) / (after + 2 * np.sqrt(after) + 1))
+            rates = (falls / (series.days[apart:] - series.days[:-apart]))[falls > 0]
+            if len(rates):
+                found = min(found, one_digit(_LEAVING / np.quantile(rates, 0.9)))
+        return found
 
     def _of_counts(self, counts: Counts) -> Iterator[Line]:
         if counts.role == "imported":

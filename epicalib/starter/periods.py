@@ -79,9 +79,11 @@ class Periods:
         if disease.source:
             spread = {"bounds": self.spreads, "scale": "log"}
             yield entry("spread", spread, "its SD over its mean")
-        said = "a guess"
+
+    def delay_parameter(self) -> Line:
+        disease, said = self.disease, "a guess"
         if disease.incubation:
             cited = disease.incubation_source or "the same"
             said = f"{disease.incubation:g} to symptoms ({cited}), and a guess of {_TO_REPORT} more"
         delay = lognormal(self.delay, KNOWN_DELAY if disease.incubation else GUESSED)
-        yield entry("delay", delay, f"days from infection to report: {said}")
+        return entry("delay", delay, f"days from infection to report: {said}")

@@ -55,7 +55,9 @@ def _method(draft: Draft) -> Iterator[Line]:
         solver = {"method": "binomial", "steps_per_day": draft.timed.steps_per_day}
         yield entry("solver", solver, "among so few people, chance shapes an outbreak")
         yield entry("uncertainty", "mcmc")
-    elif not any(each.vary for each in draft.model.settings.parameters.values()):
+    elif not (
+        draft.is_reduced or any(each.vary for each in draft.model.settings.parameters.values())
+    ):
         yield entry("uncertainty", "profile", "an interval for each estimate, and for R0")
 
 

@@ -60,6 +60,8 @@ def _of(draft: Draft, problem: Problem) -> Trial:
     is_poor = any(each.kind == "poor_fit" for each in result.findings)
     is_close = not is_poor and blocks.systematic_share() <= _CLOSE
     is_open = is_close and not (draft.has_waves or draft.is_reduced)
+    doubted = (name for each in result.findings for name in each.parameters)
+    is_open = is_open and not set(doubted) & set(draft.used)
     return Trial(
         is_poor, is_close, is_open and _tells_r0(draft, problem, result.estimates, result.steps)
     )
@@ -71,7 +73,7 @@ def _tells_r0(draft: Draft, problem: Problem, point: Floats, steps: int) -> bool
     is_strained = (
         space.coordinates[at].prior and x[at] < space.prior_quantiles(np.array([_UNLIKELY]))[0, at]
     )
-    if is_strained or approximation.doubt(draft.used):
+    if is_strained or approximation.residuals.inflation > 1 or approximation.doubt(draft.used):
         return False
     covariance = np.nan_to_num(approximation.covariance, posinf=0, neginf=0)
     drawn = np.random.default_rng(0).multivariate_normal(x, covariance, 400, check_valid="ignore")

@@ -16,4 +16,4 @@ def sentences(results: Results, *_: object) -> list[str]:
     return texts[:_MOST] + [rest] * (len(texts) > _MOST)
 
 
-SECTION = Section("Checks", sentences=sentences, is_asked=True)
+SECTION = Section("Checks", sentences=sentences, is_asked=True, trails=True)

@@ -15,7 +15,7 @@ _GUESSED = 3.0  # the ratio of the ends of a generation time that is a mere gues
 def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
     """Return which constants of a fit with drift keep their priors, and if Rt rests on a guess.
 
-    It does if one of them leaves the generation time, log Rt over the growth rate, far open.
+    It does if together they leave the generation time, log Rt over the growth rate, far open.
     """
     space = problem.space
     if not (space.drifts and len(held := np.flatnonzero(problem.held_in(natural)))):
@@ -27,7 +27,8 @@ def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
         start = start_values(problem, points.reshape(-1, len(space)))
         rt, growth = rt_and_growth(problem.calibration.model, start)
         low, high = (np.log(rt) / growth).reshape(2, -1)
-        is_guess = np.abs(np.log(high / low)) > np.log(_GUESSED)
+        widths = np.abs(np.nan_to_num(np.log(high / low)).clip(-10, 10))
+    is_guess = (np.linalg.norm(widths) > np.log(_GUESSED)) & (widths > widths.max() / 3)
     names = np.array(space.names)[held]
     text = f"the drift could stand in for {listed(names, 8)}, so the intervals take their priors"
     found = [Finding("assumed", text, parameters=(*names.tolist(),))]
