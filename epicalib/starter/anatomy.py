@@ -52,7 +52,7 @@ def side_rates(model: Model) -> list[str]:
     """The names in births, vaccination and whatever else moves the susceptible but infects none."""
     sources, infections = (None, *susceptible(model)), _infections(model)
     flows = (flow for name, flow in model.flows.items() if name not in infections)
-    sick = infected(model)
+    sick = *infected(model), *model.structure.infected
     return names(*(f.rate for f in flows if f.source in sources and f.target not in sick))
 
 

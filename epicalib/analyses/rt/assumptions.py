@@ -9,7 +9,7 @@ from epicalib.fitting.assess import start_values
 from epicalib.models.reproduction import rt_and_growth
 from epicalib.problems.problem import Problem
 
-_GUESSED = 3.0  # the ratio of the ends of a generation time that is a mere guess
+_GUESSED = 2.3  # the ratio of the ends of a generation time that is a mere guess
 
 
 def assumptions(problem: Problem, natural: Floats) -> list[Finding]:

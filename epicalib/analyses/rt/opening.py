@@ -20,7 +20,7 @@ from epicalib.series.ahead import recent_interval
 _FEW, _ENOUGH = 10, 200  # counts in a week: chance rules below the one, and the other tell a rate
 _RISE = 5  # the least factor by which an outbreak's counts grow
 _DAYS, _ROWS = 21, 3  # the least length of the stretch
-_NO_RISE = "the counts do not begin with the rise of an outbreak"
+_NO_RISE = "the counts do not begin with some weeks of growth"
 
 # Of a function of points (k, n) with the shape (2, k): the lower ends, estimates and upper ends.
 Interval = Callable[[Callable[[Floats], Floats]], Floats]
