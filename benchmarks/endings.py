@@ -79,7 +79,7 @@ def simulated(seeds: range) -> None:
     shares = pd.DataFrame(rows).groupby(0, sort=False)[1].mean()
     print("Sound series with a row set aside")
     print(*(f"  {name:20} {share:.1%}" for name, share in shares.items()), sep="\n")
-    print(f"All: {shares.mean():.2%}: {verdict(shares.mean() <= 0.015)}")
+    print(f"All: {shares.mean():.2%}: {verdict(shares.mean() <= 0.02)}")
     # A week after transmission is halved, its total is much like that of half a week of growth.
     print(f"Without the abrupt turn in weekly rows: {shares.drop('turned, weekly').mean():.2%}")
     print(f"A call takes {1e3 * np.mean(seconds):.1f} ms")

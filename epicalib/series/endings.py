@@ -33,6 +33,8 @@ _OUTLIER = 5  # robust standard deviations
 # false row costs more than losing a true one.
 _LATE_DAYS, _PARTIAL_PERIOD, _FALL, _TURN = 0.1, 0.4, 0.01, 0.01
 _DECLINES = np.array([0, 0.04, 0.08, 0.13])  # a day, after a turn
+_FAST = 0.1  # a day: growth beyond that is soon over
+_MIRRORED = np.array([0, 0, 0.15, 0.4])  # the shares of such growth, that a decline may add
 _PRECEDENT = 30  # by which each earlier fall that was as deep, and lasted, divides the odds
 _AS_DEEP = 0.75  # of the last fall, in logarithms
 _SHORT = 0.82  # of what was expected without growth; a last row above that reads as no decline
@@ -94,8 +96,11 @@ def _low_end(series: Series, counts: Floats) -> Ending:
         rows = known[len(known) - len(expected) :]
     elif _has_dropped(y[used] / spans[used], _week(days[used], span)):
         used = used[~_is_outlier(days[used], y[used], spans[used], span == 1)]
-        most = np.count_nonzero((is_open[used] & (days[used] >= days[used[0]] + 7))[_LEAST_ROWS:])
-        expected = _in_low_rows(days[used], y[used], spans[used], span, int(most))
+        can_be = (is_open[used] & (days[used] >= days[used[0]] + 7))[_LEAST_ROWS:]
+        # A short past can overrule no more than a quarter of the rows, unless they are zeros.
+        zeros = len(used) - len(np.trim_zeros(y[used], "b"))
+        most = min(int(can_be.sum()), max(len(used) // 4, zeros))
+        expected = _in_low_rows(days[used], y[used], spans[used], span, most)
         rows = used[len(used) - len(expected) :]
     else:
         return _SOUND
@@ -270,7 +275,10 @@ def _weighed(y: Floats, predictions: list[_Prediction], span: float) -> tuple[in
     incomplete, sound, stepwise = np.zeros(len(prior)), np.zeros(len(prior)), 0.0
     for at, (mean, halted, error, dispersion) in enumerate(predictions):
         shares, ends, falls = _explanations(at + 1)
-        turned = halted - _DECLINES[:, None] * min(span, 7) * lengths[: at + 1]
+        # The faster the growth, the sooner it must end, and the faster the decline may be.
+        growth = max((mean[-1] - halted[-1]) / (at + 1) - _FAST * min(span, 7), 0)
+        declines = _DECLINES * min(span, 7) + _MIRRORED * growth
+        turned = halted - declines[:, None] * lengths[: at + 1]
         means = np.vstack([mean + shares, turned, mean])
         each = _likelihoods(y[-at - 1 :], means, error, dispersion)
         # A trend that goes on predicts each row from all those before it.
@@ -279,7 +287,7 @@ def _weighed(y: Floats, predictions: list[_Prediction], span: float) -> tuple[in
         incomplete[at] = np.logaddexp.reduce(factors[: len(ends)] + ends)
         fall = np.logaddexp.reduce(factors[len(ends) : len(shares)] + falls) + math.log(_FALL)
         turn = np.logaddexp.reduce(factors[len(shares) :]) + math.log(_TURN / len(_DECLINES))
-        sound[at] = np.logaddexp(fall, turn)
+        sound[at] = np.logaddexp(fall, turn + growth * 7 / min(span, 7))
     incomplete += np.log(prior * (_LATE_DAYS if span == 1 else _PARTIAL_PERIOD))
     total = np.logaddexp.reduce(incomplete)
     chances = np.cumsum(np.exp(incomplete - total))

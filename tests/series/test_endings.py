@@ -41,6 +41,11 @@ def test_zeros_that_go_on_for_weeks_are_real():
     assert [ending([500] * 20 + [0] * zeros, 7).rows for zeros in (1, 2, 3, 4)] == [1, 2, 3, 0]
 
 
+def test_a_fast_outbreak_that_burns_out_is_complete():
+    counts = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
+    assert [ending(counts[:rows]).rows for rows in range(6, 15)] == [0] * 9
+
+
 def test_the_reason_gives_what_was_reported_and_expected():
     assert ending([190] * 40 + [0] * 4).reason == (
         "the reports come to 0 where about 760 were expected"

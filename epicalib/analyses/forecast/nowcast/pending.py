@@ -13,6 +13,7 @@ from epicalib.series.ahead import recent_interval
 from epicalib.series.endings import incomplete_end
 
 _LEAST_SHARE = 0.1  # by which a repair is scaled up
+_CENSUS_DAYS = 4  # a count of those who are ill or in a bed is not late for longer
 _SETTLED = 1e-3  # a share, or its SD, by which a row counts as changed no more
 SHARED = 0.5  # of the variance of their shares, that the latest rows have in common
 
@@ -32,6 +33,8 @@ def with_pending(problem: Problem, completed: Sequence[Problem]) -> Problem:
     expected, reasons = np.where(is_open, final, reported), []
     for at, unit in enumerate(problem.units):
         rows, reason = incomplete_end(series, expected[:, at])
+        if problem.kinds[at] == "current" and rows > max(_CENSUS_DAYS // step, 1):
+            rows = 0
         if np.count_nonzero(np.isfinite(expected[: len(expected) - rows, at])) < 2:
             rows = 0
         if rows:
