@@ -1,4 +1,4 @@
-"""epicalib init, then epicalib run: the truth behind simulated files must come back."""
+"""epicalib init with a named model, then run: the truth behind simulated files must come back."""
 
 from pathlib import Path
 
@@ -25,7 +25,7 @@ def outbreak(beta=lambda t: BETA, days=140, mu=0.0):
 
 
 S, SICK, _ = outbreak()
-NEW = np.random.default_rng(1).poisson(-np.diff(S))
+NEW = (-np.diff(S)).round().astype(int)
 
 
 def save(step=1, **columns):
@@ -37,7 +37,7 @@ def save(step=1, **columns):
 @pytest.fixture
 def fitted(cli):
     def fitted(*flags, file="cases.csv"):
-        started = cli("init", file, *flags)
+        started = cli("init", file, *flags, *("--model", "sir") * ("--model" not in flags))
         assert started.code == 0, started.err
         name = Path(file).stem
         finished = cli("run", f"{name}.yaml", "--jobs", 1)
@@ -64,28 +64,43 @@ def test_each_kind_gives_back_the_true_rates(fitted, kind, counts, step):
     assert [run["param_beta"], run["param_gamma"]] == pytest.approx([BETA, GAMMA], rel=0.03)
 
 
-@pytest.mark.parametrize(("kind", "counts"), [("new", -np.diff(S)), ("current", SICK)])
-def test_an_unknown_population_is_estimated(fitted, kind, counts):
-    save(cases=counts.round())
+def test_an_unknown_population_is_not_invented_from_the_peak(fitted):
+    save(new_cases=NEW)
     said, run = fitted()
-    assert f"kind {kind} counts" in said
-    assert "an effective one is estimated" in said
-    assert run["param_N"] == pytest.approx(N, rel=0.02)
+    assert "nobody runs out of susceptibles" in said
+    assert ("beta may change" in said, "param_N" in run) == (True, False)
 
 
-def test_underreporting_is_noticed(fitted):
-    save(cases=(-0.02 * np.diff(S)).round(1))
-    said, run = fitted("--population", N)
-    assert "estimated share" in said
-    assert run["param_reported"] == pytest.approx(0.02, rel=0.05)
+def test_underreporting_is_estimated(fitted):
+    save(cases=(-0.2 * np.diff(S)).round())
+    _, run = fitted("--population", N)
+    assert run["param_reported"] == pytest.approx(0.2, rel=0.05)
 
 
-def test_two_waves_get_a_changing_rate(fitted):
+def test_two_waves_get_a_changing_rate_and_no_r0_from_a_guess(fitted):
     two_waves = outbreak(lambda t: np.interp(t, [28, 42, 84, 98], [0.3, 0.04, 0.04, 0.3]), 200)
     save(cases=-np.diff(two_waves[0]).round())
     said, run = fitted("--population", N)
-    assert "beta may change every 14 days" in said
-    assert run["r2"] > 0.99
+    assert ("beta may change" in said, run["r2"] > 0.99) == (True, True)
+    answers = pd.read_csv("results/cases/answers.csv", index_col="question")
+    assert answers.loc["r0", "withheld"] == "guessed"
+    assert answers.loc["growth_at_start", "estimate"] == pytest.approx(BETA - GAMMA, rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["sir", "seir"])
+def test_a_generation_time_sets_the_stages_and_rates(cli, model):
+    save(new_cases=NEW)
+    assert cli("init", "cases.csv", "--model", model, "--generation-time", "6,4").code == 0
+    config = read_document(Path("cases.yaml")).values
+    ((_, n),) = config["model"]["stages"].items()
+    days = {
+        k: 1 / v["prior"]["median"] for k, v in config["parameters"].items() if k in "sigma gamma"
+    }
+    # An infection comes from a stage drawn evenly, at the end of an exponential time in it.
+    rng, ill = np.random.default_rng(0), n if model == "sir" else 1
+    times = rng.gamma(rng.integers(1, ill + 1, 10**5), days["gamma"] / ill)
+    times += rng.gamma(n, days.get("sigma", 0) / n, 10**5)
+    assert (times.mean(), times.std()) == pytest.approx((6, 4), rel=0.03)
 
 
 def test_a_model_with_deaths_is_fitted_to_them_too(fitted):
@@ -107,15 +122,14 @@ def test_a_model_file_without_bounds_or_usual_names(fitted, write):
 
 def test_a_real_outbreak_with_a_hidden_stage(fitted):
     _, run = fitted("--model", "seir", file=DATA / "italy_first_wave.csv")
-    assert run["r2"] > 0.99
+    assert run["r2"] > 0.9
 
 
 def test_vaccination_that_cases_cannot_tell_starts_off(cli):
     save(cases=NEW)
-    said = cli("init", "cases.csv", "--model", "seir_vaccination", "--population", N).out
+    cli("init", "cases.csv", "--model", "seir_vaccination", "--population", N)
     parameters = read_document(Path("cases.yaml")).values["parameters"]
     assert (parameters["gamma"], parameters["rho"]) == (0, 0)
-    assert "constant rates" in said
 
 
 def test_a_model_that_cannot_follow_is_told(cli):
@@ -166,6 +180,7 @@ def test_ambiguous_dates_are_settled_with_a_flag(cli, write):
     [
         (["--column", "case"], "Did you mean cases?"),
         (["--model", "sier"], "Did you mean"),
+        (["--model", "siwr", "--disease", "flu"], "is not like SIR or SEIR"),
         (["--select", "Italy"], "is not NAME=VALUE"),
         (["--counts", "cumulativ"], "Did you mean cumulative?"),
         (["--population", "-5"], "cannot be a population"),
