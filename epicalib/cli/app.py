@@ -77,7 +77,7 @@ def init(
     ] = None,
     counts: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="cumulative, new or current. Default: a guess."),
+        typer.Option(metavar="KIND", help="cumulative, new, current or rolling. Default: a guess."),
     ] = None,
     settings: Annotated[
         list[str] | None,

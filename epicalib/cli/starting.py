@@ -14,8 +14,8 @@ from epicalib.cli.console import warn
 from epicalib.display.plain import paragraph
 from epicalib.expressions import across
 from epicalib.models import builtin_models, find_model
-from epicalib.series import Kind
 from epicalib.series.survey.guess import survey_file
+from epicalib.series.survey.readings import Reading
 from epicalib.starter.anatomy import event_flows
 from epicalib.starter.diseases import find_disease
 from epicalib.starter.outlook import outlook_config
@@ -50,8 +50,10 @@ def start_config(
     out = out or Path(f"{Path(file.name.removesuffix('.gz')).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("already exists. Move it, or choose another with --out.", file=str(out))
-    if counts is not None and counts not in get_args(Kind):
-        raise InputError(f"{counts} is no kind. {suggest(counts, get_args(Kind))}", ("--counts",))
+    if counts is not None and counts not in get_args(Reading):
+        raise InputError(
+            f"{counts} is no kind. {suggest(counts, get_args(Reading))}", ("--counts",)
+        )
     source = model or "sir"
     found = find_model(source)
     if across(*found.equations.values()):
@@ -65,7 +67,9 @@ def start_config(
     has_deaths = bool(event_flows(found, "death"))
     with _in_terms_of_flags():
         given = _dataset_keys(population, select, settings)
-        survey = survey_file(file, given, column, cast(Kind | None, counts), has_deaths, forecast)
+        survey = survey_file(
+            file, given, column, cast(Reading | None, counts), has_deaths, forecast
+        )
         if forecast:
             starter = outlook_config(survey, _seen_from(out, file), periods)
         else:

@@ -1,6 +1,6 @@
 """From a config's `dataset` settings to series."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.triangles import count_cases, counted_series
 from epicalib.series.reader.versions import versioned_series
+from epicalib.series.rolling import whole_weeks
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
 
@@ -68,7 +69,16 @@ def read_table(
 ) -> tuple[tuple[Series, ...], Dating]:
     """One series per group. What was assumed or skipped goes to the table's notes."""
     records = read_records(table, names, settings)
-    new_counts = _new_counts(table, names, settings)
+    rolling = {
+        name: how
+        for column, how in settings.rolling.items()
+        for name in _named(table, names, [column], "rolling", settings)
+    }
+    new_counts = _named(table, names, settings.new_counts, "new_counts", settings).union(rolling)
+    if rolling and records.published is not None and new_counts - rolling.keys():
+        raise InputError(
+            "cannot sum the snapshots of other new counts. Leave those out.", ("rolling",)
+        )
     first, last = _window(records.dating, settings)
     for entry, fault in sorted(records.faults.items()):
         if first <= records.days[entry] <= last:
@@ -104,10 +114,22 @@ def read_table(
         )
     if empty:
         table.note(f"skipped the groups that have no values: {listed(empty)}")
+    if rolling:
+        raw = _in_weeks(raw, rolling, table)
     check_preparation(raw, table, settings)
     if table.is_line_list:
         note_stray_case(records, table, first, last)
     return tuple(raw), records.dating
+
+
+def _in_weeks(raw: list[Series], rolling: Mapping[str, str], table: Table) -> list[Series]:
+    """All groups share their weeks, of which the last ends on the newest running value."""
+    known = [each.days[~np.isnan(each.columns[name])] for each in raw for name in rolling]
+    newest = max((int(days[-1]) for days in known if len(days)), default=int(raw[0].days[-1]))
+    weeks = [whole_weeks(each, rolling, newest) for each in raw]
+    if lost := [each.group for each in weeks if not len(each.days)]:
+        table.note(f"skipped the groups with no row on the newest date's weekday: {listed(lost)}")
+    return [each for each in weeks if len(each.days)]
 
 
 def _file_days(table: Table, settings: DatasetSettings) -> Ints | None:
@@ -122,8 +144,10 @@ def _file_days(table: Table, settings: DatasetSettings) -> Ints | None:
         table.notes[:] = notes
 
 
-def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -> frozenset[str]:
-    """The names whose columns `new_counts` lists, by name or by header."""
+def _named(
+    table: Table, names: Sequence[str], columns: Sequence[str], key: str, settings: DatasetSettings
+) -> frozenset[str]:
+    """Return the names whose `columns` a key lists, by name or by header."""
     if table.is_line_list:
         return frozenset(names)
 
@@ -132,7 +156,7 @@ def _new_counts(table: Table, names: Sequence[str], settings: DatasetSettings) -
         is_wide_value = folded(header) == WIDE_COLUMN and not table.find(header)
         return None if is_wide_value else table.column(header, key)
 
-    places = {place(name, ("new_counts",)) for name in settings.new_counts}
+    places = {place(name, (key,)) for name in columns}
     return frozenset(name for name in names if place(name, ("columns", name)) in places)
 
 

@@ -13,7 +13,7 @@ from epicalib.series.reader.table import Table
 from epicalib.series.reader.words import names_attribute
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings, Repairing, RollingMean
-from epicalib.series.survey.meanings import hospital_kind
+from epicalib.series.survey.meanings import hospital_kind, names_hospital
 
 _LONG_SILENCE = 60  # days
 _ANY_COLUMN = Repairing(repair=())
@@ -42,6 +42,8 @@ def _idle_settings(
         yield "encoding", "the data is a workbook"
     if not table.header_line:
         yield "header_line", "the columns come with their names"
+    if not records.dating.lacks_year:
+        yield "year", "it is only for dates of a day and a month"
     dates = zip(records.groups, records.days.tolist(), strict=True)
     if settings.combine not in (None, "count") and len(set(dates)) == len(records.days):
         yield "combine", "no date has several rows"
@@ -85,13 +87,14 @@ def _check_cleaning(series: Series, table: Table, settings: DatasetSettings) -> 
     if unused := [name for name in named if name not in series.columns]:
         table.note(f"repair names {listed(unused)}, which the config does not use; correct that")
     for name in series.columns:
+        header = settings.columns.get(name, name)
         if name in series.new_counts:
             if settings.interval is None and _is_irregular(series):
                 table.note(
                     f"took each row of {name} as one day's count, although most are further "
                     "apart; if it covers the days since the last, set dataset.interval: irregular"
                 )
-        elif hospital_kind(settings.columns.get(name, name)) == "current":
+        elif names_hospital(header) and hospital_kind(header) != "new":
             continue  # beds in use are plainly no new counts
         elif (guesses or settings.aggregate) and name not in named and not is_total(series, name):
             remedy = "if it holds new counts, list it in dataset.new_counts"

@@ -1,6 +1,7 @@
 """The `dataset` keys of a config."""
 
 import io
+import re
 from datetime import date as Date
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +20,12 @@ _STEPS = ("repair", "redistribute_negatives", "spread_zeros", "rolling_mean")
 def _as_text(given: Any) -> Any:
     """Let Python's own dates, paths and truth values stand for their text."""
     return str(given) if isinstance(given, Date | PurePath | bool) else given
+
+
+def lacks_year(pattern: str) -> bool:
+    """Return whether a date format names a day and a month, but no year."""
+    has_day = "%d" in pattern and re.search("%[mbB]", pattern)
+    return bool(has_day) and not re.search("%[YyG]", pattern)
 
 
 def one_or_more(item: Any) -> BeforeValidator:
@@ -122,6 +129,9 @@ class DatasetSettings(Settings):
         description='A strftime pattern such as "%d/%m/%Y"; yearweek, yearmonth or excel; or '
         "what bare numbers count: day, week, fortnight, month or year. Default: detected.",
     )
+    year: Annotated[int, Field(ge=1000, le=9000)] | None = Field(
+        None, description="The year of the file's first row, for dates that have none."
+    )
     dated_by: Literal["start", "end"] | None = Field(
         None,
         description="Which end of its interval a row's date is. Default: end, unless the header "
@@ -158,6 +168,11 @@ class DatasetSettings(Settings):
     )
     new_counts: Texts = Field(
         (), description="The columns that hold new counts, and not cumulative or current ones."
+    )
+    rolling: dict[str, Literal["sum", "mean"]] = Field(
+        default_factory=dict,
+        description="{column: sum or mean}, for a running sum or mean of seven days. Every seventh "
+        "day, back from the newest, is then read as a week's new counts.",
     )
     interval: Interval | None = Field(
         None,
@@ -211,7 +226,7 @@ class DatasetSettings(Settings):
     @field_validator("date_format")
     @classmethod
     def _format_names_a_year(cls, given: str | None) -> str | None:
-        if given is None or given in _DATE_FORMATS:
+        if given is None or given in _DATE_FORMATS or lacks_year(given):
             return given
         if not any(year in given for year in ("%Y", "%y", "%G")):
             raise InputError(
@@ -245,6 +260,15 @@ class DatasetSettings(Settings):
     def _weighs_cases(self) -> Self:
         if self.weight is not None and self.combine != "count":
             raise InputError("needs dataset.combine: count. Set that, or remove it.", ("weight",))
+        return self
+
+    @model_validator(mode="after")
+    def _rolls_alone(self) -> Self:
+        if self.rolling and (self.aggregate or self.combine == "count"):
+            other = "aggregate" if self.aggregate else "combine: count"
+            raise InputError(
+                f"reads whole weeks, so cannot stand beside {other}. Remove one.", ("rolling",)
+            )
         return self
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from benchmarks.repairs import faults, sound
 from epicalib.series import DatasetSettings, prepare
-from epicalib.series.survey.meanings import kind_of
+from epicalib.series.survey.readings import kind_of
 
 WEEKDAYS = np.array([1.3, 1.2, 1.1, 1, 1, 0.8, 0.6])
 
@@ -94,7 +94,7 @@ def test_a_total_goes_on_over_its_restarts(make_series, first):
     after, found = mended(series)
     assert found == ["restart"] * 2
     assert_array_equal(after, counts.cumsum())
-    assert kind_of("cases", series, series.columns["cases"]).kind == "cumulative"
+    assert kind_of("cases", [series], "cases").kind == "cumulative"
 
 
 def test_a_few_cases_that_are_withdrawn_are_no_restart(make_series):

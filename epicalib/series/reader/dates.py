@@ -172,6 +172,7 @@ class _Column:
                     "Correct it, or set dataset.date_format to day or excel.",
                 )
         if meanings[first] == 5:
+            self.table.guessed["date_format"] = "excel"
             self.table.note(
                 "read five-digit dates as Excel dates; dataset.date_format: day makes them "
                 "day numbers"
@@ -195,12 +196,19 @@ class _Column:
             spellings[cell] = spelled
         self._note_forms(spellings)
         order = self._order(spellings, others)
+        self._keep_order(spellings, order)
         days = {}
         for cell, spelled in spellings.items():
             if (day := _day(spelled, order)) is None:
                 raise self._error(cell, f"is not a date that exists. Correct it, or {_SET_FORMAT}.")
             days[cell] = day
         return days
+
+    def _keep_order(self, spellings: dict[str, Spelling], order: str) -> None:
+        cell, spelled = next(iter(spellings.items()))
+        if spelled.form == "unordered" and (mark := re.search(r"\d([-/._])", plain(cell))):
+            fields = order if spelled.has_short_year else order.replace("y", "Y")
+            self.table.guessed.setdefault("date_format", mark[1].join(f"%{f}" for f in fields))
 
     def _note_forms(self, spellings: dict[str, Spelling]) -> None:
         examples = {spelled.form: cell for cell, spelled in reversed(spellings.items())}

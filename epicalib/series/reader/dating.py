@@ -13,12 +13,13 @@ from epicalib.series.intervals import Period
 from epicalib.series.reader import periods
 from epicalib.series.reader.cells import Typed, plain, shown
 from epicalib.series.reader.dates import read_days
-from epicalib.series.reader.layout import Layout
+from epicalib.series.reader.layout import Layout, label_columns
 from epicalib.series.reader.periods import Label, part_number
 from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.week_dates import Rows, week_ends
 from epicalib.series.reader.weeks import counted_on
 from epicalib.series.reader.words import period_named
+from epicalib.series.reader.yearless import Entry, are_yearless, yearless_days
 from epicalib.series.settings import DateParts
 
 # The days in each unit that bare numbers may count.
@@ -40,6 +41,7 @@ class Dating:
     calendar: bool = True
     period: Period | None = None  # what each cell names, if more than a day
     unit: str | None = None  # what bare numbers count, if not days
+    lacks_year: bool = False
 
     def day(self, number: int) -> int:
         """The last day of a numbered period."""
@@ -100,7 +102,11 @@ def date_column(rows: Rows, header: str, cells: Sequence[str], place: int | None
     for cell, line in zip(cells, rows.lines, strict=True):
         firsts.setdefault(cell, line)
     dating, pattern = Dating(header), rows.settings.date_format or ""
+    if are_yearless(firsts, pattern or None):
+        return _with_years(rows, cells, place), replace(dating, lacks_year=True)
     if period := _period(rows, header, firsts):
+        if period != "year" and all(periods.NUMBERED_PERIOD.fullmatch(plain(c)) for c in firsts):
+            rows.table.guessed["date_format"] = f"year{period}"
         labels = _labels(rows, firsts, period)
         if period != "week":
             return _month_ends(rows, [labels[cell] for cell in cells], dating, period)
@@ -118,6 +124,32 @@ def date_column(rows: Rows, header: str, cells: Sequence[str], place: int | None
         period = "month" if re.search("%[mbB]", pattern) else "year"
         return _month_ends(rows, [(each.year, each.month) for each in starts], dating, period)
     return [days[cell] for cell in cells], replace(dating, calendar=calendar)
+
+
+def _with_years(rows: Rows, cells: Sequence[str], place: int | None) -> list[int]:
+    """The years follow from the order of all rows, whether or not they are selected."""
+    table, settings = rows.table, rows.settings
+    if place is None:
+        numbers, line = list(range(len(cells))), table.header_line
+        entries: list[Entry] = [(number, cell, ()) for number, cell in enumerate(cells)]
+    else:
+        numbers, line = list(rows.lines), None
+        names = filter(None, (settings.group, *settings.select))
+        keys = [at for name in names for at in table.find(settings.columns.get(name, name))]
+        if settings.combine == "sum":
+            keys += label_columns(table, Layout("long", (place,)))
+        entries = [
+            (number, row[place], tuple(row[at] for at in keys if at < len(row)))
+            for number, row in table.rows(used=[place], browsed=keys)
+            if place < len(row)
+        ]
+    days = yearless_days(entries, table, settings, line)
+    for number, cell in zip(numbers, cells, strict=True):
+        if number not in days:
+            raise table.error(
+                f"{shown(cell)} is not a day and month like the others. Correct it.", line or number
+            )
+    return [days[number] for number in numbers]
 
 
 def _numbers(rows: Rows, cells: Sequence[str], part: str) -> list[int]:
@@ -213,6 +245,7 @@ def _counted(rows: Rows, cells: Sequence[str], dating: Dating) -> Dated:
     if numbers != written:
         rows.table.note(f"{dating.header} passes New Year, so counted on to {max(numbers)}")
     if rows.settings.date_format is None:
+        rows.table.guessed["date_format"] = unit
         rows.table.note(
             f"read {dating.header} as {unit}s: {unit} 1 ends on day {dating.day(1)}, and rates "
             "are per day; dataset.date_format: day makes them day numbers"

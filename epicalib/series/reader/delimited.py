@@ -35,9 +35,12 @@ def read_text(content: bytes, file: str, settings: DatasetSettings) -> Table:
         rows = partial(_content_rows, content, encoding, separator, file)
         table = build_table(file, rows, settings)
         table.separator = separator
+        if separator != ",":
+            table.guessed["separator"] = {"\t": "tab", " ": "space"}.get(separator, separator)
         if separator in _SEPARATORS and len(content) > BLOCK:
             table.thinned = lambda *wanted: thinned_rows(_open(content, encoding), *wanted)
     if not (settings.encoding or encoding.startswith(("ascii", "utf"))):
+        table.guessed["encoding"] = encoding
         table.note(f"read the text as {encoding}; if names look wrong, set dataset.encoding")
     return table
 

@@ -65,6 +65,9 @@ def build_table(file: str, source: Callable[[], Iterator[Row]], settings: Datase
     table = Table(file, [tidy(cell) for cell in cells], line, sample[at + 1 :], source)
     if at:
         table.note(f"skipped {counted(at, 'line')} above the header on line {line}")
+    # A title is told from a header however many lines it takes, but a row of cells may not be.
+    if any(sum(shape(cells)) > 1 for _, cells in sample[:at]):
+        table.guessed["header_line"] = line
     return table
 
 

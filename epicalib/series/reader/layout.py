@@ -12,6 +12,7 @@ from epicalib.series.reader.numbers import is_missing, is_number
 from epicalib.series.reader.periods import NUMBERED_PERIOD, YEAR, part_number, period_form
 from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.yearless import are_yearless, is_yearless
 from epicalib.series.settings import DatasetSettings, DateParts
 
 _DATE_NAMES = ("date", "data", "fecha", "datum", "dates")
@@ -90,9 +91,11 @@ def _detected(table: Table, settings: DatasetSettings) -> Layout:
             return _wide(table, numbered)
     layout = (
         _by_content(table, settings)
+        or (settings.year and _without_year(table, settings))
         or _by_name(table, settings)
         or _by_elimination(table, settings)
         or _by_period(table, settings)
+        or _without_year(table, settings)
     )
     if layout is None:
         raise table.error(
@@ -124,7 +127,7 @@ def _stated_wide(table: Table, settings: DatasetSettings) -> Layout:
     dated = tuple(
         place
         for place, header in enumerate(table.header)
-        if could_be_day(header, settings.date_format)
+        if could_be_day(header, settings.date_format) or is_yearless(header, settings.date_format)
     )
     if not dated:
         raise table.error(
@@ -198,6 +201,15 @@ def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
         )
     table.note(f"took the dates from {table.header[named[0]]}; dataset.date can name another")
     return Layout("long", tuple(named))
+
+
+def _without_year(table: Table, settings: DatasetSettings) -> Layout | None:
+    pattern, places = settings.date_format, range(len(table.header))
+    dated = tuple(at for at in places if is_yearless(table.header[at], pattern))
+    if len(dated) > 2 and settings.layout is None:
+        return _wide(table, dated)
+    found = (at for at in places if are_yearless(table.sampled(at), pattern))
+    return next((Layout("long", (at,)) for at in found), None)
 
 
 def _interval_bounds(table: Table, dated: list[int]) -> list[int]:

@@ -153,6 +153,8 @@ class _Column:
 
     def values(self, decimal: str) -> Floats:
         values = dict(self.settled)
+        if self.marked and (decimal == "," or any("," in cell for cell in self.marked)):
+            self.table.guessed["decimal"] = decimal
         for cell, readings in self.marked.items():
             if (value := readings[decimal]) is None:
                 raise self._error(

@@ -47,6 +47,7 @@ class Table:
     merges: list[Merge] = field(default_factory=list)
     uncomputed: dict[tuple[int, int], str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    guessed: dict[str, str | int] = field(default_factory=dict)  # settings, as they were detected
 
     def rows(
         self,

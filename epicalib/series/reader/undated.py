@@ -13,6 +13,7 @@ from epicalib.series.reader.periods import could_be_period, part_number
 from epicalib.series.reader.selection import Selection
 from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.yearless import are_yearless, is_yearless
 from epicalib.series.settings import DatasetSettings
 
 MISTYPED = 0.05  # of the dates: more that cannot be read are written another way
@@ -66,6 +67,10 @@ def dated_cells(dates: Sequence[str], date_format: str | None) -> Mapping[str, b
     spelled = {cell: spelling(cell) is not None for cell in dict.fromkeys(dates)}
     if date_format is None and 2 * sum(spelled.values()) > len(spelled):
         return spelled
+    if are_yearless(spelled, date_format):
+        return {
+            cell: is_date or is_yearless(cell, date_format) for cell, is_date in spelled.items()
+        }
     days = {cell: is_date or could_be_day(cell, date_format) for cell, is_date in spelled.items()}
     if 2 * sum(days.values()) > len(days):
         return days

@@ -1,5 +1,6 @@
 """One sheet of a workbook as a table."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,8 @@ def read_workbook(content: bytes, file: str, settings: DatasetSettings) -> Table
     if settings.sheet is None and len(sheets) > 1:
         others = listed(other.title for other in sheets if other is not sheet)
         table.note(f"read the sheet {sheet.title}; dataset.sheet can name another ({others})")
+        if not re.search(r"\d\d", sheet.title):  # a name with a date in it will change
+            table.guessed["sheet"] = sheet.title
     return table
 
 

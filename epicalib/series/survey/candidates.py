@@ -14,8 +14,8 @@ from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey import meanings
 
 
-def count_columns(table: Table, layout: Layout) -> list[int]:
-    """The likeliest to hold cases first. Those that are empty so far are a last resort."""
+def count_columns(table: Table, layout: Layout) -> dict[int, float]:
+    """Return each with its promise of cases, the highest first. An empty one is a last resort."""
     places = [
         place
         for place, header in enumerate(table.header)
@@ -28,7 +28,7 @@ def count_columns(table: Table, layout: Layout) -> list[int]:
         for place in places
         if any(map(is_number, table.sampled(place)))
         or meanings.likeness_to_cases(table.header[place]) > 0
-        or meanings.event_of(table.header[place]) == "death"
+        or meanings.role_of(table.header[place]) != "cases"
     ]
     years = [table.sampled(place) for place in layout.columns[:1] if layout.kind == "long"]
     latest = max((_years(cell) for cells in years for cell in cells), default=[])
@@ -37,7 +37,8 @@ def count_columns(table: Table, layout: Layout) -> list[int]:
         named = _years(table.header[place])
         return bool(named and latest) and latest[0] not in named
 
-    return sorted(likely or places, key=lambda at: 6 * is_of_another_year(at) - _promise(table, at))
+    promise = {at: _promise(table, at) - 6 * is_of_another_year(at) for at in likely or places}
+    return dict(sorted(promise.items(), key=lambda pair: -pair[1]))
 
 
 def _years(text: str) -> list[str]:
@@ -89,5 +90,5 @@ def _promise(table: Table, place: int) -> float:
     is_row_number = len(cells) > 3 and all(
         cell.strip() == str(index + (cells[0].strip() == "1")) for index, cell in enumerate(cells)
     )
-    doubts = 3 * (not cells) + 2 * is_row_number + 0.5 * (len(set(cells)) == 1)
+    doubts = 3 * (not cells) + 2 * is_row_number
     return meanings.likeness_to_cases(table.header[place]) - doubts

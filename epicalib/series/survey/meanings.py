@@ -1,65 +1,100 @@
 """What a header's words say about its column, in English and a few other languages."""
 
 import re
-from typing import Literal, NamedTuple
+from functools import lru_cache
+from typing import Literal
 
-import numpy as np
-
-from epicalib.base.arrays import Floats
-from epicalib.series.kinds import Kind, guess_kind
-from epicalib.series.reader.words import (
-    is_code,
-    names_attribute,
-    names_place,
-    period_named,
-    says,
-    words,
-)
-from epicalib.series.repairs import faulty_total
-from epicalib.series.series import Series
+from epicalib.series.kinds import Kind
+from epicalib.series.reader.words import is_code, names_attribute, names_place, period_named, words
 
 Event = Literal["infection", "recovery", "death"]
 Role = Literal["cases", "deaths", "hospital", "imported", "tests"]
 
+RATES = "rates, shares or means"
+
 # Each pattern is matched at the start of a word.
-_CASES = r"cases?\b|cas[oi]?s?\b|confirm|infect|infet|infiz|incid|positiv|f[ae]+lle|ili|sick|ill\b"
+_CASES = (
+    r"cases?\b|cas[oi]?s?\b|conf\b|confirm|infect|infet|infiz|incid|positiv|pos\b|f[ae]+lle"
+    r"|ili|sick|ill\b|inf\b|contagi"
+)
 _TALLIES = r"count\b|counts|anzahl|fallzahl|freq|n$|total$"
 _PLURALS = r"cases|casos|casi\b|f[ae]+lle|deaths|obitos|patients|infections|admissions|incid"
 _VAGUE_COUNTS = r"observ|count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
-_DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod"
-_RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured"
+_DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod(?!ay|[oa]s?\b)"
+_RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured|discharg|dimess|released|out$"
 _ASIDES = (
-    r"test(?!ed positive)|tampon|vacc|suspe|sospe|variaz|change"
-    r"|previous|prior\b|last year|max\b|min\b"
+    r"vacc|doses?\b|suspe|sospe|probab|variaz|change|negativ|neg\b|pending|quarant|isola"
+    r"|previous|prior\b|last year|max\b|min\b|icu\b|intensiv|ventil|critical"
 )
 _RATIOS = (
-    r"per\b(?! (day|week|month|year))|per\d|by total|rate\b|ratio\b|taxa|tasa|inzidenz|proportion"
-    r"|reproduction|percent|pct|density|index|share|smoothed|avg|average|%"
+    r"per\b(?! (day|week|month|year))|by total|rate\b|rates\b|ratio\b|taxa|tasa|taux|tx\b|tasso"
+    r"|inzidenz|incidenza|proportion|prop\b|reproduction|rt\b|percent|porcent|pourcent|pct|perc\b"
+    r"|anteil|density|index|share|fraction|positivity|%|100 ?(k|000)\b|cfr\b|median"
 )
-_HOSPITAL = r"hosp|ospedal|beds?\b|inpatient|ricover|internad|station[aä]r"
+_MEANS = r"smoothed|avg|average|mean\b|ma\b|promedio|media\b|moyenne|mittel"
+_DAYS = r"(d|days?|tage|dias|jours|giorni)\b"
+_WEEK = rf"(7|seven|sieben) {_DAYS}|(last|past|ma|avg|sum|mean|rolling) 7\b|(last|past) week"
+_OTHER_SPANS = rf"(?!7 )([2-9]|\d\d) {_DAYS}|(last|past) (?!24|7\b)\d+"
+_SITES = (
+    r"(sites|hospitals|providers|facilities|labs|laboratories|clinics|practices|outlets|centres"
+    r"|centers|jurisdictions)( reporting| count| n)?$|(nr|n|no|num|number|total)( of)? reporting"
+    r"|reporting (sites|hosp|units|fac|prov|lab)|capacity|(total|available|staffed) beds$"
+)
+_HOSPITAL = r"hosp|ospedal|beds?\b|inpatient|ricover|internad|station[aä]r|(new|total) in$"
+_ADMISSIONS = r"admi|ingres|aufnahme|hospitali[sz]a(tions|ciones)|internacoes"
+_BEDS = r"in hosp|beds?\b|inpatient|census|patients|ospedalizzati|internad|total in$"
 _IMPORTED = r"import(?!an)|travel|abroad|overseas|einreis|ausland"
 _LOCAL = r"local|domestic|autoc|aut[oó]cton|indigenous|community"
-_TESTS = r"tests?\b|tested\b(?! pos)|testes|tampon|specimens|pruebas|testungen"
+_TESTS = (
+    r"tests?\b|tested\b(?! pos)|testes"
+    r"|testat|tampon|spec\b|specimens|samples|swabs|pruebas|testungen"
+)
 _PUBLICATION = r"as ?of( date)?|issue( date)?|snapshot( date)?|vintage|publi(shed|cation)( date)?"
 _COORDINATES = r"lat\b|latitud|lon\b|long\b|longitud|lng"
 _TIMES = r"(epi\w* |iso |mmwr )?(year|month|week|day|ano|anno|mes|semana|dia|t|time)( epi)?"
 _POPULATION = r"pop\b|popula|popola|poblac|habitant|inhabit|resident|einwohner|bevolk"
 _KINDS: dict[Kind, str] = {
-    "new": r"new|nov[oa]s|nuov|nuev|nouve|neue?\b|daily|weekly|incid|onset",
+    "new": r"new|nov[oa]s|nuov|nuev|nouve|neue?\b|daily|weekly|incid|onset|increase|today",
     "current": r"activ|attual|ativos|current|preval|in bed|occup|ricover|totale positivi|i$",
     "cumulative": r"cum|a?c?cumul|kumul|total|gesamt|ytd|(year|season) to date",
 }
+_WHOLE = r"all\b|overall|total|national|gesamt"
+_PLAIN = r"count|num|n\b|nb\b|nr\b|of\b|de\b|in\b|con\b|people|persons|processed|reported"
+_RUN_TOGETHER = re.compile(
+    r"\b(num|total|tot|rate|avg|new|cum|daily)"
+    r"(?=case|death|total|rate|incid|test|conf|hosp|recover|activ|today|posit|admi)"
+    r"|(case|death)s?(?=count|rate|total)|[a-z](?=\d)|\d(?=[a-z])"
+)
+
+
+@lru_cache(maxsize=4096)
+def _words(header: str) -> str:
+    """Return its words, with `avgratecases7` and the like taken apart."""
+    text = words(header)
+    for _ in range(3):
+        text = _RUN_TOGETHER.sub(r"\g<0> ", text)
+    return text
+
+
+def says(header: str, pattern: str) -> bool:
+    return re.search(rf"(?:^| )(?:{pattern})", _words(header)) is not None
 
 
 def names_publication(header: str) -> bool:
     return bool(re.fullmatch(_PUBLICATION, words(header)))
 
 
+def names_hospital(header: str) -> bool:
+    return says(header, f"{_HOSPITAL}|{_ADMISSIONS}")
+
+
 def hospital_kind(header: str) -> Kind | None:
-    """`current` for beds and `new` for admissions. None if the header names neither."""
-    if says(header, "admi|ingress") or (says(header, _HOSPITAL) and _stated_kind(header) == "new"):
+    """Return `current` for beds and `new` for admissions, if the header says which."""
+    if stated_kind(header) == "current":
+        return "current"
+    if stated_kind(header) == "new" or says(header, _ADMISSIONS):
         return "new"
-    return "current" if says(header, _HOSPITAL) else None
+    return "current" if says(header, _BEDS) else None
 
 
 def role_of(header: str) -> Role:
@@ -68,9 +103,9 @@ def role_of(header: str) -> Role:
         return "deaths"
     if says(header, _IMPORTED):
         return "imported"
-    if says(header, _TESTS) and not says(header, f"{_CASES}|pos\\b|neg"):
+    if says(header, _TESTS) and not says(header, "cases|confirm|positi|pos\\b|neg"):
         return "tests"
-    return "hospital" if hospital_kind(header) else "cases"
+    return "hospital" if names_hospital(header) else "cases"
 
 
 def names_local(header: str) -> bool:
@@ -89,21 +124,73 @@ def could_be_count(header: str) -> bool:
     )
 
 
-def is_ratio(header: str) -> bool:
-    return says(header, _RATIOS)
+def other_measure(header: str) -> str | None:
+    """Return what the header names, if that is no count of people in one row's interval."""
+    if says(header, _RATIOS):
+        return RATES
+    if says(header, _SITES):
+        return "sites"
+    return "sums of several rows" if says(header, _OTHER_SPANS) else None
 
 
-def likeness_to_cases(header: str) -> int:
+def names_week(header: str) -> bool:
+    """Return whether it names the seven days up to each date."""
+    return says(header, _WEEK)
+
+
+def names_mean(header: str) -> bool:
+    return says(header, _MEANS)
+
+
+def names_people(header: str) -> bool:
+    """Return whether it names cases, deaths or patients. An incidence may be a rate."""
+    is_named = says(header, f"(?!incid)(?:{_CASES})|{_DEATHS}|i$|in bed")
+    return is_named or names_hospital(header)
+
+
+def names_infected(header: str) -> bool:
+    return says(header, "infect(ed|ious|ive)")
+
+
+def names_whole(header: str) -> bool:
+    return says(header, _WHOLE) and not qualifiers(header)
+
+
+def is_aside(header: str) -> bool:
+    return says(header, _ASIDES) or event_of(header) == "recovery"
+
+
+def may_be_fitted(header: str) -> bool:
+    return role_of(header) != "tests" and not says(header, "vacc|doses?\\b|negativ")
+
+
+def qualifiers(header: str) -> frozenset[str]:
+    """Return the words that say whose counts they are, such as a place, an age or a strain."""
+    known = (_CASES, _DEATHS, _HOSPITAL, _ADMISSIONS, _IMPORTED, _TESTS, _MEANS, _WHOLE, _PLAIN)
+    pattern = "|".join((*known, _BEDS, _LOCAL, *_KINDS.values()))
+    text = re.sub(_WEEK, "", _words(header))
+    return frozenset(word for word in text.split() if not re.match(pattern, word))
+
+
+def likeness_to_cases(header: str) -> float:
     """Higher for the header that a user more likely means to fit."""
     return (
         4 * says(header, _CASES)
         + 2 * (says(header, f"{_VAGUE_COUNTS}|{_TALLIES}") and not says(header, _CASES))
-        + (_stated_kind(header) == "cumulative")
+        + (stated_kind(header) == "cumulative")
+        - 1.5 * (names_week(header) or names_mean(header))
+        - 1.5 * (names_hospital(header) and says(header, _CASES))
         - 4 * (event_of(header) != "infection")
-        - 6 * says(header, _ASIDES)
+        - 2 * (event_of(header) == "recovery")
+        - 6 * (says(header, _ASIDES) or role_of(header) == "tests")
         - 5 * says(header, _IMPORTED)
-        - 6 * is_ratio(header)
+        - 6 * bool(other_measure(header))
     )
+
+
+def names_measure(label: str) -> bool:
+    """Return whether a row's label says what is counted, as a header would, and names no place."""
+    return says(label, rf"{_PLURALS}|confirm|recover|recuper|fallec|tests\b|hospitali[sz]|active\b")
 
 
 def names_tally(header: str) -> bool:
@@ -122,37 +209,5 @@ def event_of(header: str) -> Event:
     return "recovery" if says(header, _RECOVERIES) else "infection"
 
 
-def says_cumulative(header: str) -> bool:
-    return _stated_kind(header) == "cumulative"
-
-
-def _stated_kind(header: str) -> Kind | None:
+def stated_kind(header: str) -> Kind | None:
     return next((kind for kind, words in _KINDS.items() if says(header, words)), None)
-
-
-class KindGuess(NamedTuple):
-    kind: Kind
-    reason: str
-    rival: Kind | None = None  # another that the evidence allows
-
-
-def kind_of(header: str, series: Series, values: Floats) -> KindGuess:
-    """The kind of a column's counts, from their header and their shape."""
-    days, values = series.days[~np.isnan(values)], values[~np.isnan(values)]
-    stated, shape = _stated_kind(header), guess_kind(values)
-    is_open = stated not in ("new", "current") and shape != "cumulative"
-    if is_open and (reason := faulty_total(days, values, series.calendar, bool(stated))):
-        return KindGuess("cumulative", reason)
-    if stated in ("new", "current") or stated == shape:
-        return KindGuess(stated, "the header says so")
-    falls = np.count_nonzero(np.diff(values) < 0)
-    if shape == "cumulative" and falls < max(2, 0.1 * len(values)):
-        return KindGuess(shape, f"they {'seldom' if falls else 'never'} fall")
-    if series.population and values.sum() > series.population:
-        return KindGuess("current", "they rise and fall, and add up to more than the population")
-    if says(header, "infect(ed|ious|ive)"):
-        return KindGuess("current", "they rise and fall, and the header names the infected", "new")
-    is_daily = np.median(series.days - series.interval_starts) == 1
-    if shape == "current" and is_daily and not says(header, f"{_CASES}|{_DEATHS}"):
-        return KindGuess("current", "they rise and fall smoothly", "new")
-    return KindGuess("new", "they rise and fall", "current")
