@@ -8,11 +8,11 @@ DATES = ["2021-03-13", "2021-03-14", "2021-03-15", "2021-03-16"]
 
 @pytest.fixture
 def survey(tmp_path):
-    def survey(header, *rows, dates=DATES, **given):
+    def survey(header, *rows, dates=DATES, kind="cumulative", **given):
         """Each row is written for every date, with {n} a count that doubles."""
         lines = [f"{date},{row.format(n=2**i)}" for i, date in enumerate(dates) for row in rows]
         (tmp_path / "d.csv").write_text("\n".join([f"date,{header}", *lines]), encoding="utf-8")
-        return survey_file(tmp_path / "d.csv", given)
+        return survey_file(tmp_path / "d.csv", given, kind=kind)
 
     return survey
 
@@ -20,15 +20,15 @@ def survey(tmp_path):
 @pytest.mark.parametrize(
     ("header", "name", "kind"),
     [
-        ("deaths,tests,Confirmed", "Confirmed", "cumulative"),
+        ("deaths,tests,TotalConfirmed", "TotalConfirmed", "cumulative"),
         ("cases_per_100k,Lat,new_cases", "new_cases", "new"),
         ("obitosAcumulado,casosNovos,casosAcumulado", "casosAcumulado", "cumulative"),
         ("week,fips,Active now", "active_now", "current"),
-        ("id,year,感染者", "counts", "cumulative"),
+        ("id,year,感染者 total", "counts", "cumulative"),
     ],
 )
 def test_the_counts_are_told_by_their_header(survey, header, name, kind):
-    (counts,) = survey(header, "{n},{n},{n}").counts
+    (counts,) = survey(header, "{n},{n},{n}", kind=None).counts
     assert (counts.name, counts.kind) == (name, kind)
 
 
@@ -67,8 +67,9 @@ def test_two_ways_of_splitting_need_a_choice(survey):
 def test_a_wide_file(tmp_path):
     rows = ["Country,Lat,1/22/20,1/23/20,1/24/20,1/25/20", "A,4.5,0,1,3,7", "B,9.1,0,0,2,9"]
     (tmp_path / "d.csv").write_text("\n".join(rows), encoding="utf-8")
-    found = survey_file(tmp_path / "d.csv", {})
-    assert found.dataset == {"group": "Country", "start": "2020-01-23"}
+    found = survey_file(tmp_path / "d.csv", {}, kind="cumulative")
+    reading = {"layout": "wide", "date_format": "%m/%d/%y"}
+    assert found.dataset == {"group": "Country", "start": "2020-01-23"} | reading
     assert found.series[0].columns["value"].tolist() == [0, 2, 9]
 
 

@@ -14,6 +14,7 @@ from epicalib.series.reader.cells import folded, plain
 from epicalib.series.reader.layout import Layout, label_columns
 from epicalib.series.reader.numbers import is_number
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.words import is_code
 from epicalib.series.settings import DatasetSettings
 from epicalib.series.survey import meanings
 from epicalib.series.survey.readings import are_sevenths
@@ -47,9 +48,8 @@ def sample_columns(
     )
     selected = (row for row in rows if all(folded(row[at]) in own for at, own in wanted.items()))
     kept = list(islice(selected, _CELLS // len(table.header)))
-    # A column of remarks tells no series apart.
     dates = {tuple(row[at] for at in layout.columns) for row in kept}
-    labels = [at for at in labels if 3 * len({row[at] for row in kept}) <= len(kept)]
+    labels = [at for at in labels if _names_series(table, at, {row[at] for row in kept}, len(kept))]
     series = defaultdict(list)
     for row in kept:
         key = tuple(row[at] for at in labels) if len(dates) < _MOSTLY * len(kept) else ()
@@ -59,6 +59,12 @@ def sample_columns(
         table.header[at]: np.array([_number(row[index]) for row in own])
         for index, at in enumerate(places)
     }
+
+
+def _names_series(table: Table, place: int, cells: set[str], rows: int) -> bool:
+    """Neither remarks do, nor counts that were empty in the first rows."""
+    is_count = not table.sampled(place) and any(map(is_number, cells))
+    return 3 * len(cells) <= rows and not (is_count and not is_code(table.header[place]))
 
 
 def sample_rows(table: Table, layout: Layout, label: int, counts: int | None) -> dict[str, Floats]:
@@ -118,18 +124,13 @@ def choose(headers: Sequence[str], columns: Columns) -> Choice:
     narrow([name for name in left if not _has_fractions(columns[name])])
     narrow([a for a in left if not any(_is_multiple(columns[a], columns[b]) for b in left)])
     narrow([a for a in left if _is_sum(columns[a], [columns[b] for b in headers if b != a])])
+    narrow([a for a in left if all(_share_of_gains(columns[b], columns[a]) < 0.5 for b in left)])
     narrow([name for name in left if meanings.stated_kind(name) != "current"])
     narrow([name for name in left if meanings.names_whole(name)])
     own = {name: meanings.qualifiers(name) for name in left}
     narrow([a for a in left if not any(own[b] < own[a] for b in left)])
     best, values = left[0], columns[left[0]]
-    rivals = [
-        name
-        for name in left[1:]
-        if not _are_alike(values, columns[name])
-        and max(_share_of_gains(values, columns[name]), _share_of_gains(columns[name], values))
-        < 0.5
-    ]
+    rivals = [name for name in left[1:] if not _are_alike(values, columns[name])]
     gains = max(columns, key=lambda name: _share_of_gains(values, columns[name]))
     if _share_of_gains(values, columns[gains]) >= 0.5:
         # A publisher leaves a backlog out of its new counts, but must add it to the total.
@@ -144,7 +145,7 @@ def choose(headers: Sequence[str], columns: Columns) -> Choice:
 
 def _has_fractions(values: Floats) -> bool:
     values = values[np.nan_to_num(values) != 0]
-    return 2 * np.count_nonzero(values % 1) > len(values)
+    return bool(2 * np.count_nonzero(values % 1) > len(values))
 
 
 def _both(one: Floats, other: Floats) -> tuple[Floats, Floats]:

@@ -124,6 +124,10 @@ def could_be_count(header: str) -> bool:
     )
 
 
+def is_ratio(header: str) -> bool:
+    return says(header, f"{_RATIOS}|{_MEANS}")
+
+
 def other_measure(header: str) -> str | None:
     """Return what the header names, if that is no count of people in one row's interval."""
     if says(header, _RATIOS):

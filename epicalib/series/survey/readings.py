@@ -89,7 +89,7 @@ def kind_of(
         rolling, stock = np.sum([memory_odds(*each) for each in long], axis=0)
     if rolling - max(stock, 0) > _DECISIVE:
         return Guess("rolling", "each day's noise stays in them for seven days")
-    may_roll: tuple[Reading, ...] = ("rolling",) * bool(rolling > max(stock, _DECISIVE))
+    may_roll: tuple[Reading, ...] = ("rolling",) if rolling > max(stock, _DECISIVE) else ()
     if stated == "new":
         return Guess("new", "the header says so", may_roll)
     is_too_many = bool(series.population and values.sum() > series.population)
