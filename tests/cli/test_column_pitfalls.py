@@ -170,4 +170,4 @@ def test_the_reading_is_written_down(cli, write):
     # On their own, these dates and numbers have two readings.
     later = ["Datum;Fälle;Kanton", *(f"0{day}.04.2025;1.20{day};Zürich" for day in range(1, 6))]
     Path("d.csv").write_bytes("\n".join(later).encode("cp1252"))
-    assert cli("data", "e.yaml").out.splitlines()[-1].endswith("2025-04-05,1205")
+    assert cli("data", "e.yaml").out.splitlines()[-1].endswith("2025-04-05,1205.0")

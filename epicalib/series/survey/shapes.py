@@ -48,9 +48,13 @@ def memory_odds(days: Ints, values: Floats) -> tuple[float, float]:
     rows = (days - days[0]).astype(float)
     lags = np.abs(rows - rows[:, None])
 
+    # Shared noise whose size followed each count would give that count away.
+    weights = np.exp(-((lags / 7) ** 2))
+    means = np.exp(weights @ np.log(values + 0.5) / weights.sum(axis=1))
+
     def evidence(correlation: Floats) -> float:
         # A mean of seven days has a seventh of the noise, and so every reading may.
-        return max(_evidence(rows, values, correlation, poisson) for poisson in (1 / 7, 1))
+        return max(_evidence(rows, values, correlation, share / means) for share in (1 / 7, 1))
 
     new = evidence(np.eye(len(rows)))
     return evidence((1 - lags / 7).clip(min=0)) - new, max(evidence(k**lags) for k in _KEPT) - new
@@ -76,7 +80,7 @@ def _evidence(
     rows: Floats,
     counts: Floats,
     correlation: Floats | None = None,
-    poisson: float = 1,
+    poisson: Floats | None = None,
     level: tuple[float, float] = (0, _LEVEL),
     spans: Floats | float = 1,
 ) -> float:
@@ -86,11 +90,13 @@ def _evidence(
     logs = np.log(counts / spans) - level[0]
     early, late = np.minimum.outer(rows, rows), np.maximum.outer(rows, rows)
     trend = early**2 * (3 * late - early) / 6
-    line = level[1] ** 2 + _GROWTH**2 * early * late + np.diag(1 / (12 * counts**2) + 1e-7)
+    line = level[1] ** 2 + _GROWTH**2 * early * late
     correlation = np.eye(len(rows)) if correlation is None else correlation
+    poisson = 1 / counts if poisson is None else poisson
+    line += np.diag(poisson**2 / 12 + 1e-7)  # for rounding
     found = []
     for bend, cv in product(_BENDS, _CVS):
-        errors = np.sqrt(poisson / counts + cv**2)
+        errors = np.sqrt(poisson + cv**2)
         covariance = line + bend**2 * trend + correlation * np.outer(errors, errors)
         fit = logs @ np.linalg.solve(covariance, logs)
         found.append(-(fit + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2)
