@@ -87,15 +87,17 @@ def kind_of(
     if step == 1 and len(values) >= _LEAST_DAYS and not is_smooth:
         long = (each for each in columns if len(each[0]) >= _LEAST_DAYS)
         rolling, stock = np.sum([memory_odds(*each) for each in long], axis=0)
-    if rolling - max(stock, 0) > _DECISIVE:
+    odds = -math.inf
+    if shape == "cumulative":
+        odds = prior + sum(total_odds(*each) for each in columns if each[1].any())
+    if rolling - max(stock, odds, 0) > _DECISIVE:
         return Guess("rolling", "each day's noise stays in them for seven days")
-    may_roll: tuple[Reading, ...] = ("rolling",) if rolling > max(stock, _DECISIVE) else ()
+    may_roll: tuple[Reading, ...] = ("rolling",) if rolling > max(stock, odds, _DECISIVE) else ()
     if stated == "new":
         return Guess("new", "the header says so", may_roll)
     is_too_many = bool(series.population and values.sum() > series.population)
     if shape == "cumulative":
         falls = "seldom" if (np.diff(values) < 0).any() else "never"
-        odds = prior + sum(total_odds(*each) for each in columns if each[1].any())
         if odds > _DECISIVE or is_too_many or _has_levelled(days, values):
             return Guess("cumulative", f"they {falls} fall", may_roll)
         if odds > -_DECISIVE:
@@ -105,7 +107,7 @@ def kind_of(
         return Guess("current", "they rise and fall, and add up to more than the population")
     if are_periods:
         return Guess("new", "they rise and fall")
-    is_stock = roughness(values) < SMOOTH and stock > _DECISIVE
+    is_stock = roughness(values) < (SMOOTH if stock > _DECISIVE else SMOOTH / 2 * (stock > 0))
     if meanings.names_infected(header):
         if is_stock or is_smooth:
             return Guess("current", "they change smoothly, and the header names the infected")
@@ -141,7 +143,7 @@ def hospital_guess(header: str, series: Series, name: str, cases: Floats | None)
         return Guess("current", "they are too many for admissions")
     is_daily = np.median(np.diff(days)) == 1 and len(days) >= _LEAST_DAYS
     stock = memory_odds(days, values)[1] if is_daily else 0.0
-    if stock > _DECISIVE or (stock > -_DECISIVE and roughness(values) < SMOOTH):
+    if stock > _DECISIVE or roughness(values) < (SMOOTH if stock > 0 else SMOOTH / 2):
         return Guess("current", "they are smoother than admissions")
     return Guess("new", "they jump about as admissions do")
 
