@@ -82,6 +82,27 @@ def test_the_whole_place_is_taken_for_every_role(cli):
     assert dataset()["new_counts"] == ["BK_CASE_COUNT", "BK_DEATH_COUNT", "BK_HOSPITALIZED_COUNT"]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_columns_that_have_ended_or_only_repeat_another_give_way(cli, order):
+    ended = np.where(np.arange(84) < 60, CASES.cumsum() * 1.1 // 1, np.nan)
+    means = np.r_[CASES[:6], sums(CASES) // 7]
+    data = table(total_cases=ended, cases_7day_avg=means, count=CASES)
+    assert "counts count " in started(cli, data[::order])
+
+
+def test_a_revised_total_of_admissions_is_no_beds(cli):
+    totals = 90_000 + (0.03 * CASES).cumsum().round() - 40 * (np.arange(84) % 6 == 0)
+    assert "as cumulative counts" in started(cli, table(cases=CASES, hospitalized=totals))
+
+
+def test_numbers_under_date_come_before_a_time_stamp(cli):
+    data = table(cases=CASES).assign(
+        checked="2025-04-01", date=lambda d: d["date"].dt.strftime("%Y%m%d")
+    )
+    started(cli, data)
+    assert dataset()["date"] == "date"
+
+
 def test_two_places_need_a_choice(cli):
     data = table(cases_north=CASES, cases_south=RNG(4).poisson(WAVE[::-1]))
     assert "--column cases_north" in init(cli, data).said

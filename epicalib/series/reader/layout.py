@@ -190,6 +190,8 @@ def _published(table: Table, settings: DatasetSettings) -> list[int]:
 def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
     taken = _published(table, settings)
     dated = [at for at in range(len(table.header)) if at not in taken and _holds_dates(table, at)]
+    numbered = [at for at in _named(table, _DATE_NAMES) if _mostly(table, at, _DATE_NUMBER)]
+    dated += [at for at in numbered if dated and at not in taken]
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None
     named = [place for place in dated if place in _named(table, _DATE_NAMES)]

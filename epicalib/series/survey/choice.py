@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Choice(NamedTuple):
 def sample_columns(
     table: Table, layout: Layout, places: Sequence[int], settings: DatasetSettings
 ) -> dict[str, Floats]:
-    """Return the values of the most varied series among the first selected rows."""
+    """Return the values of the most varied series in the first selected rows, oldest first."""
     places = places[:_MOST_COLUMNS]
     labels = [at for at in label_columns(table, layout) if at not in places]
     wanted = {
@@ -53,12 +53,21 @@ def sample_columns(
     series = defaultdict(list)
     for row in kept:
         key = tuple(row[at] for at in labels) if len(dates) < _MOSTLY * len(kept) else ()
-        series[key].append([row[at] for at in places])
+        series[key].append([row[at] for at in (*places, *layout.columns)])
     own = max(series.values(), key=lambda rows: len({c for row in rows for c in row}), default=[])
+    if _is_newest_first([" ".join(row[len(places) :]) for row in own]):
+        own.reverse()
     return {
         table.header[at]: np.array([_number(row[index]) for row in own])
         for index, at in enumerate(places)
     }
+
+
+def _is_newest_first(dates: Sequence[str]) -> bool:
+    """In any format, most dates differ from the one before in a single number."""
+    numbers = [[int(each) for each in re.findall(r"\d{1,18}", date)] for date in dates]
+    steps = ([b - a for a, b in zip(*pair, strict=False) if a != b] for pair in pairwise(numbers))
+    return sum(1 if each[0] > 0 else -1 for each in steps if len(each) == 1) < 0
 
 
 def _names_series(table: Table, place: int, cells: set[str], rows: int) -> bool:
@@ -99,6 +108,8 @@ def fault_of(header: str, columns: Columns) -> str | None:
     values = columns[header][~np.isnan(columns[header])]
     if not values.any():
         return None
+    if meanings.names_week(header) and any(_rolls(columns[header], c) for c in columns.values()):
+        return meanings.SUMS
     if meanings.names_mean(header):
         return None if meanings.names_week(header) or are_sevenths(values) else meanings.RATES
     if meanings.names_people(header):
@@ -130,7 +141,7 @@ def choose(headers: Sequence[str], columns: Columns) -> Choice:
     own = {name: meanings.qualifiers(name) for name in left}
     narrow([a for a in left if not any(own[b] < own[a] for b in left)])
     best, values = left[0], columns[left[0]]
-    rivals = [name for name in left[1:] if not _are_alike(values, columns[name])]
+    rivals = [name for name in left[1:] if filled[name] and not _are_alike(values, columns[name])]
     gains = max(columns, key=lambda name: _share_of_gains(values, columns[name]))
     if _share_of_gains(values, columns[gains]) >= 0.5:
         # A publisher leaves a backlog out of its new counts, but must add it to the total.
@@ -166,6 +177,14 @@ def _is_multiple(values: Floats, base: Floats) -> bool:
     return bool(np.abs(values - factor * base).max() < 0.7 and not is_exact)
 
 
+def _rolls(values: Floats, daily: Floats) -> bool:
+    """Return whether the values are about the running sums or means of seven `daily` ones."""
+    if len(values) < 14 or _are_alike(values, daily, _ALIKE / 2):
+        return False
+    sums = np.convolve(daily, np.ones(7), "valid")
+    return any(_are_alike(values[6:], sums / days, _ALIKE / 2) for days in (1, 7))
+
+
 def _is_sum(values: Floats, others: Sequence[Floats]) -> bool:
     """Return whether it is the sum of two or more, which are sought from the largest down."""
     whole = np.nan_to_num(values)
@@ -180,9 +199,9 @@ def _is_sum(values: Floats, others: Sequence[Floats]) -> bool:
     return False
 
 
-def _are_alike(one: Floats, other: Floats) -> bool:
+def _are_alike(one: Floats, other: Floats, share: float = _ALIKE) -> bool:
     one, other = _both(one, other)
-    return bool(np.abs(one - other).sum() <= _ALIKE * np.abs(one).sum())
+    return bool(np.abs(one - other).sum() < share * np.abs(one).sum())
 
 
 def _share_of_gains(totals: Floats, counts: Floats) -> float:

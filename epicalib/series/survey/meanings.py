@@ -10,7 +10,7 @@ from epicalib.series.reader.words import is_code, names_attribute, names_place, 
 Event = Literal["infection", "recovery", "death"]
 Role = Literal["cases", "deaths", "hospital", "imported", "tests"]
 
-RATES = "rates, shares or means"
+RATES, SUMS = "rates, shares or means", "sums of several rows"
 
 # Each pattern is matched at the start of a word.
 _CASES = (
@@ -21,7 +21,7 @@ _TALLIES = r"count\b|counts|anzahl|fallzahl|freq|n$|total$"
 _PLURALS = r"cases|casos|casi\b|f[ae]+lle|deaths|obitos|patients|infections|admissions|incid"
 _VAGUE_COUNTS = r"observ|count\b|counts|value|number|activ|i\b|in bed|onset|notif|report|new\b"
 _DEATHS = r"death|dead|died|fatal|obito|dece|mort|muert|fallec|tod(?!ay|[oa]s?\b)"
-_RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured|discharg|dimess|released|out$"
+_RECOVERIES = r"recover|recuper|guarit|gueri|genes|cured|discharg|dimess|released|altas?\b|out$"
 _ASIDES = (
     r"vacc|doses?\b|suspe|sospe|probab|variaz|change|negativ|neg\b|pending|quarant|isola"
     r"|previous|prior\b|last year|max\b|min\b|icu\b|intensiv|ventil|critical"
@@ -103,7 +103,7 @@ def role_of(header: str) -> Role:
         return "deaths"
     if says(header, _IMPORTED):
         return "imported"
-    if says(header, _TESTS) and not says(header, "cases|confirm|positi|pos\\b|neg"):
+    if says(header, _TESTS) and not says(header, "cases|casos|confirm|positi|pos\\b|neg"):
         return "tests"
     return "hospital" if names_hospital(header) else "cases"
 
@@ -134,7 +134,7 @@ def other_measure(header: str) -> str | None:
         return RATES
     if says(header, _SITES):
         return "sites"
-    return "sums of several rows" if says(header, _OTHER_SPANS) else None
+    return SUMS if says(header, _OTHER_SPANS) else None
 
 
 def names_week(header: str) -> bool:

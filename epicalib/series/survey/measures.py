@@ -15,6 +15,7 @@ from epicalib.series.reader.table import Table
 from epicalib.series.survey import meanings
 from epicalib.series.survey.choice import Choice, Columns, choose, fault_of
 
+_LATE = 7  # rows by which a column may lag behind another, and not have ended
 _ROLES = {"hospital": "hospital counts", "imported": "imported cases", "cases": "other counts"}
 
 
@@ -42,6 +43,7 @@ class Measures:
                 f"{flag}NAME; if each row is one case, set dataset.combine: count.",
                 table.header_line,
             )
+        headers = self._up_to_date(headers)
         best = max(self.promise[name] for name in headers)
         choice = choose([name for name in headers if self.promise[name] == best], self.counts)
         if choice.rivals:
@@ -53,6 +55,16 @@ class Measures:
                 table.header_line,
             )
         return choice.header, choice.kind
+
+    def _up_to_date(self, headers: list[str]) -> list[str]:
+        """Drop those that are mostly empty, or have ended, beside another that may hold cases."""
+        rows = {name: np.flatnonzero(~np.isnan(self.columns[name])) for name in headers}
+        fit = [own for name, own in rows.items() if self.promise[name] > 0 and len(own)]
+        if not fit:
+            return headers
+        most, last = max(map(len, fit)), max(own[-1] for own in fit)
+        whole = [n for n, own in rows.items() if 4 * len(own) >= most and own[-1] >= last - _LATE]
+        return whole if any(self.promise[name] > 0 for name in whole) else headers
 
     def further(self, role: meanings.Role, main: str) -> Choice | None:
         """Return the column of this role whose header names the same people as `main`."""
@@ -74,12 +86,9 @@ class Measures:
         return choice if is_plain else None
 
     def has_new_counts_beside(self, main: str) -> bool:
-        """Return whether a column whose header names no kind falls often while `main` rises."""
-        if main not in self.counts:
-            return False
-        direction = np.sign(np.nansum(np.diff(self.counts[main])))
+        """Return whether a column whose header names no kind falls often, beside `main`."""
         return any(
-            np.count_nonzero(direction * np.diff(values) < 0) >= max(2, len(values) / 4)
+            np.count_nonzero(np.diff(values) < 0) >= max(2, len(values) / 4)
             for name, values in self.counts.items()
             if name != main
             and not (meanings.stated_kind(name) or meanings.names_hospital(name))

@@ -133,6 +133,11 @@ def hospital_guess(header: str, series: Series, name: str, cases: Floats | None)
     if stated != "current" and meanings.stated_kind(header) != "new":
         is_named = meanings.stated_kind(header) == "cumulative"
         seldom_falls = guess_kind(values) == "cumulative" and np.mean(steps < 0) <= 0.05
+        # No more people can be in a bed than have fallen ill in a month.
+        month = -1 - int(30 // np.median(np.diff(days)))
+        is_too_many = cases is not None and values[-1] > np.nansum(cases[month:]) > 0
+        if is_too_many and not stated and guess_kind(values) == "cumulative":
+            return Guess("cumulative", "they are too many for beds")
         if seldom_falls and (
             is_named or _has_levelled(days, values) or total_odds(days, values) > _DECISIVE
         ):
