@@ -21,7 +21,8 @@ _YEAR_NAMES = ("year", "mmwr year", "epi year", "iso year", "ano", "annee", "jah
 _WEEK_NAMES = ("week", "mmwr week", "epi week", "iso week", "semana", "semaine", "woche")
 _MONTH_NAMES = ("month", "mes", "mois", "monat", "mese")
 _NAMES = {"year": _YEAR_NAMES, "month": _MONTH_NAMES, "week": _WEEK_NAMES}
-_DATE_NUMBER = re.compile(r"(19|20)\d\d[01]\d[0-3]\d|[2-5]\d{4}(\.\d+)?|\d{7,8}00000")
+_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_DATE_NUMBER = re.compile(_COMPACT.pattern + r"|[2-5]\d{4}(\.\d+)?|\d{7,8}00000")
 _PARTS = {
     "day": ("year", "month"),
     "week": ("year",),
@@ -190,7 +191,7 @@ def _published(table: Table, settings: DatasetSettings) -> list[int]:
 def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
     taken = _published(table, settings)
     dated = [at for at in range(len(table.header)) if at not in taken and _holds_dates(table, at)]
-    numbered = [at for at in _named(table, _DATE_NAMES) if _mostly(table, at, _DATE_NUMBER)]
+    numbered = [at for at in _named(table, _DATE_NAMES) if _mostly(table, at, _COMPACT)]
     dated += [at for at in numbered if dated and at not in taken]
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None

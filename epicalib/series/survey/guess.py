@@ -100,7 +100,7 @@ def _find_kind(own: Surveyor, stated: Reading | None) -> Counts:
         how = own.dataset["rolling"].get(own.name, "sum")
         own.findings["kind"] = f"running {how}s of seven days, read as weekly new counts"
     if guess.reason:
-        choices = " or ".join(each for each in _KINDS if each != guess.kind)
+        choices = " or ".join(each for each in get_args(Kind) if each != guess.kind)
         own.findings["kind"] += f", as {guess.reason} (--counts can make them {choices})"
     role = role if role in ("deaths", "hospital") else "cases"
     return Counts(own.name, kind, meanings.event_of(header), role, not meanings.names_local(header))

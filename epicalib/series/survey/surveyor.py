@@ -121,9 +121,9 @@ class Surveyor:
             column, self.kind = self.measures.chosen(table, "--column ")
         place = table.column(column, ("--column",))
         self.used = [table.header[place]]
-        self.findings["counts"] = shown(self.used[0]) + " (--column can take another)" * (
-            len(promise) > 1
-        )
+        others = [shown(table.header[at]) for at in promise if at != place]
+        hint = f" (--column can take {'another' if others[1:] else others[0]})" if others else ""
+        self.findings["counts"] = shown(self.used[0]) + hint
         return place
 
     def name_column(self, header: str, fallback: str) -> str:
