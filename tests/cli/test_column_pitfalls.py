@@ -103,6 +103,11 @@ def test_numbers_under_date_come_before_a_time_stamp(cli):
     assert dataset()["date"] == "date"
 
 
+def test_deaths_that_still_rise_after_the_cases_peak_are_new_too(cli):
+    deaths = [40, 47, 63, 90, 104, 133, 141, 158, 186, 208, 229, 233]
+    assert "deaths, as new" in started(cli, table(cases=CASES[20:32], deaths=deaths))
+
+
 def test_two_places_need_a_choice(cli):
     data = table(cases_north=CASES, cases_south=RNG(4).poisson(WAVE[::-1]))
     assert "--column cases_north" in init(cli, data).said

@@ -57,7 +57,9 @@ def further_kind(
     is_plain = meanings.stated_kind(header) or _has_levelled(*_known(groups[0], name))
     if is_total and main.kind == "new" and not is_plain:
         lacks_tests = role == "tests" and np.mean(np.diff(own) < cases[1:]) > 0.25
-        is_total = not lacks_tests and follows_as_total(cases, own)
+        # Two columns whose headers name no kind are alike, unless their values plainly differ.
+        is_alike = "new" in guess.rivals and not meanings.stated_kind(main.name)
+        is_total = not (lacks_tests or is_alike) and follows_as_total(cases, own)
     return "cumulative" if is_total else "new"
 
 
