@@ -136,7 +136,7 @@ def test_rising_counts_are_never_taken_for_the_other_kind(cli):
             finished = init(cli, table(7, cases=values))
             found.append(f"{kind} counts" in finished.out)
             assert found[-1] or "--counts cumulative or --counts new" in finished.said
-    assert 8 <= sum(found) < 16
+    assert 8 <= sum(found) < 16 and any(found[::2])
 
 
 def test_a_header_or_a_second_column_settles_a_short_rise(cli):
@@ -165,9 +165,9 @@ def test_counts_that_are_too_smooth_need_their_kind(cli):
 def test_running_sums_become_weeks_that_end_on_the_newest_row(cli, header, values, flags):
     data = table(**{header: values, "deaths": CASES[6:] // 50})
     started(cli, data[:-3], *flags)
-    data.to_csv("d.csv", index=False)
+    data[2:].to_csv("d.csv", index=False)
     weeks = cli("data", "d.yaml").table
-    assert weeks[header].tolist() == CASES.reshape(-1, 7).sum(axis=1).tolist()
+    assert weeks[header].tolist() == CASES[7:].reshape(-1, 7).sum(axis=1).tolist()
     assert weeks["deaths"].iloc[-1] == (CASES[-7:] // 50).sum()
 
 

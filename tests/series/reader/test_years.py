@@ -16,10 +16,10 @@ def are_right(values):
 
 
 @pytest.mark.parametrize("pattern", ["%d-%b", "%B %d", "%d/%m", "%m/%d", "%d.%m.", "%m-%d"])
-@pytest.mark.parametrize("days", [DAYS, DAYS[::-1]])
+@pytest.mark.parametrize("days", [DAYS, DAYS[::-1], DAYS[::-9]])
 def test_years_roll_over_from_the_first_row(read, pattern, days):
     values = read.values(text(days, pattern), year=days[0].year)
-    assert list(values) == list(DAYS.strftime("%Y-%m-%d"))
+    assert list(values) == sorted(days.strftime("%Y-%m-%d"))
 
 
 def test_places_below_each_other_start_again(read):
