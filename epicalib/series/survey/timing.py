@@ -129,7 +129,7 @@ def describe_dates(
     if settings.dated_by == "start":
         return f"{text}; the file's dates are taken as first days (or --set dated_by=end)"
     may_be_first = length == 7 and largest.calendar and weekday(largest.days)[0] in (0, 6)
-    is_settled = dating.period or settings.dated_by or settings.aggregate
+    is_settled = dating.period or settings.dated_by or settings.aggregate or settings.rolling
     if may_be_first and not (is_settled or names_last_day(dating.header)):
         return f"{text}, each the last day of its week (or --set dated_by=start)"
     others = [at for at in case_dates(table) if at not in layout.columns]
