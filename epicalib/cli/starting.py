@@ -14,8 +14,8 @@ from epicalib.cli.console import warn
 from epicalib.display.plain import paragraph
 from epicalib.expressions import across
 from epicalib.models import builtin_models, find_model
-from epicalib.series import Kind
 from epicalib.series.survey.guess import ROLES, survey_file
+from epicalib.series.survey.readings import Reading
 from epicalib.starter.anatomy import event_flows
 from epicalib.starter.choosing import config_with, first_config
 from epicalib.starter.diseases import find_disease
@@ -49,8 +49,8 @@ def start_config(
     out = out or Path(f"{Path(file.name.removesuffix('.gz')).stem}.yaml")
     if os.path.lexists(out):
         raise InputError("already exists. Move it, or choose another with --out.", file=str(out))
-    if counts is not None and counts not in get_args(Kind):
-        raise InputError(f"{counts} is no kind. {suggest(counts, get_args(Kind))}", ("--counts",))
+    if counts is not None and counts not in (kinds := get_args(Reading)):
+        raise InputError(f"{counts} is no kind. {suggest(counts, kinds)}", ("--counts",))
     found = find_model(source := model or "sir")
     if across(*found.equations.values()):
         raise InputError(
@@ -63,7 +63,7 @@ def start_config(
     roles = ROLES if model is None else ROLES[: bool(event_flows(found, "death"))]
     with _in_terms_of_flags():
         given = _dataset_keys(population, select, settings)
-        survey = survey_file(file, given, column, cast(Kind | None, counts), roles, forecast)
+        survey = survey_file(file, given, column, cast(Reading | None, counts), roles, forecast)
         path = _seen_from(out, file)
         if forecast:
             text, assumed = outlook_config(survey, path, periods, forecasts=True)

@@ -59,7 +59,7 @@ def fitted(cli):
 )
 def test_each_kind_gives_back_the_true_rates(fitted, kind, counts, step):
     save(step, cases=counts)
-    said, run = fitted("--population", "100,000")
+    said, run = fitted("--population", "100,000", *("--counts", kind) * (kind == "current"))
     assert f"kind {kind} counts" in said
     assert [run["param_beta"], run["param_gamma"]] == pytest.approx([BETA, GAMMA], rel=0.03)
 

@@ -12,6 +12,7 @@ from epicalib.series.reader.numbers import is_missing, is_number
 from epicalib.series.reader.periods import NUMBERED_PERIOD, YEAR, part_number, period_form
 from epicalib.series.reader.spellings import spelling
 from epicalib.series.reader.table import Table
+from epicalib.series.reader.yearless import are_yearless, is_yearless
 from epicalib.series.settings import DatasetSettings, DateParts
 
 _DATE_NAMES = ("date", "data", "fecha", "datum", "dates")
@@ -20,7 +21,8 @@ _YEAR_NAMES = ("year", "mmwr year", "epi year", "iso year", "ano", "annee", "jah
 _WEEK_NAMES = ("week", "mmwr week", "epi week", "iso week", "semana", "semaine", "woche")
 _MONTH_NAMES = ("month", "mes", "mois", "monat", "mese")
 _NAMES = {"year": _YEAR_NAMES, "month": _MONTH_NAMES, "week": _WEEK_NAMES}
-_DATE_NUMBER = re.compile(r"(19|20)\d\d[01]\d[0-3]\d|[2-5]\d{4}(\.\d+)?|\d{7,8}00000")
+_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_DATE_NUMBER = re.compile(_COMPACT.pattern + r"|[2-5]\d{4}(\.\d+)?|\d{7,8}00000")
 _PARTS = {
     "day": ("year", "month"),
     "week": ("year",),
@@ -90,9 +92,11 @@ def _detected(table: Table, settings: DatasetSettings) -> Layout:
             return _wide(table, numbered)
     layout = (
         _by_content(table, settings)
+        or (settings.year and _without_year(table, settings))
         or _by_name(table, settings)
         or _by_elimination(table, settings)
         or _by_period(table, settings)
+        or _without_year(table, settings)
     )
     if layout is None:
         raise table.error(
@@ -124,7 +128,7 @@ def _stated_wide(table: Table, settings: DatasetSettings) -> Layout:
     dated = tuple(
         place
         for place, header in enumerate(table.header)
-        if could_be_day(header, settings.date_format)
+        if could_be_day(header, settings.date_format) or is_yearless(header, settings.date_format)
     )
     if not dated:
         raise table.error(
@@ -187,6 +191,8 @@ def _published(table: Table, settings: DatasetSettings) -> list[int]:
 def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
     taken = _published(table, settings)
     dated = [at for at in range(len(table.header)) if at not in taken and _holds_dates(table, at)]
+    numbered = [at for at in _named(table, _DATE_NAMES) if _mostly(table, at, _COMPACT)]
+    dated += [at for at in numbered if dated and at not in taken]
     if len(dated) < 2:
         return Layout("long", tuple(dated)) if dated else None
     named = [place for place in dated if place in _named(table, _DATE_NAMES)]
@@ -198,6 +204,15 @@ def _by_content(table: Table, settings: DatasetSettings) -> Layout | None:
         )
     table.note(f"took the dates from {table.header[named[0]]}; dataset.date can name another")
     return Layout("long", tuple(named))
+
+
+def _without_year(table: Table, settings: DatasetSettings) -> Layout | None:
+    pattern, places = settings.date_format, range(len(table.header))
+    dated = tuple(at for at in places if is_yearless(table.header[at], pattern))
+    if len(dated) > 2 and settings.layout is None:
+        return _wide(table, dated)
+    found = (at for at in places if are_yearless(table.sampled(at), pattern))
+    return next((Layout("long", (at,)) for at in found), None)
 
 
 def _interval_bounds(table: Table, dated: list[int]) -> list[int]:

@@ -35,7 +35,6 @@ class Survey:
     notes: tuple[str, ...]  # what the reader assumed or skipped
     counts: tuple[Counts, ...]  # those to fit, then any others beside them
     series: tuple[Series, ...]  # cleaned, the largest first
-    rival: "Survey | None" = None  # of another kind of counts, if the file leaves that open
 
     def values(self, counts: Counts) -> list[Floats]:
         """Each group's known values."""
