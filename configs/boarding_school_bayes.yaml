@@ -11,4 +11,5 @@ parameters:                    # the upper bounds lie far beyond the priors
   beta: {bounds: [0, 10], prior: {name: normal, mean: 2, sd: 1}}
   gamma: {bounds: [0, 5], prior: {name: normal, mean: 0.4, sd: 0.5}}
   phi_inv: {bounds: [0, 5], prior: {name: exponential, mean: 0.2}}
+solver: {demographic_noise: false}   # as published: the intervals leave out random events
 uncertainty: mcmc

@@ -39,8 +39,12 @@ class Fitted:
         return sorted(self.runs, key=lambda run: run.loss)
 
     def approximation(self, level: float) -> Approximation:
-        point, steps = self.points([self.best])[0], self.best.steps
-        return approximation_of(self.cell.problem, point, steps, level)
+        """Data that a deterministic solver has simulated hold no random events."""
+        cell, point, steps = self.cell, self.points([self.best])[0], self.best.steps
+        stated = cell.problem.calibration.solver.demographic_noise
+        is_random = cell.truth is None if stated is None else stated
+        found = approximation_of(cell.problem, point, steps, level)
+        return replace(found, advice=cell.advice, has_random_events=is_random)
 
     @cached_property
     def solved(self) -> Trajectories:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from epicalib.base.advice import Advice
 from epicalib.fitting.estimators import Estimator
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.problem import Problem
@@ -46,6 +47,7 @@ class Cell:
     estimator: Estimator
     budget: int
     truth: Truth | None
+    advice: Advice
 
     @cached_property
     def inputs(self) -> object:

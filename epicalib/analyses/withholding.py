@@ -5,22 +5,26 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding, Kind
+from epicalib.display.dates import day_numbers
 from epicalib.display.doubts import Doubts, doubts_of, is_tight
 from epicalib.display.knots import Knot, knots_of
 from epicalib.display.selection import best_fits, is_stochastic, rows_of
 from epicalib.display.setup import model_of
 from epicalib.models.strata import bare
 from epicalib.results.assemble import keys_of
-from epicalib.results.keys import KEY
+from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
-from epicalib.results.statements import Answer, Placed
+from epicalib.results.statements import Answer, Placed, keyed
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
+_TREND_DAYS = 21  # which show the latest trend
+_SAME_LOSS = 1e-3  # the relative gap within which two runs bear each other out
 
 
 def decided(results: Results, answers: Iterable[Answer]) -> tuple[list[Answer], list[Placed]]:
@@ -54,12 +58,21 @@ def _against(
 
     `rt` holds the ends of Rt's interval on the day in question.
     """
-    if doubts.unsound:
-        return Finding(doubts.unsound.kind, "the fit is too poor")
+    if wrong := _of_the_input(results, answer, "wrong_kind"):
+        text = f"{wrong[0]['quantity']} does not look like the kind of count that it is fitted as"
+        if not doubts.of_kind("exact_fit"):
+            return Finding("wrong_kind", f"{text}: correct observe")
+    if unsound := doubts.unsound:
+        is_told = unsound.kind == "impossible_fit"
+        return unsound if is_told else Finding(unsound.kind, "the fit is too poor")
     if answer.question in (*_OF_THE_LAST_DAY, "averted") and doubts.of_kind("testing"):
         return doubts.of_kind("testing")[0]
     if answer.question in _OF_THE_LAST_DAY and (ends := doubts.of_kind("censored", "last_jump")):
         return ends[0]
+    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
+    drifts = any(given.get("vary", {}).get("drift") for given in parameters.values())
+    if not drifts and (why := _against_the_search(results, answer, doubts)):
+        return why
     if answer.question == "averted":
         faults = doubts.of_kind("unsolvable", "negative_compartment")
         return faults[-1] if faults and math.isnan(answer.estimate) else None
@@ -68,9 +81,13 @@ def _against(
     if doubts.of_kind("unmixed"):
         return Finding("unmixed", "the chains have not mixed")
     is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()
-    parameters = model_of(results.manifest, answer.key._asdict())["parameters"]
-    if any(given.get("vary", {}).get("drift") for given in parameters.values()):
+    if drifts:
         return _against_drift(answer, doubts, rt)
+    if is_last and (why := _against_the_last_days(results, answer, has_interval)):
+        return why
+    if any(each.quantity == "r0" for each in doubts.of_kind("coarse_steps")):
+        text = "long steps keep people infectious for too long: raise solver.steps_per_day"
+        return Finding("coarse_steps", text)
     if "r0" in doubts.closed and not is_last:  # its own interval has the last word
         return (
             None
@@ -101,6 +118,48 @@ def _against(
     }
     text = f"the data do not pin down {listed(dict.fromkeys(map(bare, named)))}"
     return Finding(next(iter(named.values())), text, parameters=(*named,)) if named else None
+
+
+def _of_the_input(results: Results, answer: Answer, kind: Kind) -> list[dict[str, str]]:
+    """Return the findings of a kind that were made before this answer's fit, and concern it."""
+    return [
+        each
+        for each in results.manifest["findings"]
+        if each["kind"] == kind
+        and all(each[n] in ("", getattr(answer.key, n)) for n in ("model", "dataset", "group"))
+    ]
+
+
+def _runs(results: Results, answer: Answer) -> pd.DataFrame:
+    """Return every optimizer's runs on this answer's problem."""
+    return results.runs.merge(keyed([(answer.key,)], [])[PROBLEM])
+
+
+def _against_the_search(results: Results, answer: Answer, doubts: Doubts) -> Finding | None:
+    """`uncertainty` searches on by itself, so its intervals hold where the runs fell short."""
+    if doubts.of_kind("not_converged") and not doubts.closed:
+        losses = _runs(results, answer)["loss"]
+        if (losses - losses.min() <= _SAME_LOSS * abs(losses.min())).sum() < 2:
+            return Finding("not_converged", "the search had not converged: raise budget")
+    is_apart = answer.estimate < answer.lower or answer.estimate > answer.upper
+    if doubts.of_kind("better_fit") and is_apart:
+        return Finding("better_fit", "the runs missed the best fit: raise budget")
+    if doubts.of_kind("rough_filter") and not doubts.closed:
+        return Finding("rough_filter", "the filter all but collapses: raise solver.particles")
+    return None
+
+
+def _against_the_last_days(results: Results, answer: Answer, has_interval: bool) -> Finding | None:
+    """A rate with fixed knots follows whatever its last rows hold."""
+    for each in _of_the_input(results, answer, "backlog"):
+        if each.get("date"):
+            dates = pd.Series([each["date"], _runs(results, answer)["end"].iloc[0]])
+            if 0 <= np.diff(day_numbers(dates))[0] < _TREND_DAYS:
+                text = "one of the latest counts may be a backlog: add repair to dataset.clean"
+                return Finding("backlog", text)
+    if _of_the_input(results, answer, "thin_knot") and not has_interval:
+        return Finding("thin_knot", "too few days follow the last knot: choose other knots")
+    return None
 
 
 def _against_drift(answer: Answer, doubts: Doubts, rt: pd.Series) -> Finding | None:

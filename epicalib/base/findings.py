@@ -11,13 +11,13 @@ InputKind = Literal[
     "input_gaps", "thin_knot", "short_series", "input",
 ]  # fmt: skip
 RunKind = Literal[
-    "failed", "not_converged", "negative_compartment", "impossible_count", "small_outbreak",
+    "failed", "not_converged", "negative_compartment", "impossible_count", "impossible_fit",
     "on_bound", "on_zero", "poor_fit", "too_few_observations", "not_identifiable", "trade_off",
     "r0_at_equilibrium", "no_threshold", "rough_filter", "faulty_particles", "coarse_steps", "run",
 ]  # fmt: skip
 ResidualKind = Literal[
     "autocorrelated", "overdispersed", "heteroscedastic", "unequal_weights", "biased_loss",
-    "exact_fit", "exact_start",
+    "exact_fit", "exact_start", "small_outbreak",
 ]  # fmt: skip
 AnalysisKind = Literal[
     "cleaned", "better_fit", "unmixed", "rough_sample", "as_prior", "open_interval", "no_interval",

@@ -8,12 +8,15 @@ import pandas as pd
 from pydantic import ValidationError
 
 from epicalib.base import limits
+from epicalib.base.advice import either
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import InputError
 from epicalib.base.settings import ALL
 from epicalib.cli.console import tell, warn
+from epicalib.config.capabilities import followed
 from epicalib.config.fixed import fixed_problem
 from epicalib.config.reading import bundled_configs, read_config
+from epicalib.config.remedies import BINOMIAL, Setting
 from epicalib.display.plain import paragraph
 from epicalib.experiment.timing import input_gaps
 from epicalib.interactive.results import read_results
@@ -38,6 +41,7 @@ def print_simulation(
 ) -> None:
     values = dict(map(_assignment, assignments))
     is_stored = Path(config).is_dir() and config not in bundled_configs()
+    stochastic = ""
     if is_stored:
         results = read_results(Path(config))
         problem, point, notes = stored_problem(results, values, days, group)
@@ -46,6 +50,8 @@ def print_simulation(
         read = read_config(config)
         problem, notes = fixed_problem(read, values, days, group)
         point, seed = NO_POINT, read.settings.run_seeds[0]
+        text, obstacles = followed(Setting(read.settings, 0, problem.calibration), BINOMIAL, False)
+        stochastic = "" if obstacles else text
     notes += map(str, input_gaps(problem))
     if problem.calibration.is_stochastic:
         endings = _print_outbreaks(problem, point, seed, replicates, is_stored)
@@ -53,7 +59,7 @@ def print_simulation(
         tell(paragraph(endings))
     elif replicates:
         raise InputError(
-            "This solver is not stochastic. Leave the flag out, or add solver: binomial.",
+            f"This solver is not stochastic. {either('Leave the flag out', stochastic)}.",
             file="--replicates",
         )
     else:

@@ -1,10 +1,14 @@
 """Which features combine. Each declares what it needs and what it lacks; the refusals follow."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
 from epicalib.base.errors import InputError, KeyPath
+from epicalib.config import remedies
+from epicalib.config.remedies import Remedy
+from epicalib.config.remedies import Setting as Setting
 from epicalib.expressions import calls, names
 from epicalib.fitting.estimators import meant_by
 from epicalib.models import TIME, Parameter
@@ -15,27 +19,23 @@ from epicalib.problems.covariates import weekday_set
 
 class Capability(NamedTuple):
     what: str  # follows "it needs"
-    remedy: str
+    remedy: Remedy | str  # a text alone only takes something away
 
 
-DETERMINISTIC = Capability("a deterministic model, whose loss is exact", "Use solver: rk4")
-STOCHASTIC = Capability("a stochastic model", "Add solver: binomial")
+DETERMINISTIC = Capability("a deterministic model, whose loss is exact", remedies.RK4)
+STOCHASTIC = Capability("a stochastic model", remedies.BINOMIAL)
 MARKOV = Capability(
     "compartments that on one day decide the next",
     "Write the delay as a compartment, with stages to make it sharp",
 )
 FLOWS = Capability("flows, along which people move", "Write each with its from, to and rate")
 SMOOTH = Capability("rates that change smoothly", "Remove the jump")
-LIKELIHOOD = Capability(
-    "a likelihood",
-    "Give each observe entry a noise, such as noise: negative_binomial for counts, or "
-    "noise: {kind: gaussian, sd: sigma}",
-)
+LIKELIHOOD = Capability("a likelihood", remedies.NOISE)
 UNWEIGHTED = Capability("a likelihood as it is, with no weight", "Remove the weight")
 NOT_LAPLACE = Capability("errors that are not Laplace's", "Use sse, log_mse or a count loss")
-UNPULLED = Capability("estimates that no penalty pulls", "Use uncertainty: mcmc")
+UNPULLED = Capability("estimates that no penalty pulls", remedies.MCMC)
 NO_PRIOR = Capability("estimates that no prior pulls to one place", "Remove the prior")
-SAMPLING = Capability("the posterior to be sampled", "Add uncertainty: mcmc")
+SAMPLING = Capability("the posterior to be sampled", remedies.MCMC)
 KNOWN_NOISE = Capability("Gaussian noise with nothing to estimate", "Fix that under parameters")
 DESCENT = Capability("a search that descends, as auto and lm do", "Remove optimizer")
 CONSTANT = Capability("constant rates, which it lets change by itself", "Remove vary")
@@ -44,15 +44,7 @@ MODEL = Capability("a fit of the model", "Add another optimizer")
 WHOLE = Capability("one fit to the whole series", "Remove that")
 KNOWN_AHEAD = Capability("the trials ahead", "Observe the share, as data: positive / tested")
 STEADY = Capability("a model that can come to rest", "Remove the seasons")
-CONTINUOUS = Capability("a model whose stability it can compute", "Use solver: rk4")
-
-
-class Setting(NamedTuple):
-    """One model with one dataset, in a config."""
-
-    config: Any
-    dataset: int
-    calibration: Calibration
+CONTINUOUS = Capability("a model whose stability it can compute", remedies.RK4)
 
 
 Finder = Callable[[Setting], Iterable[KeyPath]]  # gives the places at which a config has a feature
@@ -63,7 +55,7 @@ class Feature(NamedTuple):
     find: Finder
     needs: tuple[Capability, ...] = ()
     lacks: tuple[Capability, ...] = ()
-    instead: str = ""  # what to do other than going without it
+    instead: Remedy | str = ""  # what to do other than going without it
     of_fits: bool = True  # or else it matters to a simulation too
 
 
@@ -123,14 +115,15 @@ def _in_rates(calibration: Calibration, *functions: str) -> list[Any]:
 
 _AXES = ("dataset", "segmentation", "optimizer", "filter")
 _INTERVALS = (DETERMINISTIC, NOT_LAPLACE, UNWEIGHTED, UNPULLED)
+_RK4 = replace(remedies.RK4, text="use rk4")
 _OF_DRIFT = (DETERMINISTIC, UNWEIGHTED, DESCENT)
 # fmt: off
 FEATURES = (
     Feature("the binomial solver", _if(lambda _, c: c.is_stochastic, "solver"),
-            (FLOWS, MARKOV, LIKELIHOOD, UNWEIGHTED), (DETERMINISTIC,), "use rk4", False),
+            (FLOWS, MARKOV, LIKELIHOOD, UNWEIGHTED), (DETERMINISTIC,), _RK4, False),
     Feature("a deterministic solver", _if(lambda _, c: not c.is_stochastic), lacks=(STOCHASTIC,)),
     Feature("abm4", _if(lambda _, c: c.solver.method == "abm4", "solver"),
-            (SMOOTH,), (), "use rk4", False),
+            (SMOOTH,), (), _RK4, False),
     Feature("equations", _if(lambda _, c: not c.model.flows), lacks=(FLOWS,), of_fits=False),
     Feature("lag", _if(lambda _, c: calls("lag", *c.curve_formulas)), (), (MARKOV,), of_fits=False),
     Feature("lag under euler", _if(lambda _, c: c.solver.method == "euler" and _in_rates(c, "lag")),
@@ -189,7 +182,7 @@ FEATURES = (
     Feature("the filter ekf or ukf", _entry("filter", lambda e, _: e.name != "particle"),
             (DETERMINISTIC, MARKOV, COMPARTMENTS)),
     Feature("the particle filter", _entry("filter", lambda e, _: e.name == "particle"),
-            (STOCHASTIC,), instead="use ukf"),
+            (STOCHASTIC,), instead=Remedy("use ukf", adds=("the filter ekf or ukf",))),
     Feature("scenarios", _asked("scenarios"), (MODEL,)),
     Feature("sensitivity", _asked("sensitivity"), (DETERMINISTIC, MODEL)),
     Feature("equilibria", _asked("equilibria"), (DETERMINISTIC, MODEL, STEADY, CONTINUOUS)),
@@ -203,13 +196,43 @@ def refused_pairs(features: Iterable[Feature]) -> Iterator[tuple[Feature, Featur
         yield from ((needing, lacking, each) for each in needing.needs if each in lacking.lacks)
 
 
+def _places(setting: Setting, is_fitted: bool = True) -> dict[Feature, KeyPath]:
+    features = (each for each in FEATURES if is_fitted or not each.of_fits)
+    return {each: keys[0] for each in features if (keys := [*each.find(setting)])}
+
+
+def followed(setting: Setting, remedy: Remedy, is_fitted: bool = True) -> tuple[str, list[str]]:
+    """Return a remedy's words, with what it needs first, and the features that would refuse it."""
+    before, steps = _places(setting, is_fitted), [remedy]
+    known = {*refused_pairs(before)}
+    while True:
+        for edit in steps[0].edits:
+            setting = edit(setting)
+        added = [each for each in FEATURES if any(each.name in step.adds for step in steps)]
+        pairs = [p for p in refused_pairs([*_places(setting, is_fitted), *added]) if p not in known]
+        first = (remedies.FIRST.get(lacking.name) for _, lacking, _ in pairs)
+        if not (step := next((each for each in first if each and each not in steps), None)):
+            break
+        steps.insert(0, step)
+    obstacles = ((needing if needing in before else lacking).name for needing, lacking, _ in pairs)
+    return " and ".join(step.text for step in steps), [*dict.fromkeys(obstacles)]
+
+
+def _way_out(setting: Setting, remedy: Remedy | str) -> str:
+    if isinstance(remedy, str):
+        return remedy
+    text, obstacles = followed(setting, remedy)
+    return text + f" and do without {' and '.join(obstacles)}" * bool(obstacles)
+
+
 def refuse_pairs(setting: Setting, is_fitted: bool) -> None:
     """Raise for the first pair of features in a setting that do not combine."""
-    features = (each for each in FEATURES if is_fitted or not each.of_fits)
-    places = {each: keys[0] for each in features if (keys := [*each.find(setting)])}
+    places = _places(setting, is_fitted)
     for needing, lacking, capability in refused_pairs(places):
+        remedy = _way_out(setting, capability.remedy)
+        other = _way_out(setting, needing.instead or f"do without {needing.name}")
         raise InputError(
             f"{needing.name} cannot be used with {lacking.name}, as it needs {capability.what}. "
-            f"{capability.remedy}, or {needing.instead or f'do without {needing.name}'}.",
+            f"{remedy[0].upper()}{remedy[1:]}, or {other}.",
             places[needing],
         )

@@ -45,7 +45,7 @@ class Doubts:
     @property
     def unsound(self) -> Finding | None:
         """The finding for which nothing of the fit is to be trusted, if there is one."""
-        return next(iter(self.of_kind("poor_fit", "too_few_observations")), None)
+        return next(iter(self.of_kind("impossible_fit", "poor_fit", "too_few_observations")), None)
 
 
 @lru_cache(maxsize=1)

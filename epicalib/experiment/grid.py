@@ -9,8 +9,10 @@ import numpy as np
 from epicalib.analyses import offered
 from epicalib.analyses.grid import BreakSearch, Cell, Study, cells_of_models
 from epicalib.analyses.stage import Stage
+from epicalib.base.advice import Advice
 from epicalib.base.errors import InputError, counted, under
 from epicalib.base.findings import Finding
+from epicalib.config.advice import advice_for, for_these_data
 from epicalib.config.capabilities import Setting, refuse_pairs
 from epicalib.config.folder_names import name_warnings
 from epicalib.config.reading import Config
@@ -45,11 +47,14 @@ class Experiment:
     ) -> None:
         self.config, self.data, self._breaks = config, data, breaks
         self.name, self.settings, self.folder = config.name, config.settings, config.folder
+        self.advice: dict[tuple[str, str], Advice] = {}  # by model and dataset
         with config.document.placing_errors():
             check_grid_size(self.settings.runs_per_problem)
             for index, each in enumerate(data):
-                for calibration in each.calibrations.values():
-                    refuse_pairs(Setting(self.settings, index, calibration), is_fitted=True)
+                for model, calibration in each.calibrations.items():
+                    setting = Setting(self.settings, index, calibration)
+                    refuse_pairs(setting, is_fitted=True)
+                    self.advice[model, each.label] = advice_for(setting)
         self.seeds = self.settings.run_seeds
         self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}
@@ -61,7 +66,8 @@ class Experiment:
         notes = [Finding("setting", text) for text in name_warnings(self.name)]
         notes += [*grid_findings(self, data), *timing_findings(self)]
         notes += [each for find in offered("stage", "findings") for each in find(self)]
-        self.findings = list(dict.fromkeys([*input_findings(data), *((Key(), f) for f in notes)]))
+        of_inputs = input_findings(data, self.advice)
+        self.findings = list(dict.fromkeys([*of_inputs, *((Key(), f) for f in notes)]))
         self.warnings = tuple(dict.fromkeys(finding.text for _, finding in self.findings))
 
     def __repr__(self) -> str:
@@ -102,6 +108,7 @@ class Experiment:
                 check_grid_size(runs)
                 if problem.calibration.is_stochastic:
                     refuse_too_many_particles(problem)
+                advice = for_these_data(self.advice[key.model, key.dataset], problem)
                 for index, entry in enumerate(self.settings.optimizer):
                     with under("optimizer", index):
                         estimator = meant_by(entry, problem.calibration)
@@ -109,7 +116,7 @@ class Experiment:
                     budget = estimator.budget or self.settings.budget
                     budget = budget or estimator.default_budget(len(posed.space))
                     own_key = key._replace(optimizer=label_of(estimator))
-                    yield Cell(own_key, posed, estimator, budget, study.sample.truth)
+                    yield Cell(own_key, posed, estimator, budget, study.sample.truth, advice)
 
     def _problems(self, study: Study) -> Iterator[tuple[Key, Problem]]:
         calibration = study.calibration

@@ -1,12 +1,13 @@
 """What a user should hear about the inputs before anything is fitted."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
 
 from epicalib.analyses.grid import Grid
+from epicalib.base.advice import Advice, either
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
 from epicalib.config.settings import ExperimentSettings
@@ -21,29 +22,31 @@ from epicalib.series.quantities import quantity_values
 from epicalib.series.survey.meanings import is_ratio
 
 
-def input_findings(datasets: list[Data]) -> Iterator[Placed]:
+def input_findings(
+    datasets: list[Data], advice: Mapping[tuple[str, str], Advice]
+) -> Iterator[Placed]:
     for data in datasets:
         for note in data.notes:
             yield Key(dataset=data.label), Finding("reading", f"{data.label}: {note}")
         for label, calibration in data.calibrations.items():
             yield from ((Key(label), each.after(f"{label}: ")) for each in _of_model(calibration))
-        yield from _of_series(data)
+        yield from _of_series(data, advice)
 
 
-def _of_series(data: Data) -> Iterator[Placed]:
-    """Groups with the same finding share its text."""
-    groups: dict[Finding, dict[str, None]] = defaultdict(dict)
-    for group, calibration in product(data.groups, data.calibrations.values()):
+def _of_series(data: Data, advice: Mapping[tuple[str, str], Advice]) -> Iterator[Placed]:
+    """Groups with the same finding share its text. It names a model unless it holds for all."""
+    groups: dict[Finding, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for group, (model, calibration) in product(data.groups, data.calibrations.items()):
         if group.sample.truth is None:
             found = [each for q in calibration.quantities for each in _of_quantity(q, group.series)]
-            for each in (
-                *found,
-                *_not_counts(calibration, group.sample.series, data.settings.columns),
-            ):
-                groups[each][group.series.group] = None
+            raw, own = group.sample.series, advice[model, data.label]
+            for each in (*found, *_not_counts(calibration, raw, data.settings.columns, own)):
+                groups[each][group.series.group].append(model)
     for finding, some in groups.items():
         said = finding.after(f"{listed(some, most=3) or data.label}: ")
-        yield from ((Key(dataset=data.label, group=group), said) for group in some)
+        for name, models in some.items():
+            for model in [""] if data.calibrations.keys() <= {*models} else models:
+                yield Key(model, data.label, name), said
 
 
 def _of_model(calibration: Calibration) -> Iterator[Finding]:
@@ -84,7 +87,7 @@ def _of_quantity(quantity: Quantity, series: Series) -> Iterator[Finding]:
 
 
 def _not_counts(
-    calibration: Calibration, raw: Series, headers: dict[str, str]
+    calibration: Calibration, raw: Series, headers: dict[str, str], advice: Advice
 ) -> Iterator[Finding]:
     """Judged before cleaning, which makes fractions of true counts."""
     for quantity, noise in zip(calibration.quantities, calibration.noises, strict=False):
@@ -103,7 +106,7 @@ def _not_counts(
             "not_counts",
             f"{quantity.label} does not look like counts: {why}. {noise.kind} takes the "
             "noise from the size of a count, so its intervals, AIC and BIC would be wrong. "
-            "Observe the counts themselves, or use loss: log_mse, or lognormal noise.",
+            f"{either('Observe the counts themselves', advice.log_errors)}.",
             quantity.label,
         )
 

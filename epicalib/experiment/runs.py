@@ -9,6 +9,7 @@ import pandas as pd
 
 from epicalib.analyses.grid import Cell, Grid
 from epicalib.analyses.stage import Estimate, Estimates, Task, in_batches
+from epicalib.base.advice import either
 from epicalib.base.findings import worded
 from epicalib.fitting.assess import ERRORS
 from epicalib.fitting.fit import Fit, fit
@@ -86,12 +87,14 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
     series, space = cell.problem.series, cell.problem.space
     columns = [PARAMETER + name for name in space.names]
     truth = cell.truth.parameters if cell.truth else {}
+    ways = either("Check the data and the settings", cell.advice.vary, "try another model")
+    findings = [f.before(f". {ways}" * (f.kind == "poor_fit")) for f in result.findings]
     row = {
         "seed": seed,
         "start": series.label(series.days[0]),
         "end": series.label(series.days[-1]),
         "status": result.status,
-        "warnings": worded(result.findings),
+        "warnings": worded(findings),
         "steps_per_day": result.searched_step[0],
         "loss": result.loss,
         **({"loss_se": result.loss_se} if isinstance(result, FilteredFit) else {}),
@@ -113,7 +116,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
         RUNS: row,
         "history": history | dict(zip(columns, x[solved].T, strict=True)),
         EVIDENCE: _observed(cell.problem) | vars(result.criteria),
-        **stored_findings(result.findings),
+        **stored_findings(findings),
     }
 
 

@@ -10,7 +10,8 @@ from epicalib.base.findings import Finding
 from epicalib.expressions import evaluate
 from epicalib.fitting.identifiability import findings
 from epicalib.fitting.misfit import POOR_FIT, lost_quantities, poor_quantities
-from epicalib.models import basic_reproduction_number
+from epicalib.kernels import CURVE_TOLERANCE
+from epicalib.models import POPULATION, basic_reproduction_number
 from epicalib.models.reproduction import r0_findings
 from epicalib.models.settings import written
 from epicalib.problems.likelihood import Likelihood
@@ -20,8 +21,7 @@ from epicalib.solving.batch import Trajectories
 from epicalib.solving.information import Curves, FisherInformation
 
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
-_FEW_INFECTED = 100  # at which chance is a tenth of the count
-_FEWEST_PEOPLE = 2  # a model with less holds shares
+_OVERDRAWN = 0.01  # of a compartment's highest value: far beyond a solver's error
 _LATEST_KNOTS = 3
 _COMPLETE = 0.9  # of a row's reports
 
@@ -132,29 +132,30 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
             step = problem.rows[rows[first]]
             text = (
                 f"the model expects {expected} on {problem.date_of(step)}, where {data[first]:g} "
-                "were counted, and that inflates the loss"
+                "were counted, and that inflates the loss: check that count, and the start"
             )
             date = problem.series.label(problem.start + step)
             found.append(Finding("impossible_count", text, label, date=date))
     return found
 
 
-def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
-    """Judge one point's compartments. Among n infected, random events move the count by √n."""
-    model, observed = problem.calibration.model, problem.observed[~np.isnan(problem.observed)]
-    infected = states[[model.compartments.index(name) for name in model.structure.cases]].sum(
-        axis=0
-    )
-    are_people = states[:, 0].sum() > _FEWEST_PEOPLE and not (observed % 1).any()
-    is_rigid = len(problem.space) and not problem.space.drifts  # a drift takes up random events
-    if model.infected and are_people and is_rigid and infected.max() < _FEW_INFECTED:
-        text = (
-            f"fewer than {_FEW_INFECTED} are ever infected at once, so chance shapes this "
-            "outbreak. The model leaves it out, and its intervals are too narrow: "
-            "solver: binomial puts it in"
-        )
-        return [Finding("small_outbreak", text)]
-    return []
+def impossible_fit(problem: Problem, outputs: Floats, states: Floats) -> list[Finding]:
+    """Return why one point's curves cannot be those of the epidemic in the data, if they cannot."""
+    model, fitted = problem.calibration.model, problem.rows[problem.fitted_rows - 1] + 1
+    spreading = {*model.structure.susceptible, *model.structure.transmitting}
+    texts = [
+        f"the fit takes more from {name} than it holds: check the flows and the start"
+        for name, curve in zip(model.compartments, states[:, :fitted], strict=True)
+        if name in spreading and curve.min() < -_OVERDRAWN * np.abs(curve).max()
+    ]
+    people = problem.given.get(POPULATION, np.inf)
+    columns = problem.observed[: problem.fitted_rows].T
+    texts += [
+        f"the fit cannot follow {label} above the population: check dataset.population"
+        for label, curve, data in zip(problem.calibration.labels, outputs, columns, strict=False)
+        if (data > people).any() and curve.max() <= people * (1 + CURVE_TOLERANCE)
+    ]
+    return [Finding("impossible_fit", text) for text in texts[:1]]
 
 
 def _on_bounds(problem: Problem, natural: Floats) -> Mask:

@@ -222,7 +222,9 @@ def _assess(problem: Problem, steps: int, fits: list[Fit]) -> None:
         result.criteria = criteria[index]
         result.findings += negative_compartments(problem, solved.states[index])
         result.findings += assess.impossible_counts(problem, solved.outputs[index])
-        result.findings += assess.small_outbreak(problem, solved.states[index])
+        result.findings += assess.impossible_fit(
+            problem, solved.outputs[index], solved.states[index]
+        )
         result.findings += assess.fit_findings(
             problem, result.estimates, result.errors, solved.outputs[index]
         )

@@ -16,10 +16,7 @@ from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.problems.tails import trust
 
-POOR_FIT = (
-    "it misses the data's course by more than noise explains, so do not trust the estimates. "
-    "Check the data and the settings, let a rate vary, or try another model"
-)
+POOR_FIT = "it misses the data's course by more than noise explains, so do not trust the estimates"
 POOR_SHARE = 0.15  # of the data's variance
 _STANDARD_ERRORS = 4
 _FLAT = 0.1  # data are taken to vary by at least this share of their size

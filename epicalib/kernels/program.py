@@ -37,14 +37,21 @@ class Solver(Settings):
         le=limits.PARTICLES,
         description=f"For binomial: those of each particle filter. Default: {_PARTICLES:,}.",
     )
+    demographic_noise: bool | None = Field(
+        None,
+        description="Whether a deterministic fit to a small outbreak widens its intervals for "
+        "random events. Default: true, but for simulated data.",
+    )
 
     @model_validator(mode="after")
-    def _particles_suit_method(self) -> Self:
+    def _keys_suit_method(self) -> Self:
         if self.particles and not self.is_stochastic:
             raise InputError(
                 f"{self.method} is not stochastic. Remove this, or set method: binomial.",
                 ("particles",),
             )
+        if self.demographic_noise is not None and self.is_stochastic:
+            raise InputError("is part of the binomial solver. Remove it.", ("demographic_noise",))
         return self
 
     @property

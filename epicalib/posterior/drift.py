@@ -64,7 +64,7 @@ class DriftApproximation(Approximation):
     def residuals(self) -> Residuals:
         near = self.near
         left = 1 - near.leverages(self.conditional)
-        return overdispersion(near.likelihood, near.fitted, near.sizes, left)
+        return overdispersion(near.likelihood, near.fitted, near.sizes, left, self.advice)
 
     @property
     def covariance(self) -> Floats:

@@ -5,15 +5,17 @@ where they fail that check, short chains that start from them take their place.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from epicalib.base import limits
+from epicalib.base.advice import Advice
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
+from epicalib.posterior.demographic import with_random_events
 from epicalib.posterior.density import Density
 from epicalib.posterior.region import ConfidenceRegion
 from epicalib.posterior.residuals import Residuals, check_residuals
@@ -24,7 +26,6 @@ from epicalib.samplers.mixture import square_root
 
 _NEAR_ENOUGH = 0.9  # the effective share of the draws, under their importance weights
 _BUDGET, _RHAT = 1_000_000, 1.04  # for chains: many short ones cost the least
-_ADVICE = ": use uncertainty: mcmc"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Approximation:
     point: Floats  # (n,): the best fit, in the parameters' own units
     steps: int
     level: float
+    advice: Advice = field(default_factory=Advice)
+    has_random_events: bool = False  # whether the data may hold any, which the model leaves out
 
     def _region(self, inflation: float) -> ConfidenceRegion:
         likelihood = Likelihood(replace(self.problem, inflation=inflation))
@@ -46,8 +49,19 @@ class Approximation:
 
     @cached_property
     def residuals(self) -> Residuals:
+        if self._lack:
+            return Residuals()
         with np.errstate(all="ignore"):
-            return Residuals() if self._lack else check_residuals(self.as_assumed)
+            found = check_residuals(self.as_assumed, self.advice)
+            if self.has_random_events:
+                return with_random_events(self.as_assumed, found, self.advice)
+        return found
+
+    @property
+    def remedy(self) -> str:
+        """The end of a sentence on an interval that this approximation cannot give."""
+        can_sample = len(self.problem.space) <= limits.SAMPLED_PARAMETERS
+        return f": {self.advice.mcmc * can_sample or 'fix a parameter'}"
 
     @cached_property
     def region(self) -> ConfidenceRegion:
@@ -75,11 +89,10 @@ class Approximation:
             return "a stochastic model has only those of uncertainty: mcmc"
         if problem.is_too_short:
             return "there are no more observations than parameters: fix some"
-        is_weighted = calibration.loss.likelihood and any(
-            q.weight != 1 for q in calibration.quantities
-        )
-        if is_weighted or Likelihood(problem).absolute:
-            return "this loss, with its weights, is no likelihood: give each observe entry a noise"
+        if calibration.loss.likelihood and any(q.weight != 1 for q in calibration.quantities):
+            return "this loss, with its weights, is no likelihood: remove them"
+        if Likelihood(problem).absolute:
+            return "mae gives none: use loss: sse"
         return ""
 
     def doubt(self, about: Collection[str] | None = None) -> Finding | None:
@@ -102,7 +115,7 @@ class Approximation:
         ):
             if names := tuple(np.array(space.names)[which & counts].tolist()):
                 who = listed(map(self.problem.titles.get, names), most=4)
-                return Finding("no_interval", text.format(who) + _ADVICE, parameters=names)
+                return Finding("no_interval", text.format(who) + self.remedy, parameters=names)
         return None
 
     def draws(self, known: Floats, count: int, rng: np.random.Generator) -> Floats | Finding:
@@ -127,7 +140,7 @@ class Approximation:
                 return x[inside][weights > 0]
         chains = sample(density.target(modes), modes, count, _BUDGET, rng, rhat=_RHAT)
         if not chains.diagnostics.mixed.all():
-            text = f"the good fits lie along a bent ridge, or in separate modes{_ADVICE}"
+            text = f"the good fits lie along a bent ridge, or in separate modes{self.remedy}"
             return Finding("no_interval", text)
         return chains.points.reshape(-1, len(density.names))[:, : len(space)]
 

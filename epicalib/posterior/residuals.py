@@ -11,12 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epicalib.base.advice import Advice, either
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
 from epicalib.expressions import names
 from epicalib.posterior.region import ConfidenceRegion
 from epicalib.problems.likelihood import Likelihood
+from epicalib.problems.noise import FAMILIES
 
 _SIGNIFICANT = 0.001
 # In standard errors of an autocorrelation: one-sided tests at about 2.5% and at 0.1%. A short
@@ -27,13 +29,7 @@ _OVERDISPERSED = 1.3  # a ratio of variances that matters
 _BIASED = 0.5  # in standard errors
 _NEIGHBOURS = 15  # squared residuals in a local variance, which then has a CV of about a third
 _FEWEST_FREE = 3  # degrees of freedom, at which Student's t still has a variance
-_WIDER = {
-    "poisson": "use {}: negative_binomial",
-    "binomial": "use negative_binomial noise on the chance times an input of the trials",
-    "negative_binomial": "estimate its dispersion",
-    "gaussian": "estimate its sd",
-    "lognormal": "estimate its log_sd",
-}
+NOTABLE = 1.1  # an inflation that the reader is told of
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ class Residuals:
     findings: tuple[Finding, ...] = ()
 
 
-def check_residuals(region: ConfidenceRegion) -> Residuals:
+def check_residuals(region: ConfidenceRegion, advice: Advice) -> Residuals:
     likelihood, problem = region.likelihood, region.likelihood.problem
     if likelihood.is_exact(region.loss):
         text = "the data are met exactly, so the intervals show only the solver's accuracy"
@@ -64,7 +60,7 @@ def check_residuals(region: ConfidenceRegion) -> Residuals:
         is_total, steps = problem.kinds[at] == "cumulative", np.diff(likelihood.observed[own])
         r, is_counted = _correlation(residuals[own]), is_total and not (steps % 1).any()
         if (is_counted and steps.min() >= 0) or r > _critical(own.sum()):
-            failures.append(_autocorrelated(label, is_total))
+            failures.append(_autocorrelated(label, is_total, advice))
             totals += [at] * is_total
         elif r > _NOTICEABLE / np.sqrt(own.sum()):
             text = f"the residuals of {label} may be correlated, and the intervals too narrow; "
@@ -72,17 +68,21 @@ def check_residuals(region: ConfidenceRegion) -> Residuals:
         elif not likelihood.is_stated and _heteroscedastic(fitted[own], residuals[own]):
             text = f"the scatter of {label} changes with its size, unlike what "
             text += f"{problem.calibration.loss_name} assumes"
-            remedy = "use loss: negative_binomial for counts, or log_mse for errors in proportion"
+            remedy = either(
+                advice.counts and f"{advice.counts} for counts",
+                advice.log_errors and f"{advice.log_errors} for errors in proportion",
+            )
             failures.append((Finding("heteroscedastic", text, label), remedy))
-    failures += (_overdispersed if likelihood.is_stated else _unequal)(
-        likelihood, fitted, residuals
-    )
+    if likelihood.is_stated:
+        failures += (test[1:] for test in _pearson(likelihood, fitted, residuals, advice))
+    else:
+        failures += _unequal(likelihood, residuals)
     if not failures:
         return Residuals(findings=(*caveats,))
     scale: float = 1.0 if likelihood.is_stated else float(np.mean(residuals**2)) ** 0.5
     inflation, spread = _sandwich(region, residuals / scale, totals)
-    findings = [_widened(finding, inflation, remedy) for finding, remedy in failures]
-    return Residuals(inflation, spread, (*findings * (inflation > 1.1), *caveats))
+    findings = [widened(finding, inflation, remedy) for finding, remedy in failures]
+    return Residuals(inflation, spread, (*findings * (inflation > NOTABLE), *caveats))
 
 
 def _correlation(residuals: Floats) -> float:
@@ -137,12 +137,14 @@ def _local_sd(errors: Floats) -> Floats:
     return np.sqrt((sums[last] - sums[first]) / (last - first))
 
 
-def _autocorrelated(label: str, is_total: bool) -> tuple[Finding, str]:
+def _autocorrelated(label: str, is_total: bool, advice: Advice) -> tuple[Finding, str]:
     remedy = (
-        "observe the new counts, as {model: new(FLOW), data: diff(COLUMN)} with loss: "
-        "negative_binomial, since cumulative counts carry each error on"
+        "observe the new counts, as {model: new(FLOW), data: diff(COLUMN)}"
+        + f", and {advice.counts}" * bool(advice.counts)
+        + ", since cumulative counts carry each error on"
         if is_total
-        else "try another model or let a rate vary, since this one misses a pattern in the data"
+        else f"{either('try another model', advice.vary)}, since this one misses a pattern in "
+        "the data"
     )
     return Finding("autocorrelated", f"the residuals of {label} are correlated", label), remedy
 
@@ -162,7 +164,7 @@ def _variances_differ(*residuals: Floats) -> bool:
     return ratio > _UNEQUAL**2 and fdtrc(many, few, ratio) < _SIGNIFICANT
 
 
-def _unequal(likelihood: Likelihood, _: Floats, residuals: Floats) -> Iterator[tuple[Finding, str]]:
+def _unequal(likelihood: Likelihood, residuals: Floats) -> Iterator[tuple[Finding, str]]:
     quantities = likelihood.problem.calibration.quantities
     parts = [residuals[likelihood.quantity == at] for at in range(len(quantities))]
     if _variances_differ(*parts):
@@ -178,31 +180,30 @@ def _unequal(likelihood: Likelihood, _: Floats, residuals: Floats) -> Iterator[t
 
 
 def overdispersion(
-    likelihood: Likelihood, fitted: Floats, sizes: Floats, freedom: Floats
+    likelihood: Likelihood, fitted: Floats, sizes: Floats, freedom: Floats, advice: Advice
 ) -> Residuals:
     """Return the quasi-likelihood's inflation, for a fit whose drift takes up any slow misfit.
 
     `freedom` is the share of each observation that the fit leaves to its residual.
     """
-    tests = [*_pearson(likelihood, fitted, likelihood.residuals(fitted, sizes), freedom)]
+    tests = [*_pearson(likelihood, fitted, likelihood.residuals(fitted, sizes), advice, freedom)]
     inflation = max((ratio for ratio, *_ in tests), default=1.0)
-    findings = (_widened(finding, inflation, remedy) for _, finding, remedy in tests)
+    findings = (widened(finding, inflation, remedy) for _, finding, remedy in tests)
     return Residuals(inflation, inflation**0.5, tuple(findings))
 
 
-def _widened(finding: Finding, inflation: float, remedy: str) -> Finding:
+def widened(finding: Finding, inflation: float, remedy: str) -> Finding:
     times = f"{float(f'{inflation**0.5:.2g}'):g} times as wide"
-    return finding.before(f", so the intervals are made {times}. For better ones, {remedy}")
-
-
-def _overdispersed(
-    likelihood: Likelihood, fitted: Floats, residuals: Floats
-) -> Iterator[tuple[Finding, str]]:
-    return (test[1:] for test in _pearson(likelihood, fitted, residuals))
+    better = f". For better ones, {remedy}" * bool(remedy)
+    return finding.before(f", so the intervals are made {times}{better}")
 
 
 def _pearson(
-    likelihood: Likelihood, fitted: Floats, residuals: Floats, freedom: Floats | None = None
+    likelihood: Likelihood,
+    fitted: Floats,
+    residuals: Floats,
+    advice: Advice,
+    freedom: Floats | None = None,
 ) -> Iterator[tuple[float, Finding, str]]:
     """Yield the dispersions that Pearson's test rejects, where no estimate sets the noise's size.
 
@@ -212,7 +213,11 @@ def _pearson(
 
     calibration, estimated = likelihood.problem.calibration, likelihood.problem.space.names
     fixed = [not (n.size and set(names(n.size)) & set(estimated)) for n in calibration.noises]
-    for kind, remedy in _WIDER.items():
+    of_trials = "use negative_binomial noise on the chance times an input of the trials"
+    wider = {"poisson": advice.counts, "binomial": advice.counts and of_trials}
+    for kind in ("negative_binomial", "gaussian", "lognormal"):
+        wider[kind] = advice.noise_size and f"{advice.noise_size} {FAMILIES[kind].size}"
+    for kind, remedy in wider.items():
         own = np.array([n.kind == kind for n in calibration.noises]) & fixed
         counts = kind not in ("gaussian", "lognormal")
         enough = (np.maximum(fitted, likelihood.observed - 2) >= 1) | (not counts)
@@ -221,8 +226,7 @@ def _pearson(
         df, statistic = df if freedom is None else freedom @ tested, (residuals[tested] ** 2).sum()
         if df > 0 and statistic > _OVERDISPERSED * df and chdtrc(df, statistic) < _SIGNIFICANT:
             text = f"the {'counts' if counts else 'data'} scatter more than {kind} allows"
-            key = "noise" if calibration.quantities[0].noise else "loss"
-            yield float(statistic / df), Finding("overdispersed", text), remedy.format(key)
+            yield float(statistic / df), Finding("overdispersed", text), remedy
 
 
 def _biased(likelihood: Likelihood, residuals: Floats) -> Iterator[Finding]:

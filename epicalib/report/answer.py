@@ -9,6 +9,7 @@ from epicalib.display.increases import increases_r2
 from epicalib.display.plain import number
 from epicalib.display.selection import leading_fits, shown_fits
 from epicalib.report.sections import SECTIONS
+from epicalib.report.sections.cautions import applied_remedies
 from epicalib.results.keys import PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
@@ -41,6 +42,7 @@ def sentences(results: Results) -> list[str]:
     fits, choice = _favoured(results, fits)
     topics = sorted(SECTIONS, key=lambda section: not section.is_asked)
     about_fits = [text for section in topics for text in section.sentences(results, fits) if text]
+    about_fits += applied_remedies(results, fits)
     about_fits += _closeness(results, fits)
     if about_fits and results.runs["replicate"].nunique() > 1:
         about_fits = [f"On the first replicate: {' '.join(about_fits)}"]

@@ -41,11 +41,14 @@ def data_findings(
         "negative_counts": _negatives(rows, values, kind),
         "above_population": _above_population(rows, values),
     }
+    dates: dict[FindingKind, str] = {}
     if not batches:
-        texts |= {"backlog": _dump(rows, values, kind), "gaps": _gaps(rows, values, kind)}
+        texts["backlog"], dates["backlog"] = _dump(rows, values, kind) or (None, "")
+        texts["gaps"] = _gaps(rows, values, kind)
     elif not (has_weekdays and batches.idle):
         texts["batches"] = batches.finding
-    return [Finding(sort, f"{label} {text}", label) for sort, text in texts.items() if text]
+    said = {sort: f"{label} {text}" for sort, text in texts.items() if text}
+    return [Finding(sort, text, label, date=dates.get(sort, "")) for sort, text in said.items()]
 
 
 def _amount(value: float) -> str:
@@ -120,8 +123,8 @@ def _above_population(rows: Series, values: Floats) -> str | None:
     )
 
 
-def _dump(rows: Series, values: Floats, kind: Kind | None) -> str | None:
-    """A report far above all its neighbours, per day that it covers."""
+def _dump(rows: Series, values: Floats, kind: Kind | None) -> tuple[str, str] | None:
+    """Return the words on reports far above all their neighbours, and the date of the latest."""
     if kind == "cumulative":
         days, counts, lengths = rows.days[1:], np.diff(values), np.diff(rows.days)
     elif kind == "new":
@@ -141,11 +144,12 @@ def _dump(rows: Series, values: Floats, kind: Kind | None) -> str | None:
         return None
     row = np.argmax(counts * is_dump)
     others = f" (and on {counted(is_dump.sum() - 1, 'other date')})" if is_dump.sum() > 1 else ""
-    step = "spread_zeros" if row > 0 and counts[row - 1] == 0 else "rolling_mean"
-    return (
+    listing = ", with any column of new counts listed in dataset.new_counts" * (kind == "new")
+    text = (
         f"gains {_amount(counts[row])} on {rows.label(days[row])}{others}, over {_DUMP_RATIO} "
-        f"times any report nearby. If that is a backlog, add {step} to dataset.clean."
+        f"times any report nearby. If that is a backlog, add repair to dataset.clean{listing}."
     )
+    return text, rows.label(days[is_dump][-1])
 
 
 def _gaps(rows: Series, values: Floats, kind: Kind | None) -> str | None:

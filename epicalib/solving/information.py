@@ -70,13 +70,15 @@ class FisherInformation:
         self._scale = likelihood.scale(loss, likelihood.scored(self.outputs))
         self.errors = self._errors(np.arange(len(x)), self.outputs, self.jacobian)
 
-    def whitened_jacobian(self) -> Floats:
-        """Return how each coordinate moves each observation (fits, n, count), in SDs of noise."""
+    def whitening(self) -> Floats:
+        """Return one over the SD of each observation's noise (fits, count), or 0."""
         likelihood, sizes = self.likelihood, self._sizes(self.x)
         precision = likelihood.precision(self._scale, likelihood.scored(self.outputs), sizes)
-        return np.nan_to_num(
-            likelihood.scored(self.jacobian) * np.sqrt(precision)[:, None], posinf=0
-        )
+        return np.nan_to_num(np.sqrt(precision), posinf=0)
+
+    def whitened_jacobian(self) -> Floats:
+        """Return how each coordinate moves each observation (fits, n, count), in SDs of noise."""
+        return self.likelihood.scored(self.jacobian) * self.whitening()[:, None]
 
     def errors_at(self, fits: Ints, x: Floats) -> StandardErrors:
         """At other points, each with the noise level of one of the fits."""

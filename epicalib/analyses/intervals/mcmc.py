@@ -12,6 +12,7 @@ from epicalib.analyses.intervals.marginals import Marginals
 from epicalib.analyses.intervals.method import BETTER_FIT
 from epicalib.analyses.intervals.settings import Uncertainty
 from epicalib.base import limits
+from epicalib.base.advice import Advice, either
 from epicalib.base.arrays import Floats, thinned
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding, worded
@@ -48,7 +49,8 @@ def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
             if approximation.residuals.inflation != inflation:
                 posterior, chains = sample_posterior(settings, fitted, approximation)
         findings += approximation.residuals.findings
-        return tables_of(settings, posterior, region.names[len(region.space) :], chains, findings)
+        derived = region.names[len(region.space) :]
+        return tables_of(settings, posterior, derived, chains, findings, fitted.cell.advice)
 
 
 def sample_posterior(
@@ -96,12 +98,13 @@ def tables_of(
     derived: list[str],
     chains: Chains,
     caveats: list[Finding],
+    advice: Advice,
 ) -> Tables:
     """`derived` names the chains' quantities beyond the posterior's own."""
     names = [*posterior.names, *derived]
     values, found = chains.quantities.reshape(len(names), -1), chains.diagnostics
     marginals = Marginals(posterior, names, chains, settings.level)
-    tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[~found.mixed].tolist())
+    tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[~found.mixed].tolist(), advice)
     lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail], axis=1)
     cut_off, as_prior = marginals.cut_off(), marginals.as_prior()
     if doubt:
@@ -131,10 +134,10 @@ def tables_of(
     }
 
 
-def _unmixed(names: list[str]) -> Finding | None:
+def _unmixed(names: list[str], advice: Advice) -> Finding | None:
     text = (
         f"the chains have not mixed for {listed(names, most=4)}, so there are no intervals: "
-        "raise uncertainty.budget, or add priors, or narrow the bounds"
+        + either("raise uncertainty.budget", advice.priors, "narrow the bounds")
     )
     return Finding("unmixed", text, parameters=(*names,)) if names else None
 

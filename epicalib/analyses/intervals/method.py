@@ -46,7 +46,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
                 plain, approximation.residuals.inflation, settings.refits, rng
             )
             ends, cut_off = _joined(drawn, found)
-            source, points = "bootstrap", _doubt(found) or space.to_natural(x)
+            source, points = "bootstrap", _doubt(found, approximation.remedy) or space.to_natural(x)
         else:
             source, points = "laplace", approximate_draws(approximation, fits, seed)
     findings[:0] = approximation.residuals.findings
@@ -79,12 +79,12 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
     }
 
 
-def _doubt(found: Profiles) -> Finding | None:
+def _doubt(found: Profiles, remedy: str) -> Finding | None:
     """Return why the refits do not stand for all the good fits, if they do not."""
     open_ended = found.cut_off[0] | found.cut_off[1]
     open_ended[found.region.likelihood.noise_at] = False
     names = listed(np.array(found.region.names)[open_ended].tolist(), most=4)
-    text = f"the data leave the interval of {names} open: use uncertainty: mcmc"
+    text = f"the data leave the interval of {names} open{remedy}"
     return Finding("no_interval", text) if names else None
 
 

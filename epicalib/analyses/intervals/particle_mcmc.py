@@ -59,7 +59,7 @@ def particle_posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
         effort = settings.effective, settings.evaluations
         chains = sample(posterior.target(first), first, *effort, rng, reported, kind=NoisySweeps)
         caveats = [] if chains.finished else list(_too_few(particles, variance))
-        tables = tables_of(settings, posterior, [R0] * has_r0, chains, caveats)
+        tables = tables_of(settings, posterior, [R0] * has_r0, chains, caveats, fitted.cell.advice)
     return {**tables, "intervals": {**tables["intervals"], "particles": particles}}
 
 

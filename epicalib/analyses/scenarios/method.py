@@ -166,6 +166,7 @@ class Comparison:
         self, name: str, posterior: Posterior, count: int, faults: list[Finding], rising: bool
     ) -> Columns:
         label, first = self.problem.series.label, self.firsts.get(name, self.problem.start)
+        caveats = posterior.approximation.residuals.findings
         return {
             "scenario": name,
             "from": label(first) if first > self.problem.start else "",
@@ -177,7 +178,7 @@ class Comparison:
             "source": "" if posterior.doubt else posterior.source,
             "draws": count,
             "doubt": str(posterior.doubt or ""),
-            "caveats": "\n".join(map(str, posterior.approximation.residuals.findings)),
+            "caveats": "\n".join(each.text for each in caveats if each.kind != "small_outbreak"),
             "assumes": worded(held_values(self.problem, self.last)),
             "faults": worded(faults),
         }

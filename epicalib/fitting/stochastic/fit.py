@@ -21,6 +21,7 @@ from epicalib.solving.stochastic.paths import Smoothed, moments, smooth_at
 
 _ROUGH = 0.5  # a standard error of the loss, which is 1 in AIC
 _LONGER = 1.1  # a stay, over that which its rate implies
+_WRONG = 1.2  # the same for an infectious stay, beyond which R0 is withheld
 
 
 @dataclass
@@ -89,7 +90,10 @@ def _filter_findings(problem: Problem, smoothed: Smoothed, estimate: Estimate) -
 
 
 def _coarse_steps(problem: Problem, point: Floats, mean: Trajectories) -> Iterator[Finding]:
-    """Who leaves at a rate of h a step stays for 1 / (1 - exp(-h)) steps, and not for 1 / h."""
+    """Who leaves at a rate of h a step stays for 1 / (1 - exp(-h)) steps, and not for 1 / h.
+
+    The finding's quantity is r0 where that makes R0 wrong.
+    """
     model, steps = problem.calibration.model, problem.calibration.solver.steps
     people = dict(zip(model.compartments, mean.states[0], strict=True))
     values = problem.values(point, problem.whole_case.timeline.time) | people
@@ -105,4 +109,5 @@ def _coarse_steps(problem: Problem, point: Floats, mean: Trajectories) -> Iterat
             "coarse_steps",
             f"on steps this long people stay in {name} {stays[name] - 1:.0%} longer than its "
             "rates say, which r0 and Rt leave out: raise solver.steps_per_day",
+            "r0" * any(stays.get(each, 1) > _WRONG for each in model.structure.infectious),
         )

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import get_args
 
+import pandas as pd
+
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding, InputKind, Kind, ResidualKind
 from epicalib.display.doubts import Doubts, doubts_of, findings_by_key
 from epicalib.display.knots import Knot, knots_of
-from epicalib.display.selection import best_fits, for_readers
+from epicalib.display.selection import best_fits, for_readers, rows_of
 from epicalib.display.tally import MOST_NAMED, Said, fold, places_of, tally
 from epicalib.models.strata import bare
 from epicalib.results.reading import Results
@@ -29,6 +31,8 @@ _UNSAID: tuple[Kind, ...] = (
     "repaired",
     "censored",
     "last_jump",
+    "small_outbreak",
+    "impossible_fit",
 )
 _OF_ESTIMATES: dict[Kind, str] = {
     "not_identifiable": "the data do not pin down {}",
@@ -72,6 +76,19 @@ def folded_warnings(results: Results) -> list[str]:
             text = f"in {count} of {len(best)} best fits, {template.format(who)}"
             said.append((Finding(kind, text), ()))
     return fold([*said, *_of_no_one_fit(results, False)])
+
+
+def applied_remedies(results: Results, fits: pd.DataFrame) -> list[str]:
+    """Return a sentence on what was done to the intervals of these fits, where any are shown."""
+    found = [f for doubts in doubts_of(results, fits) for f in doubts.of_kind("small_outbreak")]
+    answers = rows_of(results, "answers", fits)
+    is_shown = "intervals" in results.files or (len(answers) and answers["lower"].notna().any())
+    if not (found and is_shown):
+        return []
+    if len(fits) > 1:
+        where = f"In {len(found)} of the {len(fits)} fits"
+        return [f"{where}, so few are infected that the intervals are widened for chance."]
+    return [f"{found[0].text[0].upper()}{found[0].text[1:]}."]
 
 
 def _of_no_one_fit(results: Results, of_inputs: bool) -> list[Said]:

@@ -1,0 +1,199 @@
+"""How random events move a small outbreak off its curve: the linear noise approximation.
+
+In a time h, a flow of rate r moves a number of people whose variance is r h. The model, linearised
+along the fitted curve, carries these errors on to later days and into what is observed.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from epicalib.base.advice import Advice
+from epicalib.base.arrays import Floats, chunks
+from epicalib.base.findings import Finding
+from epicalib.expressions import Call, Expr, Name, add, calls, derivative, evaluate, names, rewrite
+from epicalib.kernels import INTERVAL_BEGINS
+from epicalib.models import TIME, Flow, Model
+from epicalib.posterior.region import ConfidenceRegion
+from epicalib.posterior.residuals import NOTABLE, Residuals, widened
+from epicalib.problems.problem import Problem
+from epicalib.solving.batch import solve
+
+_FEW_INFECTED = 1000  # at which random events are 3% of the count
+_FEWEST_PEOPLE = 2  # a model with less holds shares
+_DRAWS, _STREAM = 400, 0x17A  # which give a standard deviation to within 4%
+_MOST = 1e12  # an inflation that leaves every interval open
+_STEPS = 4  # a day
+_NUDGE = 1e-5  # of a deviation, for the derivative of an observed quantity
+
+
+def with_random_events(region: ConfidenceRegion, found: Residuals, advice: Advice) -> Residuals:
+    """Return what the residuals show, with the variance that random events add to the estimates.
+
+    That is the most that they add to R0 or to a parameter that acts after the start, in units of
+    what the noise of the data gives it. An estimated start takes up the outbreak's timing.
+    """
+    likelihood, problem = region.likelihood, region.likelihood.problem
+    point = region.space.to_natural(region.centre[None])
+    states = solve(problem, point, region.steps).states[0]
+    if likelihood.is_exact(region.loss) or not _is_small(problem, states):
+        return found
+    information, matters = region.information, np.append(problem.assumable, True)
+    targets = region.jacobian(region.centre)[matters[: len(region.names)]]
+    effects = targets @ information.errors.covariance[0] @ information.whitened_jacobian()[0]
+    effects /= np.maximum(np.linalg.norm(effects, axis=1, keepdims=True), 1e-300)
+    effects *= information.whitening()[0]
+    parts = LinearNoise(problem, point, states).deviations()
+    moves = np.vstack([likelihood.scored(each) @ effects.T for each in parts])
+    added = min(np.nan_to_num(np.mean(moves**2, axis=0), nan=_MOST).max(initial=0), _MOST)
+    ratio = 1 + added / found.inflation
+    findings = [each for each in found.findings if each.kind != "exact_start"]
+    small = Finding("small_outbreak", "so few are infected that chance shapes this outbreak")
+    findings += [widened(small, ratio, advice.stochastic)] * int(ratio > NOTABLE)
+    return replace(found, inflation=float(found.inflation + added), findings=(*findings,))
+
+
+def _is_small(problem: Problem, states: Floats) -> bool:
+    """Return whether one point's states (compartments, days) are of few, and whole, people."""
+    model, counts = problem.calibration.model, problem.observed[problem.observed > 0]
+    if not (model.infected and model.structure.people) or states[:, 0].sum() <= _FEWEST_PEOPLE:
+        return False
+    infected = states[[*map(model.compartments.index, model.structure.cases)]].sum(axis=0)
+    are_whole = 2 * np.count_nonzero(counts % 1) < len(counts)  # cleaning leaves some fractions
+    return bool(are_whole and infected.max() < _FEW_INFECTED)
+
+
+def _events(model: Model) -> list[Flow]:
+    """Return the flows of people. In equations, a gain and the loss that it matches are one."""
+    flows = [*model.flows.values()] or [
+        Flow(min(term.partners, default=None), term.compartment, term.rate)
+        for term in model.structure.terms
+        if term.is_gain or not term.partners
+    ]
+    return [flow for flow in flows if {flow.source, flow.target} & model.structure.people]
+
+
+class LinearNoise:
+    """Around one point (1, n) and its states. Its arrays end in an axis of `_STEPS` times a day."""
+
+    def __init__(self, problem: Problem, natural: Floats, states: Floats) -> None:
+        self._problem, self._model = problem, problem.calibration.model
+        self._events, days = _events(self._model), problem.whole_case.timeline.time
+        self._at = np.arange((len(days) - 1) * _STEPS + 1)
+        time, today = days[0] + self._at / _STEPS, -(-self._at // _STEPS)
+        values = {name: own[0, today] for name, own in problem.values(natural, days).items()}
+        people = (np.interp(time, days, each) for each in states)
+        self._values = values | dict(zip(self._model.compartments, people, strict=True))
+        self._values[TIME] = time
+        onset = problem.calibration.onset
+        self._step = (self._at / _STEPS > (self._along(onset) if onset else 0)) / _STEPS
+
+    def deviations(self) -> Iterator[Floats]:
+        """Yield draws (some, quantities, days) of what random events add to the observed curves."""
+        rng, n = np.random.default_rng(_STREAM), len(self._model.compartments)
+        sd = np.sqrt([np.abs(self._along(each.rate)) * self._step for each in self._events])
+        for part in chunks(_DRAWS, 2 * (n + len(sd)) * len(self._at)):
+            count = part.stop - part.start
+            extra = rng.standard_normal((count, *sd.shape)) * sd
+            yield self._observed(self._carried(self._start(count, rng), extra), extra)
+
+    def _along(self, expr: Expr) -> Floats:
+        found = evaluate(expr, self._values, self._functions)
+        return np.nan_to_num(np.broadcast_to(found, self._at.shape), posinf=0, neginf=0)
+
+    def _start(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return (compartments, draws). A count that `first` reads has Poisson's variance."""
+        calibration = self._problem.calibration
+        found = np.zeros((len(calibration.initial), count))
+        for name in [name for name in names(*calibration.initial) if name in calibration.firsts]:
+            slopes = [self._along(derivative(each, name))[0] for each in calibration.initial]
+            found += np.outer(slopes, rng.normal(0, abs(self._values[name][0]) ** 0.5, count))
+        return found
+
+    def _jacobian(self, exprs: list[Expr], by: list[str]) -> Callable[[int], Floats]:
+        """Return the derivatives at each time. Only those that are not always 0 are stored."""
+        place = {name: at for at, name in enumerate(by)}
+        pairs = [(row, n) for row, expr in enumerate(exprs) for n in names(expr) if n in place]
+        slopes = np.array([self._along(derivative(exprs[row], name)) for row, name in pairs])
+        rows, columns = [row for row, _ in pairs], [place[name] for _, name in pairs]
+
+        def at(time: int) -> Floats:
+            found = np.zeros((len(exprs), len(by)))
+            found[rows, columns] = slopes.reshape(-1, len(self._at))[:, time]
+            return found
+
+        return at
+
+    def _carried(self, start: Floats, extra: Floats) -> Floats:
+        """Return deviations (times, compartments, draws), by the implicit midpoint rule."""
+        own, rates = [*self._model.compartments], [*self._model.equations.values()]
+        lags = {call: f"lag {at}" for at, call in enumerate(calls("lag", *rates))}
+        self._values |= {name: self._along(call) for call, name in lags.items()}
+        named: dict[Expr, Expr] = {call: Name(name) for call, name in lags.items()}
+        jacobian = self._jacobian([rewrite(r, named.get) for r in rates], [*own, *lags.values()])
+        lagged = [
+            (self._jacobian([rewrite(what, named.get)], own), self._earlier(self._along(delay)))
+            for what, delay in (call.arguments for call in lags)
+        ]
+        moves = [[(n == each.target) - (n == each.source) for each in self._events] for n in own]
+        found, one = np.array(moves, dtype=float) @ extra.T, np.eye(len(own))
+        found[0] = start
+        for time in self._at[1:]:
+            whole = (jacobian(time - 1) + jacobian(time)) / 2 * self._step[time]
+            half, ahead = whole[:, : len(own)] / 2, found[time]
+            for column, (slopes, earlier) in enumerate(lagged, start=len(own)):
+                then = min(earlier[time], time - 1)
+                ahead = ahead + whole[:, [column]] @ slopes(then) @ found[then]
+            found[time] = np.linalg.inv(one - half) @ ((one + half) @ found[time - 1] + ahead)
+        return found
+
+    def _observed(self, carried: Floats, extra: Floats) -> Floats:
+        """A flow that is counted shows its extra events at once, and not only through the state."""
+        values, counted = dict(self._values), dict[Expr, Expr]()
+        for at, name in enumerate(self._model.compartments):
+            values[name] = values[name] + _NUDGE * carried[:, at].T
+        for at, flow in enumerate(self._events):
+            values[f"event {at}"] = _NUDGE * _STEPS * extra[:, at]
+            counted[flow.rate] = add([flow.rate, Name(f"event {at}")])
+
+        def with_events(node: Expr) -> Expr | None:
+            is_tally = isinstance(node, Call) and node.function in ("total", "new")
+            return rewrite(node, counted.get) if is_tally else None
+
+        found = np.zeros((len(extra), len(self._problem.calibration.quantities), len(self._at)))
+        for at, quantity in enumerate(self._problem.calibration.quantities):
+            moved = evaluate(rewrite(quantity.model, with_events), values, self._functions)
+            found[:, at] = (moved - self._along(quantity.model)) / _NUDGE
+        return found[..., ::_STEPS]
+
+    def _earlier(self, delay: Floats) -> Floats:
+        return np.maximum(self._at - np.rint(delay * _STEPS), 0).astype(int)
+
+    @cached_property
+    def _functions(self) -> dict[str, Callable[..., Floats]]:
+        """The functions of time in a formula, along the last axis."""
+        from scipy.special import gammainc
+
+        (begins,) = np.nonzero(self._problem.whole_case.timeline.events & INTERVAL_BEGINS)
+        begins = np.union1d(begins, 0) * _STEPS
+        since, size = begins[(np.searchsorted(begins, self._at) - 1).clip(0)], len(self._at)
+
+        def total(rate: Floats) -> Floats:
+            return np.cumsum(rate * (self._at > 0) / _STEPS, axis=-1)
+
+        def delayed(rate: Floats, *times: Floats) -> Floats:
+            mean, sd = (max(float(np.ravel(each)[0]), 1e-3) for each in times)
+            ends = (self._at + 0.5) / _STEPS
+            shares = np.diff(gammainc((mean / sd) ** 2, ends * mean / sd**2), prepend=0)
+            both = np.fft.rfft(rate * (self._at > 0), 2 * size) * np.fft.rfft(shares, 2 * size)
+            return np.fft.irfft(both)[..., :size]
+
+        return {
+            "total": total,
+            "cumsum": total,
+            "new": lambda rate: total(rate) - total(rate)[..., since],
+            "lag": lambda what, delay: (what * np.ones(size))[..., self._earlier(delay)],
+            "delayed": delayed,
+        }
