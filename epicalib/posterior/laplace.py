@@ -15,10 +15,10 @@ from epicalib.base.advice import Advice
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
-from epicalib.posterior.demographic import with_random_events
 from epicalib.posterior.density import Density
+from epicalib.posterior.random_events import RandomEvents, errors_of_targets, random_events
 from epicalib.posterior.region import ConfidenceRegion
-from epicalib.posterior.residuals import Residuals, check_residuals
+from epicalib.posterior.residuals import NOTABLE, Residuals, check_residuals
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.samplers.chains import sample
@@ -48,14 +48,34 @@ class Approximation:
         return self._region(1.0)
 
     @cached_property
-    def residuals(self) -> Residuals:
-        if self._lack:
-            return Residuals()
+    def random_events(self) -> RandomEvents | None:
+        """What they add to the errors of the region, if the outbreak is small."""
+        if self._lack or not self.has_random_events or self.problem.space.drifts:
+            return None
         with np.errstate(all="ignore"):
-            found = check_residuals(self.as_assumed, self.advice)
-            if self.has_random_events:
-                return with_random_events(self.as_assumed, found, self.advice)
-        return found
+            return random_events(self.as_assumed)
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        with np.errstate(all="ignore"):
+            return Residuals() if self._lack else check_residuals(self.as_assumed, self.advice)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What bears on the width of the intervals. Random events include those of the start."""
+        if not (events := self.random_events):
+            return [*self.residuals.findings]
+        found = [each for each in self.residuals.findings if each.kind != "exact_start"]
+        with np.errstate(all="ignore"):
+            usual = errors_of_targets(self.region, self.region.information.errors.covariance[0])
+            ratios = 1 + np.nan_to_num(events.sd / usual) ** 2
+        text = (
+            "so few are infected that chance shapes this outbreak, so the intervals are made up "
+            f"to {float(f'{ratios.max() ** 0.5:.2g}'):g} times as wide"
+        )
+        text += f". For better ones, {self.advice.stochastic}" * bool(self.advice.stochastic)
+        small = Finding("small_outbreak", text)
+        return found + [small] * bool(ratios.max() > NOTABLE)
 
     @property
     def remedy(self) -> str:
@@ -71,7 +91,12 @@ class Approximation:
 
     @property
     def covariance(self) -> Floats:
-        return self.region.information.errors.covariance[0]
+        added = self.random_events.covariance if self.random_events else 0
+        return np.asarray(self.region.information.errors.covariance[0] + added)
+
+    def with_random_events(self, x: Floats, rng: np.random.Generator) -> Floats:
+        """Return draws (count, n) from the region with their error, if there is one."""
+        return self.random_events.added_to(x, rng) if self.random_events else x
 
     @property
     def freedom(self) -> float:
@@ -137,12 +162,13 @@ class Approximation:
             logs = density.log_density(x[inside]) - log_density[inside]
             weights = np.exp(logs - logs.max())
             if weights.sum() ** 2 >= _NEAR_ENOUGH * len(x) * (weights @ weights):
-                return x[inside][weights > 0]
+                return self.with_random_events(x[inside][weights > 0], rng)
         chains = sample(density.target(modes), modes, count, _BUDGET, rng, rhat=_RHAT)
         if not chains.diagnostics.mixed.all():
             text = f"the good fits lie along a bent ridge, or in separate modes{self.remedy}"
             return Finding("no_interval", text)
-        return chains.points.reshape(-1, len(density.names))[:, : len(space)]
+        x = chains.points.reshape(-1, len(density.names))[:, : len(space)]
+        return self.with_random_events(x, rng)
 
     def _normal_draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return mirrored pairs, with their log density. Least squares gets Student's t."""
@@ -151,7 +177,7 @@ class Approximation:
         if not likelihood.is_stated:
             z *= np.sqrt(likelihood.df / rng.chisquare(likelihood.df, (len(z), 1)))
         z = np.vstack([z, -z])
-        x = self.region.centre + z @ square_root(self.covariance).T
+        x = self.region.centre + z @ square_root(self.region.information.errors.covariance[0]).T
         if likelihood.is_stated:
             return x, -(z**2).sum(axis=1) / 2
         return x, -(likelihood.df + n) / 2 * np.log1p((z**2).sum(axis=1) / likelihood.df)

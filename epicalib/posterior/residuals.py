@@ -81,7 +81,7 @@ def check_residuals(region: ConfidenceRegion, advice: Advice) -> Residuals:
         return Residuals(findings=(*caveats,))
     scale: float = 1.0 if likelihood.is_stated else float(np.mean(residuals**2)) ** 0.5
     inflation, spread = _sandwich(region, residuals / scale, totals)
-    findings = [widened(finding, inflation, remedy) for finding, remedy in failures]
+    findings = [_widened(finding, inflation, remedy) for finding, remedy in failures]
     return Residuals(inflation, spread, (*findings * (inflation > NOTABLE), *caveats))
 
 
@@ -188,11 +188,11 @@ def overdispersion(
     """
     tests = [*_pearson(likelihood, fitted, likelihood.residuals(fitted, sizes), advice, freedom)]
     inflation = max((ratio for ratio, *_ in tests), default=1.0)
-    findings = (widened(finding, inflation, remedy) for _, finding, remedy in tests)
+    findings = (_widened(finding, inflation, remedy) for _, finding, remedy in tests)
     return Residuals(inflation, inflation**0.5, tuple(findings))
 
 
-def widened(finding: Finding, inflation: float, remedy: str) -> Finding:
+def _widened(finding: Finding, inflation: float, remedy: str) -> Finding:
     times = f"{float(f'{inflation**0.5:.2g}'):g} times as wide"
     better = f". For better ones, {remedy}" * bool(remedy)
     return finding.before(f", so the intervals are made {times}{better}")

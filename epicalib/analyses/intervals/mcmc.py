@@ -48,7 +48,9 @@ def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
             findings.append(BETTER_FIT.after("the draws hold "))
             if approximation.residuals.inflation != inflation:
                 posterior, chains = sample_posterior(settings, fitted, approximation)
-        findings += approximation.residuals.findings
+        findings += approximation.findings
+        if approximation.random_events:
+            chains = _with_random_events(approximation, posterior, chains, fitted.best.seed)
         derived = region.names[len(region.space) :]
         return tables_of(settings, posterior, derived, chains, findings, fitted.cell.advice)
 
@@ -68,6 +70,17 @@ def sample_posterior(
         steps = _steps_needed(posterior, chains.points.reshape(-1, len(posterior.names)))
         if steps == posterior.steps:
             return posterior, chains
+
+
+def _with_random_events(
+    approximation: Approximation, posterior: Density, chains: Chains, seed: int
+) -> Chains:
+    """The diagnostics stay those of the chains themselves."""
+    points, n = chains.points.reshape(-1, len(posterior.names)).copy(), len(posterior.space)
+    rng = np.random.default_rng([_STREAM, seed, 1])
+    points[:, :n] = approximation.with_random_events(points[:, :n], rng)
+    values = _reported(approximation.region, posterior, points).T.reshape(chains.quantities.shape)
+    return replace(chains, points=points.reshape(chains.points.shape), quantities=values)
 
 
 def _reported(region: ConfidenceRegion, posterior: Density, points: Floats) -> Floats:

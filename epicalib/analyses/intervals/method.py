@@ -38,7 +38,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             approximation = replace(approximation, point=fits[0], steps=found.region.steps)
             found = profile(approximation.region, space.to_search(fits), rng)
             findings.append(BETTER_FIT.after("the intervals surround "))
-        region, identifiable = found.region, ~(found.cut_off[0] | found.cut_off[1])
+        region, is_open = found.region, found.cut_off.any(axis=0)
         ends, cut_off, band = found.ends, found.cut_off, delta_method_band(found)[..., problem.rows]
         if settings.method == "bootstrap":
             plain = replace(approximation.as_assumed, steps=region.steps)
@@ -46,10 +46,14 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
                 plain, approximation.residuals.inflation, settings.refits, rng
             )
             ends, cut_off = _joined(drawn, found)
+            x = approximation.with_random_events(x, rng)
             source, points = "bootstrap", _doubt(found, approximation.remedy) or space.to_natural(x)
         else:
             source, points = "laplace", approximate_draws(approximation, fits, seed)
-    findings[:0] = approximation.residuals.findings
+    if approximation.random_events:
+        ends, beyond = approximation.random_events.widened(ends)
+        cut_off, is_open = cut_off | beyond, is_open | beyond.any(axis=0)
+    findings[:0] = approximation.findings
     estimates = region.to_natural(region.targets(approximation.region.centre[None])[0])
     estimates[: len(space)] = fits[0]
     lower, upper = region.to_natural(ends)
@@ -63,7 +67,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
             "estimate": estimates,
             "lower": np.minimum(lower, estimates),
             "upper": np.maximum(upper, estimates),
-            "identifiable": np.where(identifiable, "true", "false"),
+            "identifiable": np.where(is_open, "false", "true"),
             "cut_off": CUT_OFF[tuple(cut_off.astype(int))],
             "warnings": worded(findings),
         },

@@ -5,64 +5,19 @@ along the fitted curve, carries these errors on to later days and into what is o
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from epicalib.base.advice import Advice
 from epicalib.base.arrays import Floats, chunks
-from epicalib.base.findings import Finding
 from epicalib.expressions import Call, Expr, Name, add, calls, derivative, evaluate, names, rewrite
 from epicalib.kernels import INTERVAL_BEGINS
 from epicalib.models import TIME, Flow, Model
-from epicalib.posterior.region import ConfidenceRegion
-from epicalib.posterior.residuals import NOTABLE, Residuals, widened
 from epicalib.problems.problem import Problem
-from epicalib.solving.batch import solve
 
-_FEW_INFECTED = 1000  # at which random events are 3% of the count
-_FEWEST_PEOPLE = 2  # a model with less holds shares
 _DRAWS, _STREAM = 400, 0x17A  # which give a standard deviation to within 4%
-_MOST = 1e12  # an inflation that leaves every interval open
 _STEPS = 4  # a day
 _NUDGE = 1e-5  # of a deviation, for the derivative of an observed quantity
-
-
-def with_random_events(region: ConfidenceRegion, found: Residuals, advice: Advice) -> Residuals:
-    """Return what the residuals show, with the variance that random events add to the estimates.
-
-    That is the most that they add to R0 or to a parameter that acts after the start, in units of
-    what the noise of the data gives it. An estimated start takes up the outbreak's timing.
-    """
-    likelihood, problem = region.likelihood, region.likelihood.problem
-    point = region.space.to_natural(region.centre[None])
-    states = solve(problem, point, region.steps).states[0]
-    if likelihood.is_exact(region.loss) or not _is_small(problem, states):
-        return found
-    information, matters = region.information, np.append(problem.assumable, True)
-    targets = region.jacobian(region.centre)[matters[: len(region.names)]]
-    effects = targets @ information.errors.covariance[0] @ information.whitened_jacobian()[0]
-    effects /= np.maximum(np.linalg.norm(effects, axis=1, keepdims=True), 1e-300)
-    effects *= information.whitening()[0]
-    parts = LinearNoise(problem, point, states).deviations()
-    moves = np.vstack([likelihood.scored(each) @ effects.T for each in parts])
-    added = min(np.nan_to_num(np.mean(moves**2, axis=0), nan=_MOST).max(initial=0), _MOST)
-    ratio = 1 + added / found.inflation
-    findings = [each for each in found.findings if each.kind != "exact_start"]
-    small = Finding("small_outbreak", "so few are infected that chance shapes this outbreak")
-    findings += [widened(small, ratio, advice.stochastic)] * int(ratio > NOTABLE)
-    return replace(found, inflation=float(found.inflation + added), findings=(*findings,))
-
-
-def _is_small(problem: Problem, states: Floats) -> bool:
-    """Return whether one point's states (compartments, days) are of few, and whole, people."""
-    model, counts = problem.calibration.model, problem.observed[problem.observed > 0]
-    if not (model.infected and model.structure.people) or states[:, 0].sum() <= _FEWEST_PEOPLE:
-        return False
-    infected = states[[*map(model.compartments.index, model.structure.cases)]].sum(axis=0)
-    are_whole = 2 * np.count_nonzero(counts % 1) < len(counts)  # cleaning leaves some fractions
-    return bool(are_whole and infected.max() < _FEW_INFECTED)
 
 
 def _events(model: Model) -> list[Flow]:
