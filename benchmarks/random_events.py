@@ -1,8 +1,8 @@
 """How often the intervals of a deterministic fit hold the truth, in small stochastic outbreaks.
 
 Gillespie's algorithm draws SIR with R0 2.5, and each case is reported with a chance of 0.8. The
-scenario halves beta from the day on which a tenth of the people have been infected. Its truth is
-what that averts on average, in 1,000 outbreaks that go on from the true state on that day.
+scenario halves beta from the day on which half the outbreaks have infected a tenth of the people.
+Its truth is what that averts on average, in 100 outbreaks that go on from the true state then.
 """
 
 import argparse
@@ -44,44 +44,51 @@ STUDIES = [
 ]
 
 
+def day_later(rng: np.random.Generator, people: int, state: np.ndarray, beta: float) -> np.ndarray:
+    """Return S and I (outbreaks, 2) after one more day."""
+    state, time, on = state.copy(), np.zeros(len(state)), np.arange(len(state))
+    while len(on := on[state[on, 1] > 0]):
+        rate = beta * state[on, 0] / people + TRUTH["gamma"]
+        time[on] += rng.exponential(1 / (state[on, 1] * rate))
+        infects, on = (rng.random(len(on)) * rate > TRUTH["gamma"])[time[on] < 1], on[time[on] < 1]
+        state[on, 0] -= infects
+        state[on, 1] += 2 * infects - 1
+    return state
+
+
 def outbreaks(
     rng: np.random.Generator, people: int, start: np.ndarray, beta: float, days: int
 ) -> np.ndarray:
-    """Return S and I (outbreaks, days + 1, 2) at the end of each day, from (outbreaks, 2)."""
-    state, time = start.copy(), np.zeros(len(start))
-    changes = np.zeros((len(start), days + 1, 2), dtype=int)
-    while len(on := np.flatnonzero((state[:, 1] > 0) & (time < days))):
-        force = beta * state[on, 0] / people
-        time[on] += rng.exponential(1 / (state[on, 1] * (force + TRUTH["gamma"])))
-        infects = rng.random(len(on)) * (force + TRUTH["gamma"]) < force
-        change = np.where(infects[:, None], [-1, 1], [0, -1]) * (time[on, None] < days)
-        state[on] += change
-        changes[on, np.ceil(time[on]).clip(max=days).astype(int)] += change
-    return start[:, None] + changes.cumsum(axis=1)
+    """Return S and I (outbreaks, days + 1, 2) at the end of each day."""
+    states = [start]
+    for _ in range(days):
+        states.append(day_later(rng, people, states[-1], beta))
+    return np.stack(states, axis=1)
 
 
-def averted(rng: np.random.Generator, people: int, state: np.ndarray, days: int) -> float:
-    start = np.tile(state, (1000, 1))
+def averted(rng: np.random.Generator, people: int, states: np.ndarray, days: int) -> np.ndarray:
+    start = states.repeat(100, axis=0)
     left = [outbreaks(rng, people, start, TRUTH["beta"] * k, days)[:, -1, 0] for k in (1, 0.5)]
-    return REPORTED * float(left[1].mean() - left[0].mean())
+    return np.asarray((left[1] - left[0]).reshape(len(states), -1).mean(axis=1))
 
 
-def answers(study: Study, path: np.ndarray, widen: bool, method: str) -> pd.DataFrame:
-    """Return one outbreak's intervals and their truths, with no ends where they are withheld."""
-    rng = np.random.default_rng([SEED, *path.ravel()])
-    new = rng.binomial(-np.diff(path[:, 0]), REPORTED)
-    counts = {
-        "new": new,
-        "total": np.r_[0, new.cumsum()],
-        "ill": rng.binomial(path[:, 1], REPORTED),
-    }
-    data = pd.DataFrame({"cases": counts[study.observed]})
-    data["day"] = data.index + (study.observed == "new")
-    day = int(np.argmax(path[:, 0] <= 0.9 * study.people))
+def intervals(
+    study: Study, count: int, method: str = "profile", widen: bool = True
+) -> pd.DataFrame:
+    """Return those of outbreaks that took off, with the truth. What is withheld has no row."""
+    rng = np.random.default_rng(SEED)
+    start = np.tile([study.people - study.seeds, study.seeds], (4 * count, 1))
+    paths = outbreaks(rng, study.people, start, TRUTH["beta"], DAYS)
+    paths = paths[paths[:, -1, 0] < (1 - TOOK_OFF) * study.people][:count]
+    new = rng.binomial(-np.diff(paths[..., 0], prepend=start[0, 0]), REPORTED)
+    counts = {"new": new, "total": new.cumsum(axis=1), "ill": rng.binomial(paths[..., 1], REPORTED)}
+    data = pd.DataFrame(counts[study.observed]).stack().rename_axis(["outbreak", "day"])
+    data = data.rename("cases").reset_index().query(f"day >= {int(study.observed == 'new')}")
+    day = int(np.median(np.argmax(paths[..., 0] <= 0.9 * study.people, axis=1)))
     counted = "I" if study.observed == "ill" else f"{study.observed}(infection)"
     config = {
         "model": "sir",
-        "dataset": {"date": "day", "population": study.people},
+        "dataset": {"date": "day", "group": "outbreak", "population": study.people},
         "observe": {"model": f"{REPORTED} * {counted}", "data": "cases"},
         "initial": {"I": "I0" if "I0" in study.parameters else study.seeds},
         "parameters": study.parameters,
@@ -92,13 +99,15 @@ def answers(study: Study, path: np.ndarray, widen: bool, method: str) -> pd.Data
     }
     with tempfile.TemporaryDirectory() as folder:
         results = epicalib.run(epicalib.load(config, data), folder, jobs=1)
-    rates = results["intervals"].set_index("parameter").filter(["beta", "gamma"], axis=0)
-    found = pd.concat(
-        [rates, results.answers.set_index("question").filter(["r0", "averted"], axis=0)]
-    )
-    scale = 1 / REPORTED if study.observed == "ill" else 1  # infections are counted then
-    truth = TRUTH | {"averted": scale * averted(rng, study.people, path[day], DAYS - day)}
-    return found[["lower", "upper"]].assign(truth=pd.Series(truth))
+    rates = results["intervals"].query("parameter in ('beta', 'gamma')")
+    answers = results.answers.query("question in ('r0', 'averted')")
+    rows = pd.concat([rates, answers.rename(columns={"question": "parameter"})])
+    share = 1 if study.observed == "ill" else REPORTED  # infections are counted there
+    effects = share * averted(rng, study.people, paths[:, day], DAYS - day)
+    truth = rows["parameter"].map(TRUTH).to_numpy()
+    rows["truth"] = np.where(np.isnan(truth), effects[rows["group"].astype(int)], truth)
+    rows = rows[["parameter", "lower", "upper", "truth"]].dropna()
+    return rows.assign(holds=rows["truth"].between(rows["lower"], rows["upper"]))
 
 
 def main() -> None:
@@ -110,16 +119,11 @@ def main() -> None:
     options = parser.parse_args()
     print("For each number: the intervals that hold it / those given (their median width over it)")
     for study in map(STUDIES.__getitem__, options.studies):
-        start = np.tile([study.people - study.seeds, study.seeds], (4 * options.outbreaks, 1))
-        paths = outbreaks(np.random.default_rng(SEED), study.people, start, TRUTH["beta"], DAYS)
-        paths = paths[paths[:, -1, 0] < (1 - TOOK_OFF) * study.people][: options.outbreaks]
-        rows = pd.concat([answers(study, p, not options.plain, options.method) for p in paths])
-        cells = [str(study)]
-        for name, own in rows.dropna().groupby(level=0, sort=False):
-            held = own["truth"].between(own["lower"], own["upper"]).sum()
+        rows, cells = intervals(study, options.outbreaks, options.method, not options.plain), []
+        for name, own in rows.groupby("parameter", sort=False):
             width = ((own["upper"] - own["lower"]) / own["truth"]).median()
-            cells.append(f"{name} {held}/{len(own)} ({width:.2f})")
-        print(" | ".join(cells), flush=True)
+            cells.append(f"{name} {own['holds'].sum()}/{len(own)} ({width:.2f})")
+        print(study, *cells, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epicalib.base.errors import counted, listed
 from epicalib.cli.console import warn
+from epicalib.config.advice import advice_by_model
 from epicalib.config.reading import read_config
 from epicalib.config.studies import Data, read_studies
 from epicalib.display import generations, setup
@@ -120,4 +121,5 @@ def print_data(config: str) -> None:
         if len({extra[name] for _, extra in pieces}) > 1:
             table[name] = [extra[name] for frame, extra in pieces for _ in range(len(frame))]
     print(to_csv(table), end="", flush=True)
-    warn(dict.fromkeys(finding.text for _, finding in input_findings(datasets)))
+    found = input_findings(datasets, advice_by_model(read.settings, datasets))
+    warn(dict.fromkeys(finding.text for _, finding in found))

@@ -9,10 +9,9 @@ import numpy as np
 from epicalib.analyses import offered
 from epicalib.analyses.grid import BreakSearch, Cell, Study, cells_of_models
 from epicalib.analyses.stage import Stage
-from epicalib.base.advice import Advice
 from epicalib.base.errors import InputError, counted, under
 from epicalib.base.findings import Finding
-from epicalib.config.advice import advice_for, for_these_data
+from epicalib.config.advice import advice_by_model, for_these_data
 from epicalib.config.capabilities import Setting, refuse_pairs
 from epicalib.config.folder_names import name_warnings
 from epicalib.config.reading import Config
@@ -47,14 +46,12 @@ class Experiment:
     ) -> None:
         self.config, self.data, self._breaks = config, data, breaks
         self.name, self.settings, self.folder = config.name, config.settings, config.folder
-        self.advice: dict[tuple[str, str], Advice] = {}  # by model and dataset
         with config.document.placing_errors():
             check_grid_size(self.settings.runs_per_problem)
             for index, each in enumerate(data):
-                for model, calibration in each.calibrations.items():
-                    setting = Setting(self.settings, index, calibration)
-                    refuse_pairs(setting, is_fitted=True)
-                    self.advice[model, each.label] = advice_for(setting)
+                for calibration in each.calibrations.values():
+                    refuse_pairs(Setting(self.settings, index, calibration), is_fitted=True)
+        self.advice = advice_by_model(self.settings, data)
         self.seeds = self.settings.run_seeds
         self.studies = [study for e in self.settings.model for study in self._studies(e.title)]
         self.searches: dict[Key, BreakSearch] = {}

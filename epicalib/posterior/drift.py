@@ -61,7 +61,7 @@ class DriftApproximation(Approximation):
         return np.asarray(own - self.near.precision[self.held] @ self.conditional)
 
     @cached_property
-    def residuals(self) -> Residuals:
+    def _tested(self) -> Residuals:
         near = self.near
         left = 1 - near.leverages(self.conditional)
         return overdispersion(near.likelihood, near.fitted, near.sizes, left, self.advice)

@@ -56,16 +56,16 @@ class Approximation:
             return random_events(self.as_assumed)
 
     @cached_property
-    def residuals(self) -> Residuals:
+    def _tested(self) -> Residuals:
         with np.errstate(all="ignore"):
             return Residuals() if self._lack else check_residuals(self.as_assumed, self.advice)
 
     @cached_property
-    def findings(self) -> list[Finding]:
-        """What bears on the width of the intervals. Random events include those of the start."""
+    def residuals(self) -> Residuals:
+        """With a finding on any random events, which include the noise of a start."""
         if not (events := self.random_events):
-            return [*self.residuals.findings]
-        found = [each for each in self.residuals.findings if each.kind != "exact_start"]
+            return self._tested
+        found = [each for each in self._tested.findings if each.kind != "exact_start"]
         with np.errstate(all="ignore"):
             usual = errors_of_targets(self.region, self.region.information.errors.covariance[0])
             ratios = 1 + np.nan_to_num(events.sd / usual) ** 2
@@ -74,8 +74,8 @@ class Approximation:
             f"to {float(f'{ratios.max() ** 0.5:.2g}'):g} times as wide"
         )
         text += f". For better ones, {self.advice.stochastic}" * bool(self.advice.stochastic)
-        small = Finding("small_outbreak", text)
-        return found + [small] * bool(ratios.max() > NOTABLE)
+        found += [Finding("small_outbreak", text)] * bool(ratios.max() > NOTABLE)
+        return replace(self._tested, findings=(*found,))
 
     @property
     def remedy(self) -> str:
@@ -86,7 +86,7 @@ class Approximation:
     @cached_property
     def region(self) -> ConfidenceRegion:
         """The region from which every method takes its likelihood."""
-        inflation = self.residuals.inflation
+        inflation = self._tested.inflation
         return self._region(inflation) if inflation > 1 else self.as_assumed
 
     @property

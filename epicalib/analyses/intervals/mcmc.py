@@ -48,7 +48,7 @@ def posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
             findings.append(BETTER_FIT.after("the draws hold "))
             if approximation.residuals.inflation != inflation:
                 posterior, chains = sample_posterior(settings, fitted, approximation)
-        findings += approximation.findings
+        findings += approximation.residuals.findings
         if approximation.random_events:
             chains = _with_random_events(approximation, posterior, chains, fitted.best.seed)
         derived = region.names[len(region.space) :]

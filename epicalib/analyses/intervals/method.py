@@ -53,7 +53,7 @@ def intervals(settings: Uncertainty, fitted: Fitted) -> Tables:
     if approximation.random_events:
         ends, beyond = approximation.random_events.widened(ends)
         cut_off, is_open = cut_off | beyond, is_open | beyond.any(axis=0)
-    findings[:0] = approximation.findings
+    findings[:0] = approximation.residuals.findings
     estimates = region.to_natural(region.targets(approximation.region.centre[None])[0])
     estimates[: len(space)] = fits[0]
     lower, upper = region.to_natural(ends)

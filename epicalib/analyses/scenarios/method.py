@@ -76,7 +76,7 @@ class Comparison:
         baseline: dict[str, Floats] = {}
         held = [*held_values(self.problem, self.last)]
         findings = [
-            *approximation.findings,
+            *approximation.residuals.findings,
             *(f.after("in the scenarios, ") for f in held),
         ]
         if posterior.doubt and self.problem.calibration.quantities:
@@ -166,7 +166,7 @@ class Comparison:
         self, name: str, posterior: Posterior, count: int, faults: list[Finding], rising: bool
     ) -> Columns:
         label, first = self.problem.series.label, self.firsts.get(name, self.problem.start)
-        caveats = posterior.approximation.findings
+        caveats = posterior.approximation.residuals.findings
         return {
             "scenario": name,
             "from": label(first) if first > self.problem.start else "",
