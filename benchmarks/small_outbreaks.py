@@ -32,12 +32,8 @@ def main(outbreaks: int = 100) -> None:
         rows = results["intervals"].query("parameter == 'beta'").set_index("replicate")
         data = results["fit"].rename(columns={"observed": "cases"})[["replicate", "date", "cases"]]
         large = data.groupby("replicate")["cases"].sum() >= TOOK_OFF
-        tell("With chance, all", rows)
-        tell("With chance, those that took off", rows[large])
-        dataset = {"population": 120, "group": "replicate"}
-        plain = epicalib.load(MODEL | {"name": "plain", "dataset": dataset}, data)
-        rows = epicalib.run(plain, folder)["intervals"].query("parameter == 'beta'")
-        tell("Without, those that took off", rows[large[rows["group"].astype(int)].to_numpy()])
+        tell("All", rows)
+        tell("Those that took off", rows[large])
 
 
 if __name__ == "__main__":

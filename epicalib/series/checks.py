@@ -144,10 +144,11 @@ def _dump(rows: Series, values: Floats, kind: Kind | None) -> tuple[str, str] | 
         return None
     row = np.argmax(counts * is_dump)
     others = f" (and on {counted(is_dump.sum() - 1, 'other date')})" if is_dump.sum() > 1 else ""
+    step = "spread_zeros" if row > 0 and counts[row - 1] == 0 else "repair"
     listing = ", with any column of new counts listed in dataset.new_counts" * (kind == "new")
     text = (
         f"gains {_amount(counts[row])} on {rows.label(days[row])}{others}, over {_DUMP_RATIO} "
-        f"times any report nearby. If that is a backlog, add repair to dataset.clean{listing}."
+        f"times any report nearby. If that is a backlog, add {step} to dataset.clean{listing}."
     )
     return text, rows.label(days[is_dump][-1])
 

@@ -1,4 +1,4 @@
-"""A number is withheld beside a finding that makes it wrong, and stated beside the same fit without."""
+"""A number is withheld beside a finding that makes it wrong, and is stated without one."""
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,7 @@ def test_a_doubt_withholds_rt_where_no_interval_holds_it(tmp_path, kind, answer)
     results = run(tmp_path, CASES)
     (key,) = keys_of(results.runs)
     results.manifest["findings"].append({"kind": kind, "model": "", "dataset": "", "group": ""})
-    row = dict(kind=kind, quantity="", parameter="", date="", text="")
+    row = {"kind": kind, "quantity": "", "parameter": "", "date": "", "text": ""}
     results.files["findings"] = results.runs[[*key._fields]].assign(**row)
     results = type(results)(**vars(results))
     assert decided(results, [Answer(key, "rt", *answer)])[0][0].withheld == kind

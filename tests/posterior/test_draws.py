@@ -71,7 +71,7 @@ def test_where_the_fit_is_not_normal_the_draws_follow_the_loss_itself(draws_of):
 DOUBTS = {
     "ridge": (None, {"parameters": {"k2": [0.1, 10]}}, "do not pin down k"),
     "bound": (None, {"parameters": {"k1": [-20, 1.5]}}, "k1 is on a bound"),
-    "mae": (None, {"loss": "mae"}, "is no likelihood"),
+    "mae": (None, {"loss": "mae"}, "use loss: sse"),
     "refits": ("bootstrap", {"parameters": {"k2": [0.1, 10]}}, "leave the interval of k1, k2"),
 }
 
