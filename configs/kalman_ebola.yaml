@@ -13,7 +13,7 @@ parameters:
   beta: [0.02, 0.2]
   delta: 0.04
   gamma: 0                         # immunity outlasts the outbreak
-solver: euler
+solver: {method: euler, demographic_noise: false}
 
 optimizer:
   - kf

@@ -20,6 +20,7 @@ optimizer:
   - {name: lm, label: LM}
   - {name: dsp_amf_de, label: DSP-AMF-DE}
 budget: 25050                  # 50 members, and 500 generations
+solver: {demographic_noise: false}   # the paper has no random events
 runs: 30
 seed: 2026
 compare: {control: DSP-AMF-DE}

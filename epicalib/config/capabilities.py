@@ -35,7 +35,9 @@ UNWEIGHTED = Capability("a likelihood as it is, with no weight", "Remove the wei
 NOT_LAPLACE = Capability("errors that are not Laplace's", "Use sse, log_mse or a count loss")
 UNPULLED = Capability("estimates that no penalty pulls", remedies.MCMC)
 NO_PRIOR = Capability("estimates that no prior pulls to one place", "Remove the prior")
-SAMPLING = Capability("the posterior to be sampled", remedies.MCMC)
+SAMPLING = Capability(
+    "the posterior to be sampled", replace(remedies.MCMC, text="add uncertainty: mcmc")
+)
 KNOWN_NOISE = Capability("Gaussian noise with nothing to estimate", "Fix that under parameters")
 DESCENT = Capability("a search that descends, as auto and lm do", "Remove optimizer")
 CONSTANT = Capability("constant rates, which it lets change by itself", "Remove vary")

@@ -83,7 +83,7 @@ def test_where_draws_cannot_be_trusted_there_is_the_best_fit_and_a_reason(
     results = draws_of(LINE, uncertainty, **changes)
     (seen,) = results["seen"].itertuples()
     assert reason in seen.doubt
-    assert "mcmc" in seen.doubt or "noise" in seen.doubt
+    assert "mcmc" in seen.doubt or "sse" in seen.doubt or "remove" in seen.doubt
     assert seen.k1 == results.runs["param_k1"].iloc[0]
 
 
