@@ -61,10 +61,10 @@ class DriftApproximation(Approximation):
         return np.asarray(own - self.near.precision[self.held] @ self.conditional)
 
     @cached_property
-    def residuals(self) -> Residuals:
+    def _tested(self) -> Residuals:
         near = self.near
         left = 1 - near.leverages(self.conditional)
-        return overdispersion(near.likelihood, near.fitted, near.sizes, left)
+        return overdispersion(near.likelihood, near.fitted, near.sizes, left, self.advice)
 
     @property
     def covariance(self) -> Floats:

@@ -5,18 +5,20 @@ where they fail that check, short chains that start from them take their place.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from epicalib.base import limits
+from epicalib.base.advice import Advice
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
 from epicalib.posterior.density import Density
+from epicalib.posterior.random_events import RandomEvents, errors_of_targets, random_events
 from epicalib.posterior.region import ConfidenceRegion
-from epicalib.posterior.residuals import Residuals, check_residuals
+from epicalib.posterior.residuals import NOTABLE, Residuals, check_residuals
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.samplers.chains import sample
@@ -24,7 +26,6 @@ from epicalib.samplers.mixture import square_root
 
 _NEAR_ENOUGH = 0.9  # the effective share of the draws, under their importance weights
 _BUDGET, _RHAT = 1_000_000, 1.04  # for chains: many short ones cost the least
-_ADVICE = ": use uncertainty: mcmc"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Approximation:
     point: Floats  # (n,): the best fit, in the parameters' own units
     steps: int
     level: float
+    advice: Advice = field(default_factory=Advice)
+    has_random_events: bool = False  # whether the data may hold any, which the model leaves out
 
     def _region(self, inflation: float) -> ConfidenceRegion:
         likelihood = Likelihood(replace(self.problem, inflation=inflation))
@@ -45,19 +48,55 @@ class Approximation:
         return self._region(1.0)
 
     @cached_property
-    def residuals(self) -> Residuals:
+    def random_events(self) -> RandomEvents | None:
+        """What they add to the errors of the region, if the outbreak is small."""
+        if self._lack or not self.has_random_events or self.problem.space.drifts:
+            return None
         with np.errstate(all="ignore"):
-            return Residuals() if self._lack else check_residuals(self.as_assumed)
+            return random_events(self.as_assumed)
+
+    @cached_property
+    def _tested(self) -> Residuals:
+        with np.errstate(all="ignore"):
+            return Residuals() if self._lack else check_residuals(self.as_assumed, self.advice)
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        """With a finding on any random events, which include the noise of a start."""
+        if not (events := self.random_events):
+            return self._tested
+        found = [each for each in self._tested.findings if each.kind != "exact_start"]
+        with np.errstate(all="ignore"):
+            usual = errors_of_targets(self.region, self.region.information.errors.covariance[0])
+            ratios = 1 + np.nan_to_num(events.sd / usual) ** 2
+        text = (
+            "so few are infected that chance shapes this outbreak, so the intervals are made up "
+            f"to {float(f'{ratios.max() ** 0.5:.2g}'):g} times as wide"
+        )
+        text += f". For better ones, {self.advice.stochastic}" * bool(self.advice.stochastic)
+        found += [Finding("small_outbreak", text)] * bool(ratios.max() > NOTABLE)
+        return replace(self._tested, findings=(*found,))
+
+    @property
+    def remedy(self) -> str:
+        """The end of a sentence on an interval that this approximation cannot give."""
+        can_sample = len(self.problem.space) <= limits.SAMPLED_PARAMETERS
+        return f": {self.advice.mcmc * can_sample or 'fix a parameter'}"
 
     @cached_property
     def region(self) -> ConfidenceRegion:
         """The region from which every method takes its likelihood."""
-        inflation = self.residuals.inflation
+        inflation = self._tested.inflation
         return self._region(inflation) if inflation > 1 else self.as_assumed
 
     @property
     def covariance(self) -> Floats:
-        return self.region.information.errors.covariance[0]
+        added = self.random_events.covariance if self.random_events else 0
+        return np.asarray(self.region.information.errors.covariance[0] + added)
+
+    def with_random_events(self, x: Floats, rng: np.random.Generator) -> Floats:
+        """Return draws (count, n) from the region with their error, if there is one."""
+        return self.random_events.added_to(x, rng) if self.random_events else x
 
     @property
     def freedom(self) -> float:
@@ -75,11 +114,10 @@ class Approximation:
             return "a stochastic model has only those of uncertainty: mcmc"
         if problem.is_too_short:
             return "there are no more observations than parameters: fix some"
-        is_weighted = calibration.loss.likelihood and any(
-            q.weight != 1 for q in calibration.quantities
-        )
-        if is_weighted or Likelihood(problem).absolute:
-            return "this loss, with its weights, is no likelihood: give each observe entry a noise"
+        if calibration.loss.likelihood and any(q.weight != 1 for q in calibration.quantities):
+            return "this loss, with its weights, is no likelihood: remove them"
+        if Likelihood(problem).absolute:
+            return "mae gives none: use loss: sse"
         return ""
 
     def doubt(self, about: Collection[str] | None = None) -> Finding | None:
@@ -102,7 +140,7 @@ class Approximation:
         ):
             if names := tuple(np.array(space.names)[which & counts].tolist()):
                 who = listed(map(self.problem.titles.get, names), most=4)
-                return Finding("no_interval", text.format(who) + _ADVICE, parameters=names)
+                return Finding("no_interval", text.format(who) + self.remedy, parameters=names)
         return None
 
     def draws(self, known: Floats, count: int, rng: np.random.Generator) -> Floats | Finding:
@@ -124,12 +162,13 @@ class Approximation:
             logs = density.log_density(x[inside]) - log_density[inside]
             weights = np.exp(logs - logs.max())
             if weights.sum() ** 2 >= _NEAR_ENOUGH * len(x) * (weights @ weights):
-                return x[inside][weights > 0]
+                return self.with_random_events(x[inside][weights > 0], rng)
         chains = sample(density.target(modes), modes, count, _BUDGET, rng, rhat=_RHAT)
         if not chains.diagnostics.mixed.all():
-            text = f"the good fits lie along a bent ridge, or in separate modes{_ADVICE}"
+            text = f"the good fits lie along a bent ridge, or in separate modes{self.remedy}"
             return Finding("no_interval", text)
-        return chains.points.reshape(-1, len(density.names))[:, : len(space)]
+        x = chains.points.reshape(-1, len(density.names))[:, : len(space)]
+        return self.with_random_events(x, rng)
 
     def _normal_draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return mirrored pairs, with their log density. Least squares gets Student's t."""
@@ -138,7 +177,7 @@ class Approximation:
         if not likelihood.is_stated:
             z *= np.sqrt(likelihood.df / rng.chisquare(likelihood.df, (len(z), 1)))
         z = np.vstack([z, -z])
-        x = self.region.centre + z @ square_root(self.covariance).T
+        x = self.region.centre + z @ square_root(self.region.information.errors.covariance[0]).T
         if likelihood.is_stated:
             return x, -(z**2).sum(axis=1) / 2
         return x, -(likelihood.df + n) / 2 * np.log1p((z**2).sum(axis=1) / likelihood.df)
