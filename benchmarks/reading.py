@@ -66,16 +66,18 @@ def read_one_state(path: Path) -> float:
 
 
 def count_cases(path: Path, as_of: str | None = None) -> float:
+    """With `as_of`, the last rows of each state are completed too."""
+    from epicalib.analyses.forecast.nowcast.revisions import completed
     from epicalib.series import DatasetSettings, read_dataset
 
     settings = DatasetSettings(path=path.name, combine="count", group="state", as_of=as_of)
     started = time.perf_counter()
     groups = read_dataset(settings, ["count"], path.parent).raw
+    if as_of:
+        completed(groups, int(groups[0].days[-1]))
     seconds = time.perf_counter() - started
-    if (
-        sum(series.columns["count"].sum() for series in groups)
-        != CASES - (as_of is None) * CASES // 20
-    ):
+    dated = CASES if as_of else CASES - CASES // 20
+    if sum(series.columns["count"].sum() for series in groups) != dated:
         raise RuntimeError("the reader lost cases")
     return seconds
 
@@ -92,7 +94,6 @@ def compare(
     write: Callable[[Path], None],
     read: Callable[[Path], float],
     rival: tuple[str, Callable[[Path], float]] = ("pandas.read_csv", read_with_pandas),
-    most: int = 3,
 ) -> None:
     # Each reader has a fresh process of its own, so that the peak memory is that reader's.
     spawn = multiprocessing.get_context("spawn")
@@ -115,14 +116,14 @@ def compare(
         print(f"{title} a {path.stat().st_size / 1e6:.0f} MB CSV, best of {REPEATS}")
     print(f"  {rival[0]:15}  {their_seconds:5.2f} s  {their_peak:5.0f} MB at peak")
     print(f"  epicalib         {seconds:5.2f} s  {peak:5.0f} MB at peak (target: under 1,500)")
-    print(f"  ratio            {seconds / their_seconds:5.2f} (target: at most {most})")
+    print(f"  ratio            {seconds / their_seconds:5.2f} (target: at most 3)")
 
 
 def main() -> None:
     compare("One state out of", write_national_file, read_one_state)
     compare(f"{CASES:,} cases counted by state and date in", write_line_list, count_cases)
     by_report, plain = partial(count_cases, as_of="report"), ("without as_of", count_cases)
-    compare("The same, as of each date of report, in", write_line_list, by_report, plain, 2)
+    compare("The same, nowcast by the dates of report, in", write_line_list, by_report, plain)
 
 
 if __name__ == "__main__":

@@ -197,8 +197,7 @@ def _unscorable(calibration: Calibration, noise: Noise, values: Floats) -> tuple
     if noise.kind == "lognormal":
         remedy = "It needs values above 0: for counts, use negative_binomial"
     else:
-        plain = "gaussian" if calibration.quantities[0].noise else "sse"
-        remedy = f"Add redistribute_negatives to dataset.clean, or use {plain}"
+        remedy = "Add repair to dataset.clean, or give each observe entry a gaussian noise"
     if calibration.loss.likelihood:
         return FAMILIES[noise.kind].refused(values), remedy
     return (values < 0) & (noise.kind == "squared_log_error"), remedy
