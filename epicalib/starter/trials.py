@@ -12,7 +12,7 @@ from epicalib.config.settings import ExperimentSettings
 from epicalib.config.studies import calibrations_for
 from epicalib.fitting import assess
 from epicalib.fitting.fit import fit
-from epicalib.fitting.misfit import in_blocks
+from epicalib.fitting.misfit import POOR_SHARE, in_blocks
 from epicalib.optimizers import Auto
 from epicalib.posterior.laplace import Approximation
 from epicalib.problems.posing import pose
@@ -57,8 +57,9 @@ def _of(draft: Draft, problem: Problem) -> Trial:
     known = ~np.isnan(problem.observed[:, 0])
     pair = problem.observed[known, 0], outputs[0, problem.rows[known]]
     blocks = in_blocks(problem.series.days[known], *pair, problem.kinds[0] == "cumulative")
-    is_poor = any(each.kind == "poor_fit" for each in result.findings)
-    is_close = not is_poor and blocks.systematic_share() <= _CLOSE
+    missed = blocks.systematic_share()
+    is_poor = missed > POOR_SHARE or any(each.kind == "poor_fit" for each in result.findings)
+    is_close = not is_poor and missed <= _CLOSE
     is_open = is_close and not (draft.has_waves or draft.is_reduced)
     doubted = (name for each in result.findings for name in each.parameters)
     is_open = is_open and not set(doubted) & set(draft.used)
@@ -73,7 +74,8 @@ def _tells_r0(draft: Draft, problem: Problem, point: Floats, steps: int) -> bool
     is_strained = (
         space.coordinates[at].prior and x[at] < space.prior_quantiles(np.array([_UNLIKELY]))[0, at]
     )
-    if is_strained or approximation.residuals.inflation > 1 or approximation.doubt(draft.used):
+    is_misfit = any(each.kind == "autocorrelated" for each in approximation.residuals.findings)
+    if is_strained or is_misfit or approximation.doubt(draft.used):
         return False
     covariance = np.nan_to_num(approximation.covariance, posinf=0, neginf=0)
     drawn = np.random.default_rng(0).multivariate_normal(x, covariance, 400, check_valid="ignore")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epicalib.analyses.rt.dating import transmission_rates
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
@@ -9,13 +10,15 @@ from epicalib.fitting.assess import start_values
 from epicalib.models.reproduction import rt_and_growth
 from epicalib.problems.problem import Problem
 
-_GUESSED = 2.3  # the ratio of the ends of a generation time that is a mere guess
+_NEAR_ONE, _SCALINGS = 1.05, 4  # an Rt, and the rounds that bring a model to it
+_GUESSED = 3.0  # the ratio of the ends of a generation time that is a mere guess
 
 
 def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
     """Return which constants of a fit with drift keep their priors, and if Rt rests on a guess.
 
-    It does if together they leave the generation time, log Rt over the growth rate, far open.
+    It does if together they leave the generation time far open. That is log Rt over the
+    growth rate, where Rt is near 1.
     """
     space = problem.space
     if not (space.drifts and len(held := np.flatnonzero(problem.held_in(natural)))):
@@ -25,7 +28,10 @@ def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
     points[:, np.arange(len(held)), held] = ends[:, held]
     with np.errstate(all="ignore"):
         start = start_values(problem, points.reshape(-1, len(space)))
-        rt, growth = rt_and_growth(problem.calibration.model, start)
+        rt, growth = rt_and_growth(model := problem.calibration.model, start)
+        for _ in range(_SCALINGS):
+            start |= {name: start[name] * _NEAR_ONE / rt for name in transmission_rates(problem)}
+            rt, growth = rt_and_growth(model, start)
         low, high = (np.log(rt) / growth).reshape(2, -1)
         widths = np.abs(np.nan_to_num(np.log(high / low)).clip(-10, 10))
     is_guess = (np.linalg.norm(widths) > np.log(_GUESSED)) & (widths > widths.max() / 3)
