@@ -116,7 +116,7 @@ def test_init_takes_the_totals_of_a_second_split(cli):
         for age, n in zip(("0-14", "15+", "all"), (*parts, sum(parts)), strict=True)
     ]
     save("date,region,age,cases", *zip(*rows, strict=True))
-    _, dataset = started(cli, "--counts", "cumulative")
+    _, dataset = started(cli, "--counts", "new")
     assert (dataset["select"], dataset["group"]) == ({"age": "all"}, "region")
     assert cli("data", "d.yaml").table.groupby("group")["cases"].first()["Country"] == 30
 
