@@ -7,6 +7,7 @@ initial: {I: first(cases)}
 parameters:
   beta: [0, 1]
   gamma: [0, 1]
+loss: sse
 holdout: 20
 
 optimizer:

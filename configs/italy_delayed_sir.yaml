@@ -12,4 +12,5 @@ parameters:
   # an effective population, far below Italy's 60 million.
   N: {bounds: [1e5, 6e7], scale: log}
   I0: {bounds: [100, 1e5], scale: log}
+loss: sse
 runs: 5

@@ -13,6 +13,7 @@ parameters:
   beta: [0.02, 0.2]
   delta: 0.04
   gamma: 0                         # immunity outlasts the outbreak
+loss: sse
 solver: euler
 
 optimizer:

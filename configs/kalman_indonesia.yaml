@@ -14,6 +14,7 @@ parameters:
   omega: 0.2
   rho: 0.1
   delta: 0.003
+loss: sse
 solver: euler
 
 optimizer:

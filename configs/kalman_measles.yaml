@@ -12,6 +12,7 @@ parameters:
   delta: 0.14286
   gamma: 0                         # there was no vaccine yet
   rho: 0
+loss: sse
 solver: euler
 
 optimizer:

@@ -17,6 +17,7 @@ parameters:
   beta: 0.09091
   sigma: 0.125
   delta: 0.14286
+loss: sse
 solver: euler
 
 optimizer:

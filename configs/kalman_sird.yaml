@@ -17,6 +17,7 @@ parameters:
   gamma: 0.02
   mu: 0.01
   nu: 1                                      # 1,000 births a day, as printed
+loss: sse
 solver: euler
 
 optimizer:

@@ -22,6 +22,7 @@ parameters:
   rho: 0.27
   delta: 0.001
   alpha: 0.001
+loss: sse
 solver: euler
 
 optimizer:

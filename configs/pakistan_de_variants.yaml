@@ -10,6 +10,7 @@ initial:
 parameters:
   beta: [0.01, 2]
   gamma: [0.01, 1]
+loss: sse
 
 optimizer:
   - {name: logistic, label: Logistic}

@@ -58,6 +58,7 @@ def _model_lines(calibration: Calibration) -> Iterator[str]:
     counted_by = generations.lines(described, structure(calibration.written.model))
     yield from (f"{heading}: {text}" for heading, text in counted_by)
     yield from (f"observe: {text}" for text in setup.observed(described))
+    yield from (f"loss: {text}" for text in setup.chosen_loss(described))
     for name, given in setup.own_parameters(described).items():
         notes = ", on a log scale" * ("scale" in given) + ", varying" * ("vary" in given)
         yield (

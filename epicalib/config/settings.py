@@ -78,7 +78,11 @@ class _GridSettings(Setup):
     matrices: dict[str, MatrixEntry] = Field(
         {}, description="For mix: each as {row: {column: entry}}, or the path of a CSV file."
     )
-    loss: LossName = Field("sse", description="What the optimizer minimises.")
+    loss: LossName | None = Field(
+        None,
+        description="What the optimizer minimises. Default: a negative binomial for whole new "
+        "counts and for the increases of whole running totals, and otherwise sse.",
+    )
     solver: SolverEntry = Field(Solver(), description="The method, and optionally its step.")
     segmentation: Segmentations = Field(
         "entire", validate_default=True, description="How each series is cut; or a list."

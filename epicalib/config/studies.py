@@ -8,6 +8,7 @@ from epicalib.analyses import offered
 from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.config import no_data
 from epicalib.config.capabilities import Setting, refuse_pairs
+from epicalib.config.default_loss import with_default_loss
 from epicalib.config.entries import DatasetEntry, ModelEntry
 from epicalib.config.reading import Config
 from epicalib.config.settings import check_grid_size
@@ -205,7 +206,9 @@ def _data(
         data = replace(data, calibrations=adapted)
     with under("dataset", index):
         groups = [Group(sample, *prepare(sample.series, data.settings)) for sample in samples]
-    return replace(data, groups=tuple(groups))
+    pairs = [(group.sample.series, group.series) for group in groups]
+    calibrations = with_default_loss(config.settings, data.settings, data.calibrations, pairs)
+    return replace(data, groups=tuple(groups), calibrations=calibrations)
 
 
 def _named_as_columns(

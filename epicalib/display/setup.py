@@ -52,6 +52,11 @@ def observed(model: Described) -> Iterator[str]:
         yield f"{entry['model']} against {entry['data']}{name}{extras}"
 
 
+def chosen_loss(model: Described) -> list[str]:
+    """Return a line on the loss, if the config left it to the data."""
+    return [f"{model['loss']}, as {model['why_loss']}"] if "why_loss" in model else []
+
+
 def bounds(given: dict[str, Any]) -> str:
     return f"[{', '.join(x if isinstance(x, str) else f'{x:g}' for x in given['bounds'])}]"
 
@@ -67,6 +72,6 @@ def fixed(name: str, given: dict[str, Any]) -> str:
 
 
 def loss_title(manifest: dict[str, Any]) -> str:
-    stated = manifest["config"]["loss"]
+    stated = manifest["config"]["loss"] or "sse"
     titles = dict.fromkeys(model.get("loss", stated) for model in manifest["models"])
     return " or ".join(titles)

@@ -48,7 +48,7 @@ def describe(calibration: Calibration) -> dict[str, Any]:
     """A calibration with all its overrides applied, as plain values."""
     written, model = calibration.written, calibration.written.model
     inputs = {name: show(c.data) for name, c in written.covariates.items() if c.role == "input"}
-    begins = written.begins
+    begins, why = written.begins, calibration.why_loss
     optional = {
         "time_unit": written.time_unit if written.unit != 1 else None,
         "strata": list(calibration.model.strata),
@@ -57,7 +57,8 @@ def describe(calibration: Calibration) -> dict[str, Any]:
         "begins": f"t = {begins / written.unit:g}"
         if isinstance(begins, float)
         else begins and str(begins),
-        "loss": calibration.loss_title if calibration.loss is BY_NOISE else None,
+        "loss": calibration.loss_title if calibration.loss is BY_NOISE or why else None,
+        "why_loss": why,
     }
     return {
         "equations": {name: show(rate) for name, rate in model.equations.items()},

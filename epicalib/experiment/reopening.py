@@ -24,7 +24,8 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
             "does not say where its data are. Run its config again, which repeats no finished run.",
             file=str(folder),
         )
-    document = Document(_without_plugins(source["config"]), str(folder / MANIFEST))
+    loss = {"loss": manifest["config"]["loss"]}  # as the default then was, if it was a fixed one
+    document = Document(_without_plugins(source["config"]) | loss, str(folder / MANIFEST))
     settings, why = document.validate(ExperimentSettings), ""
     starts = [Path.cwd(), *folder.resolve().parents]
     for home in dict.fromkeys((start / source["folder"]).resolve() for start in starts):

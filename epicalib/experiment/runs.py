@@ -121,7 +121,7 @@ def _tables(cell: Cell, seed: int, result: Fit) -> Tables:
 def _observed(problem: Problem) -> dict[str, str]:
     """What was fitted: in words, and as a digest that is equal where the numbers are."""
     days = problem.series.days[: problem.fitted_rows]
-    columns = problem.observed[: problem.fitted_rows].T
+    columns = problem.scored.T
     present = sorted(
         days[~np.isnan(values)].tobytes() + values[~np.isnan(values)].tobytes()
         for values in columns

@@ -28,7 +28,7 @@ def timing_findings(grid: Grid) -> Iterator[Finding]:
     for finding, where in places.items():
         yield finding.after(f"{listed((f'({each})' for each in where), most=2)}: " * several)
     calibrations = [problem.calibration for problem in problems]
-    if "loss" in grid.settings.model_fields_set and all(c.loss is BY_NOISE for c in calibrations):
+    if grid.settings.loss and all(c.loss is BY_NOISE for c in calibrations):
         if all(each.written.loss is BY_NOISE for each in calibrations):
             text = "loss has no effect, as every observe entry has its own noise. Remove it."
             yield Finding("setting", text)

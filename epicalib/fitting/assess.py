@@ -120,7 +120,8 @@ def information_criteria(
 
 def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
     """Of one point's outputs. Such a count costs a fixed penalty, which swamps AIC and BIC."""
-    if not problem.calibration.loss.likelihood or problem.calibration.drifts:
+    calibration = problem.calibration
+    if not calibration.loss.likelihood or calibration.drifts or calibration.noises[0].is_tolerant:
         return []
     found = []
     for at, noise in enumerate(problem.calibration.noises):
@@ -160,6 +161,7 @@ def small_outbreak(problem: Problem, states: Floats) -> list[Finding]:
 def _on_bounds(problem: Problem, natural: Floats) -> Mask:
     """With drift, only a bound that holds back a rate or a constant of the model matters."""
     reached, space = problem.space.on_bounds(natural), problem.space
+    reached[1] &= ~problem.poisson_above
     if space.drifts:
         matters = problem.assumable.copy()
         for drift in space.drifts:

@@ -14,7 +14,7 @@ from epicalib.kernels.lanes import (
     mantissa,
     where,
 )
-from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN
+from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN, STRAY
 
 inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
@@ -168,6 +168,16 @@ def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
     odds = mean / size
     shape = log_gamma(size) - log_gamma(observed + size)
     return (observed + size) * log(1.0 + odds) - observed * log(odds) + shape
+
+
+@inline
+def tolerant_negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
+    """The same, but that a deviance grows only logarithmically past `STRAY`."""
+    mean = clamp(fitted, SMALLEST_MEAN, math.inf)
+    own = observed * log(clamp(observed, SMALLEST_MEAN, math.inf) / mean)
+    deviance = 2.0 * (own - (observed + size) * log((observed + size) / (mean + size)))
+    excess = deviance - STRAY * (1.0 + log(deviance * (1 / STRAY)))
+    return negative_binomial(fitted, observed, size) - where(deviance > STRAY, 0.5 * excess, 0.0)
 
 
 @inline

@@ -113,6 +113,7 @@ def generate(program: Program) -> str:
         long_steps=program.pacing == "long",
         squares=squares and program.pacing == "long",
         terms=program.terms,
+        increases=program.increases if any(program.increases) else (),
         sized=[size is not None for size in program.sizes],
         quantities=len(outputs),
         compartments=len(program.compartments),

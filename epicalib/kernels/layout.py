@@ -23,7 +23,7 @@ class Timeline(NamedTuple):
     time: Floats  # (days,), the value of t
     events: Ints  # (days,)
     observed: Floats  # (days, quantities)
-    weights: Floats  # (days, quantities), 0 where nothing is scored
+    weights: Floats  # (days, quantities), 0 if not scored, or -1 if an increase starts there
     # A varying parameter lies `share` of the way from one slot's value to another's.
     knots: Ints  # (days, varying, 2), those two slots
     shares: Floats  # (days, varying, 3): as the next day starts and ends, and for the row's outputs

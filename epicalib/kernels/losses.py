@@ -13,11 +13,15 @@ LossName = Literal[
 DISPERSION = "dispersion"
 SMALLEST_MEAN = 1e-10  # so that a count where the model expects none has a finite penalty
 SMALLEST_MEDIAN = 1e-100  # the same for lognormal noise, whose data may be tiny shares
+# The deviance of a count four standard deviations out, which chance gives one count in 16,000.
+STRAY = 4.0**2
 
 # The functions of kernels.functions that score one observation.
 TERMS = ["squared_error", "absolute_error", "squared_log_error"]
 TERMS += ["gaussian", "lognormal", "binomial", "poisson", "negative_binomial"]
 SQUARED, ABSOLUTE, SQUARED_LOG, GAUSSIAN, LOGNORMAL, BINOMIAL, POISSON, NEGATIVE_BINOMIAL = range(8)
+TOLERANT = len(TERMS)
+TERMS += ["tolerant_negative_binomial"]
 
 
 def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[Any, Any]:
@@ -52,7 +56,7 @@ def size_information(term: int, fitted: Any, size: Any) -> Any:
     The negative binomial's is the limit for large counts. It also serves arrays and numbers.
     """
     mean = np.fmax(fitted, SMALLEST_MEAN)
-    if term == NEGATIVE_BINOMIAL:
+    if term in (NEGATIVE_BINOMIAL, TOLERANT):
         return 0.5 * (mean / (mean + size)) ** 2
     return 0 * mean + 2.0 * (term in (GAUSSIAN, LOGNORMAL))
 

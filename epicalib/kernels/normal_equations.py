@@ -16,6 +16,8 @@ from epicalib.kernels.losses import (
     LOGNORMAL,
     SMALLEST_MEAN,
     SMALLEST_MEDIAN,
+    STRAY,
+    TOLERANT,
     size_information,
     working_residual,
 )
@@ -107,8 +109,19 @@ def _slopes(
     for day in range(days):
         own = trials[day] if term == BINOMIAL else size
         steepness, error = _working_residual(term, fitted[day], data[day], own)
+        if term == TOLERANT:
+            steepness *= _trust(fitted[day], data[day], size)
         bend[day] = weight[day] * steepness if weight[day] > 0 else 0.0
         slope[day] = bend[day] * error if weight[day] > 0 else 0.0
+
+
+@_part
+def _trust(fitted: float, count: float, size: float) -> float:
+    """Return the derivative of a tolerant negative binomial's deviance by the plain one's."""
+    mean = max(fitted, SMALLEST_MEAN)
+    own = count * math.log(max(count, SMALLEST_MEAN) / mean)
+    deviance = 2 * (own - (count + size) * math.log((count + size) / (mean + size)))
+    return STRAY / max(deviance, STRAY)
 
 
 @_part
@@ -150,6 +163,9 @@ def _by_size(
                 mean = max(fitted[day], SMALLEST_MEAN)
                 shape = at_size - _digamma(data[day] + abs(size))
                 own = size * (shape + math.log1p(mean / size) + (data[day] - mean) / (size + mean))
+                if term == TOLERANT:
+                    gap = (data[day] - mean) / (size + mean)
+                    own -= (1 - _trust(mean, data[day], size)) * size * (gap - math.log1p(gap))
             slope += weight[day] * own
             information += weight[day] * _size_information(term, fitted[day], size)
     return slope, information

@@ -87,6 +87,7 @@ class Program:
     method: Method
     terms: tuple[str, ...]  # of the loss, for each output
     sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate
+    increases: tuple[bool, ...] = ()  # the outputs that are scored by their change between rows
     apart: "Apart | None" = None
     # Whether its kernel tries steps of several days, or fewer a day than the finest, or neither.
     pacing: Literal["long", "fewer", "fixed"] = "fixed"

@@ -61,7 +61,8 @@ def check_residuals(region: ConfidenceRegion) -> Residuals:
         if own.sum() < 4 or not residuals[own].any():
             continue
         # A total of counts carries its errors on, whatever its few residuals may show.
-        is_total, steps = problem.kinds[at] == "cumulative", np.diff(likelihood.observed[own])
+        is_total = problem.kinds[at] == "cumulative" and not problem.by_increases[at]
+        steps = np.diff(likelihood.observed[own])
         r, is_counted = _correlation(residuals[own]), is_total and not (steps % 1).any()
         if (is_counted and steps.min() >= 0) or r > _critical(own.sum()):
             failures.append(_autocorrelated(label, is_total))

@@ -77,6 +77,13 @@ class Noise(NamedTuple):
     kind: str  # one of `kernels.losses.TERMS`
     size: Expr | None = None  # a formula of constants, or the covariate that holds the trials
     has_heavy_tails: bool = False  # as in `problems.tails`; it then takes shares and rates too
+    # A negative binomial that scores a running total's increases, leaves negative counts out, and
+    # has heavy tails only past `kernels.losses.STRAY`.
+    is_tolerant: bool = False
+
+    @property
+    def term(self) -> str:
+        return "tolerant_" * self.is_tolerant + self.kind
 
 
 @dataclass(frozen=True)
@@ -131,6 +138,7 @@ class Calibration:
     matrices: Mapping[str, Matrix] = field(default_factory=dict)  # until strata are written out
     populations: dict[str, float] = field(default_factory=dict)  # of the strata, by N[stratum]
     source: "Calibration | None" = None  # the same as the config has it, where that differs
+    why_loss: str = ""  # a clause, where the config leaves the loss to the data
 
     @property
     def written(self) -> "Calibration":
@@ -162,7 +170,15 @@ class Calibration:
 
     @property
     def loss_title(self) -> str:
+        if self.why_loss:
+            return self.loss_name + " of increases" * any(self.by_increases)
         return "negative log-likelihood" if self.loss is BY_NOISE else self.loss_name
+
+    @cached_property
+    def by_increases(self) -> tuple[bool, ...]:
+        """The quantities whose increases the kernel scores."""
+        pairs = zip(self.quantities, self.noises, strict=False)
+        return tuple(noise.is_tolerant and each.kind == "cumulative" for each, noise in pairs)
 
     @cached_property
     def noises(self) -> tuple[Noise, ...]:
@@ -246,8 +262,9 @@ class Calibration:
             varying=tuple(name for name, parameter in self.parameters.items() if parameter.vary),
             covariates=tuple(name for name in used if name in (*self.covariates, *INDICATORS)),
             method=self.solver.method,
-            terms=tuple(each.kind for each in noises),
+            terms=tuple(each.term for each in noises),
             sizes=tuple(each.size for each in noises),
+            increases=self.by_increases,
             apart=self._apart(),
         )
 

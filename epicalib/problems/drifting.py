@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from epicalib.base.errors import InputError, suggest
-from epicalib.expressions import Name, calls, names
-from epicalib.kernels import DISPERSION
+from epicalib.expressions import calls, names
 from epicalib.models import Parameter, Vary
-from epicalib.models.strata import own, plain
+from epicalib.models.strata import plain
 from epicalib.problems.calibration import Calibration, Noise
+from epicalib.problems.counting import with_own_dispersions
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.drift import scale_name
 
@@ -80,10 +80,5 @@ def _with_noise(calibration: Calibration) -> Calibration:
     """Least squares states no noise, so each quantity gets a negative binomial with heavy tails."""
     if calibration.loss.likelihood:
         return calibration
-    quantities, parameters = [], dict(calibration.parameters)
-    for each in calibration.quantities:
-        label = plain(each.label, calibration.model.strata)
-        name = own(DISPERSION, label) + each.label.removeprefix(label)
-        noise, parameters[name] = Noise("negative_binomial", Name(name), True), _DISPERSION
-        quantities.append(replace(each, noise=noise, weight=1.0))
-    return replace(calibration, quantities=tuple(quantities), parameters=parameters)
+    noise = Noise("negative_binomial", has_heavy_tails=True)
+    return with_own_dispersions(calibration, noise, _DISPERSION)

@@ -19,7 +19,7 @@ from epicalib.problems.quantities import quantities_of
 from epicalib.problems.strata import Strata
 from epicalib.series.quantities import parse_quantity
 
-_DISPERSION = Parameter(bounds=(0.1, 1e4), scale="log")
+ESTIMATED_DISPERSION = Parameter(bounds=(0.1, 1e4), scale="log")
 _WEEKDAY = Parameter(bounds=(0.0, 7.0))
 
 
@@ -27,7 +27,11 @@ Tables = Mapping[str, Mapping[tuple[str, str], str]]  # matrices, with each entr
 
 
 def formulate(
-    model: Model, layers: Layers, loss: LossName, solver: Solver, matrices: Tables | None = None
+    model: Model,
+    layers: Layers,
+    loss: LossName | None,
+    solver: Solver,
+    matrices: Tables | None = None,
 ) -> Calibration:
     """With `matrices`, if only none, there are to be strata. It then stays as it is written, since
     the data may have to name them, until it is `finished`.
@@ -46,7 +50,7 @@ def formulate(
         formulas.firsts,
         formulas.onset(layers),
         parameters={},
-        loss_name="sse" if any(each.noise for each in quantities) else loss,
+        loss_name="sse" if any(each.noise for each in quantities) else loss or "sse",
         solver=solver,
         covariates=formulas.covariates,
         time_unit=unit,
@@ -148,7 +152,7 @@ def _parameters(
 
 def _default(name: str, spare: set[str]) -> Parameter:
     if name == DISPERSION or weekday_set(name):
-        return _DISPERSION if name == DISPERSION else _WEEKDAY
+        return ESTIMATED_DISPERSION if name == DISPERSION else _WEEKDAY
     if misspelt := nearest(name, sorted(spare)):
         raise InputError(
             f"{misspelt} is not a parameter of the model. Did you mean {name}?",

@@ -10,7 +10,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.kernels import CURVE_TOLERANCE
-from epicalib.kernels.losses import SMALLEST_MEAN, TERMS, size_information, working_residual
+from epicalib.kernels.losses import SMALLEST_MEAN, STRAY, TERMS, size_information, working_residual
 from epicalib.problems.noise import FAMILIES
 from epicalib.problems.problem import Problem
 from epicalib.problems.tails import TAIL_FREEDOM, tamed, trust
@@ -189,6 +189,10 @@ class Likelihood:
         observed = self.observed
         if self.is_stated:
             own = self._by_kind(lambda k, *at: FAMILIES[k].residual(*at), fitted, observed, sizes)
+            if self.problem.calibration.noises[0].is_tolerant:  # a stray counts as in the loss
+                deviances = np.maximum(self.deviances(fitted, sizes), 0)
+                pull = np.sign(own) * np.sqrt(deviances) * trust(deviances, STRAY)
+                own = np.where(deviances > STRAY, pull, own)
             return own * np.sqrt(self._sureness(sizes))
         if self._logged:
             fitted, observed = np.log1p(np.maximum(fitted, 0)), np.log1p(observed)
@@ -206,9 +210,12 @@ class Likelihood:
             sizes, found = problem.noise_sizes(natural)[:, None], np.full(curves.shape, np.nan)
             for at, kind in enumerate(self.kinds):
                 size = problem.trials[:, at] if kind == "binomial" else sizes[..., at]
-                since = np.pad(problem.since[:, at], (0, problem.holdout), constant_values=-1)
-                earlier = np.where(since >= 0, curves[:, since, at], 0)
-                found[..., at] = earlier + self.noisy(at, curves[..., at] - earlier, size, rng)
+                if problem.by_increases[at]:  # a total carries each row's error on
+                    start = curves[:, :1, at] * (problem.weights[0, at] == 0)
+                    rises = np.diff(curves[..., at], prepend=start)
+                    found[..., at] = start + self.noisy(at, rises, size, rng).cumsum(axis=1)
+                else:
+                    found[..., at] = self.noisy(at, curves[..., at], size, rng)
             return found
         weights = np.array([quantity.weight for quantity in problem.calibration.quantities])
         weights = weights / (self.count if self.loss.mean else 1)

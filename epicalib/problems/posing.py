@@ -190,7 +190,7 @@ def _refuse_held_out_knots(problem: Problem) -> None:
 
 
 def _unscorable(calibration: Calibration, noise: Noise, values: Floats) -> tuple[Mask, str]:
-    if noise.has_heavy_tails:
+    if noise.has_heavy_tails or noise.is_tolerant:
         return np.zeros(len(values), dtype=np.bool_), ""
     if calibration.loss.relative:
         return values == 0, "Start later with dataset.start, or use log_mse"

@@ -16,7 +16,7 @@ from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeli
 from epicalib.models import TIME, Parameter
 from epicalib.models.settings import knot_title
 from epicalib.problems.calibration import Calibration
-from epicalib.problems.counting import count_units, earlier_rows
+from epicalib.problems.counting import count_units, earlier_rows, first_total_tells
 from epicalib.problems.covariates import INDICATORS, Schedule, indicator
 from epicalib.problems.expansion import INSTANT
 from epicalib.problems.knots import between_knots, knot_dates, knot_times
@@ -172,21 +172,24 @@ class Problem:
     @cached_property
     def since(self) -> Ints:
         """For each fitted value, the row whose value is taken from it, or -1."""
-        return np.where(self._by_increases, earlier_rows(self.observed[: self.fitted_rows]), -1)
+        return np.where(self.by_increases, earlier_rows(self.observed[: self.fitted_rows]), -1)
 
-    @property
-    def _by_increases(self) -> list[bool] | bool:
-        """With drift, a running total is scored by its increases."""
-        return bool(self.calibration.drifts and self.kinds) and [
-            kind == "cumulative" for kind in self.kinds
-        ]
+    @cached_property
+    def by_increases(self) -> Mask:
+        """The running totals that are scored by their increases: with drift, or by default."""
+        calibration = self.calibration
+        totals = [kind == "cumulative" for kind in self.kinds] if calibration.drifts else ()
+        return np.array(totals or calibration.by_increases or [False])
 
     @cached_property
     def increases(self) -> Floats:
         """The fitted rows, with a running total's increases where those are scored."""
-        observed = self.observed[: self.fitted_rows]
-        earlier = np.where(self.since < 0, np.nan, np.take_along_axis(observed, self.since, axis=0))
-        return np.where(self._by_increases, observed - earlier, observed)
+        observed, calibration = self.observed[: self.fitted_rows], self.calibration
+        pairs = zip(calibration.quantities, calibration.by_increases, strict=True)
+        tells = [is_total and first_total_tells(calibration, each) for each, is_total in pairs]
+        earlier = np.take_along_axis(observed, self.since, axis=0)
+        earlier = np.where(self.since < 0, np.where(tells or False, 0, np.nan), earlier)
+        return np.where(self.by_increases, observed - earlier, observed)
 
     @property
     def completed(self) -> Floats:
@@ -194,7 +197,7 @@ class Problem:
         if not self.pending:
             return self.observed
         added = np.nan_to_num(self.pending.expected - self.increases)
-        added = np.where(self._by_increases, added.cumsum(axis=0), added)
+        added = np.where(self.by_increases, added.cumsum(axis=0), added)
         return self.observed + np.where((self.observed % 1 > 0).any(axis=0), added, added.round())
 
     @property
@@ -213,9 +216,10 @@ class Problem:
     def scored(self) -> Floats:
         """What the loss compares in each fitted row, in `units`; NaN where it compares nothing.
 
-        With drift, a negative count is a correction of earlier ones and says nothing of its day.
+        Unless the config states the noise of a fit without drift, a negative count is taken as a
+        correction of earlier ones, which says nothing of its day.
         """
-        if not self.calibration.drifts:
+        if not (self.calibration.drifts or self.calibration.noises[0].is_tolerant):
             return self.observed[: self.fitted_rows]
         found = self.increases / self.units / (self.pending.usable_share if self.pending else 1)
         for column, noise in zip(found.T, self.calibration.noises, strict=True):
@@ -270,6 +274,12 @@ class Problem:
         used = names(*sizes)
         return {name: at for at, name in enumerate(self.space.names) if name in used}, sizes
 
+    @property
+    def poisson_above(self) -> Mask:
+        """The dispersions whose upper bound is ours, and stands for Poisson's noise."""
+        own = names(*(n.size for n in self.calibration.noises if n.size and n.is_tolerant))
+        return np.isin(self.space.names, own)
+
     def covariate(self, name: str, days: Ints) -> Floats:
         """Its value through each of these days."""
         if name in INDICATORS:
@@ -305,8 +315,10 @@ class Problem:
         days, scored = self.rows[-1] + 1, self.rows[: self.fitted_rows]
         time = np.arange(days, dtype=float) - self.rows[0]
         observed, weights = np.zeros((2, days, self.observed.shape[1]))
-        observed[scored] = np.nan_to_num(self.observed[: self.fitted_rows])
-        weights[scored] = self.weights
+        observed[scored], weights[scored] = np.nan_to_num(self.scored), self.weights
+        if any(self.calibration.by_increases):
+            is_known = ~np.isnan(self.observed[: self.fitted_rows])
+            weights[scored] -= self.by_increases & is_known & np.isnan(self.scored)
         events = OBSERVED * weights.any(axis=1).astype(np.int64)
         events[: max(self.series.interval_starts[0] - self.start, 0)] |= INTERVAL_BEGINS
         events[np.maximum(self.series.interval_starts - self.start, 0)] |= INTERVAL_BEGINS
@@ -358,7 +370,7 @@ class Problem:
             [show(expr) if expr else None for expr in formulas],
             [item.model_dump_json(exclude_defaults=True) for item in settings],
             [(quantity.label, quantity.weight) for quantity in calibration.quantities],
-            [(noise.kind, noise.size and show(noise.size)) for noise in calibration.noises],
+            [(noise.term, noise.size and show(noise.size)) for noise in calibration.noises],
             [noise.has_heavy_tails for noise in calibration.noises],
             (program.compartments, model.infected, program.inputs, calibration.loss_name),
             (sorted(self.given.items()), self.holdout, self.series.calendar, self.start),

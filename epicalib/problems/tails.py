@@ -13,6 +13,6 @@ def tamed(squares: Floats) -> Floats:
     return np.minimum(squares, _CORE) + _CORE * np.log(np.maximum(squares / _CORE, 1))
 
 
-def trust(squares: Floats) -> Floats:
+def trust(squares: Floats, core: float = _CORE) -> Floats:
     """Return the derivative of `tamed`, which is the weight of each in reweighted least squares."""
-    return _CORE / np.maximum(squares, _CORE)
+    return core / np.maximum(squares, core)

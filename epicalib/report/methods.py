@@ -45,6 +45,7 @@ def _setup(model: dict[str, Any]) -> dict[str, list[str]]:
     parameters = setup.own_parameters(model).items()
     lines = {
         "observed": list(setup.observed(model)),
+        "loss": setup.chosen_loss(model),
         "at the start": [f"{name} = {text}" for name, text in model["initial"].items()],
         **setup.timing(model),
         "estimated": [_bounds(name, given) for name, given in parameters if "bounds" in given],

@@ -47,6 +47,7 @@ class Marginals:
         outer, middle, near = np.quantile(self._x[:n], shares, axis=1).reshape(3, 2, n)
         at_bounds = _OUTERMOST / np.abs(outer - space.box)
         pressed = at_bounds > _PRESSED * 0.5 / (middle[1] - middle[0])
+        pressed[1] &= ~self._posterior.problem.poisson_above
         for at, prior in space.priors:
             pressed[:, at] &= space.bounds[:, at] != prior.density.support
         found = np.zeros((2, len(self._names)), dtype=bool)

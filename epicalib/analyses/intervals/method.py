@@ -93,4 +93,5 @@ def _joined(drawn: Floats, found: Profiles) -> tuple[Floats, Mask]:
     wider = np.stack([np.fmin(drawn[0], found.ends[0]), np.fmax(drawn[1], found.ends[1])])
     ends, cut_off = np.where(found.cut_off.any(axis=0), wider, drawn), found.cut_off.copy()
     cut_off[:, :n] |= space.on_bounds(space.unlogged(ends[:, :n]))
+    cut_off[1, :n] &= ~found.region.likelihood.problem.poisson_above
     return ends, cut_off

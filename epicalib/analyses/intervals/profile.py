@@ -99,6 +99,7 @@ def _profile(region: ConfidenceRegion, known: Floats) -> Profiles:
     ends = np.stack([np.fmin.reduce([ends[0], *values]), np.fmax.reduce([ends[1], *values])])
     n = len(region.space)
     cut_off[:, :n] |= region.space.on_bounds(region.space.unlogged(ends[:, :n]))
+    cut_off[1, :n] &= ~region.likelihood.problem.poisson_above
     if len(estimates) > n:
         reached = ends[:, n] - estimates[n]
         cut_off[:, n] &= reached.any()  # or else only fixed parameters enter R0
