@@ -80,7 +80,8 @@ def observed(states: np.ndarray, kind: str, noise: str, rng: np.random.Generator
 def breaks(model: str, setup: dict[str, object], frame: pd.DataFrame, **more: object) -> list[int]:
     """The day on which the model of each later segment starts."""
     config = {"name": "breaks", "model": model, "segmentation": "changepoints", **setup, **more}
-    experiment = epicalib.load(config | {"dataset": {"date": "day", "population": N}}, frame)
+    config |= {"dataset": {"date": "day", "population": N}, "loss": "sse"}
+    experiment = epicalib.load(config, frame)
     (search,) = experiment.searches.values()
     return search.find()
 

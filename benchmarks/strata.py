@@ -59,6 +59,7 @@ def age_groups() -> None:
         "observe": {"model": "new(onset)", "data": "cases"},
         "initial": {"I": 10},
         "parameters": {"beta": [0.02, 0.08], "sigma": 0.3, "gamma": 0.2},
+        "loss": "sse",
     }
     aged = plain | {"model": "age_seir", "strata": "groups"}
     aged["dataset"] = {"group": "age", "population": dict(zip(names, people, strict=True))}

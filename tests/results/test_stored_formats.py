@@ -1,5 +1,6 @@
 """A folder of each released format must open, whole, for good. Never regenerate one."""
 
+import json
 import shutil
 
 import pandas as pd
@@ -88,6 +89,16 @@ def test_its_forecasts_are_still_scored(tmp_path):
     assert {*now["reference_date"]} == {"2024-03-02", "2024-03-09"}
     again = now.query("reference_date == '2024-03-02' and horizon == 1")
     assert [*again["wis"]] == pytest.approx([*scored["wis"]])
+
+
+def test_an_unstated_loss_of_its_counts_was_sse(tmp_path):
+    path = copied("sampled", tmp_path) / "manifest.json"
+    manifest = json.loads(path.read_text("utf-8"))
+    manifest["config"]["loss"] = "sse"
+    del manifest["source"]["config"]["loss"], manifest["source"]["config"]["uncertainty"]
+    path.write_text(json.dumps(manifest), "utf-8")
+    results = epicalib.read_results(path.parent)
+    assert [*results.fit().predict()["fitted"]] == pytest.approx([*results["fit"]["fitted"]], 1e-3)
 
 
 def test_its_fit_runs_on(tmp_path):
