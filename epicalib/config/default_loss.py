@@ -46,6 +46,8 @@ def with_default_loss(
     try:
         for key in _of_least_squares(settings, unstated):
             raise _NoCounts(f"{key} rests on least squares")
+        if not any(p.bounds for each in calibrations.values() for p in each.parameters.values()):
+            raise _NoCounts("every parameter is fixed")
         if any(isinstance(step, RollingMean) and step.rolling_mean > 1 for step in dataset.clean):
             raise _NoCounts("rolling means are no counts")
         chosen = {n: _counting(settings, dataset, each, groups) for n, each in unstated.items()}

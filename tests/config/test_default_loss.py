@@ -107,6 +107,10 @@ def test_too_few_counts_for_a_dispersion_keep_sse():
     assert (loss(NEW[:3]), loss(NEW[:4])) == ("sse", COUNTS)
 
 
+def test_a_fixed_model_is_still_only_scored():
+    assert loss(parameters={"beta": 0.4, "gamma": 0.2}) == "sse"
+
+
 def test_what_is_stated_is_obeyed_and_a_drift_keeps_its_noise():
     assert load(loss="sse").cells[0].problem.calibration.loss_title == "sse"
     stated = load(NEW.cumsum(), loss="negative_binomial", **TOTAL).cells[0].problem

@@ -25,6 +25,7 @@ def load(observe, parameters=None, columns=None, **more):
         "observe": observe,
         "initial": {"I": 50},
         "parameters": {"beta": 0.5, "gamma": 0.2} | (parameters or {}),
+        "loss": "sse",
     }
     return epicalib.load(config | more, pd.DataFrame({"date": DATES, "y": 1.0} | (columns or {})))
 

@@ -39,6 +39,7 @@ def run(request):
             "I0": [1, 50],
             "t0": [0, 9],
         },
+        "loss": "sse",
         "solver": {"method": request.param, "steps_per_day": 2},
     }
     frame = pd.DataFrame({"date": DAYS, "a": 1.0, "b": 1.0, "c": 1.0})

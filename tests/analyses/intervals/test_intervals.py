@@ -144,7 +144,7 @@ def test_a_bootstrap_depends_on_the_seed_alone(tmp_path):
 def test_cumulative_counts_are_warned_of_with_what_to_observe(cli, write):
     totals = 20 + np.random.default_rng(2).poisson(5, 60).cumsum()
     write("totals.csv", pd.DataFrame({"day": range(60), "y": totals}).to_csv(index=False))
-    write("a.yaml", str(config_of(dataset={"path": "totals.csv", "date": "day"})))
+    write("a.yaml", str(config_of(dataset={"path": "totals.csv", "date": "day"}, loss="sse")))
     finished = cli("run", "a.yaml", "--jobs", 1)
     assert "95% intervals by profile likelihood" in finished.out
     assert "are correlated, so the intervals are made" in finished.said
