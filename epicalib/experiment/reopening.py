@@ -24,8 +24,10 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
             "does not say where its data are. Run its config again, which repeats no finished run.",
             file=str(folder),
         )
-    loss = {"loss": manifest["config"]["loss"]}  # as the default then was, if it was a fixed one
-    document = Document(_without_plugins(source["config"]) | loss, str(folder / MANIFEST))
+    stated = _without_plugins(source["config"])
+    if any(model["observe"] for model in manifest["models"]):
+        stated = stated | {"loss": manifest["config"]["loss"]}  # in format 1, sse unless stated
+    document = Document(stated, str(folder / MANIFEST))
     settings, why = document.validate(ExperimentSettings), ""
     starts = [Path.cwd(), *folder.resolve().parents]
     for home in dict.fromkeys((start / source["folder"]).resolve() for start in starts):

@@ -15,7 +15,7 @@ from tests.support import error_by_peak
 
 def solved(config, data=None, point=()):
     """The curves, measures and notes of a config's scenarios at one point."""
-    experiment, points = epicalib.load(config | {"loss": "sse"}, data), np.array([point], dtype=float)
+    experiment, points = epicalib.load(config, data), np.array([point], dtype=float)
     comparison = Comparison(experiment.settings.scenarios, experiment.cells[0].problem)
     approximation = Approximation(comparison.problem, points[0], 1, 0.95)
     doubt = Finding("no_interval", "there is one point")
@@ -75,7 +75,7 @@ def weekly_study(*without):
     }
     for name in without:
         del changes[name]
-    return solved(config, data, [2.2, 1.9])
+    return solved(config | {"loss": "sse"}, data, [2.2, 1.9])
 
 
 @pytest.fixture(scope="module")
