@@ -9,7 +9,7 @@ from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import under
 from epicalib.config.entries import DatasetEntry
 from epicalib.config.settings import ExperimentSettings
-from epicalib.expressions import Name, names
+from epicalib.expressions import Name
 from epicalib.fitting.method import Method
 from epicalib.kernels import DISPERSION
 from epicalib.models.strata import bare
@@ -125,12 +125,8 @@ def _fitted(
 
 
 def _values(quantity: Quantity, raw: Series, fitted: Mask) -> Floats:
-    """Return its known values, which must be whole. The middle of a censored count may be half."""
-    columns = {name: raw.columns[name].copy() for name in names(quantity.data)}
-    for name, column in columns.items():
-        is_censored = np.isin(raw.days, list(raw.censored.get(name, ())))
-        column[is_censored] = column[is_censored].round()
-    values = quantity_values(quantity.data, replace(raw, columns=columns))[fitted]
+    """Return its known values, which must be whole."""
+    values = quantity_values(quantity.data, raw)[fitted]
     if (np.abs(values - values.round()) > 1e-6).any():
         raise _NoCounts(f"{quantity.label} is not in whole numbers")
     return values[~np.isnan(values)]

@@ -88,11 +88,19 @@ def test_counts_that_are_as_good_as_poisson_get_no_warning(run, observe, noise, 
 @FORMS
 def test_counts_where_the_model_expects_none_do_not_wreck_the_fit(run, observe):
     counts = scattered(np.diff(reported(begin=15)))
-    counts[:15] = np.resize([0, 2, 40], 15)
+    counts[:15] = np.resize([0, 30, 40, 30, 2], 15)
     results = run(observe, table(counts), onset=15, uncertainty="profile")
     r0 = r0_of(results)
     assert R0 - 0.03 < r0.lower < R0 < r0.upper < R0 + 0.03
     assert results.runs["param_dispersion"].item() > 6
+
+
+def test_a_total_and_its_new_counts_are_widened_alike_for_correlated_noise(run):
+    data = table(scattered(np.diff(reported()) * np.exp(0.4 * np.sin(np.arange(DAYS)))))
+    new = r0_of(run(NEW, data, uncertainty="profile"))
+    total = r0_of(run(TOTAL, data, uncertainty="profile", name="total"))
+    assert total.upper - total.lower == pytest.approx(new.upper - new.lower, rel=0.1)
+    assert new.upper - new.lower > 0.06
 
 
 def irregular():

@@ -98,7 +98,8 @@ def test_an_unstated_loss_of_its_counts_was_sse(tmp_path):
     del manifest["source"]["config"]["loss"], manifest["source"]["config"]["uncertainty"]
     path.write_text(json.dumps(manifest), "utf-8")
     results = epicalib.read_results(path.parent)
-    assert [*results.fit().predict()["fitted"]] == pytest.approx([*results["fit"]["fitted"]], 1e-3)
+    longer = results.fit().predict(until="2024-03-30")["fitted"]
+    assert [*longer[:-3]] == pytest.approx([*results["fit"]["fitted"]], rel=1e-3)
 
 
 def test_its_fit_runs_on(tmp_path):
