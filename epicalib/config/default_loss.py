@@ -10,7 +10,6 @@ from epicalib.base.errors import under
 from epicalib.config.entries import DatasetEntry
 from epicalib.config.settings import ExperimentSettings
 from epicalib.expressions import Name
-from epicalib.fitting.method import Method
 from epicalib.kernels import DISPERSION
 from epicalib.models.strata import bare
 from epicalib.problems.calibration import Calibration, Noise, Quantity
@@ -24,6 +23,7 @@ from epicalib.series.survey.meanings import is_ratio
 
 # Of the counts other than 0. Corrections are rarer than that, and the falls of a stock are not.
 _MOST_NEGATIVE = 0.2
+_OF_SQUARES = ("kf", "ekf", "logistic")
 
 
 class _NoCounts(Exception):
@@ -64,7 +64,7 @@ def _of_least_squares(
         yield from ("weight" for each in calibration.quantities if each.weight != 1)
         penalties = (each.vary.penalty for each in calibration.parameters.values() if each.vary)
         yield from ("vary.penalty" for each in penalties if each and each != "auto")
-    yield from (f"optimizer: {e.name}" for e in settings.optimizer if isinstance(e, Method))
+    yield from (f"optimizer: {e.name}" for e in settings.optimizer if e.name in _OF_SQUARES)
     yield from (f"filter: {each.name}" for each in settings.filter if each.name != "particle")
     if settings.published:
         yield "published"

@@ -13,14 +13,14 @@ BOTH = [{"model": "new(infection)", "data": "y"}, {"model": "R", "data": "z"}]
 COUNTS, INCREASES = "negative_binomial", "negative_binomial of increases"
 
 
-def load(y=NEW, dataset={}, columns={}, **keys):
+def load(y=NEW, dataset=(), columns=(), **keys):
     config = {
         "model": "sir",
-        "dataset": {"date": "day", "population": 1000} | dataset,
+        "dataset": {"date": "day", "population": 1000} | dict(dataset),
         "observe": {"model": "new(infection)", "data": "y"},
         "initial": {"I": 3},
     }
-    table = pd.DataFrame({"day": range(len(y)), "y": y} | columns)
+    table = pd.DataFrame({"day": range(len(y)), "y": y} | dict(columns))
     return epicalib.load(config | keys, table)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import nbinom
-from tests.support import reference, sir
 
 import epicalib
 from epicalib.solving.batch import Batch, solve
+from tests.support import reference, sir
 
 N, R0, GAMMA, REPORTED, DAYS = 1e6, 1.8, 0.2, 0.3, 150
 NEW = {"model": "reported * new(infection)", "data": "new"}
@@ -32,12 +32,12 @@ def table(new):
     return pd.DataFrame({"day": range(len(new)), "new": new, "total": 500 + new.cumsum()})
 
 
-def load(observe, data, dataset={}, **keys):
+def load(observe, data, dataset=(), **keys):
     parameters = {"beta": [0.05, 2], "gamma": GAMMA, "reported": [0.01, 1]}
     config = {
         "name": "wave",
         "model": "sir",
-        "dataset": {"date": "day", "population": N} | dataset,
+        "dataset": {"date": "day", "population": N} | dict(dataset),
         "observe": observe,
         "initial": {"I": "I0"},
         "parameters": parameters | {"I0": {"bounds": [0.1, 1e4], "scale": "log"}},
