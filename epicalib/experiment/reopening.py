@@ -36,8 +36,7 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
             experiment = Experiment(config, read_studies(config))
         except InputError:
             continue
-        now = manifest_of(experiment)
-        if all(now[part] == manifest[part] for part in ("data", "models")):
+        if _inputs(manifest_of(experiment)) == _inputs(manifest):
             return experiment
         why = "was fitted to other data or another model than its files now hold. Run its config "
         why += "again with --update."
@@ -47,6 +46,11 @@ def reopened(folder: Path, manifest: Manifest) -> Experiment:
         "where its run was started. For data from a DataFrame, use the results of epicalib.run.",
         file=str(folder),
     )
+
+
+def _inputs(manifest: Manifest) -> object:
+    """The reason for a loss is only words, which another release may choose otherwise."""
+    return manifest["data"], [model | {"why_loss": ""} for model in manifest["models"]]
 
 
 def _without_plugins(config: dict[str, Any]) -> dict[str, Any]:
