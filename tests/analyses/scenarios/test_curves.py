@@ -75,7 +75,7 @@ def weekly_study(*without):
     }
     for name in without:
         del changes[name]
-    return solved(config, data, [2.2, 1.9])
+    return solved(config | {"loss": "sse"}, data, [2.2, 1.9])
 
 
 @pytest.fixture(scope="module")
