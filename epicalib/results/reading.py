@@ -90,7 +90,7 @@ def open_results(folder: Path, further: Derivations) -> Results:
         )
         if stored.plan is not None:
             tables = migrated_batches(stored.tables()) if is_old else stored.tables()
-            intact = {name: table for name, table in files.items() if name != FINDINGS}
+            intact = {name: own for name, own in files.items() if name not in (FINDINGS, ANSWERS)}
             files, is_stated = (
                 result_files(tables, manifest["config"], further.files) | intact,
                 False,

@@ -56,7 +56,7 @@ def test_a_count_where_none_is_expected_has_a_finite_penalty_and_a_warning(loss)
 
 @pytest.mark.parametrize("loss", ["poisson", "negative_binomial"])
 def test_a_negative_count_is_refused(loss):
-    with pytest.raises(epicalib.InputError, match=r"cannot score y = -2 .*redistribute_negatives"):
+    with pytest.raises(epicalib.InputError, match=r"cannot score y = -2 .*Add repair"):
         scored(loss, [1, -2, 4])
 
 
