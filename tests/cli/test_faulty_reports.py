@@ -64,8 +64,8 @@ def test_a_plain_config_keeps_the_final_total(cli):
     totals = counts(400, -0.02).cumsum() - 900 * (np.arange(84) > 79)
     table(total_cases=totals).to_csv("d.csv", index=False)
     assert "lost about" in cli("init", "d.csv").out
-    after = cli("data", "d.yaml").table["total_cases"]
-    assert (after.is_monotonic_increasing, after.iloc[-1]) == (True, totals[-1])
+    after = cli("data", "d.yaml").table.iloc[:, -1]
+    assert (after.min() >= 0, after.sum()) == (True, totals[-1] - totals[0])
 
 
 def test_a_spike_on_the_last_day_waits_for_the_next(cli):

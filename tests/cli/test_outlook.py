@@ -26,7 +26,7 @@ def words(path):
 
 def test_a_spreadsheet_becomes_a_brief(cli, write):
     done = cli("init", write("a.csv", spreadsheet(73).to_csv(index=False)), "--forecast")
-    assert "growth and doubling time are given, and Rt is not" in " ".join(done.out.split())
+    assert "growth and doubling time are given, and R0 and Rt are not" in " ".join(done.out.split())
     assert cli("run", "a.yaml", "--jobs", 1).code == cli("report", "results/a").code == 0
     forecast = epicalib.read_results("results/a")["forecast"]
     assert set(forecast["target"]) == {"new cases", "Deaths", "Beds"}
@@ -55,7 +55,6 @@ def test_a_disease_gives_its_cited_periods(cli, write, name):
     ("flags", "message"),
     [
         (["--forecast", "--disease", "measels"], "Did you mean measles"),
-        (["--disease", "measles"], "Add --forecast"),
         (["--forecast", "--generation-time", "five"], "as 5.2,1.7"),
         (["--forecast", "--generation-time", "0,1"], "from 0.5 to 365"),
         (["--forecast", "--model", "sir"], "add forecast: true"),

@@ -45,12 +45,12 @@ def answers(results: Results) -> Iterator[Answer]:
     last = changing.merge(informed.drop_duplicates(KEY, keep="last"))
     for key, row in zip(keys_of(last), last.itertuples(), strict=True):
         yield from _trend(key, row, level_of(results.manifest))
-    quoted = [
-        ends[k].estimate if k in ends else r0
-        for k, r0 in zip(keys_of(steady), steady["r0"], strict=True)
-    ]
-    first = steady[KEY].assign(r0=quoted).merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
-    if not (is_forecast or ((first["rt"] - first["r0"]).abs() <= DIFFERENT * first["r0"]).all()):
+    first = steady[[*KEY, "r0"]].merge(rt.drop_duplicates(KEY)).dropna(subset="rt")
+    # After mcmc Rt is the posterior's median, and so is the R0 of the intervals.
+    medians = [ends[key].estimate if key in ends else np.nan for key in keys_of(first)]
+    r0 = np.array([first["r0"], medians], dtype=float)
+    is_alike = (np.abs(first["rt"].to_numpy() - r0) <= DIFFERENT * r0).any(axis=0)
+    if not (is_forecast or is_alike.all()):
         for key, row in zip(keys_of(first), first.itertuples(), strict=True):
             yield Answer(key, "rt_at_start", row.rt, row.lower, row.upper, date=row.date)
 
