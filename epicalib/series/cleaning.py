@@ -92,7 +92,7 @@ def _repair(series: Series, step: Repairing, stretches: Ints, moves_held_out: bo
         if is_meant and step.drop_incomplete:
             counts = after if is_new else np.diff(after, prepend=np.nan)
             own = np.flatnonzero(stretches == stretches[-1])
-            rows, reason = incomplete_end(series, counts)
+            rows, reason, _ = incomplete_end(series, counts)
             if len(late := own[len(own) - min(rows, len(own)) :]):
                 first = int(series.interval_starts[late[0]]) + 1
                 repairs.append((column, Repair("incomplete", first, 0, reason)))

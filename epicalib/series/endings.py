@@ -37,7 +37,8 @@ _FAST = 0.1  # a day: growth beyond that is soon over
 _MIRRORED = np.array([0, 0, 0.15, 0.4])  # the shares of such growth, that a decline may add
 _PRECEDENT = 30  # by which each earlier fall that was as deep, and lasted, divides the odds
 _AS_DEEP = 0.75  # of the last fall, in logarithms
-_SHORT = 0.82  # of what was expected without growth; a last row above that reads as no decline
+# Of what was expected without growth: a last day, or longer row, above that reads as no decline.
+_SHORT_DAY, _SHORT_PERIOD = 0.82, 0.95
 _SHARES = np.array([1e-3, 0.004, 0.012, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.6, 0.75])
 _BLANKS = (1e-9, 1e-3, 0.01)  # shares that amount to no report
 _SHARE_A_ROW = 0.65  # a taper over k rows ends below its kth power; a gentler one is a decline
@@ -52,6 +53,7 @@ _WEIGHTS /= _WEIGHTS.sum()
 class Ending(NamedTuple):
     rows: int  # the last rows to set aside; 0 if the end is sound
     reason: str  # a short clause; empty if the end is sound
+    expected: float = 0  # in all of those rows, where the trend has told
 
 
 class _Prediction(NamedTuple):
@@ -66,18 +68,19 @@ class _Prediction(NamedTuple):
 _SOUND, _RUNNING = Ending(0, ""), Ending(1, "that period is not over")
 
 
-def incomplete_end(series: Series, counts: Floats) -> Ending:
+def incomplete_end(series: Series, counts: Floats, are_completed: bool = False) -> Ending:
     """Return the last rows that are more likely unreported than real, given each row's new count.
 
     They are at most 14 days, 3 weekly rows or 2 longer ones. Missing and negative counts are no
-    evidence, nor are weekdays on which nothing is usually reported.
+    evidence, nor are weekdays on which nothing is usually reported. Counts that `are_completed` by
+    their known delays must fall further.
     """
     today = series.day(date.today().isoformat()) if series.calendar else np.nan
     is_running = ((series.interval_starts < today) & (today <= series.days))[-1:].any()
-    return max(_low_end(series, counts), _RUNNING if is_running else _SOUND)
+    return max(_low_end(series, counts, are_completed), _RUNNING if is_running else _SOUND)
 
 
-def _low_end(series: Series, counts: Floats) -> Ending:
+def _low_end(series: Series, counts: Floats, are_completed: bool) -> Ending:
     days, spans = series.days, series.days - series.interval_starts
     known = np.flatnonzero(np.isfinite(counts) & (counts >= 0))[-7 * _WINDOW :]
     if np.count_nonzero(counts[known]) < _LEAST_ROWS:
@@ -90,24 +93,26 @@ def _low_end(series: Series, counts: Floats) -> Ending:
     # Zeros that began before the rows that may be set aside are real.
     if len(used) <= _LEAST_ROWS or not y[used[max(is_open[used].argmax() - 1, 0) :]].any():
         return _SOUND
+    short = _SHORT_DAY if span == 1 or are_completed else _SHORT_PERIOD
     recent = np.trim_zeros(y[used])[-14 if span == 1 else -5 :]
     if np.count_nonzero(recent == 0) > 1 or recent.mean() <= _SPARSE:
         expected = _in_long_silence(y[known], 14 if span == 1 else 4)
         rows = known[len(known) - len(expected) :]
-    elif _has_dropped(y[used] / spans[used], _week(days[used], span)):
+    elif _has_dropped(y[used] / spans[used], _week(days[used], span), are_completed):
         used = used[~_is_outlier(days[used], y[used], spans[used], span == 1)]
         can_be = (is_open[used] & (days[used] >= days[used[0]] + 7))[_LEAST_ROWS:]
         # A short past can overrule no more than a quarter of the rows, unless they are zeros.
         zeros = len(used) - len(np.trim_zeros(y[used], "b"))
         most = min(int(can_be.sum()), max(len(used) // 4, zeros))
-        expected = _in_low_rows(days[used], y[used], spans[used], span, most)
+        expected = _in_low_rows(days[used], y[used], spans[used], span, most, short)
         rows = used[len(used) - len(expected) :]
     else:
         return _SOUND
     if not len(rows) or not is_open[rows[0]]:
         return _SOUND
     aside, reported = len(counts) - int(rows[0]), counts[known[known >= rows[0]]].sum()
-    return Ending(aside, _reason(reported, unit * expected.sum()))
+    total = unit * float(expected.sum())
+    return Ending(aside, _reason(reported, total), total)
 
 
 def _in_long_silence(y: Floats, recent: int) -> Floats:
@@ -122,23 +127,26 @@ def _in_long_silence(y: Floats, recent: int) -> Floats:
     return np.full(closing if is_steady and closing > 1.5 * gap + 2 else 0, level)
 
 
-def _in_low_rows(days: Ints, y: Floats, spans: Ints, span: float, most: int) -> Floats:
+def _in_low_rows(
+    days: Ints, y: Floats, spans: Ints, span: float, most: int, short: float
+) -> Floats:
     """Return the expected counts of the incomplete rows among the last `most`, if there are any."""
     if not most:
         return np.zeros(0)
     predictions = _predictions(days, y, spans, span, most)
     rows, log_odds = _weighed(y, predictions, span)
-    is_short = y[-1] < _SHORT * math.exp(predictions[rows - 1].halted[-1])
+    is_short = y[-1] < short * math.exp(predictions[rows - 1].halted[-1])
     if not is_short or log_odds < math.log(_PRECEDENT) * _precedents(y, rows, _week(days, span)):
         return np.zeros(0)
     expected = np.exp(predictions[rows - 1].mean)
     return expected[np.argmax(y[-rows:] < expected) :]
 
 
-def _has_dropped(rates: Floats, week: int) -> bool:
+def _has_dropped(rates: Floats, week: int, are_completed: bool) -> bool:
     """Return whether the last row is below the like rows before it. Most calls end here."""
     before = rates[-1 - week :: -week][: 3 if week == 1 else 2]
-    return bool(rates[-1] < (0.9 if week == 1 else 0.6) * before.max(initial=0))
+    share = 0.6 if week > 1 else 0.9 if are_completed else 1
+    return bool(rates[-1] < share * before.max(initial=0))
 
 
 def _unit(counts: Floats) -> float:

@@ -69,6 +69,7 @@ def test_a_last_week_of_two_days(cli):
     told = Told(cli, table(7, cases=np.r_[true[:-2], true[-2] * 2 // 7]), *COVID)
     ahead = told.results["forecast"].query("horizon == 1 and output_type_id == 0.5")
     assert ahead["value"].item() == pytest.approx(true[-1], rel=0.15)
+    assert told("level")["lower"] == true[-2] * 2 // 7  # the fall may be real
 
 
 def test_a_week_that_is_not_over_is_set_aside_however_full_it_looks(cli):

@@ -37,7 +37,7 @@ def test_closing_zeros_are_set_aside(zeros):
 
 
 def test_zeros_that_go_on_for_weeks_are_real():
-    assert ending(scaled(daily(), [0] * 15)) == (0, "")
+    assert ending(scaled(daily(), [0] * 15)) == (0, "", 0)
     assert [ending([500] * 20 + [0] * zeros, 7).rows for zeros in (1, 2, 3, 4)] == [1, 2, 3, 0]
 
 
@@ -130,7 +130,7 @@ def test_fast_declines_and_turns_are_sound():
 
 def test_growth_that_only_stops_is_sound():
     counts = np.round(100 * 1.6 ** np.arange(12))
-    assert ending(np.r_[counts, 0.88 * counts[-1]].round(), 7).rows == 0
+    assert ending(np.r_[counts, 0.97 * counts[-1]].round(), 7).rows == 0
 
 
 def test_a_real_fall_shows_once_the_next_rows_confirm_it():
@@ -150,4 +150,4 @@ def test_a_fall_like_earlier_ones_that_lasted_is_sound():
 )
 @pytest.mark.parametrize("span", [1, 7, 365])
 def test_nothing_is_said_without_evidence(counts, span):
-    assert ending(counts, span) == (0, "")
+    assert ending(counts, span) == (0, "", 0)

@@ -6,8 +6,10 @@ from epicalib.analyses.forecast.method.paths import DRAWS, Futures
 from epicalib.analyses.forecast.nowcast.pending import SHARED
 from epicalib.base.arrays import Floats
 from epicalib.problems.problem import Problem
+from epicalib.series.ahead import recent_interval
 
 _TAILS = 5.0  # degrees of freedom, of the error of a share
+_REAL_FALL = 0.04  # the chance that a week or month which is set aside was complete after all
 _VAGUE = 0.3  # the SD of a count's logarithm, where there is no model
 
 
@@ -34,4 +36,7 @@ def final_counts(problem: Problem, futures: Futures | None, rng: np.random.Gener
     copy += np.sqrt(counting) * rng.standard_normal(shape)
     drawn += np.nan_to_num((copy - drawn) * noise / (noise + counting + doubting))
     least = reported / np.maximum(pending.share + 3 * pending.doubt, 1)[own]
-    return np.where(pending.is_open[own], np.maximum(drawn, least), reported)
+    is_open = np.broadcast_to(pending.is_open[own], shape).copy()
+    if recent_interval(problem.series) > 1:
+        is_open[: round(_REAL_FALL * DRAWS)] &= (pending.share > 0)[own] | (reported == 0)
+    return np.where(is_open, np.maximum(drawn, least), reported)

@@ -32,14 +32,17 @@ def with_pending(problem: Problem, completed: Sequence[Problem]) -> Problem:
     final = (final + (reported - raw) / share.clip(min=_LEAST_SHARE)).clip(min=0)
     expected, reasons = np.where(is_open, final, reported), []
     for at, unit in enumerate(problem.units):
-        rows, reason = incomplete_end(series, expected[:, at])
+        rows, reason, total = incomplete_end(series, expected[:, at], bool(completed))
         if problem.kinds[at] == "current" and rows > max(_CENSUS_DAYS // step, 1):
             rows = 0
         if np.count_nonzero(np.isfinite(expected[: len(expected) - rows, at])) < 2:
             rows = 0
         if rows:
             share[-rows:, at] = doubt[-rows:, at] = 0
-            expected[-rows:, at] = unit * _carried_on(expected[:, at] / unit, rows, step)
+            guess = unit * _carried_on(expected[:, at] / unit, rows, step)
+            if not completed:  # the members would take a damped guess for a turn
+                guess *= max(total / (np.nansum(guess) or 1), 1)
+            expected[-rows:, at] = guess
         since = series.label(series.interval_starts[-rows] + 1)
         reasons.append(f"from {since} on, as {reason}" * bool(rows))
     pending = Pending(expected, share, doubt, 1 + SHARED * 6 * (step == 1), tuple(reasons))
