@@ -29,7 +29,8 @@ FLU = {
 }
 CONFIGS = {
     "compared": {"optimizer": ["de", "hs", "lm"], "segmentation": {"days": 7}, "runs": 2},
-    "analysed": {"filter": "ekf", "uncertainty": "profile", "forecast": {"horizon": 2}},
+    "analysed": {"filter": "ekf", "uncertainty": "profile"},
+    "ahead": {"forecast": {"horizon": 2}},
     "sampled": {
         "loss": "poisson",
         "parameters": {"beta": {"bounds": [1, 3], "prior": {"name": "gamma", "mean": 2, "sd": 1}}},
