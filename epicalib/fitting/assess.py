@@ -7,7 +7,7 @@ import numpy as np
 from epicalib.base.arrays import Floats, Mask
 from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
-from epicalib.expressions import evaluate
+from epicalib.expressions import calls, evaluate, names
 from epicalib.fitting.identifiability import findings
 from epicalib.fitting.misfit import POOR_FIT, lost_quantities, poor_quantities
 from epicalib.kernels import CURVE_TOLERANCE
@@ -23,6 +23,7 @@ from epicalib.solving.information import Curves, FisherInformation
 ERRORS = ("mse", "rmse", "mae", "nmse", "r2", "holdout_rmse")
 _OVERDRAWN = 0.01  # of a compartment's highest value: far beyond a solver's error
 _LATEST_KNOTS = 3
+_ROWS_ABOVE = 7  # in a row, or a quarter of all
 _COMPLETE = 0.9  # of a row's reports
 
 
@@ -143,7 +144,9 @@ def impossible_counts(problem: Problem, outputs: Floats) -> list[Finding]:
 def impossible_fit(problem: Problem, outputs: Floats, states: Floats) -> list[Finding]:
     """Return why one point's curves cannot be those of the epidemic in the data, if they cannot."""
     model, fitted = problem.calibration.model, problem.rows[problem.fitted_rows - 1] + 1
-    spreading = {*model.structure.susceptible, *model.structure.transmitting}
+    # A flow by an earlier count overshoots as its source runs out, also at the true values.
+    lagging = names(*(each.arguments[0] for each in calls("lag", *model.equations.values())))
+    spreading = {*model.structure.susceptible, *model.structure.transmitting} - {*lagging}
     texts = [
         f"the fit takes more from {name} than it holds: check the flows and the start"
         for name, curve in zip(model.compartments, states[:, :fitted], strict=True)
@@ -154,9 +157,16 @@ def impossible_fit(problem: Problem, outputs: Floats, states: Floats) -> list[Fi
     texts += [
         f"the fit cannot follow {label} above the population: check dataset.population"
         for label, curve, data in zip(problem.calibration.labels, outputs, columns, strict=False)
-        if (data > people).any() and curve.max() <= people * (1 + CURVE_TOLERANCE)
+        if _stays_above(data, people) and curve.max() <= people * (1 + CURVE_TOLERANCE)
     ]
     return [Finding("impossible_fit", text) for text in texts[:1]]
+
+
+def _stays_above(data: Floats, people: float) -> bool:
+    """Noise alone may lift a few values above the population."""
+    is_above = data[~np.isnan(data)] > people
+    rows = min(_ROWS_ABOVE, (len(is_above) + 3) // 4)
+    return bool(rows and np.convolve(is_above, np.ones(rows)).max() >= rows)
 
 
 def _on_bounds(problem: Problem, natural: Floats) -> Mask:
@@ -179,14 +189,12 @@ def fit_findings(
     for side, reached in zip(("lower", "upper"), _on_bounds(problem, natural), strict=True):
         for parameter in dict.fromkeys(item.parameter for item in space.coordinates):
             if at := [index for index in space.indices(parameter) if reached[index]]:
-                names = tuple(space.names[index] for index in at)
+                own = tuple(space.names[index] for index in at)
                 bound = (problem.calibration.parameters[parameter].bounds or ())[side == "upper"]
-                text = f"{listed(map(problem.titles.get, names), most=3)} "
+                text = f"{listed(map(problem.titles.get, own), most=3)} "
                 text += "sit on their" if at[1:] else "sits on its"
                 text += f" {side} bound of {written(bound)}"
-                found.append(
-                    Finding("on_zero" if bound == 0 else "on_bound", text, parameters=names)
-                )
+                found.append(Finding("on_zero" if bound == 0 else "on_bound", text, parameters=own))
     if space.drifts:
         likelihood = Likelihood(problem)
         poor = set(
