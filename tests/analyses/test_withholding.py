@@ -49,6 +49,13 @@ def test_counts_above_the_population_give_no_r0(tmp_path):
     assert withheld(results) == ["impossible_fit"]
 
 
+def test_one_count_above_the_population_is_no_impossible_fit(tmp_path):
+    keys = {"observe": {"model": "total(infection)", "data": "y"}, "loss": "sse"}
+    totals = CASES.cumsum()
+    totals[-2] = 1.01 * PEOPLE
+    assert "impossible_fit" not in set(run(tmp_path, totals, **keys).findings["kind"])
+
+
 def test_a_fit_that_overdraws_the_susceptible_gives_no_r0(tmp_path):
     flows = {
         "infection": {"from": "S", "to": "I", "rate": "beta * I"},
