@@ -13,6 +13,7 @@ from epicalib.starter.draft import Draft
 from epicalib.starter.outlook import outlook_config
 from epicalib.starter.periods import Periods
 from epicalib.starter.text import draft_text
+from epicalib.starter.timing import takes_generation_time
 from epicalib.starter.trials import tried
 
 _FEW_PEOPLE = 5000  # among whom an outbreak is a matter of chance, from its start to its end
@@ -68,7 +69,7 @@ def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
         disease = draft.periods.disease
         said = f"{disease.generation:g} days from one infection to the next (from {disease.source})"
         yield "periods", f"{said}, as the stages and {listed(draft.timed.parameters)}"
-    elif draft.counts.kind != "current" and draft.fixable:
+    elif draft.counts.kind != "current" and draft.fixable and takes_generation_time(draft.model):
         yield "periods", "unknown, so R0 may stay open (--disease or --generation-time sets them)"
     how = ", with constant rates" + " and chance, as the people are few" * draft.is_stochastic
     if draft.has_waves:

@@ -24,15 +24,19 @@ class Timing(NamedTuple):
     steps_per_day: int = _FEWEST_STEPS  # of the binomial solver
 
 
+def takes_generation_time(model: Model) -> bool:
+    sick = anatomy.infected(model)
+    is_direct = set(model.structure.infected) == set(sick) and not model.settings.stages
+    is_chain = len(sick) <= 2 and anatomy.infectious(model) == [sick[-1]]
+    return is_direct and is_chain and all(_leaving(model, name) for name in sick)
+
+
 def timing(model: Model, periods: Periods, is_stochastic: bool) -> Timing:
     if not periods.disease.source:
         return Timing({}, {})
     sick, mean = anatomy.infected(model), periods.disease.generation
     rates = [_leaving(model, name) for name in sick]
-    is_direct = set(model.structure.infected) == set(sick) and not model.settings.stages
-    if not (
-        is_direct and len(sick) <= 2 and anatomy.infectious(model) == [sick[-1]] and all(rates)
-    ):
+    if not takes_generation_time(model):
         raise InputError(
             "is not like SIR or SEIR, so a generation time does not tell its rates. Leave out "
             "--disease and --generation-time, and set those rates in the config.",

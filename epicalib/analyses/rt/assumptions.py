@@ -39,7 +39,8 @@ def assumptions(problem: Problem, natural: Floats) -> list[Finding]:
     text = f"the drift could stand in for {listed(names, 8)}, so the intervals take their priors"
     found = [Finding("assumed", text, parameters=(*names.tolist(),))]
     if guessed := names[is_guess].tolist():
-        text = "the time from one infection to the next is not known (give init --disease or "
-        text += f"--generation-time, or fix {listed(guessed)})"
+        text = "the time from one infection to the next is not known ("
+        text += "give init --disease or --generation-time, or " * ("generation" in guessed)
+        text += f"fix {listed(guessed)})"
         found.append(Finding("guessed", text, parameters=(*guessed,)))
     return found
