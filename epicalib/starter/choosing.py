@@ -10,7 +10,7 @@ from epicalib.expressions import calls
 from epicalib.models import find_model
 from epicalib.series.survey.findings import Survey
 from epicalib.starter.draft import Draft
-from epicalib.starter.outlook import outlook_config
+from epicalib.starter.outlook import NO_POPULATION, outlook_config
 from epicalib.starter.periods import Periods
 from epicalib.starter.text import draft_text
 from epicalib.starter.timing import takes_generation_time
@@ -64,7 +64,7 @@ def _constant(draft: Draft) -> Draft | None:
 
 def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
     if draft.lacks_population and not draft.is_reduced:
-        yield "population", "unknown, so nobody runs out of susceptibles (--population sets it)"
+        yield "population", NO_POPULATION
     if draft.timed.parameters:
         disease = draft.periods.disease
         said = f"{disease.generation:g} days from one infection to the next (from {disease.source})"
@@ -80,7 +80,4 @@ def _findings(draft: Draft) -> Iterator[tuple[str, str]]:
         remedy = "check the guesses, fit one wave with --set start and end, or try another --model"
         yield "trial fit", f"poor: it missed these counts, so {remedy}"
     if draft.guessed:
-        yield (
-            "guessed",
-            f"{listed(draft.guessed)}, which these counts cannot tell",
-        )
+        yield "guessed", f"{listed(draft.guessed)}, which these counts cannot tell"

@@ -93,9 +93,13 @@ class Draft:
         return bool((values >= 0).all() and 2 * np.count_nonzero(values % 1) <= len(values))
 
     @property
+    def drifts(self) -> bool:
+        return bool(self.has_waves and self.varying)
+
+    @property
     def takes_priors(self) -> bool:
         """A prior needs a likelihood."""
-        return self.has_whole_counts or bool(self.has_waves and self.varying)
+        return self.has_whole_counts or self.drifts
 
     @cached_property
     def sizes(self) -> list[float]:

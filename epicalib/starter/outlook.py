@@ -16,6 +16,7 @@ from epicalib.series.survey.findings import Counts, Survey
 from epicalib.starter.periods import GUESSED, KNOWN_DELAY, Periods
 from epicalib.starter.priors import SHARE_ERROR, SHARES, drifting, lognormal, one_digit
 
+NO_POPULATION = "unknown, so nobody runs out of susceptibles (--population sets it)"
 _BACKTEST_GROUPS, _BACKTEST_ROWS, _FEWEST_ROWS = 8, 26, 12
 _SHORT_WEEKS = 6  # of daily counts, below which only two weeks are forecast
 _WANING_FROM = 0.3  # the share of a population infected, from which immunity must wane
@@ -37,9 +38,7 @@ def outlook_config(
     keys = [entry(key, value, survey.reasons.get(key, "")) for key, value in survey.dataset.items()]
     findings = {}
     if not outlook.has_population:
-        findings["population"] = (
-            "unknown, so nobody runs out of susceptibles (--population sets it)"
-        )
+        findings["population"] = NO_POPULATION
     findings["periods"] = outlook.periods.finding
     if not forecasts:
         findings["model"] = "SEIR, with transmission that may change (--model takes another)"

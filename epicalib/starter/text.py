@@ -39,7 +39,7 @@ def draft_text(draft: Draft) -> str:
 
 
 def _method(draft: Draft) -> Iterator[Line]:
-    if draft.has_waves and draft.varying:
+    if draft.drifts:
         return  # drift brings its own noise and intervals
     if draft.is_reduced:
         yield entry("loss", "sse", "as the model's authors fit it")

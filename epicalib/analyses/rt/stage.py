@@ -14,7 +14,7 @@ from epicalib.analyses.rt.method import daily_growth, drawn_growth
 from epicalib.analyses.rt.opening import opening
 from epicalib.analyses.rt.statements import INFORMED
 from epicalib.analyses.rt.testing import testing_findings
-from epicalib.analyses.rt.variants import variants
+from epicalib.analyses.rt.variants import drawn_interval, variants
 from epicalib.analyses.stage import Stage
 from epicalib.base.arrays import Floats
 from epicalib.base.findings import Finding
@@ -68,7 +68,7 @@ def _daily(fitted: Fitted, posterior: Posterior | None = None, with_r0: bool = F
             if posterior:
                 growth = daily_growth(problem, days[-1], point, fitted.solved.states)
                 growth = growth and {**growth, **drawn_growth(problem, posterior)}
-                interval = partial(_drawn_interval, point, posterior)
+                interval = partial(drawn_interval, point, posterior)
             else:
                 growth = _by_delta_method(fitted, approximation := fitted.approximation(LEVEL))
                 if growth and fitted.cell.estimator.minimises:
@@ -135,9 +135,3 @@ def _delta_interval(approximation: Approximation, of: Callable[[Floats], Floats]
     errors = np.linalg.norm((values[:, 1:] - values[:, :1]) @ root, axis=1)
     reach = stdtrit(approximation.freedom, (1 + LEVEL) / 2) * errors
     return np.asarray(values[:, 0] + np.array([[-1], [0], [1]]) * reach)
-
-
-def _drawn_interval(point: Floats, posterior: Posterior, of: Callable[[Floats], Floats]) -> Floats:
-    ends = np.array(posterior.interval(of(posterior.draws.points).T))
-    ends[1] = ends[1] if posterior.source == "mcmc" else of(point)[:, 0]
-    return ends

@@ -1,5 +1,8 @@
 """R0 without vaccination, and from host to host, for the models in which those differ from R0."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from epicalib.base.arrays import Floats
@@ -9,6 +12,20 @@ from epicalib.models.strata import bare
 from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
+
+
+def drawn_interval(point: Floats, posterior: Posterior, of: Callable[[Floats], Floats]) -> Floats:
+    """Return the ends of a function of points, and between them its estimate.
+
+    The function's last axis is that of the points. After `mcmc` the estimate is the median.
+    """
+    ends = np.array(posterior.interval(of(posterior.draws.points).T))
+    ends[1] = ends[1] if posterior.source == "mcmc" else of(point)[..., 0]
+    return ends
+
+
+def _r0(problem: Problem, variant: dict[str, bool], points: Floats) -> Floats:
+    return assess.r0(problem, points, **variant)
 
 
 def variants(problem: Problem, point: Floats, posterior: Posterior | None) -> Tables:
@@ -23,10 +40,11 @@ def variants(problem: Problem, point: Floats, posterior: Posterior | None) -> Ta
     ):
         if model.r0 or not names:
             continue
-        ends = np.array([np.nan, *assess.r0(problem, point, **variant), np.nan])
+        r0 = partial(_r0, problem, variant)
         if posterior:
-            drawn = posterior.interval(assess.r0(problem, posterior.draws.points, **variant))
-            ends = np.where([True, posterior.source == "mcmc", True], drawn, ends)
+            ends = drawn_interval(point, posterior, r0)
+        else:
+            ends = np.array([np.nan, *r0(point), np.nan])
         numbers = dict(zip(("lower", "estimate", "upper"), ends[:, None], strict=True))
         rows.append({"question": question, "quantity": listed(dict.fromkeys(names)), **numbers})
     return {"r0_variants": join_columns(rows)} if rows else {}

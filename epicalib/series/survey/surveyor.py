@@ -182,7 +182,7 @@ class Surveyor:
             if all((each.population or 0) < self.size(each) for each in self.series):
                 raise InputError(
                     f"is below the counts, which reach {self.size(self.series[0]):,.0f}. "
-                    "Correct it, or leave it out to estimate it.",
+                    "Correct it, or leave it out.",
                     ("--population",),
                 )
             sizes = sorted({each.population or 0 for each in self.series})
