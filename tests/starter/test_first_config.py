@@ -71,3 +71,16 @@ def test_current_counts_alone_need_no_population(cli, flags):
     told = Told(cli, pd.read_csv(DATA / "boarding_school_flu.csv")[["date", "in_bed"]], *flags)
     assert "Set aside" not in told.said
     assert not told("chance_of_growth")["estimate"] > 0.5
+
+
+def test_drift_in_a_model_without_infections_has_words(cli, write):
+    table(cases=np.random.default_rng(0).poisson(20 * 1.05 ** np.arange(40))).to_csv("d.csv")
+    config = """
+        model: {compartments: [X], flows: {gain: {to: X, rate: k * X}}}
+        dataset: {path: d.csv, new_counts: cases}
+        observe: {model: new(gain), data: cases}
+        initial: {X: X0}
+        parameters: {k: {bounds: [0.001, 1], vary: drift}, X0: [1, 10000]}
+    """
+    done = cli("run", write("c.yaml", config), "--jobs", 1)
+    assert (done.code, "The best fit has an R²" in done.out) == (0, True)

@@ -27,8 +27,9 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
     fits = leading_fits(results)
     r0 = answers_of(results, fits, "r0")
     yield from _opening(results, fits, r0)
-    if len(fits) == 1 and has_drift(results.manifest, fits.iloc[0]):
-        trend = trend_of(results, rows_of(results, "answers", fits))
+    answers = rows_of(results, "answers", fits)
+    if len(fits) == 1 and len(answers) and has_drift(results.manifest, fits.iloc[0]):
+        trend = trend_of(results, answers)
         if trend.word and (r0["withheld"] == "guessed").any():  # the reason has been given
             trend = replace(trend, reason="")
         yield " ".join(trend.sentences(str(fits["end"].iloc[0])))
