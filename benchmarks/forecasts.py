@@ -8,8 +8,9 @@ import pandas as pd
 import yaml
 
 import epicalib
-from epicalib.analyses.forecast.tables import locations, pooled
+from epicalib.analyses.forecast.tables import pooled
 from epicalib.base.bundled import CONFIGS
+from epicalib.display.places import locations
 
 NINE = ["pakistan_forecast", "indonesia_forecast", "ceara_forecast"]
 

@@ -51,6 +51,7 @@ class Case:
     seeds: float = 5  # infections a day, on the first five days
     generation: tuple[float, float] = (5.2, 2.6)
     delay: float = 6  # mean days from infection to report
+    to_death: float = 12  # mean days by which the report of a death comes later
     size: float = 20  # of the negative binomial
     weekdays: tuple[float, ...] = (1.25, 1.15, 1.1, 1.05, 1.0, 0.8, 0.65)
     unjudged: str = ""  # what no method could get right here
@@ -132,7 +133,7 @@ def simulate(case: Case, seed: int) -> tuple[pd.DataFrame, dict]:
         counts = noisy(expected(infections, case.delay / 2))
     else:
         counts = noisy(expected(infections, case.delay) * np.array(case.weekdays)[t % 7])
-    deaths = noisy(0.03 * expected(infections, case.delay + 12))
+    deaths = noisy(0.03 * expected(infections, case.delay + case.to_death))
     usual, fewer = (
         renewal(case, r * np.where(t < end, 1, k), float, infections[:end]) for k in (1, CUT)
     )

@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from typing import Any
 
 ANALYSES = (
-    *("changepoints", "cleaning", "states", "intervals", "rt", "forecast"),
-    *("scenarios", "sensitivity", "equilibria"),
+    *("changepoints", "cleaning", "states", "intervals", "rt", "severity", "derived"),
+    *("forecast", "scenarios", "thresholds", "sensitivity", "equilibria"),
 )
 
 

@@ -1,6 +1,6 @@
 """Stages that read each cell's posterior: the draws that `uncertainty` stored, or Laplace's."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,12 +25,13 @@ def with_posterior(
     tables: Callable[[Fitted, Posterior], Tables],
     seconds: Callable[[Cell], float],
     settings: object = None,
+    reads: Sequence[str] = (),
 ) -> FollowUp:
     """Return a stage that is given each cell's posterior. It must come after the intervals'."""
     asked = grid.settings.uncertainty
     compute = one_by_one(partial(_given_posterior, tables, asked.level if asked else LEVEL))
     inputs, whole = (asked and asked.model_dump_json(), settings), partial(_seconds, seconds)
-    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, STORED)
+    return FollowUp(title, cells, grid.seeds, compute, whole, inputs, (*STORED, *reads))
 
 
 def stored_draws(space: Space, steps: int, source: str, found: Floats | Finding) -> Tables:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from epicalib.results.statements import Answer, Placed, keyed
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
+_OF_SCENARIOS = ("averted", "chance_above")
 _TREND_DAYS = 21  # which show the latest trend
 _SAME_LOSS = 1e-3  # the relative gap within which two runs bear each other out
 
@@ -40,10 +42,17 @@ def decided(results: Results, answers: Iterable[Answer]) -> tuple[list[Answer], 
         ends = dict(zip(keys_of(firsts), firsts[["lower", "upper"]].to_numpy(), strict=True))
     latest = {each.key: (each.lower, each.upper) for each in answers if each.question == "rt"}
     marked, findings = [], list[Placed]()
-    for answer in answers:
+
+    @cache
+    def against(answer: Answer) -> Finding | None:
         fit, own = fits.get(answer.key), latest if answer.question in _OF_THE_LAST_DAY else ends
         interval = own.get(answer.key, (math.nan, math.nan))
-        if fit and (why := _against(results, answer, *fit, pd.Series(interval))):
+        return _against(results, answer, *fit, pd.Series(interval)) if fit else None
+
+    for answer in answers:
+        # A threshold has an answer for each date, and one verdict.
+        undated = answer._replace(date="", estimate=math.nan if math.isnan(answer.estimate) else 0)
+        if why := against(undated if answer.question == "chance_above" else answer):
             answer = answer._replace(withheld=why.kind)
             findings.append((answer.key, replace(why, kind="withheld", quantity=answer.question)))
             findings += [(answer.key, why)] * (why.kind == "wide_interval")
@@ -65,16 +74,20 @@ def _against(
     if unsound := doubts.unsound:
         is_told = unsound.kind == "impossible_fit"
         return unsound if is_told else Finding(unsound.kind, "the fit is too poor")
-    if answer.question in (*_OF_THE_LAST_DAY, "averted") and doubts.of_kind("testing"):
+    if answer.question in (*_OF_THE_LAST_DAY, *_OF_SCENARIOS) and doubts.of_kind("testing"):
         return doubts.of_kind("testing")[0]
     if answer.question in _OF_THE_LAST_DAY and (ends := doubts.of_kind("censored", "last_jump")):
         return ends[0]
     drifts = has_drift(results.manifest, answer.key._asdict())
     if not drifts and (why := _against_the_search(results, answer, doubts)):
         return why
-    if answer.question == "averted":
-        faults = doubts.of_kind("unsolvable", "negative_compartment")
+    if answer.question in _OF_SCENARIOS:
+        faults = doubts.of_kind("unsolvable", "negative_compartment") or doubts.of_kind(
+            "no_interval"
+        )
         return faults[-1] if faults and math.isnan(answer.estimate) else None
+    if answer.question == "severity":
+        return _against_severity(answer, doubts)
     if doubts.of_kind("no_threshold"):
         return Finding("no_threshold", "no next-generation matrix gives this model's threshold")
     if doubts.of_kind("unmixed"):
@@ -160,6 +173,15 @@ def _against_the_last_days(results: Results, answer: Answer, has_interval: bool)
     if _of_the_input(results, answer, "thin_knot") and not has_interval:
         return Finding("thin_knot", "too few days follow the last knot: choose other knots")
     return None
+
+
+def _against_severity(answer: Answer, doubts: Doubts) -> Finding | None:
+    if lacking := [f for f in doubts.of_kind("no_delay") if f.quantity == answer.quantity]:
+        return lacking[0]
+    if doubts.of_kind("unmixed"):
+        return Finding("unmixed", "the chains have not mixed")
+    text = "too few outcomes are known yet"
+    return None if is_tight(answer.lower, answer.upper) else Finding("wide_interval", text)
 
 
 def _against_drift(answer: Answer, doubts: Doubts, rt: pd.Series) -> Finding | None:

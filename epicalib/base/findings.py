@@ -25,7 +25,7 @@ AnalysisKind = Literal[
     "unpublished", "filter_failed", "filter_narrow", "filter_negative", "turning",
     "no_forecast", "failed_origins", "doubtful_forecast", "member_left_out", "worse_than_baseline",
     "narrow_forecast", "withheld", "intervals", "imprecise", "testing", "imported", "drifting",
-    "assumed", "guessed", "incomplete", "repaired", "censored", "last_jump",
+    "assumed", "guessed", "incomplete", "repaired", "censored", "last_jump", "holiday", "no_delay",
 ]  # fmt: skip
 Kind = Literal[InputKind, RunKind, ResidualKind, AnalysisKind]
 

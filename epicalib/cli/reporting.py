@@ -38,7 +38,7 @@ def _write_pages(folder: Path, opened: list[Results], unread: list[str]) -> None
             unwritten.append(str(error))
         else:
             warn(reports[-1].failures)
-            tell(f"Wrote {reports[-1].page}, and the one-page {BRIEF} beside it")
+            tell(f"Wrote {reports[-1].page}, and {BRIEF} beside it, to hand over")
     if reports:
         tell("Beside a report, figures/ has PNG, SVG and PDF, and tables/ Markdown and LaTeX.")
     if reports and opened[0].folder != folder:

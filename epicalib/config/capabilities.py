@@ -127,7 +127,7 @@ FEATURES = (
     Feature("abm4", _if(lambda _, c: c.solver.method == "abm4", "solver"),
             (SMOOTH,), (), _RK4, False),
     Feature("equations", _if(lambda _, c: not c.model.flows), lacks=(FLOWS,), of_fits=False),
-    Feature("lag", _if(lambda _, c: calls("lag", *c.curve_formulas)), (), (MARKOV,), of_fits=False),
+    Feature("lag", _if(lambda _, c: calls("lag", *c.all_formulas)), (), (MARKOV,), of_fits=False),
     Feature("lag under euler", _if(lambda _, c: c.solver.method == "euler" and _in_rates(c, "lag")),
             lacks=(CONTINUOUS,)),
     Feature("a comparison or an input in a rate", _if(_jumps), lacks=(SMOOTH,), of_fits=False),

@@ -150,7 +150,7 @@ def check_all_used(config: Config, calibrations: list[dict[str, Calibration]]) -
 
 def _check_used(key: KeyPath, setup: Setup, users: list[tuple[str, Calibration]]) -> None:
     whose = " or ".join(dict.fromkeys(label for label, _ in users))
-    parameters = {name: 0 for _, user in users for name in user.parameters}
+    parameters = {name: 0 for _, user in users for name in (*user.parameters, *user.spare)}
     compartments = {name: 0 for _, user in users for name in user.written.model.compartments}
     inputs = {name: 0 for _, user in users for name in user.covariates}
     for block, noun, known in (

@@ -8,6 +8,8 @@ import pandas as pd
 
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding, Kind
+from epicalib.display.lay import REASONS
+from epicalib.display.names import is_plain
 from epicalib.display.selection import rows_of
 from epicalib.models.strata import bare
 from epicalib.results.assemble import keys_of
@@ -59,9 +61,16 @@ def findings_by_key(results: Results) -> dict[Key, list[Finding]]:
 def doubts_of(results: Results, fits: pd.DataFrame) -> list[Doubts]:
     found = {key: Doubts(findings_by_key(results).get(key, [])) for key in keys_of(fits)}
     rows = rows_of(results, "intervals", fits)
+    rows = rows[~is_derived(results, rows)] if len(rows) else rows
     for key, row in zip(keys_of(rows), rows.itertuples(), strict=True):
         found[key].closed[row.parameter] = row.identifiable == "true"
     return list(found.values())
+
+
+def is_derived(results: Results, rows: pd.DataFrame, column: str = "parameter") -> pd.Series:
+    """Return which rows name one of the config's `derived`, with or without a stratum."""
+    known = {name for model in results.manifest["models"] for name in model.get("derived", ())}
+    return rows[column].map(bare).isin(known)
 
 
 def is_tight(lower: float, upper: float) -> bool:
@@ -77,6 +86,8 @@ def answers_of(results: Results, fits: pd.DataFrame, question: str) -> pd.DataFr
 def why_withheld(results: Results, answer: pd.DataFrame) -> str:
     """Return the reason, as a clause, for which the first of these rows is withheld."""
     findings, question = findings_by_key(results)[keys_of(answer)[0]], answer["question"].iloc[0]
+    if is_plain(results) and (kind := answer["withheld"].iloc[0]) in REASONS:
+        return REASONS[kind]
     return next(f.text for f in findings if (f.kind, f.quantity) == ("withheld", question))
 
 

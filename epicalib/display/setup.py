@@ -36,6 +36,7 @@ def timing(model: Described) -> dict[str, list[str]]:
         "strata": model.get("strata", []),
         "stages": [f"{count} in {name}" for name, count in model.get("stages", {}).items()],
         "inputs": [f"{name} from {data}" for name, data in model.get("inputs", {}).items()],
+        "derived": [f"{name} = {text}" for name, text in model.get("derived", {}).items()],
         "begins": [model.get("begins")],
         "onset": [model["onset"]],
     }

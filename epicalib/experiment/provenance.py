@@ -54,6 +54,7 @@ def describe(calibration: Calibration) -> dict[str, Any]:
         "strata": list(calibration.model.strata),
         "stages": model.settings.stages,
         "inputs": inputs,
+        "derived": {each.label: each.model_label for each in written.derived},
         "begins": f"t = {begins / written.unit:g}"
         if isinstance(begins, float)
         else begins and str(begins),

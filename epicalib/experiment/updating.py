@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from epicalib.problems.posing import observations
 from epicalib.results.archive import ARCHIVE
 from epicalib.results.assemble import Stored
 from epicalib.results.manifest import Manifest, read_manifest
+from epicalib.results.reading import read_files
+from epicalib.results.statements import ANSWERS
 from epicalib.results.store import Store
 from epicalib.results.strata import without_stratum
 
@@ -50,7 +53,7 @@ def archive_if_outdated(
     return [*said, f"The earlier results are in {store.archive(label)}"]
 
 
-def newest_archive(store: Store) -> tuple[Stored, Manifest] | None:
+def newest_archive(store: Store) -> tuple[Stored, Manifest, Path] | None:
     if not (name := store.manifest.get("previous")):
         return None
     folder = store.folder / ARCHIVE / name
@@ -58,12 +61,14 @@ def newest_archive(store: Store) -> tuple[Stored, Manifest] | None:
     if manifest is None or stored.plan is None or stored.damaged:
         log.warning("%s is missing or damaged, so what it forecast is not scored.", folder)
         return None
-    return stored, manifest
+    return stored, manifest, folder
 
 
-def stages_from_archive(experiment: Experiment, stored: Stored, manifest: Manifest) -> list[Stage]:
+def stages_from_archive(
+    experiment: Experiment, stored: Stored, manifest: Manifest, folder: Path
+) -> list[Stage]:
     """The work of the analyses that build on the newest archive."""
-    tables = stored.tables()
+    tables = stored.tables() | read_files(folder, manifest, [f"{ANSWERS}.csv"])[0]
     makers = offered("earlier", "stages")
     return [stage for make in makers for stage in make(experiment, tables, manifest["config"])]
 

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import KeyPath
 from epicalib.base.settings import ALL, Settings, as_list
@@ -63,6 +64,11 @@ class Setup(Settings):
     time_unit: TimeUnit | None = Field(
         None, description="Of t, rates, delays and onset. Default: the model's, or day."
     )
+    derived: dict[str, Formula] = Field(
+        {},
+        max_length=limits.DERIVED,
+        description="Further quantities to report, each a formula as on the model side of observe.",
+    )
 
 
 def flow_name(flow: str) -> str:
@@ -115,9 +121,9 @@ class Quantity:
         return "new" if self.kind == "new" or is_difference or is_listed else "current"
 
 
-def traced(label: str, formula: Expr) -> Quantity:
+def traced(label: str, formula: Expr, kind: Kind | None = None, key: KeyPath = ()) -> Quantity:
     """A quantity that is solved for, and compared with nothing."""
-    return Quantity(label, label, formula, ZERO, 1.0, None, (), Observation(model="0", data="0"))
+    return Quantity(label, label, formula, ZERO, 1.0, kind, key, Observation(model="0", data="0"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +145,8 @@ class Calibration:
     populations: dict[str, float] = field(default_factory=dict)  # of the strata, by N[stratum]
     source: "Calibration | None" = None  # the same as the config has it, where that differs
     why_loss: str = ""  # a clause, where the config leaves the loss to the data
+    derived: tuple[Quantity, ...] = ()  # no fit depends on them
+    spare: tuple[str, ...] = ()  # fixed parameters that they alone use, and hold as numbers
 
     @property
     def written(self) -> "Calibration":
@@ -194,6 +202,12 @@ class Calibration:
         outputs = [quantity.model for quantity in self.quantities]
         entries = [entry for matrix in self.matrices.values() for entry in matrix.values()]
         return [*self.model.equations.values(), *outputs, *self.initial, *optional, *entries]
+
+    @cached_property
+    def all_formulas(self) -> list[Expr]:
+        """Those, and the noise's sizes and what is derived."""
+        sizes = [each.size for each in self.noises if each.size]
+        return [*self.curve_formulas, *sizes, *(each.model for each in self.derived)]
 
     @cached_property
     def noise_parameters(self) -> list[str]:

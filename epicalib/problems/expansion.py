@@ -35,8 +35,11 @@ def expanded(written: Calibration, strata: Strata | None = None) -> Calibration:
 
 
 def _observing(calibration: Calibration, change: Callable[[Expr], Expr]) -> Calibration:
-    quantities = (replace(each, model=change(each.model)) for each in calibration.quantities)
-    return replace(calibration, quantities=tuple(quantities))
+    quantities, derived = (
+        tuple(replace(each, model=change(each.model)) for each in own)
+        for own in (calibration.quantities, calibration.derived)
+    )
+    return replace(calibration, quantities=quantities, derived=derived)
 
 
 def _staged(calibration: Calibration) -> Calibration:

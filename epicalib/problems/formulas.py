@@ -1,7 +1,7 @@
 """What a config's formulas say about one model, with each name checked where it is written."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
 from epicalib.expressions import (
@@ -33,6 +33,7 @@ from epicalib.series.quantities import DATA_FUNCTIONS, parse_quantity
 Layers = Sequence[tuple[KeyPath, Setup]]  # each with its place in the config; later ones win
 
 TALLIES = ("total", "new", "cumsum")
+_OVER_TIME = {"lag": 2} | dict.fromkeys(TALLIES, 1)
 
 
 class UnknownName(InputError):
@@ -52,14 +53,17 @@ class Formulas:
         self.firsts: dict[str, Expr] = {}
         self._flows = set(map(flow_name, model.flows))
 
+    def as_written(self, text: str, known: Mapping[str, Expr]) -> Expr:
+        """Return what a later formula takes in place of this one's name."""
+        return within_limits(substitute(self._parse(text, _OVER_TIME), known))
+
     def is_given(self, name: str) -> bool:
         """Whether the data or the model give a name its value."""
         return name in (*self.firsts, *self.covariates, *INDICATORS, *self._flows)
 
-    def observed(self, text: str) -> Expr:
-        """The model side of an `observe` entry."""
-        functions = {"lag": 2} | dict.fromkeys(TALLIES, 1)
-        expr = within_limits(rewrite(self._parse(text, functions), self._resolve))
+    def observed(self, text: str, known: Mapping[str, Expr] = {}) -> Expr:
+        """The model side of an `observe` entry. It may name the `known` ones of its kind."""
+        expr = within_limits(rewrite(self.as_written(text, known), self._resolve))
         moving = *self.model.compartments, *self.covariates, *self._flows, TIME
         self._check_names(expr, {*moving, *self.firsts})
         return expr

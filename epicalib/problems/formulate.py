@@ -12,6 +12,7 @@ from epicalib.models import DAYS_IN, POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import Matrix, plain
 from epicalib.problems.calibration import Calibration, flow_name
 from epicalib.problems.covariates import Covariate, weekday_set
+from epicalib.problems.derived import with_derived
 from epicalib.problems.drifting import with_drift
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
@@ -56,11 +57,12 @@ def formulate(
         time_unit=unit,
         begins=begins if isinstance(begins, date | None) else begins * DAYS_IN[unit],
     )
+    draft = with_derived(draft, formulas, layers, given)
     if matrices is None:
         _refuse_strata(draft, given)
     else:
         draft = replace(draft, matrices=_matrices(draft, matrices, formulas))
-    used = names(*draft.curve_formulas, *(each.size for each in draft.noises if each.size))
+    used = names(*draft.all_formulas)
     covariates = {name: each for name, each in draft.covariates.items() if name in used}
     draft = replace(draft, covariates=covariates, parameters=_parameters(draft, given, formulas))
     return finished(draft) if matrices is None else draft
@@ -78,6 +80,9 @@ def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:
     remedy = "Add strata: groups, or strata: {population: {NAME: NUMBER, ...}}."
     for call in across(*draft.curve_formulas):
         raise InputError(f"{show(call)} needs strata. {remedy}", ("model",))
+    for quantity in draft.derived:
+        for call in across(quantity.model):
+            raise InputError(f"{show(call)} needs strata. {remedy}", quantity.key)
     for name in set(names(*draft.curve_formulas)) & {n for n, each in given.items() if each.each}:
         raise InputError(f"needs strata. {remedy}", ("parameters", name, "each"))
     for quantity in draft.quantities:
@@ -88,7 +93,7 @@ def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:
 def _matrices(draft: Calibration, tables: Tables, formulas: Formulas) -> dict[str, Matrix]:
     """Those that the model mixes by."""
     found: dict[str, Matrix] = {}
-    for call in across(*draft.curve_formulas, *draft.model.defined.values()):
+    for call in across(*draft.all_formulas, *draft.model.defined.values()):
         name = call.function.removeprefix(MIX)
         if name == call.function or name in found:
             continue
@@ -179,7 +184,7 @@ def _check_what_varies(calibration: Calibration) -> None:
             "start in each period, use segmentation.",
             ("parameters", plain(name, calibration.model.strata), "vary"),
         )
-    for call in calls("lag", *calibration.curve_formulas):
+    for call in calls("lag", *calibration.all_formulas):
         lagged, delay = call.arguments
         changing = TIME, *program.varying, *program.covariates
         moving = [name for name in names(lagged, delay) if name in changing]
@@ -194,7 +199,7 @@ def _check_what_varies(calibration: Calibration) -> None:
 
 def _check_tallies(calibration: Calibration) -> None:
     flows = set(map(flow_name, calibration.model.flows))
-    for quantity in calibration.quantities:
+    for quantity in (*calibration.quantities, *calibration.derived):
         for tally in calls(("total", "new"), quantity.model):
             if not (quantity.entry.delay or is_affine(tally.arguments[0], flows)):
                 raise InputError(

@@ -72,10 +72,7 @@ def problem_on(
     calibration: Calibration, series: Series, segment: Series, rows: Series, holdout: int = 0
 ) -> Problem:
     """One on the days of `rows`, with nothing observed. The series and segment give the rest."""
-    given = _populations(calibration, series)
-    for name in calibration.program.inputs:
-        if when := date_in(name):
-            given[name] = time_of(when, rows, calibration.unit)
+    given = populations_and_dates(calibration, rows)
     nothing = np.full((len(rows.days), len(calibration.program.outputs)), np.nan)
     cut = rows.days[-holdout - 1] if holdout else np.inf
     schedules = {
@@ -91,8 +88,12 @@ def problem_on(
     return replace(problem, given=given | firsts)
 
 
-def _populations(calibration: Calibration, series: Series) -> dict[str, float]:
-    given = dict(calibration.populations)
+def populations_and_dates(calibration: Calibration, series: Series) -> dict[str, float]:
+    """Return the value of N and of each date(...) in the formulas that are solved."""
+    dates = ((name, date_in(name)) for name in calibration.program.inputs)
+    given = calibration.populations | {
+        n: time_of(d, series, calibration.unit) for n, d in dates if d
+    }
     if calibration.needs_population:
         if series.population is None:
             raise InputError(

@@ -50,7 +50,7 @@ def _quantity(formulas: Formulas, entry: Observation, key: KeyPath) -> Quantity:
             raise InputError(f"{entry.data} names no column. Name one of the data's.")
     with under(*key, "model"):
         expr = formulas.observed(entry.model)
-    kind = _kind(formulas.model, expr)
+    kind = kind_of(formulas.model, expr)
     if entry.delay:
         with under(*key, "delay"):
             expr = _delayed(formulas, expr, entry.delay)
@@ -70,7 +70,7 @@ def _quantity(formulas: Formulas, entry: Observation, key: KeyPath) -> Quantity:
     return Quantity(label, entry.model, expr, data, entry.weight, kind, key, entry, noise, tests)
 
 
-def _kind(model: Model, expr: Expr) -> Kind | None:
+def kind_of(model: Model, expr: Expr) -> Kind | None:
     if calls("new", expr):
         return "new"
     if calls(("total", "cumsum"), expr):

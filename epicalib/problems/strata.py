@@ -10,6 +10,7 @@ from epicalib.expressions import Call, Expr, Name, across, add, calls, multiply,
 from epicalib.models import POPULATION, Parameter
 from epicalib.models.strata import Stratifier, own
 from epicalib.problems.calibration import Calibration, Quantity, flow_name
+from epicalib.problems.formulas import TALLIES
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,13 @@ def stratified(calibration: Calibration, strata: Strata) -> Calibration:
         calibration,
         model=model,
         quantities=tuple(quantities),
+        derived=tuple(each for q in calibration.derived for each in _derived(q, seen_by)),
         initial=initial,
         onset=next(iter(onsets), None),
         parameters=dict(_parameters(calibration.parameters, every)),
         matrices={},
     )
-    used = set(names(*whole.curve_formulas, *(each.size for each in whole.noises if each.size)))
+    used = set(names(*whole.all_formulas))
 
     def readers(name: str) -> dict[str, str]:
         """The names that something which the data give has in formulas, with whose each is."""
@@ -139,6 +141,18 @@ def _quantities(quantity: Quantity, strata: Strata, seen_by: Stratifier) -> Iter
             noise=noise and noise._replace(size=size),
             tests=quantity.tests and strata.columns(quantity.tests, stratum),
         )
+
+
+def _derived(quantity: Quantity, seen_by: Stratifier) -> Iterator[Quantity]:
+    """One that is the same in every stratum, as sum(I) is, counts as that of all."""
+    with under(*quantity.key):
+        views = {stratum: seen_by(quantity.model, stratum) for stratum in seen_by.strata}
+    if len(set(views.values())) == 1 and (
+        across(quantity.model) or not calls(TALLIES, quantity.model)
+    ):
+        views = {ALL: views[seen_by.strata[0]]}
+    for stratum, model in views.items():
+        yield replace(quantity, label=own(quantity.label, stratum), model=model)
 
 
 def _summed(quantity: Quantity, strata: Strata, seen_by: Stratifier) -> tuple[Expr, Expr | None]:

@@ -37,7 +37,9 @@ def scope(results: Results) -> str:
 def sentences(results: Results) -> list[str]:
     if not len(fits := leading_fits(results)):
         return ["No run has given a fit."]
-    if leading := [text for s in SECTIONS if s.leads for text in s.sentences(results, fits)]:
+    if leading := [
+        text for s in SECTIONS if s.leads for text in s.sentences(results, fits) if text
+    ]:
         return leading + [t for s in SECTIONS if s.is_asked for t in s.sentences(results, fits)]
     fits, choice = _favoured(results, fits)
     topics = sorted(SECTIONS, key=lambda section: (section.trails, not section.is_asked))

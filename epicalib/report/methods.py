@@ -11,7 +11,7 @@ from epicalib.models.strata import bare
 from epicalib.results.manifest import Manifest
 
 _SHOWN_ELSEWHERE = {"name", "description", "model", "parameters", "observe", "initial", "onset"}
-_SHOWN_ELSEWHERE |= {"inputs", "begins", "time_unit"}
+_SHOWN_ELSEWHERE |= {"inputs", "derived", "begins", "time_unit"}
 _DROPS = offered("section", "applicable")
 _EMPTY: tuple[Any, ...] = (None, "", [], {})
 

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from epicalib.base.errors import RunError
 from epicalib.base.text import printable
 from epicalib.display.chart import Chart
-from epicalib.report import brief, markup, methods
+from epicalib.report import brief, fans, markup, methods
 from epicalib.report.contents import Contents, contents_of
 from epicalib.report.equations import equations_latex
 from epicalib.results.files import why_unwritten, write_atomically
@@ -98,7 +98,11 @@ def _page(contents: Contents) -> bytes:
 
 def _brief(contents: Contents) -> bytes:
     template = _templates().get_template("brief.html.jinja")
-    return template.render(parts=brief.parts_of(contents), results=contents.results).encode()
+    return template.render(
+        pages=brief.pages_of(contents),
+        scope=brief.scope(contents.results),
+        results=contents.results,
+    ).encode()
 
 
 @cache
@@ -115,7 +119,7 @@ def _templates() -> jinja2.Environment:
     templates.filters |= {
         "cells": markup.cells,
         "html": markup.html,
-        "outlines": brief.outlines,
+        "drawn": fans.drawn,
         "base64": lambda content: Markup(base64.b64encode(content).decode()),
         "anchor": lambda heading: heading.lower().replace(" ", "-"),
         "link": link_to,

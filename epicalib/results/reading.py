@@ -1,6 +1,6 @@
 """A folder of results as DataFrames, with whatever is unfinished or damaged named."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -79,7 +79,7 @@ def open_results(folder: Path, further: Derivations) -> Results:
     manifest = read_manifest(folder)
     if manifest is None:
         raise InputError(_why_not_results(folder), file=str(folder))
-    files, damaged = _read_files(folder, manifest) if manifest["complete"] else ({}, [])
+    files, damaged = read_files(folder, manifest) if manifest["complete"] else ({}, [])
     is_old, problems, is_stated = manifest["format_version"] < FORMAT, [], True
     if damaged or not manifest["complete"]:
         stored = Stored.read(folder)
@@ -123,9 +123,14 @@ def experiment_folders(folder: Path) -> list[Path]:
     return sorted(filter(holds_results, folder.iterdir())) if folder.is_dir() else []
 
 
-def _read_files(folder: Path, manifest: Manifest) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def read_files(
+    folder: Path, manifest: Manifest, only: Collection[str] = ()
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Return the result files that are intact, and the names of the others."""
     files, damaged = {}, []
     for name, entry in manifest["files"].items():
+        if only and name not in only:
+            continue
         try:
             content = (folder / name).read_bytes()
         except OSError:

@@ -22,3 +22,13 @@ def days_ahead(series: Series, count: int) -> Ints:
         if (add_months(starts + shift, 1) == days + shift).all():
             return add_months(last + shift, steps) - shift
     return last + recent_interval(series) * steps
+
+
+def interval_ends(series: Series, last: int) -> Ints:
+    """The data's reporting intervals, with more of the usual length in gaps and up to `last`."""
+    known, usual = np.union1d(series.days, series.interval_starts), recent_interval(series)
+    is_gap = ~np.isin(known[1:], series.days)
+    gaps = zip(known[:-1][is_gap], known[1:][is_gap], strict=True)
+    filled = [np.linspace(a, b, max(round((b - a) / usual), 1) + 1).round() for a, b in gaps]
+    ahead = days_ahead(series, 2 * max(last - series.days[-1], 0) // usual + 1)
+    return np.unique(np.concatenate([known, *filled, ahead[ahead <= last]])).astype(np.int64)

@@ -13,8 +13,9 @@ from epicalib.base.errors import InputError, listed, suggest
 from epicalib.base.findings import Finding
 from epicalib.expressions import names
 from epicalib.models import Parameter
-from epicalib.problems.calibration import Calibration
+from epicalib.problems.calibration import Calibration, Quantity
 from epicalib.problems.covariates import Schedule
+from epicalib.problems.posing import populations_and_dates
 from epicalib.problems.problem import Problem
 from epicalib.series.ahead import days_ahead
 
@@ -75,6 +76,8 @@ def _on_rows(
     series = replace(problem.series, days=days, interval_starts=starts, columns={})
     nothing = np.full((len(series.days), len(calibration.program.outputs)), np.nan)
     given = {n: value for n, value in problem.constants.items() if n not in problem.parameters}
+    if calibration.derived:  # they may need what the fit did not
+        given = populations_and_dates(calibration, series) | given
     every = {**problem.schedules, **schedules}
     return Continued(calibration, series, nothing, given, 0, every, origin=problem)
 
@@ -105,9 +108,15 @@ def with_changes(
     return replace(problem, calibration=calibration), values
 
 
-def unscored(calibration: Calibration) -> Calibration:
-    """The curves alone: no noise, priors or penalties. A multistep method could not take jumps."""
-    plain = calibration.scored_by("sse")
+def unscored(
+    calibration: Calibration, further: tuple[Quantity, ...] = (), observes: bool = True
+) -> Calibration:
+    """Return the curves alone: no noise, priors or penalties, nor a method that cannot take jumps.
+
+    `further` ones follow those that are observed, or take their place.
+    """
+    quantities = calibration.quantities * observes + further
+    plain = replace(calibration, quantities=quantities).scored_by("sse")
     parameters = {
         name: Parameter(
             value=each.value,

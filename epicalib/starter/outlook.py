@@ -13,6 +13,7 @@ from epicalib.base.errors import InputError
 from epicalib.base.writing import Line, block, entry, render
 from epicalib.series import Series
 from epicalib.series.survey.findings import Counts, Survey
+from epicalib.series.survey.meanings import plain_name
 from epicalib.starter.periods import GUESSED, KNOWN_DELAY, Periods
 from epicalib.starter.priors import SHARE_ERROR, SHARES, drifting, lognormal, one_digit
 
@@ -144,7 +145,7 @@ class _Outlook:
             entry(name, {k: v for k, v in zip(("from", "to", "rate"), each, strict=True) if v})
             for name, each in flows.items()
         )
-        counted = [f"{name} is {each.name.replace('_', ' ')}" for name, each in self._stays.items()]
+        counted = [f"{name} is {self._names[each]}" for name, each in self._stays.items()]
         stages = self.periods.stages
         return [
             entry("name", "seir" + "s" * self.wanes),
@@ -172,16 +173,21 @@ class _Outlook:
         first, *rest = (entry(key, value).code for key, value in self._observation(counts).items())
         return [Line(f"- {first}"), *(Line(f"  {code}") for code in rest)]
 
+    @cached_property
+    def _names(self) -> dict[Counts, str]:
+        """Two that would be called alike keep their columns' names."""
+        found = {each: plain_name(each.name, each.kind) for each in self.observed}
+        return {
+            each: name if [*found.values()].count(name) == 1 else each.name.replace("_", " ")
+            for each, name in found.items()
+        }
+
     def _observation(self, counts: Counts) -> dict[str, Any]:
-        name, imported = counts.name.replace("_", " "), self._with_role("imported")
+        name, imported = self._names[counts], self._with_role("imported")
         if counts.kind == "current":
             model = next(name for name, each in self._stays.items() if each is counts)
             return {"name": name, "model": model, "data": counts.name}
         event, data = "arrival" if counts is imported else "infection", counts.as_new
-        if counts.kind == "cumulative":
-            name = {"hospital": "admissions", "imported": "imported cases"}.get(
-                counts.role, counts.role
-            )
         if counts is self.main and imported and counts.holds_imports:
             name, data = f"local {name}", f"{data} - {imported.as_new}"
         mean = f"delay + to_{counts.role}" if counts.role in _LATER else "delay"

@@ -1,98 +1,124 @@
-"""The forecast's parts of the brief: the level, the trend, the weeks ahead and the record."""
+"""The forecast's parts of the brief: a page for each series, after one on them all."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast import overview
+from epicalib.analyses.forecast.cautions import cautions_on
+from epicalib.analyses.forecast.changes import changes, changes_of_many
 from epicalib.analyses.forecast.ended import ended_places, set_apart
-from epicalib.analyses.forecast.figures import fans
-from epicalib.analyses.forecast.outlook import Outlook, ongoing
+from epicalib.analyses.forecast.outlook import Outlook, have_peaked
+from epicalib.analyses.forecast.outlooks import by_location
 from epicalib.analyses.forecast.record import record_sentences
-from epicalib.analyses.forecast.section import TURNING, overview, set_aside
-from epicalib.analyses.rt.trend import percent
-from epicalib.display.brief import Part, Sketch, about, cautions, in_words
-from epicalib.display.doubts import findings_by_key
+from epicalib.analyses.forecast.section import weeks_ahead
+from epicalib.analyses.forecast.stored import ORIGINS
+from epicalib.base.errors import listed
+from epicalib.display.brief import AHEAD, CHANGED, NOW, PEAK, RECORD, TREND, Fan, Part, in_words
+from epicalib.display.places import locations
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
-_MOST_GROUPS, _MOST_TARGETS, _MOST_DATES = 54, 3, 6  # that fit on a page
+_MOST_GROUPS, _MOST_TARGETS = 300, 3  # in the first page's table, and in sentences and charts
 _SKETCHED = 3  # horizons of the past
-_CAUTIONS = ("no_forecast", "doubtful_forecast", "failed_origins")
-_STEADY = "If transmission stays as it is"
+_BANDS = [0.025, 0.25, 0.5, 0.75, 0.975]
+_UNTESTED = "No forecast has been tested on these data yet."
+_RT = "Rt rests on an assumed time from one infection to the next; growth and doubling time do not."
 
 
 def parts(results: Results) -> Iterator[Part]:
-    if not (found := ongoing(results)):
+    if not (places := by_location(results)):
         return
-    if len({each.location for each in found}) == 1 and not ended_places(results):
-        yield from _one_place(results, found[:_MOST_TARGETS])
-    else:
-        yield from _many_places([each for each in found if each.target == found[0].target])
-    yield Part("", [*set_apart(results)])
-    untested = "None has been scored yet. With backtest: true under forecast, they are."
-    yield Part("How past forecasts did", [*record_sentences(results)] or [untested])
-    findings = (each for own in findings_by_key(results).values() for each in own)
-    yield cautions([each.text for each in findings if each.kind in _CAUTIONS], most=2)
+    if len(places) > 1:
+        yield from _all_places(results)
+    yield Part("", notes=[*set_apart(results), *_missing(results)], trails=True)
+    groups = [overview.whole_of(results), *overview.ranked(results)[:_MOST_GROUPS]]
+    for own in filter(None, groups if len(places) > 1 else places.values()):
+        page, title = own[0].location, overview.title_of(results, own[0].location)
+        yield from (replace(part, page=page, title=title) for part in _one_place(results, own))
 
 
-def _one_place(results: Results, found: list[Outlook]) -> Iterator[Part]:
-    first, trend = found[0], [*found[0].trend.sentences(found[0].origin)]
-    yield Part("", [*trend[:1], next(first.expected())])
-    yield Part("Now", [text for each in found for text in (each.now(), *each.completion())])
-    yield Part("The trend", trend[1:])
-    table = {"By": [*map(in_words, first.ahead.index)]}
-    table |= {
-        f"{each.name} (95% interval)": [_cell(row) for _, row in each.ahead.iterrows()]
-        for each in found
-        if len(each.ahead) == len(first.ahead)
+def _missing(results: Results) -> Iterator[str]:
+    known = {*by_location(results), *ended_places(results)}
+    if lacking := [each for each in locations(results[ORIGINS]).unique() if each not in known]:
+        yield f"No forecast could be made for {listed(lacking, 8)}."
+
+
+def _one_place(results: Results, own: list[Outlook]) -> Iterator[Part]:
+    first, shown, cautions = own[0], own[:_MOST_TARGETS], cautions_on(results, own)
+    trend, (holiday, holiday_ahead) = [*first.trend.sentences(first.origin)], cautions.holidays
+    yield Part("", [*trend[:1], next(first.expected())], [*cautions.forecast, holiday])
+    completions = [text for each in shown for text in each.completion()]
+    yield Part(NOW, [each.now() for each in shown], [*completions, *cautions.level])
+    yield Part(CHANGED, [*changes(results, first)])
+    is_assumed = first.trend.rt and (results.findings["kind"] == "assumed").any()
+    yield Part(TREND, trend[1:], [_RT] * bool(is_assumed))
+    said = [*first.expected()][1:]
+    if steady := [text for each in shown for text in each.if_steady()]:
+        when = in_words(first.ahead.index[-1])
+        said.append(
+            f"If transmission stays as it is, which it seldom does, by {when} {'; '.join(steady)}."
+        )
+    fans = [_fan(results, each) for each in shown]
+    yield Part(AHEAD, said, [holiday_ahead], fans=fans, table=weeks_ahead(own))
+    is_back = first.peak and first.peak.chance > 0.5 and first.trend.chance >= 0.75
+    again = [f"Yet infections are {first.trend.word}, so a higher wave may come later."]
+    yield Part(PEAK, [have_peaked(shown)], again * bool(is_back))
+    is_sum = first.location not in set(locations(results[ORIGINS]))
+    yield Part(
+        RECORD, [*record_sentences(results, "" if is_sum else first.location)] or [_UNTESTED]
+    )
+
+
+def _all_places(results: Results) -> Iterator[Part]:
+    whole, groups = overview.whole_of(results), overview.ranked(results)
+    shown, noun = [own for own in (whole, *groups[:_MOST_GROUPS]) if own], overview.noun_of(results)
+    cautions = [cautions_on(results, own) for own in shown]
+    holiday, holiday_ahead = cautions[0].holidays
+    notes = [*cautions[0].forecast * bool(whole), holiday]
+    if not whole:
+        notes.append(f"These {noun} are not added up, as they may not be parts of one whole.")
+    yield Part("", [*overview.overview(results)], notes)
+    yield Part(CHANGED, [*changes_of_many(results)])
+    yield Part(AHEAD, fans=[_fan(results, each) for each in whole[:_MOST_TARGETS]])
+
+    marks = {
+        "* The forecast is in doubt": [bool(each.forecast) for each in cautions],
+        "† The latest counts were repaired or estimated": [
+            bool(each.level or any(e.set_aside for e in own))
+            for each, own in zip(cautions, shown, strict=True)
+        ],
+        "‡ The trend or Rt is not given": [bool(own[0].trend.reason) for own in shown],
     }
-    rows = pd.DataFrame(table).iloc[:: -int(np.ceil(len(first.ahead) / _MOST_DATES))].iloc[::-1]
-    chart = fans(results, [each.target for each in found], columns=_MOST_TARGETS)
-    said = [*first.expected(), *[TURNING] * first.disagrees][1:]
-    yield Part("The forecast", said, chart, Table("", rows, ["By"]))
-    if steady := [text for each in found for text in each.if_steady()]:
-        yield Part(_STEADY, [*steady, "That is no forecast: transmission seldom stays as it is."])
-
-
-def _many_places(found: list[Outlook]) -> Iterator[Part]:
-    ranked = sorted(
-        found, key=lambda each: -np.nan_to_num(each.trend.chance, nan=each.direction - 2)
+    reasons = {own[0].trend.reason for own in groups}
+    notes = [holiday_ahead]
+    if len(reasons) == 1 and (reason := reasons.pop()):
+        notes.append(
+            f"{'Rt' if groups[0][0].trend.word else 'The trend'} is not given, as {reason}."
+        )
+        marks.popitem()
+    table = overview.summary(results, shown, _MOST_TARGETS)
+    for text, has in marks.items():
+        table.iloc[:, 0] += np.where(has, f" {text[0]}", "")
+        notes += [f"{text}: see its page."] * any(has)
+    said = [f"The {noun}, by their chance of growth.", overview.explained(groups)]
+    said += [f"These are the first {_MOST_GROUPS} of {len(groups):,}."] * (
+        len(groups) > _MOST_GROUPS
     )
-    first, shown = max(found, key=lambda each: each.origin.zfill(12)), ranked[:_MOST_GROUPS]
-    yield Part("", [overview(found), *set_aside(found)])
-    end = in_words(first.ahead.index[-1])
-    rows = pd.DataFrame(
-        {
-            "Place": each.location
-            + f" (to {in_words(each.origin)})" * (each.origin != first.origin),
-            "Trend": each.trend.word + " *" * each.disagrees,
-            "Chance of growth": percent(each.trend.chance) if each.trend.word else "",
-            "Pace": each.trend.pace.replace(" in ", ": "),
-            "Now": " to ".join(map(about, each.level_range))
-            if each.margins and each.period != "day"
-            else about(each.seen.iloc[-1]),
-            f"By {end} (95% interval)": _cell(each.ahead.iloc[-1]),
-            "If unchanged": "" if each.steady is None else about(each.steady[0.5]),
-        }
-        for each in shown
+    rows = [(own[0].location, _fan(results, own[0])) for own in shown]
+    labels = [name for name in table if name in (table.columns[0], "Trend")]
+    yield Part(AHEAD, said, notes, table=Table("Past and ahead", table, labels), rows=rows)
+    yield Part(RECORD, [*record_sentences(results)] or [_UNTESTED])
+
+
+def _fan(results: Results, outlook: Outlook) -> Fan:
+    past, levels = outlook.seen.tail(max(_SKETCHED * len(outlook.ahead), 12)), pd.Series()
+    if (rows := results.files.get("thresholds")) is not None:
+        levels = rows.loc[
+            (locations(rows) == outlook.location) & (rows["quantity"] == outlook.target), "above"
+        ]
+    return Fan(
+        outlook.name + outlook.per_period, past, outlook.ahead[_BANDS], levels.unique().tolist()
     )
-    rows = rows.loc[:, (rows != "").any()]
-    notes = [
-        f"The numbers are {first.name}, from the data up to {in_words(first.origin, year=True)}.",
-        *[f"“If unchanged” is no forecast, but what follows {_STEADY.lower()}."]
-        * (first.steady is not None),
-        *["* The forecast expects the trend to turn."] * any(each.disagrees for each in shown),
-        *[f"These are the first {len(shown)} of {len(found)}."] * (len(shown) < len(found)),
-    ]
-    table = Table("Past and ahead", rows, ["Place", "Trend"])
-    yield Part("By the chance of growth", notes, table=table, sketches=[*map(_sketch, shown)])
-
-
-def _cell(quantiles: pd.Series) -> str:
-    return f"{about(quantiles[0.5])} ({about(quantiles[0.025])} to {about(quantiles[0.975])})"
-
-
-def _sketch(outlook: Outlook) -> Sketch:
-    past = outlook.seen.tail(max(_SKETCHED * len(outlook.ahead), 12)).tolist()
-    return Sketch(past, *(outlook.ahead[level].tolist() for level in (0.025, 0.5, 0.975)))

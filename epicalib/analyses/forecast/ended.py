@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from epicalib.analyses.forecast.tables import DATA, locations
+from epicalib.analyses.forecast.stored import DATA
 from epicalib.base.errors import listed
 from epicalib.display.brief import in_words
 from epicalib.display.dates import day_numbers
+from epicalib.display.places import locations
 from epicalib.results.reading import Results
 
 _LATE_DAYS, _LATE_ROWS = 14, 2  # a place may lag by either, and is then only late

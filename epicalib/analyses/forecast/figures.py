@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
-from epicalib.analyses.forecast.outlook import latest_forecast
+from epicalib.analyses.forecast.outlooks import latest_forecast
 from epicalib.analyses.forecast.section import tables
-from epicalib.analyses.forecast.tables import DATA, locations
+from epicalib.analyses.forecast.stored import DATA
 from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.names import name_of
+from epicalib.display.places import locations
 from epicalib.display.sheet import Sheet, days
 from epicalib.results.reading import Results
 

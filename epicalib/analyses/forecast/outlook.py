@@ -1,32 +1,29 @@
-"""Each series' level and latest forecast, read from the result files and put in words."""
+"""Each series' level and latest forecast, in words."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epicalib.analyses.forecast.censored import MARGINS
-from epicalib.analyses.forecast.ended import ended_places
-from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations
-from epicalib.analyses.rt.trend import Trend, trend_of
-from epicalib.display.brief import about, in_words
+from epicalib.analyses.rt.trend import Trend
+from epicalib.display.brief import about, capital, dates_in_words, in_words, percent
 from epicalib.display.dates import day_numbers
-from epicalib.display.names import name_of
-from epicalib.results.reading import Results
 
 _CHANGE = 0.05  # a share by which a forecast must move to have a direction
+_LEAST_PEAK = 10
 _PERIODS = {1: "day", 7: "week", **dict.fromkeys(range(28, 32), "month")}
 
 
-def latest_forecast(results: Results, name: str = "forecast") -> pd.DataFrame:
-    """The rows of forecast.csv, or of a file like it, from each location's last origin."""
-    forecast = results[name]
-    codes, dates = pd.factorize(forecast["reference_date"])
-    order = pd.Series(day_numbers(pd.Series(dates))[codes], forecast.index)
-    return forecast[order == order.groupby(forecast["location"]).transform("max")]
+class Peak(NamedTuple):
+    """The current wave's highest value so far, and the chance that the horizon has none higher."""
+
+    date: str
+    value: float
+    chance: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +41,11 @@ class Outlook:
     ahead: pd.DataFrame  # by date, with a column for each level
     total: pd.Series | None  # by level
     steady: pd.Series | None  # by level, on the last date, if transmission stays as it is
-    expected_total: list[float]  # its answer, with the ends; empty if there is none
     trend: Trend
     is_cumulative: bool
     maximum: float  # the highest value that the target can take
     margins: tuple[float, ...] = ()  # by which censoring leaves the level open, below and above
+    peak: Peak | None = None
 
     @cached_property
     def _days(self) -> np.ndarray:
@@ -79,11 +76,12 @@ class Outlook:
                 f"{'on' if self.total is None else f'in the {period} to'} {in_words(self.origin)}"
             )
             yield (
-                f"{_capital(self.name)} {when} should come to about {about(level[0.5])} "
-                f"{_span(level[0.025], level[0.975])}; {_exactly(reported)} are reported so far."
+                f"{capital(self.name)} {when} should come to about {about(level[0.5])} "
+                f"{span_of(level[0.025], level[0.975])}; {exactly(reported)} are reported so far."
             )
         if self.set_aside:
-            yield f"Set aside as incomplete, and estimated instead: {self.set_aside}."
+            why = dates_in_words(self.set_aside.removeprefix(f"{self.target} "))
+            yield f"Set aside as incomplete, and estimated instead: {self.name} {why}."
 
     @property
     def level_range(self) -> tuple[float, float]:
@@ -125,15 +123,15 @@ class Outlook:
 
     def now(self) -> str:
         last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
-        value = _exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
+        value = exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
         if self.margins:
             least, most = self.level_range
             value = f"{least:,.0f} to {most:,.0f}" if least else f"fewer than {most + 1:,.0f}"
             span = "on" if self.total is None else f"in the {self.period if is_new else 'week'} to"
-            return f"{_capital(self.name)}: {value} {span} {when}."
+            return f"{capital(self.name)}: {value} {span} {when}."
         when = f"in the {self.period} to {when}" if is_new else f"on {when}"
-        text = f"{_capital(self.name)}: {value} {when}"
+        text = f"{capital(self.name)}: {value} {when}"
         past, rows = self.counts[0], 7 if self.period == "day" else 1
         if len(past) >= 2 * rows and (before := past.iloc[-2 * rows : -rows].sum()) >= 20:
             what = "; the last 7 days are" * (rows > 1) or "; the increase is" * self.is_cumulative
@@ -144,117 +142,51 @@ class Outlook:
         return f"{text}."
 
     @property
-    def _each(self) -> str:
+    def per_period(self) -> str:
         each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
         return each.replace(" a ", " every ") if "days" in each else each
 
     def expected(self) -> Iterator[str]:
         last, when = self.ahead.iloc[-1], in_words(self.ahead.index[-1])
-        expected = f"{about(last[0.5])}{self._each} by {when} {_span(last[0.025], last[0.975])}"
-        yield f"{_capital(self.name)}: expect about {expected}."
-        if (total := self.expected_total) and len(self.ahead) > 1:
-            yield f"From now to {when}, expect about {about(total[0])} in all {_span(*total[1:])}."
+        expected = (
+            f"{about(last[0.5])}{self.per_period} by {when} {span_of(last[0.025], last[0.975])}"
+        )
+        yield f"{capital(self.name)}: expect about {expected}."
+        if self.total is not None and len(self.ahead) > 1:
+            total, *ends = self.total[[0.5, 0.025, 0.975]]
+            yield f"From now to {when}, expect about {about(total)} in all {span_of(*ends)}."
         if self.ahead.to_numpy().max() >= self.maximum:
             what = "It is read as a share" if self.maximum == 1 else "It has a maximum"
             yield f"{what}, so the forecast stops at {self.maximum:,g}."
 
+    def since_peak(self) -> Iterator[str]:
+        """Yield the chance that it has peaked. A handful of counts have no peak to speak of."""
+        if (peak := self.peak) and (peak.value >= _LEAST_PEAK or peak.value % 1):
+            is_new = self.total is not None and self.period != "day"
+            when = f"{f'{self.period} to' if is_new else 'on'} {in_words(peak.date)}"
+            name = self.name.removesuffix(" so far")
+            yield f"{percent(peak.chance)} for {name} ({exactly(peak.value)}, {when})"
+
     def if_steady(self) -> Iterator[str]:
         if (steady := self.steady) is not None:
             yield (
-                f"{_capital(self.name)}: about {about(steady[0.5])}{self._each} by "
-                f"{in_words(self.ahead.index[-1])} {_span(steady[0.025], steady[0.975])}."
+                f"{self.name} would be about {about(steady[0.5])}{self.per_period} "
+                f"({about(steady[0.025])} to {about(steady[0.975])})"
             )
 
 
-def _exactly(value: float) -> str:
+def have_peaked(own: list[Outlook]) -> str:
+    """Return a sentence on the peaks of one location's targets, if they have any."""
+    chances, end = [t for each in own for t in each.since_peak()], in_words(own[0].ahead.index[-1])
+    text = (
+        f"The chance that this wave has peaked, so that its highest so far stands until {end}, is "
+    )
+    return f"{text}{'; '.join(chances)}." * bool(chances)
+
+
+def exactly(value: float) -> str:
     return f"{value:,.0f}" if value % 1 == 0 or value >= 100 else f"{value:.3g}"
 
 
-def _span(lower: float, upper: float) -> str:
+def span_of(lower: float, upper: float) -> str:
     return f"(95% interval {about(lower)} to {about(upper)})"
-
-
-def _capital(text: str) -> str:
-    """A formula or a column's name stays as it is written."""
-    return text[:1].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
-
-
-@lru_cache(maxsize=1)
-def outlooks(results: Results) -> list[Outlook]:
-    if not {"forecast", DATA} <= results.files.keys():
-        return []
-    by = ["location", "target"]
-    data = results[DATA].assign(location=locations(results[DATA]))
-    seen = dict(list(data.drop_duplicates([*by, "date"]).set_index("date").groupby(by)["observed"]))
-    maxima = data.groupby("target")["maximum"].max().dropna()
-    cumulative = set(data[data["kind"] == "cumulative"][by].itertuples(index=False, name=None))
-    trends, said = {}, {}
-    if len(answers := results.answers):
-        trends = {at: trend_of(results, own) for at, own in answers.groupby(locations(answers))}
-        answers = answers[answers["question"] == "forecast_total"]
-        for place, row in zip(locations(answers), answers.itertuples(), strict=True):
-            said[place, row.quantity] = [row.estimate, row.lower, row.upper]
-    totals, steady = (_last_quantiles(results, f"forecast_{name}") for name in ("totals", "steady"))
-    levels_now, found = _last_quantiles(results, "nowcast_level"), []
-    medians, origins = {}, results[ORIGINS].assign(location=locations(results[ORIGINS]))
-    aside = origins.groupby("location")["set_aside"].last() if "set_aside" in origins else {}
-    if levels_now:
-        nowcast = latest_forecast(results, "nowcast").query("output_type_id == 0.5")
-        medians = dict(list(nowcast.set_index("target_end_date").groupby(by)["value"]))
-    margins = {}
-    if (own := results.files.get(MARGINS)) is not None:
-        margins = {
-            (r.at, r.target): (r.below, r.above) for r in own.assign(at=locations(own)).itertuples()
-        }
-    for key, rows in latest_forecast(results).groupby(by, sort=False):
-        dates, origin = rows["target_end_date"].unique(), str(rows["reference_date"].iloc[0])
-        levels = rows["output_type_id"].unique()
-        ahead = pd.DataFrame(rows["value"].to_numpy().reshape(len(dates), -1), dates, levels)
-        # Where the latest origin failed, an earlier one's forecast is no outlook.
-        if key in seen and day_numbers(pd.Series([origin]))[0] >= _last_day(seen[key]):
-            place, target = key
-            completed = seen[key].copy()
-            completed.update(medians[key] if key in levels_now and key in medians else {})
-            reasons = aside.get(place, "").split("; ")
-            found.append(
-                Outlook(
-                    place,
-                    target,
-                    name_of(results, target),
-                    origin,
-                    completed,
-                    seen[key],
-                    levels_now.get(key),
-                    next((each for each in reasons if each.startswith(f"{target} from ")), ""),
-                    ahead,
-                    totals.get(key),
-                    steady.get(key),
-                    said.get(key, []),
-                    trends.get(place, Trend()),
-                    key in cumulative,
-                    maxima.get(target, math.inf),
-                    margins.get(key, ()),
-                )
-            )
-    return found
-
-
-def _last_quantiles(results: Results, name: str) -> dict[tuple[str, str], pd.Series]:
-    """Return those of each location and target's last date, in a file like forecast.csv."""
-    if name not in results.files:
-        return {}
-    by = ["location", "target"]
-    rows = latest_forecast(results, name).drop_duplicates([*by, "output_type_id"], keep="last")
-    return dict(list(rows.set_index("output_type_id").groupby(by)["value"]))
-
-
-def _last_day(seen: pd.Series) -> int:
-    return int(day_numbers(seen.index[-1:].to_series())[0])
-
-
-def ongoing(results: Results) -> list[Outlook]:
-    return [each for each in outlooks(results) if each.location not in ended_places(results)]
-
-
-def first_targets(results: Results) -> list[Outlook]:
-    return list({each.location: each for each in ongoing(results)[::-1]}.values())[::-1]

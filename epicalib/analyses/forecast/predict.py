@@ -9,6 +9,7 @@ import numpy as np
 
 from epicalib.analyses.draws import posterior_for
 from epicalib.analyses.follow_ups import Fitted, on_safe_steps
+from epicalib.analyses.forecast.copula import FACTORS, loadings_of
 from epicalib.analyses.forecast.ensemble import Ensemble, join, ranks_of
 from epicalib.analyses.forecast.maxima import is_share_of_population
 from epicalib.analyses.forecast.members.panel import Member
@@ -20,8 +21,10 @@ from epicalib.analyses.forecast.nowcast.intervals import Nowcast
 from epicalib.analyses.forecast.scoring import LEVELS
 from epicalib.analyses.forecast.settings import MODEL_MEMBER
 from epicalib.analyses.forecast.sources import Known, Origin, Source
-from epicalib.analyses.forecast.tables import (
+from epicalib.analyses.forecast.stored import (
     BASELINE,
+    COPULA,
+    DERIVED,
     LATEST,
     MEMBERS,
     MODEL,
@@ -103,6 +106,7 @@ def predict(job: Job) -> Tables:
         row |= _pending(known.problem, now[0])
 
     ensembles: list[Ensemble] = []
+    copulas: list[Columns] = []
     members: list[dict[str, Member]] = []
     for at, target in enumerate(targets):
         own = {MODEL_MEMBER: Member(np.quantile(paths[:, at], LEVELS, axis=0).T, failure)}
@@ -113,12 +117,25 @@ def predict(job: Job) -> Tables:
         ranks = _ranks(paths[:, at] / target.unit, rng)
         quantiles = {name: member.quantiles for name, member in members[-1].items()}
         ensembles.append(_bounded(quantiles, ranks, target, known, now[at]))
+        if origin.is_latest:
+            ranks = ranks_of(ranks.cumsum(axis=1)) if target.cumulative else ranks
+            copulas.append(_copula(known.problem.calibration.labels[at], ranks))
     row["members"] = ", ".join(
         name for name in forecast.members if any(_reach(own[name]) for own in members)
     )
     row["left_out"] = "; ".join(dict.fromkeys(_left_out(members, source.calibration.labels)))
     if not row["members"]:
         return {ORIGINS: row | {"warnings": row["warnings"] or row["left_out"]}}
+    if origin.is_latest and not isinstance(futures, str):
+        with np.errstate(all="ignore"):
+            derived = futures.derived(ahead, rng)
+        copulas += [_copula(label, ranks_of(own)) for label, own in derived.items()]
+        pieces = [
+            _rows(known, ahead, label, np.quantile(own, LEVELS, axis=0).T, {})
+            for label, own in derived.items()
+        ]
+        tables |= {DERIVED: join_columns(pieces)} if pieces else {}
+    tables |= {COPULA: join_columns(copulas)} if copulas else {}
     return tables | {ORIGINS: row | {"status": "ok"}} | _tables(known, ahead, ensembles)
 
 
@@ -195,6 +212,11 @@ def _ranks(paths: Floats, rng: np.random.Generator) -> Floats:
     if np.isnan(paths).any():
         return ranks_of(rng.standard_normal(paths.shape).cumsum(axis=1))
     return ranks_of(paths + rng.random(paths.shape) / 2)
+
+
+def _copula(label: str, ranks: Floats) -> Columns:
+    loadings = dict(zip(FACTORS, loadings_of(ranks).T, strict=True))
+    return {"target": label, "horizon": np.arange(ranks.shape[1]) + 1} | loadings
 
 
 def _most(problem: Problem, quantity: int) -> float:

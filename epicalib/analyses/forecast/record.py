@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from epicalib.analyses.forecast.tables import PAST, locations, pooled
+from epicalib.analyses.forecast.stored import PAST
+from epicalib.analyses.forecast.tables import pooled
 from epicalib.base.errors import counted
 from epicalib.display.names import name_of
+from epicalib.display.places import locations
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
 _FEW = 20  # forecasts, below which a score is mostly noise
+_CLEARLY_WORSE = 1.25, 2.0  # times the baseline's score: with enough forecasts, and with fewer
+_LOW_COVERAGE = 0.8
 
 
 def score_table(title: str, scores: pd.DataFrame, by: list[str]) -> Table:
@@ -28,19 +33,32 @@ def backtest_scores(results: Results) -> pd.DataFrame | None:
     return None if scores is None else scores.assign(location=locations(scores))
 
 
+def judged(scores: pd.DataFrame) -> pd.DataFrame:
+    """Return the scores of each location, with `is_worse` than the baseline's and `is_narrow`."""
+    overall = pooled(scores, ["location"])
+    is_enough = overall["forecasts"] >= _FEW
+    return overall.assign(
+        is_worse=overall["wis"] > np.where(is_enough, *_CLEARLY_WORSE) * overall["baseline_wis"],
+        is_narrow=(overall["coverage_95"] < _LOW_COVERAGE) & is_enough,
+    )
+
+
 def issued_scores(results: Results) -> pd.DataFrame | None:
     past = results.files.get(PAST)
     return None if past is None else past.assign(forecasts=1)
 
 
-def record_sentences(results: Results) -> Iterator[str]:
-    """Of the first target; of several models, their median."""
-    if (past := issued_scores(results)) is not None:
-        own = past[past["method"] == past["method"].max()]
-        yield from _verdict(results, "As issued by earlier runs", own)
-    if (scores := results.files.get("scores")) is not None:
-        own = scores[scores["model"] == scores["model"].iloc[-1]]
-        yield from _verdict(results, "In the backtest", own)
+def record_sentences(results: Results, location: str = "") -> Iterator[str]:
+    """Of the first target, in one location or all; of several models, their median."""
+    for which, scores, latest in (
+        ("As issued by earlier updates", issued_scores(results), "method"),
+        ("Made again from past dates", backtest_scores(results), "model"),
+    ):
+        if scores is not None and len(
+            own := scores[scores["location"] == location] if location else scores
+        ):
+            chosen = own[latest].max() if latest == "method" else own[latest].iloc[-1]
+            yield from _verdict(results, which, own[own[latest] == chosen])
 
 
 def _verdict(results: Results, which: str, scores: pd.DataFrame) -> Iterator[str]:

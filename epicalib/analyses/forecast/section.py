@@ -1,25 +1,31 @@
 """The latest forecast, and how the earlier ones did against the baseline."""
 
-from collections import Counter
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
+from epicalib.analyses.forecast import overview
+from epicalib.analyses.forecast.cautions import TURNING
+from epicalib.analyses.forecast.changes import changes, changes_of_many
 from epicalib.analyses.forecast.ended import ended_places, set_apart
-from epicalib.analyses.forecast.outlook import Outlook, first_targets, latest_forecast, ongoing
+from epicalib.analyses.forecast.holidays import holiday_notes
+from epicalib.analyses.forecast.outlook import Outlook, have_peaked
+from epicalib.analyses.forecast.outlooks import by_location, first_targets, latest_forecast, ongoing
 from epicalib.analyses.forecast.record import (
     backtest_scores,
     issued_scores,
     record_sentences,
     score_table,
 )
-from epicalib.base.errors import counted, listed
+from epicalib.base.errors import listed
+from epicalib.display.brief import capital, in_words
 from epicalib.display.names import name_of
 from epicalib.display.section import Section
 from epicalib.display.table import Table
 from epicalib.results.reading import Results
 
-TURNING = "The forecast expects the trend to turn, so the direction is in doubt."
+_MOST_DATES, _MOST_ROWS = 4, 12
 _SHOWN = {0.025: "2.5%", 0.25: "25%", 0.5: "median", 0.75: "75%", 0.975: "97.5%"}
 _SERIES = ["model", "location", "target"]
 _SCORES = (
@@ -29,6 +35,12 @@ _SCORES = (
 
 
 def tables(results: Results) -> Iterator[Table]:
+    if by_location(results):
+        yield _at_a_glance(results).named("outlook")
+    yield from (each.minor() for each in _details(results))
+
+
+def _details(results: Results) -> Iterator[Table]:
     if found := [each for each in first_targets(results) if each.trend.word]:
         yield _trend_table(found).named("trend")
     if "forecast" in results.files:
@@ -53,7 +65,7 @@ def tables(results: Results) -> Iterator[Table]:
     members = results.files.get("member_scores")
     if members is not None and members["member"].nunique() > 1:
         title = "The same for each member, on the forecasts that it made"
-        yield score_table(title, members, ["model", "target", "member"]).named("members").minor()
+        yield score_table(title, members, ["model", "target", "member"]).named("members")
     if (past := issued_scores(results)) is not None:
         title = f"Forecasts that earlier runs issued: {_SCORES}"
         yield score_table(title, past, ["method", "target", "horizon"]).named("issued")
@@ -88,38 +100,58 @@ def _forecast_table(results: Results) -> Table:
     return Table.of(title + " (the models' median)" * several, shown, keys, always="date")
 
 
-def overview(found: list[Outlook]) -> str:
-    """Of one target in many places."""
-    trends = Counter(each.trend.word for each in sorted(found, key=lambda each: -each.trend.chance))
-    moves = Counter(each.direction for each in found)
-    parts = [f"{word} in {count}" for word, count in trends.items() if word]
-    return (
-        f"Of {counted(len(found), 'place')}, "
-        + f"infections are {listed(parts)}; " * bool(parts)
-        + (f"{found[0].name} should rise in {moves[1]} and fall in {moves[-1]}.")
+def weeks_ahead(own: list[Outlook]) -> Table:
+    """Return one location's forecasts at a few dates, with a row for each target."""
+    first = own[0]
+    dates = first.ahead.index[:: -math.ceil(len(first.ahead) / _MOST_DATES)][::-1]
+    rows = [
+        {"Expected, with 95% interval": capital(each.name) + each.per_period}
+        | {in_words(date): overview.interval(each.ahead.loc[date]) for date in dates}
+        for each in own[:_MOST_ROWS]
+        if dates.isin(each.ahead.index).all()
+    ]
+    return Table("", pd.DataFrame(rows), ["Expected, with 95% interval"])
+
+
+def _at_a_glance(results: Results) -> Table:
+    """It is the one table that the terminal always shows."""
+    if len(places := by_location(results)) == 1:
+        (own,) = places.values()
+        frame = weeks_ahead(own).frame
+        frame = frame.set_index(frame.columns[0]).rename_axis(None).T.reset_index(names="by")
+        return Table("The forecast, with 95% intervals", frame, ["by"])
+    groups = overview.ranked(results)
+    frame = overview.summary(results, groups, most=1)
+    frame = frame.replace({"Trend": {"not clearly changing": "unclear"}})
+    if "Rt" in frame:
+        frame["Rt"] = frame["Rt"].str.partition(" ")[0]
+    return Table(
+        f"By the chance of growth. {overview.explained(groups)}", frame, [frame.columns[0]]
     )
-
-
-def set_aside(found: list[Outlook]) -> Iterator[str]:
-    if places := [each.location for each in found if each.set_aside]:
-        yield (
-            f"The last rows of {listed(places)} look incomplete, and are estimated instead; "
-            "findings.csv says which and why."
-        )
 
 
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     """They stand alone, as they hold the trend too."""
-    if len(places := first_targets(results)) > 1:
-        yield overview(places)
-        yield from set_aside(places)
-    elif places:
-        yield from [f"Only {places[0].location} is up to date."] * bool(ended_places(results))
-        yield from (each.now() for each in places if each.margins)
-        if trend := " ".join(places[0].trend.sentences(places[0].origin)):
-            yield trend
-        yield from (" ".join([*e.completion(), *e.expected()]) for e in ongoing(results)[:3])
-        yield from [TURNING] * places[0].disagrees
+    places = by_location(results)
+    if len(places) > 1:
+        yield from overview.overview(results)
+        if aside := [place for place, own in places.items() if own[0].set_aside]:
+            yield (
+                f"The last rows of {listed(aside)} look incomplete, and are estimated instead; "
+                "findings.csv says which and why."
+            )
+        yield " ".join(changes_of_many(results))
+    for own in places.values() if len(places) == 1 else ():
+        first = own[0]
+        yield from [f"Only {first.location} is up to date."] * bool(ended_places(results))
+        yield from [first.now()] * bool(first.margins)
+        yield " ".join(first.trend.sentences(first.origin))
+        yield from (" ".join([*each.completion(), *each.expected()]) for each in own[:3])
+        yield from [TURNING] * first.disagrees
+        yield have_peaked(own[:1])
+        yield " ".join(changes(results, first))
+    for own in [*places.values()][:1]:
+        yield holiday_notes(results, own[0])[0]
     yield from set_apart(results)
     yield from record_sentences(results)
 

@@ -1,6 +1,7 @@
 """The `forecast` block of a config."""
 
 import math
+from datetime import date
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
@@ -15,6 +16,7 @@ from pydantic import (
 from epicalib.analyses.forecast.hub.settings import Hub
 from epicalib.analyses.forecast.method.drifting import drifting
 from epicalib.analyses.forecast.method.targets import by_week
+from epicalib.base import limits
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, counted, under
 from epicalib.base.settings import Settings
@@ -91,6 +93,17 @@ class Forecast(Settings):
         {},
         description="The highest value of an observed quantity, by its name; null for none. "
         "Default: the hub's, or 1 for a share.",
+    )
+    add_up: bool | None = Field(
+        None,
+        description="Whether the groups have a total. Default: if they are places, ages or sexes, "
+        "or differ in population.",
+    )
+    holidays: dict[str, Annotated[tuple[date, ...], one_or_more(date)]] = Field(
+        {},
+        max_length=limits.HOLIDAYS,
+        description="By name, the dates of holidays other than Christmas, New Year and Easter. A "
+        "week with one gets a caution, and no number changes.",
     )
     hub: Hub | None = Field(None, description="Also write the files that a forecast hub takes.")
 

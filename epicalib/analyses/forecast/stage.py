@@ -9,8 +9,10 @@ from functools import cache, lru_cache, partial
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.derived.method import derived_inputs
 from epicalib.analyses.draws import STORED
 from epicalib.analyses.follow_ups import Fitted, rows_by_key
+from epicalib.analyses.forecast.groups import group_stages
 from epicalib.analyses.forecast.hub.plan import HubPlan
 from epicalib.analyses.forecast.maxima import SHARE, maxima, stated_maxima
 from epicalib.analyses.forecast.members.learned import WEIGHTS
@@ -18,7 +20,7 @@ from epicalib.analyses.forecast.method.targets import by_week
 from epicalib.analyses.forecast.predict import Job, predict
 from epicalib.analyses.forecast.settings import Forecast
 from epicalib.analyses.forecast.sources import Source, digest_of
-from epicalib.analyses.forecast.tables import DATA, HUB, OUTCOMES
+from epicalib.analyses.forecast.stored import DATA, HUB, OUTCOMES
 from epicalib.analyses.grid import Cell, Grid, Study
 from epicalib.analyses.stage import Estimates, Independent, Stage, Task, tasks_of
 from epicalib.base.errors import InputError
@@ -38,11 +40,15 @@ def stages(grid: Grid) -> list[Stage]:
     most = maxima(((study.sample.series, wholes[study.key]) for study in grid.studies), stated)
     forecasts = Forecasts(grid, wholes, stated, most)
     if plan is None:
-        return [forecasts]
+        return [forecasts, *group_stages(grid)]
     plan.refuse_shares_as_counts([label for label in most if most[label] == SHARE])
     rules = plan.rules.model_dump_json()
     unit = Unit.of("hub rules", grid.studies[0].key, rules)
-    return [Independent(unit.stage, {unit: partial(dict, {HUB: {"rules": rules}})}), forecasts]
+    return [
+        Independent(unit.stage, {unit: partial(dict, {HUB: {"rules": rules}})}),
+        forecasts,
+        *group_stages(grid),
+    ]
 
 
 def _planned(grid: Grid) -> tuple[dict[Key, Problem], HubPlan | None]:
@@ -136,7 +142,11 @@ class Forecasts:
         days, self.units = forecast.origins(whole).tolist(), [*self.units, data]
         for day in days:
             origin = source.origin(group, day, day == days[-1])
-            fit = (grid.seeds, sampling) if origin.is_latest else grid.seeds[0]
+            fit = (
+                (grid.seeds, sampling, derived_inputs([cell]))
+                if origin.is_latest
+                else grid.seeds[0]
+            )
             self.units.append(unit((shared, day, fit)))
             self._origins[self.units[-1]] = Job(
                 source, group, origin, Fitted(cell, ()), grid.seeds[0]

@@ -2,22 +2,21 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from epicalib.analyses.forecast.outlook import first_targets, outlooks
-from epicalib.analyses.forecast.record import backtest_scores
-from epicalib.analyses.forecast.tables import DATA, ORIGINS, locations, pooled
+from epicalib.analyses.forecast.holidays import holiday_notes
+from epicalib.analyses.forecast.outlooks import first_targets, outlooks
+from epicalib.analyses.forecast.record import backtest_scores, judged
+from epicalib.analyses.forecast.stored import DATA, ORIGINS
 from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
+from epicalib.base.settings import ALL
+from epicalib.display.places import locations
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import Key
 from epicalib.results.reading import Results
 from epicalib.results.statements import Answer, Placed
 from epicalib.results.summary import grouped
-
-_LOW_COVERAGE, _ENOUGH_FORECASTS = 0.8, 20
-_CLEARLY_WORSE = 2.0, 1.25  # times the baseline's score: with fewer forecasts, and with enough
 
 
 def answers(results: Results) -> Iterator[Answer]:
@@ -28,6 +27,7 @@ def answers(results: Results) -> Iterator[Answer]:
     places = data.assign(location=locations(data), **{"model": ""} if is_joint else {})
     places = places.drop_duplicates("location")
     keys = dict(zip(places["location"], keys_of(places), strict=True))
+    keys.setdefault(ALL, next(iter(keys.values()))._replace(group=ALL))
     for each in found:
         key, date = keys[each.location], str(each.seen.index[-1])
         yield Answer(key, "level", each.latest_count, *each.level_range, each.target, date=date)
@@ -35,6 +35,9 @@ def answers(results: Results) -> Iterator[Answer]:
             median, lower, upper = each.total[[0.5, 0.025, 0.975]]
             until = str(each.ahead.index[-1])
             yield Answer(key, "forecast_total", median, lower, upper, each.target, date=until)
+        if each.peak:
+            chance, until = each.peak.chance, str(each.ahead.index[-1])
+            yield Answer(key, "chance_peak_passed", chance, quantity=each.target, date=until)
 
 
 def findings(results: Results) -> Iterator[Placed]:
@@ -60,6 +63,10 @@ def _of_the_latest(results: Results, origins: pd.DataFrame) -> Iterator[Finding]
                 f"{listed(each.location for each in turning)}. Rt is the model's reading of the "
                 "last days; the forecast expects a turn, so the direction is in doubt",
             )
+    notes = (holiday_notes(results, each) for each in first_targets(results))
+    yield from (
+        Finding("holiday", text) for text in dict.fromkeys(t for own in notes for t in own if t)
+    )
     latest = origins.drop_duplicates(["model", "location"], keep="last")
     for row in latest.query("set_aside != ''").itertuples() if "set_aside" in latest else ():
         yield Finding("incomplete", f"set aside in {row.location}: {row.set_aside}")
@@ -89,9 +96,8 @@ def _failures(model: str, location: str, rows: pd.DataFrame) -> Iterator[Finding
 
 
 def _of_scores(model: str, target: str, scale: str, rows: pd.DataFrame) -> Iterator[Finding]:
-    overall = pooled(rows, ["location"])
-    margin = np.where(overall["forecasts"] < _ENOUGH_FORECASTS, *_CLEARLY_WORSE)
-    worse = overall[overall["wis"] > margin * overall["baseline_wis"]]
+    overall = judged(rows)
+    worse = overall[overall["is_worse"]]
     places = [
         location + (f" ({ratio:.2f} times its score)" if pd.notna(ratio) else "")
         for location, ratio in zip(worse["location"], worse["relative_wis"], strict=True)
@@ -103,8 +109,7 @@ def _of_scores(model: str, target: str, scale: str, rows: pd.DataFrame) -> Itera
             f"scale, in {listed(places, most=8)}",
             target,
         )
-    narrow = (overall["coverage_95"] < _LOW_COVERAGE) & (overall["forecasts"] >= _ENOUGH_FORECASTS)
-    if scale == "natural" and narrow.any():
+    if scale == "natural" and (narrow := overall["is_narrow"]).any():
         held = (f"{r.coverage_95:.0%} in {r.location}" for r in overall[narrow].itertuples())
         said = f"{model}'s 95% intervals for {target} are too narrow, holding {listed(held)}"
         yield Finding("narrow_forecast", said, target)

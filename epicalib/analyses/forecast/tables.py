@@ -1,4 +1,4 @@
-"""Stored quantiles to the Hubverse layout, their median ensemble, and their scores."""
+"""The forecast's result files, with its scores."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -7,25 +7,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicalib.analyses.forecast.censored import MARGINS, widened
 from epicalib.analyses.forecast.hub.files import hub_files
 from epicalib.analyses.forecast.hub.layout import Rules
-from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
+from epicalib.analyses.forecast.joint import joint_files
+from epicalib.analyses.forecast.scoring import covers, weighted_interval_score
+from epicalib.analyses.forecast.stored import (
+    BASELINE,
+    DATA,
+    DERIVED,
+    EARLIER,
+    HUB,
+    LATEST,
+    MEMBERS,
+    MODEL,
+    NOWCAST,
+    OUTCOMES,
+    PAST,
+    QUANTILES,
+    SERIES,
+    STEADY,
+    TASK,
+    TOTALS,
+    hubverse,
+    issued,
+    unused,
+    with_margins,
+)
 from epicalib.base.arrays import Floats
 from epicalib.display.dates import day_numbers
+from epicalib.display.places import locations
 from epicalib.results.keys import KEY
 from epicalib.results.summary import grouped
 
-QUANTILES, ORIGINS, DATA = "_quantiles", "forecast_origins", "forecast_data"
-MEMBERS, TOTALS, HUB = "_members", "_totals", "_hub"
-STEADY, OUTCOMES = "_steady", "_outcomes"  # if no rate changes; of weeks that end on any day
-NOWCAST, LATEST = "_nowcast", "_latest"  # by interval; of the count that is quoted as the level
-EARLIER, PAST = "_earlier", "past_scores"  # what archived runs forecast, and how that did
-MODEL = [f"model {level}" for level in LEVELS]  # the columns of QUANTILES, after TASK
-BASELINE = [f"baseline {level}" for level in LEVELS]
-SERIES = KEY[1:]  # what the models have in common
-
-TASK = ["reference_date", "target", "horizon", "target_end_date"]
 _SCALES: dict[str, Callable[[Floats], Floats]] = {
     "natural": np.asarray,
     "log": lambda values: np.log1p(np.maximum(values, 0)),
@@ -37,23 +50,21 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     if QUANTILES not in stored:
         return {}
-    if MARGINS in stored:
-        own = (name for name in (QUANTILES, TOTALS, STEADY) if name in stored)
-        stored = {**stored, **{name: widened(stored[name], stored[MARGINS], MODEL) for name in own}}
+    joint, stored = joint_files(stored, config), with_margins(stored)
     everything, joined = stored[QUANTILES], issued(stored[QUANTILES], config)
-    found = {"forecast": _hubverse(joined)}
+    found = {"forecast": hubverse(joined)} | joint
     if len(config["model"]) > 1:
         models = dict(list(everything.groupby("model", sort=False)))
         for label, name in file_names(models).items():
-            found[f"forecasts/{name}"] = _hubverse(models[label])
+            found[f"forecasts/{name}"] = hubverse(models[label])
         everything = pd.concat([everything, joined], ignore_index=True)
-    for table in (name for name in (TOTALS, STEADY) if name in stored):
-        found[f"forecast{table}"] = _hubverse(issued(stored[table], config))
+    for table in (name for name in (TOTALS, STEADY, DERIVED) if name in stored):
+        found[f"forecast{table}"] = hubverse(issued(stored[table], config))
     data = stored.get(DATA)
     if LATEST in stored:
-        found["nowcast_level"] = _hubverse(issued(stored[LATEST], config))
+        found["nowcast_level"] = hubverse(issued(stored[LATEST], config))
     if NOWCAST in stored and data is not None:
-        found["nowcast"] = _hubverse(nowcast := issued(stored[NOWCAST], config))
+        found["nowcast"] = hubverse(nowcast := issued(stored[NOWCAST], config))
         latest = nowcast[_is_latest(nowcast, data)]
         data = _settled(data, latest)
         if len(scores := _scores(nowcast.drop(latest.index), data)):
@@ -82,51 +93,13 @@ def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict
     return found
 
 
-def locations(frame: pd.DataFrame) -> pd.Series:
-    """The group, or else the dataset; with the noise and replicate where those differ."""
-    location = frame["group"].where(frame["group"] != "", frame["dataset"])
-    for name in ("noise", "replicate"):
-        if frame[name].nunique() > 1:
-            location = location + f", {name} " + frame[name].astype(str)
-    return location
-
-
 def file_names(labels: Iterable[str]) -> dict[str, str]:
     """For each label, a name that is safe and distinct on any file system."""
     names: dict[str, str] = {}
     for label in labels:
         plain = re.sub(r"[^\w-]+", "_", label).strip("_-")[:50] or "model"
-        names[label] = _unused(plain + "_" * bool(_DEVICES.fullmatch(plain)), names.values())
+        names[label] = unused(plain + "_" * bool(_DEVICES.fullmatch(plain)), names.values())
     return names
-
-
-def _unused(name: str, taken: Iterable[str]) -> str:
-    folded = {other.casefold() for other in taken}
-    choices = (name, *(f"{name}_{number}" for number in range(2, len(folded) + 2)))
-    return next(choice for choice in choices if choice.casefold() not in folded)
-
-
-def issued(quantiles: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
-    """Return the median of each quantile, over the models that have it. Those cannot cross either.
-
-    Where all models forecast whole counts, half a count is rounded up.
-    """
-    if len(config["model"]) == 1:
-        return quantiles
-    marked = quantiles.assign(is_whole=(quantiles[MODEL] % 1 == 0).all(axis=1))
-    groups = grouped(marked, [*SERIES, *TASK])
-    medians = groups[[c for c in MODEL + BASELINE if c in quantiles]].median()
-    is_whole, values = groups["is_whole"].all().to_numpy(), medians[MODEL].to_numpy()
-    medians[MODEL] = np.where(is_whole[:, None], np.ceil(values), values)
-    return medians.reset_index().assign(model=_unused("ensemble", set(quantiles["model"])))
-
-
-def _hubverse(quantiles: pd.DataFrame) -> pd.DataFrame:
-    tasks = quantiles[TASK].assign(location=locations(quantiles), output_type="quantile")
-    long = tasks.iloc[np.arange(len(tasks)).repeat(len(LEVELS))].reset_index(drop=True)
-    return long.assign(
-        output_type_id=np.tile(LEVELS, len(tasks)), value=quantiles[MODEL].to_numpy().ravel()
-    )
 
 
 def _is_latest(nowcast: pd.DataFrame, data: pd.DataFrame) -> pd.Series:

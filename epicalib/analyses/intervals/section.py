@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epicalib.display.dates import as_dates
+from epicalib.display.doubts import is_derived
 from epicalib.display.knots import by_date, knots_of
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits
@@ -55,7 +56,7 @@ def _intervals(results: Results) -> pd.DataFrame | None:
     """Those of each problem's best fit, whichever optimizer found it."""
     if (found := results.files.get("intervals")) is None:
         return None
-    best = found.merge(best_fits(results)[KEY], on=KEY)
+    best = found[~is_derived(results, found)].merge(best_fits(results)[KEY], on=KEY)
     return best if len(best) else None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from epicalib.base.errors import listed
 from epicalib.base.findings import Finding
+from epicalib.display.doubts import is_derived
 from epicalib.display.knots import by_date
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
@@ -15,6 +16,7 @@ from epicalib.results.summary import grouped
 def findings(results: Results) -> Iterator[Placed]:
     if (rows := results.files.get("intervals")) is None:
         return
+    rows = rows[~is_derived(results, rows)]
     rows = rows[rows["cut_off"] != "" if "rhat" in rows else rows["identifiable"] == "false"]
     for _, own in grouped(rows, KEY):
         who = listed(by_date(results, own, "parameter"))

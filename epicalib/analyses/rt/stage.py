@@ -1,6 +1,6 @@
 """The stage that follows each cell's fit day by day: its Rt and growth, and what varies."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,18 +8,17 @@ import numpy as np
 from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted, FollowUp, one_by_one, solving_seconds
 from epicalib.analyses.grid import Cell, Grid
+from epicalib.analyses.propagation import delta_interval, drawn_interval, nudged
 from epicalib.analyses.rt.assumptions import assumptions
 from epicalib.analyses.rt.dating import informed_days
 from epicalib.analyses.rt.method import daily_growth, drawn_growth
 from epicalib.analyses.rt.opening import opening
 from epicalib.analyses.rt.statements import INFORMED
 from epicalib.analyses.rt.testing import testing_findings
-from epicalib.analyses.rt.variants import drawn_interval, variants
+from epicalib.analyses.rt.variants import variants
 from epicalib.analyses.stage import Stage
-from epicalib.base.arrays import Floats
 from epicalib.base.findings import Finding
 from epicalib.expressions import names
-from epicalib.optimizers.differences import inward, neighbours
 from epicalib.posterior.draws import COUNT, Posterior
 from epicalib.posterior.laplace import Approximation
 from epicalib.problems.problem import Problem
@@ -28,8 +27,6 @@ from epicalib.results.files import checksum
 from epicalib.results.statements import LEVEL, stored_findings
 from epicalib.series.quantities import quantity_values
 from epicalib.solving.batch import solve
-
-_NUDGE = 1e-7  # of a parameter's range
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -73,7 +70,7 @@ def _daily(fitted: Fitted, posterior: Posterior | None = None, with_r0: bool = F
                 growth = _by_delta_method(fitted, approximation := fitted.approximation(LEVEL))
                 if growth and fitted.cell.estimator.minimises:
                     findings += approximation.residuals.findings
-                interval = partial(_delta_interval, approximation)
+                interval = partial(delta_interval, approximation)
             if growth and problem.knots:
                 informed = np.fmax.reduce(informed_days(problem, point[0], fitted.best.steps))
                 is_informed = ~(days > max(informed, days[0]))
@@ -112,26 +109,6 @@ def _by_delta_method(fitted: Fitted, approximation: Approximation) -> Columns:
     rates = names(*(model.equations[name] for name in model.structure.transmitting))
     if not fitted.cell.estimator.minimises or approximation.doubt(rates):
         return daily_growth(problem, last, point, fitted.solved.states)
-    points, root = _nudged(approximation)
+    points, root = nudged(approximation)
     states = solve(problem, points, fitted.best.steps).states
     return daily_growth(problem, last, points, states, root, approximation.freedom)
-
-
-def _nudged(approximation: Approximation) -> tuple[Floats, Floats]:
-    """Return the fit with a small move of each coordinate, and its error's root in those moves."""
-    space, point = approximation.problem.space, approximation.point[None]
-    x = space.to_search(point)
-    moves = inward(_NUDGE * (space.box[1] - space.box[0]), x, *space.box)
-    points = np.vstack([point, space.to_natural(neighbours(x, moves)[0, 1:])])
-    sizes, axes = np.linalg.eigh(approximation.covariance / (moves.T * moves))
-    return points, axes * np.sqrt(sizes.clip(min=0))
-
-
-def _delta_interval(approximation: Approximation, of: Callable[[Floats], Floats]) -> Floats:
-    from scipy.special import stdtrit
-
-    points, root = _nudged(approximation)
-    values = of(points)
-    errors = np.linalg.norm((values[:, 1:] - values[:, :1]) @ root, axis=1)
-    reach = stdtrit(approximation.freedom, (1 + LEVEL) / 2) * errors
-    return np.asarray(values[:, 0] + np.array([[-1], [0], [1]]) * reach)

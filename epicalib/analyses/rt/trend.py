@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epicalib.display.brief import about, in_words
+from epicalib.display.brief import about, in_words, percent
 from epicalib.display.doubts import findings_by_key, why_withheld
 from epicalib.display.setup import level_of
 from epicalib.results.assemble import keys_of
@@ -87,10 +87,6 @@ def trend_of(results: Results, answers: pd.DataFrame) -> Trend:
         any(each.kind == "imported" for each in findings),
         level_of(results.manifest),
     )
-
-
-def percent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 def doubling_days(rate: float) -> str:

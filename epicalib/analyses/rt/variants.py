@@ -1,10 +1,10 @@
 """R0 without vaccination, and from host to host, for the models in which those differ from R0."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from epicalib.analyses.propagation import drawn_interval
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import listed
 from epicalib.fitting import assess
@@ -12,16 +12,6 @@ from epicalib.models.strata import bare
 from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
-
-
-def drawn_interval(point: Floats, posterior: Posterior, of: Callable[[Floats], Floats]) -> Floats:
-    """Return the ends of a function of points, and between them its estimate.
-
-    The function's last axis is that of the points. After `mcmc` the estimate is the median.
-    """
-    ends = np.array(posterior.interval(of(posterior.draws.points).T))
-    ends[1] = ends[1] if posterior.source == "mcmc" else of(point)[..., 0]
-    return ends
 
 
 def _r0(problem: Problem, variant: dict[str, bool], points: Floats) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 from epicalib.analyses.members import with_sums
 from epicalib.analyses.scenarios.settings import Change
 from epicalib.base.arrays import Floats, Ints
-from epicalib.base.errors import InputError, suggest, under
-from epicalib.expressions import ZERO, Call, Expr, calls, names, rewrite
+from epicalib.base.errors import InputError, listed, suggest, under
+from epicalib.display.brief import in_words
+from epicalib.expressions import ZERO, Call, Expr, calls, names, rewrite, vanishes
 from epicalib.models.strata import bare, stratum_of
 from epicalib.problems.calibration import Calibration
 from epicalib.problems.formulas import TALLIES
@@ -54,6 +55,34 @@ def effects_of(changes: Sequence[Change], problem: Problem, last: int) -> dict[T
                     if not change.is_dated:
                         effect.constant[:] = effect.constant * factor + [0, offset]
     return found
+
+
+def in_plain_words(changes: Sequence[Change], problem: Problem) -> str:
+    """Return what changes and by how much, as `transmission down 30%`."""
+    model, parts = problem.calibration.written.model, []
+    rates = [term.rate for term in model.structure.infections]
+    elsewhere = names(*(flow.rate for flow in model.flows.values() if flow.rate not in rates))
+    for change in changes:
+        for key, name in change.named:
+            value = getattr(change, key)[name]
+            is_all = rates and all(vanishes(rate, {name}) for rate in rates)
+            is_whole = key == "multiply" and is_all and name not in elsewhere
+            what = "transmission" if is_whole else name.replace("_", " ")
+            if key == "multiply":
+                how = f"{'up' if value > 1 else 'down'} {100 * abs(value - 1):.3g}%"
+            elif key == "add":
+                how = f"{'up' if value > 0 else 'down'} by {abs(value):,g}"
+            else:
+                how = f"at {value}" if isinstance(value, date) else f"at {value:,.10g}"
+            until = change.to is not None and in_words(
+                problem.series.label(problem.series.day(change.to))
+            )
+            parts.append(
+                f"{what} {how}"
+                + f" in {change.stratum}" * bool(change.stratum)
+                + f" until {until}" * bool(until)
+            )
+    return listed(dict.fromkeys(parts), 3)
 
 
 def solved_days(problem: Problem, last: int) -> Ints:

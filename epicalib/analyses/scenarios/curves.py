@@ -3,11 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from epicalib.analyses.members import by_stratum
 from epicalib.analyses.scenarios.changes import outside
-from epicalib.base.arrays import Ints
 from epicalib.base.settings import ALL
 from epicalib.expressions import Call, Expr, Name, Number, add, calls, derivative, names, rewrite
 from epicalib.models import Model
@@ -15,10 +12,9 @@ from epicalib.models.strata import bare, own, plain, stratum_of
 from epicalib.models.terms import Term
 from epicalib.problems.calibration import Calibration, Quantity, flow_name, traced
 from epicalib.problems.covariates import weekday_set
+from epicalib.problems.derived import derived_curves
 from epicalib.problems.formulas import TALLIES
 from epicalib.problems.problem import Problem
-from epicalib.series import Series
-from epicalib.series.ahead import days_ahead, recent_interval
 from epicalib.solving.onward import unscored
 
 INFECTIONS = "new infections"
@@ -36,8 +32,9 @@ class Curve:
 
 
 def with_infections(problem: Problem) -> Calibration:
-    """What is solved: the observed quantities, and the new infections of each stratum."""
-    calibration, model = unscored(problem.calibration), problem.calibration.model
+    """What is solved: the observed and derived curves, and each stratum's new infections."""
+    model = problem.calibration.model
+    calibration = unscored(problem.calibration, derived_curves(problem.calibration))
     terms: dict[str, list[Term]] = {}
     is_timed = model.flows or not calls("lag", *model.equations.values())  # terms have no lag
     for term in model.structure.incidence if is_timed and _shows_infections(problem) else ():
@@ -80,13 +77,15 @@ def _shows_infections(problem: Problem) -> bool:
 
 
 def curves_of(calibration: Calibration, observed: int) -> list[Curve]:
-    """Of a calibration whose first quantities are the observed ones."""
+    """Of a calibration whose first quantities are the observed ones, and then any derived."""
+    shown = observed + len(derived_curves(calibration))
     model, quantities = calibration.model, calibration.quantities
     found = [
-        Curve(each.label, (at,), _counts(each), bool(calls("new", each.model)), at >= observed)
+        Curve(each.label, (at,), _counts(each), bool(calls("new", each.model)), at >= shown)
         for at, each in enumerate(quantities)
     ]
     additive = [c for c, q in zip(found, quantities, strict=True) if _is_people(q, model.strata)]
+    additive = [each for each in additive if each not in found[observed:shown]]
     first, left = len(calibration.program.outputs), {flow.source for flow in model.flows.values()}
     for name, stages in by_stratum(model).items():
         columns = tuple(first + model.compartments.index(stage) for stage in stages)
@@ -155,13 +154,3 @@ def _is_people(quantity: Quantity, strata: tuple[str, ...]) -> bool:
     """Shares of a population do not add up over strata."""
     divisors = names(*(call.arguments[1] for call in calls("/", outside(quantity.model))))
     return not any(stratum_of(name, strata) for name in divisors)
-
-
-def interval_ends(series: Series, last: int) -> Ints:
-    """The data's reporting intervals, with more of the usual length in gaps and up to `last`."""
-    known, usual = np.union1d(series.days, series.interval_starts), recent_interval(series)
-    is_gap = ~np.isin(known[1:], series.days)
-    gaps = zip(known[:-1][is_gap], known[1:][is_gap], strict=True)
-    filled = [np.linspace(a, b, max(round((b - a) / usual), 1) + 1).round() for a, b in gaps]
-    ahead = days_ahead(series, 2 * max(last - series.days[-1], 0) // usual + 1)
-    return np.unique(np.concatenate([known, *filled, ahead[ahead <= last]])).astype(np.int64)

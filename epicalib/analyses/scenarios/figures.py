@@ -8,6 +8,7 @@ from epicalib.analyses.scenarios.section import CAUTION, HEADING, percent
 from epicalib.analyses.scenarios.tables import CURVES, NOTES
 from epicalib.display import marks
 from epicalib.display.chart import Chart
+from epicalib.display.doubts import is_derived
 from epicalib.display.names import name_of
 from epicalib.display.selection import SERIES, leading_fits, rows_of
 from epicalib.display.sheet import Sheet, days, short
@@ -27,11 +28,12 @@ def scenarios(results: Results) -> Iterator[Chart]:
     notes, data = rows_of(results, NOTES, fits), rows_of(results, "fit", fits)
     names = rows["scenario"].unique()
     shown = rows["quantity"].isin(data["quantity"]) if len(data) else rows["quantity"].notna()
+    shown |= is_derived(results, rows, "quantity")
     rows = rows[shown & rows["scenario"].isin(names[: len(_COLOURS)])]
     sheet = Sheet(rows, ["model", *SERIES, "quantity"])
     for axes, panel in sheet:
-        if len(data):
-            marks.dots(axes, data.merge(panel[[*KEY, "quantity"]].head(1)))
+        if len(data) and len(seen := data.merge(panel[[*KEY, "quantity"]].head(1))):
+            marks.dots(axes, seen)
         for at, (name, own) in enumerate(panel.groupby("scenario", sort=False)):
             style = {"color": _COLOURS[at], "linestyle": _DASHES[at % len(_DASHES)]}
             marks.curve(axes, own, "median", label=short(name.replace("_", " ")), **style)

@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.analyses.scenarios.changes import effects_of, period, solved_days
+from epicalib.analyses.scenarios.chances import Chances
+from epicalib.analyses.scenarios.changes import effects_of, in_plain_words, period, solved_days
 from epicalib.analyses.scenarios.curves import (
     Curve,
     curves_of,
     headline,
-    interval_ends,
     with_infections,
 )
 from epicalib.analyses.scenarios.rewriting import ChangedModel
 from epicalib.analyses.scenarios.settings import BASELINE, Scenarios
 from epicalib.analyses.scenarios.tables import CURVES, ENDINGS, MEASURES, NOTES, OUTBREAK
+from epicalib.analyses.thresholds.tables import OF_SCENARIOS
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, Ints
 from epicalib.base.errors import InputError, counted, under
@@ -24,6 +25,7 @@ from epicalib.posterior.draws import Posterior
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Columns, Tables, join_columns
 from epicalib.results.statements import stored_findings
+from epicalib.series.ahead import interval_ends
 from epicalib.solving.onward import AT_REST, held_values, last_day
 from epicalib.solving.simulation import Draws, Simulation, negative_compartments, simulate
 from epicalib.solving.stochastic.extinction import died_out, with_infections_so_far
@@ -34,8 +36,8 @@ _VALUES, _FEWEST_DRAWS = 20_000_000, 250  # that are held at once, and the draws
 class Comparison:
     """The scenarios of one problem. Making it solves nothing, and refuses what cannot be."""
 
-    def __init__(self, settings: Scenarios, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, settings: Scenarios, problem: Problem, chances: Chances) -> None:
+        self.problem, self._chances, self._settings = problem, chances, settings
         with under("until"):
             self.last = last_day(problem, settings.until)
         calibration = with_infections(problem)
@@ -63,6 +65,13 @@ class Comparison:
         """The day before the earliest change of any scenario: totals count from its end."""
         return max(min(self.firsts.values(), default=self.problem.start) - 1, self.problem.start)
 
+    @property
+    def _after(self) -> int:
+        """The day after which thresholds count: the data's last, or an earlier change's eve."""
+        end = int(self.problem.series.days[-1])
+        is_ahead = self.last > end and self.problem.calibration.quantities
+        return min(self._eve if self.firsts else end, end) if is_ahead else self._eve
+
     def tables(self, posterior: Posterior) -> Tables:
         """All scenarios take the finest step that any needs, so that they differ by no error."""
         edges, approximation = np.union1d(self._ends, [self.last]), posterior.approximation
@@ -73,6 +82,7 @@ class Comparison:
         }
         steps = max(each.draws.steps for each in simulations.values())
         pieces: dict[str, list[Columns]] = {CURVES: [], MEASURES: [], NOTES: []}
+        chances: list[Columns] = []
         baseline: dict[str, Floats] = {}
         held = [*held_values(self.problem, self.last)]
         findings = [
@@ -100,6 +110,8 @@ class Comparison:
                 if not curve.extra:
                     dates = {"date": [*map(own.series.label, days)], "quantity": curve.label}
                     pieces[CURVES].append(keys | dates | _ends(posterior, shown))
+                asked = self.problem, draws.points, curve, daily, days, self._after
+                chances += [{**keys, **each} for each in self._chances.of(*asked)]
                 if curve.label == self._peaking:
                     rising = self._is_rising(curve, np.median(shown, axis=0))
                 measures = self._peak(shown, days)
@@ -117,6 +129,7 @@ class Comparison:
             pieces[NOTES].append(self._notes(name, posterior, len(draws.points), faults, rising))
         return {
             **{name: join_columns(own) for name, own in pieces.items()},
+            **({OF_SCENARIOS: join_columns(chances)} if chances else {}),
             **stored_findings(findings),
         }
 
@@ -169,6 +182,7 @@ class Comparison:
         caveats = posterior.approximation.residuals.findings
         return {
             "scenario": name,
+            "change": in_plain_words(self._settings.changes.get(name, ()), self.problem),
             "from": label(first) if first > self.problem.start else "",
             "totals_from": label(self._eve + 1),
             "until": label(self.last),

@@ -1,6 +1,7 @@
 """The scenarios in words and a table, with what they assume."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from epicalib.analyses.scenarios.tables import ENDINGS, NOTES, SUMMARY
 from epicalib.analyses.scenarios.words import noun, sentence
-from epicalib.display.doubts import answers_of, why_withheld
+from epicalib.display.doubts import answers_of, is_derived, why_withheld
+from epicalib.display.names import is_plain, name_of
 from epicalib.display.plain import day, rounded
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, is_stochastic, rows_of
@@ -34,7 +36,9 @@ def tables(results: Results) -> Iterator[Table]:
         return
     named = notes.drop_duplicates(KEY)[[*KEY, "counted", "peaking"]]
     rows = rows_of(results, SUMMARY, best).merge(named).merge(best[[*KEY, "start"]])
-    observed = rows["quantity"].isin(rows_of(results, "fit", best).get("quantity", ()))
+    observed = is_derived(results, rows, "quantity") | rows["quantity"].isin(
+        rows_of(results, "fit", best).get("quantity", ())
+    )
     span = " to ".join(day(notes[end].iloc[0]) for end in ("totals_from", "until"))
     if len(notes.drop_duplicates(["totals_from", "until"])) > 1:
         span = "the earliest change on"
@@ -88,8 +92,19 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     notes, measures = (rows_of(results, name, fits) for name in (NOTES, SUMMARY))
     if not len(notes) or notes["scenario"].nunique() < 2:
         return
+    if "forecast" in results.files and notes["group"].nunique() > 1:
+        yield "The brief has the scenarios of each on its page."
+        return
     differing = [name for name in PROBLEM if notes[name].nunique(dropna=False) > 1]
-    texts = []
+    texts, called = [], partial(_plain_noun, results) if is_plain(results) else noun
+    if is_plain(results):
+        worded = {
+            "faults": "the model gives impossible numbers",
+            "doubt": "the fit leaves too much open",
+        }
+        notes = notes.assign(
+            **{c: notes[c].where(notes[c] == "", text) for c, text in worded.items()}
+        )
     for _, own in grouped(notes, KEY):
         baseline, its = own.iloc[0], measures.merge(own[KEY].head(1))
         answers = answers_of(results, own.head(1), "averted")
@@ -98,13 +113,21 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
             who = note["scenario"].replace("_", " ")
             answer = answers[answers["scenario"] == note["scenario"]] if len(answers) else answers
             why = why_withheld(results, answer) if len(answer) and answer["withheld"].any() else ""
-            if text := sentence(note, baseline, its, who[:1].upper() + who[1:], answer, why):
+            if text := sentence(
+                note, baseline, its, who[:1].upper() + who[1:], answer, why, called
+            ):
                 texts.append(where + text)
     yield from texts[:_MOST_SENTENCES]
     if texts[_MOST_SENTENCES:]:
-        yield f"The table of scenarios has {len(texts) - _MOST_SENTENCES:,} more."
+        yield f"The report's table of scenarios has {len(texts) - _MOST_SENTENCES:,} more."
     assumed = [f"Here {text}." for text in notes["assumes"].unique()[:2] if text]
+    if assumed and is_plain(results):
+        assumed = ["Without a change, transmission and all else stay as they last were."]
     yield " ".join([CAUTION, *_certainty(results, notes), *assumed])
+
+
+def _plain_noun(results: Results, quantity: str) -> str:
+    return noun(name_of(results, quantity))
 
 
 def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
@@ -115,7 +138,7 @@ def _certainty(results: Results, notes: pd.DataFrame) -> Iterator[str]:
     if is_stochastic(results):
         carried = "chance" + " and the fit's uncertainty" * bool((notes["source"] == "mcmc").any())
     yield f"The {percent(results)} intervals carry {carried}."
-    if (notes["caveats"] != "").any():
+    if (notes["caveats"] != "").any() and not is_plain(results):
         yield "The warnings say what else bears on their width."
 
 

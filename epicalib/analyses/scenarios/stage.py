@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
+from epicalib.analyses.derived.method import derived_inputs
 from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.grid import Cell, Grid, beyond_the_fit, cells_of_models
+from epicalib.analyses.scenarios.chances import Chances
 from epicalib.analyses.scenarios.method import Comparison
 from epicalib.analyses.scenarios.settings import Scenarios
 from epicalib.analyses.stage import Stage
@@ -21,13 +23,14 @@ def stages(grid: Grid) -> list[Stage]:
     if (settings := grid.settings.scenarios) is None:
         return []
     with under("scenarios"):
-        cells = _latest_cells(grid)
+        cells, forecast = _latest_cells(grid), grid.settings.forecast
+        chances = Chances(grid.settings.thresholds, bool(forecast and forecast.weekly))
         for problem, segment in dict.fromkeys((cell.problem, cell.key.segment) for cell in cells):
-            Comparison(settings, problem)
+            Comparison(settings, problem, chances)
             if segment != 1:
                 _refuse_earlier_changes(settings, problem)
-    inputs = settings.model_dump_json(), beyond_the_fit(cells)
-    tables, seconds = partial(_tables, settings), partial(_seconds, settings)
+    inputs = settings.model_dump_json(), beyond_the_fit(cells), derived_inputs(cells), chances
+    tables, seconds = partial(_tables, settings, chances), partial(_seconds, settings)
     return [with_posterior("scenarios", grid, cells, tables, seconds, inputs)]
 
 
@@ -69,8 +72,8 @@ def _refuse_earlier_changes(settings: Scenarios, problem: Problem) -> None:
         )
 
 
-def _tables(settings: Scenarios, fitted: Fitted, posterior: Posterior) -> Tables:
-    return Comparison(settings, fitted.cell.problem).tables(posterior)
+def _tables(settings: Scenarios, chances: Chances, fitted: Fitted, posterior: Posterior) -> Tables:
+    return Comparison(settings, fitted.cell.problem, chances).tables(posterior)
 
 
 def _seconds(settings: Scenarios, cell: Cell) -> float:

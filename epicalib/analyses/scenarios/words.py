@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from datetime import date
 
 import pandas as pd
@@ -18,12 +19,14 @@ def sentence(
     who: str,
     answer: pd.DataFrame,
     why: str,
+    noun: Callable[[str], str],
 ) -> str:
     """Word a scenario's answer, if it has one, or `why` that is withheld, and then its peak.
 
     `note` and `baseline` are rows of the notes, and `measures` those of their fit.
     """
     since = note["from"]
+    who += f" ({note['change']})" if note.get("change") else ""
     who += f" from {when(since, note['until'])}" if since else ""
     if faults := note["faults"] or baseline["faults"]:
         where = "with" if note["faults"] else "even without"
@@ -36,7 +39,7 @@ def sentence(
     )
     clauses, by = [], f"by {when(note['until'], since or note['totals_from'])}"
     if len(answer):
-        clauses.append(f"{_averts(answer.iloc[0], note['counted'])} {by}")
+        clauses.append(f"{_averts(answer.iloc[0], noun(note['counted']))} {by}")
     rising = ""
     if name := note["peaking"]:
         before = usual.loc[(name, "peak"), "median"]
@@ -51,16 +54,16 @@ def sentence(
     return f"{who} {', and '.join(clauses)}.{rising}" if clauses else ""
 
 
-def _averts(row: pd.Series, quantity: str) -> str:
+def _averts(row: pd.Series, what: str) -> str:
     median, lower, upper = row[["estimate", "lower", "upper"]]
     if median == 0 and not (lower < 0 or upper > 0):
-        return f"averts no {noun(quantity)}"
+        return f"averts no {what}"
     verb, ends = ("averts", (lower, upper)) if median >= 0 else ("adds", (-upper, -lower))
     half = (upper - lower) / 2
     interval = (
         "" if math.isnan(half) else f" ({rounded(ends[0], half)} to {rounded(ends[1], half)})"
     )
-    return f"{verb} {rounded(abs(median), half)} {noun(quantity)}{interval}"
+    return f"{verb} {rounded(abs(median), half)} {what}{interval}"
 
 
 def _changes_peak(ratio: float, peak: str) -> str:

@@ -18,4 +18,4 @@ def all_tables(results: Results) -> list[Table]:
     topics = sorted(SECTIONS, key=lambda topic: not topic.leads) if len(results.runs) else []
     found = [(topic, table) for topic in topics for table in topic.tables(results)]
     is_led = any(topic.leads for topic, _ in found)
-    return [t.minor() if is_led and not (s.leads or s.is_asked) else t for s, t in found]
+    return [t.minor() if is_led and not s.leads else t for s, t in found]

@@ -33,6 +33,8 @@ _UNSAID: tuple[Kind, ...] = (
     "repaired",
     "censored",
     "last_jump",
+    "holiday",
+    "no_delay",
     "small_outbreak",
     "impossible_fit",
 )
@@ -53,6 +55,12 @@ def all_warnings(results: Results, of_inputs: bool = False) -> list[str]:
     best, fits = best_fits(results), _warned_of(results)
     said = [*(tally(best, fits) if fits else ()), *_of_no_one_fit(results, of_inputs)]
     return list(dict.fromkeys(finding.text for finding, _ in said))
+
+
+def warned_kinds(results: Results) -> list[Kind]:
+    """Return the kinds of all the warnings."""
+    own = (each for findings in _warned_of(results) for each in findings)
+    return [*{each.kind: 0 for each in (*own, *(f for f, _ in _of_no_one_fit(results, True)))}]
 
 
 def folded_warnings(results: Results) -> list[str]:

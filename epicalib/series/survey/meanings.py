@@ -60,6 +60,8 @@ _KINDS: dict[Kind, str] = {
 }
 _WHOLE = r"all\b|overall|total|national|gesamt"
 _PLAIN = r"count|num|n\b|nb\b|nr\b|of\b|de\b|in\b|con\b|people|persons|processed|reported"
+_NOUNS = r"cases|deaths|infections|admissions|hospitali[sz]ations|beds|patients|visits|positives"
+_NOT_PLAIN = rf"{_KINDS['cumulative']}|tot\b|num|n[or]?\b|count|sum\b|(conf|hosp|pos|inc)\b"
 _RUN_TOGETHER = re.compile(
     r"\b(num|total|tot|rate|avg|new|cum|daily)"
     r"(?=case|death|total|rate|incid|test|conf|hosp|recover|activ|today|posit|admi)"
@@ -106,6 +108,20 @@ def role_of(header: str) -> Role:
     if says(header, _TESTS) and not says(header, "cases|casos|confirm|positi|pos\\b|neg"):
         return "tests"
     return "hospital" if names_hospital(header) else "cases"
+
+
+def plain_name(header: str, kind: Kind) -> str:
+    """Return what a reader calls a column: its own words where they are plain, as `flu cases`."""
+    text, role = words(header), role_of(header)
+    is_plain = re.fullmatch(rf"([^\W\d]+ ){{0,2}}({_NOUNS})", text) and not says(text, _NOT_PLAIN)
+    if is_plain and header.isascii():
+        spaced = " ".join(header.replace("_", " ").split())
+        return spaced if spaced.casefold() == text and not spaced.isupper() else text
+    if event_of(header) == "recovery":
+        return "recoveries"
+    if kind == "current" and role in ("cases", "hospital"):
+        return "current cases" if role == "cases" else "hospital beds"
+    return {"hospital": "admissions", "imported": "imported cases"}.get(role, role)
 
 
 def names_local(header: str) -> bool:

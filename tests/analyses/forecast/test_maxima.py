@@ -6,8 +6,8 @@ import pytest
 
 import epicalib
 from epicalib.analyses.forecast.maxima import maxima
-from epicalib.analyses.forecast.outlook import outlooks
-from epicalib.analyses.forecast.tables import BASELINE, MEMBERS, MODEL, QUANTILES
+from epicalib.analyses.forecast.outlooks import outlooks
+from epicalib.analyses.forecast.stored import BASELINE, MEMBERS, MODEL, QUANTILES
 from epicalib.results.assemble import Stored
 from tests.analyses.forecast.support import NEW, SIR, frame, run
 

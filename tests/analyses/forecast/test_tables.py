@@ -3,15 +3,8 @@ import pandas as pd
 import pytest
 
 from epicalib.analyses.forecast.scoring import LEVELS, covers, weighted_interval_score
-from epicalib.analyses.forecast.tables import (
-    BASELINE,
-    DATA,
-    MODEL,
-    QUANTILES,
-    file_names,
-    files,
-    pooled,
-)
+from epicalib.analyses.forecast.stored import BASELINE, DATA, MODEL, QUANTILES
+from epicalib.analyses.forecast.tables import file_names, files, pooled
 from epicalib.results.keys import Key
 
 RAMP = 100 * np.array(LEVELS)  # the quantiles of a uniform distribution from 0 to 100

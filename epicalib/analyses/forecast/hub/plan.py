@@ -14,8 +14,8 @@ from epicalib.analyses.forecast.hub.reading import METADATA, flusight, longest_n
 from epicalib.analyses.forecast.hub.settings import Hub
 from epicalib.analyses.forecast.hub.tasks import ModelTask
 from epicalib.analyses.forecast.settings import Forecast
-from epicalib.analyses.forecast.tables import locations
 from epicalib.base.errors import InputError, listed, nearest, suggest, under
+from epicalib.display.places import locations
 from epicalib.models.strata import plain, stratum_of
 from epicalib.problems.problem import Problem
 from epicalib.results.keys import Key

@@ -8,16 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
+from epicalib.analyses.derived.method import traced_curves
 from epicalib.analyses.forecast.method.targets import targets_of
 from epicalib.analyses.rt.dating import informed_days, transmission_rates
 from epicalib.analyses.rt.method import last_rt
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.posterior.draws import Posterior
 from epicalib.posterior.drift import DriftApproximation
+from epicalib.problems.derived import derived_curves
 from epicalib.problems.drift import Drift
 from epicalib.problems.problem import Problem
 from epicalib.problems.tails import TAIL_FREEDOM, tamed
-from epicalib.series.ahead import recent_interval
+from epicalib.series.ahead import interval_ends, recent_interval
 from epicalib.solving.onward import through, with_knots
 from epicalib.solving.simulation import Draws, Simulation
 
@@ -57,13 +59,12 @@ class Futures:
 
     def paths(self, rng: np.random.Generator) -> Floats:
         """Return `DRAWS` of what may be observed. They are NaN if no draw can be solved."""
-        problem, points = self.fit.problem, self.posterior.draws.points
-        units = np.array([[target.unit] for target in targets_of(problem)])
-        logs = np.log1p(self._counts(*self._drifting_on(rng)).clip(min=0) / units)
+        problem, points, units = self.fit.problem, self.posterior.draws.points, self._units
+        logs = self._logs(*self._drifting_on(rng))
         if len(solved := np.flatnonzero(np.isfinite(logs).all(axis=(1, 2)))) < 2:
             return np.full((DRAWS, len(units), len(self.ahead)), np.nan)
         drawn = np.resize(solved, DRAWS)
-        logs = self._slowed(logs[drawn], rng)
+        logs = self._slowed(logs[drawn, :, self._week :], logs[drawn], rng)
         middle = np.median(logs[: len(solved)], axis=0)
         tails = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (DRAWS, 1, 1)))
         means = np.expm1((middle + tails * (logs - middle)).clip(0, _LARGEST_LOG))
@@ -71,6 +72,41 @@ class Futures:
         rows = np.count_nonzero(problem.rows > problem.rows[-1] - self.window)
         means = (means + rng.gamma(0.5, 1 / rows, (DRAWS, 1, 1))) * units
         return self._observed(means, points[drawn], rng)
+
+    def derived(self, ends: Ints, rng: np.random.Generator) -> dict[str, Floats]:
+        """Return each derived curve that can be solved, as (draws, intervals with these ends).
+
+        The rates ahead are slowed as the counts are, and the model is then solved again. So a
+        share stays a share.
+        """
+        problem = self.fit.problem
+        if not derived_curves(problem.calibration):
+            return {}
+        onward, draws = self._drifting_on(rng)
+        logs, space = self._logs(onward, draws), onward.space
+        if (solved := np.isfinite(logs).all(axis=(1, 2))).sum() < 2:
+            return {}
+        x = space.to_search(draws.within(onward).points[solved])
+        informed = np.fmax.reduce(self._informed, initial=problem.series.days[0])
+        for drift in space.drifts:
+            is_late = problem.series.days[0] + onward.knots[drift.parameter] > informed
+            late = drift.first + np.flatnonzero(is_late)
+            x[:, late] = self._slowed(x[:, late], logs[solved], rng).clip(*space.box[:, late])
+        slowed = replace(draws, names=space.names, points=space.to_natural(x))
+        edges = np.r_[interval_ends(problem.series, int(problem.series.days[-1])), ends]
+        found = {}
+        for quantity, daily in traced_curves(problem, slowed, edges, onward.knots):
+            own = daily[:, ends - problem.start]
+            if (is_finite := np.isfinite(own).all(axis=1)).mean() > 0.5:
+                found[quantity.label] = own[is_finite]
+        return found
+
+    @cached_property
+    def _units(self) -> Floats:
+        return np.array([[target.unit] for target in targets_of(self.fit.problem)])
+
+    def _logs(self, onward: Problem, draws: Draws) -> Floats:
+        return np.log1p(self._counts(onward, draws).clip(min=0) / self._units)
 
     def present(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return `DRAWS` of the last rows' means, and of counts, as (draws, rows, quantities)."""
@@ -143,29 +179,29 @@ class Futures:
         walk[:, steps > 0] = rng.normal(0, steps[steps > 0], (len(walk), np.count_nonzero(steps)))
         return walk.cumsum(axis=1)
 
-    def _slowed(self, logs: Floats, rng: np.random.Generator) -> Floats:
-        """Return the rows ahead, given that counts seldom keep multiplying.
+    def _slowed(self, values: Floats, logs: Floats, rng: np.random.Generator) -> Floats:
+        """Return some values of each draw, given that its counts seldom keep multiplying.
 
         Each week's change is taken as observed near 0, in an ensemble Kalman update. That leaves
         what is certain as it is: a steady rate's growth and peak, and deaths that are due.
         """
         week, weeks = self._week, max(recent_interval(self.fit.problem.series) / 7, 1)
-        leading = logs[:, ~self.followers]
+        leading, count = logs[:, ~self.followers], len(logs)
         # Weeks are compared on the latest weekday that has its share of the reports.
         latest = np.expm1(np.median(leading[..., :week], axis=0)).sum(axis=0)
         anchor = np.flatnonzero(latest >= latest.mean() / 2)[-1]
-        changes = np.diff(leading[..., anchor::week]).reshape(DRAWS, -1)
+        changes = np.diff(leading[..., anchor::week]).reshape(count, -1)
         changes /= np.sqrt(weeks * leading.shape[1])
-        ahead = logs[..., week:].reshape(DRAWS, -1)
+        ahead = values.reshape(count, -1)
         centred = changes - changes.mean(axis=0)
-        variances, axes = np.linalg.eigh(centred.T @ centred / DRAWS)
+        variances, axes = np.linalg.eigh(centred.T @ centred / count)
         expected = _LASTING_DECLINE * np.minimum(changes.mean(axis=0), 0)
-        sd = _WEEKLY_CHANGE * rng.lognormal(0, _ITS_SPREAD, (DRAWS, 1))
+        sd = _WEEKLY_CHANGE * rng.lognormal(0, _ITS_SPREAD, (count, 1))
         surprises = ((changes - expected) @ axes + sd * rng.standard_normal(changes.shape)) / (
             variances + sd**2
         )
-        moved = ahead - surprises @ ((centred @ axes).T @ ahead / DRAWS)
-        return np.asarray(moved.reshape(*logs.shape[:2], -1))
+        moved = ahead - surprises @ ((centred @ axes).T @ ahead / count)
+        return np.asarray(moved.reshape(values.shape))
 
     @cached_property
     def noise_ratios(self) -> Floats:

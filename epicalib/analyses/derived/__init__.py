@@ -1,0 +1,1 @@
+"""Derived quantities: formulas of the estimates, and curves, each with its interval."""

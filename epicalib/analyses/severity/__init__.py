@@ -1,0 +1,1 @@
+"""Deaths or admissions for each case, corrected for the delay."""

@@ -1,0 +1,1 @@
+"""The chance that a quantity passes a threshold, in the forecast and in each scenario."""
