@@ -30,7 +30,11 @@ FLU = {
 CONFIGS = {
     "compared": {"optimizer": ["de", "hs", "lm"], "segmentation": {"days": 7}, "runs": 2},
     "analysed": {"filter": "ekf", "uncertainty": "profile"},
-    "ahead": {"forecast": {"horizon": 2}},
+    "ahead": {
+        "forecast": {"horizon": 2},
+        "derived": {"period": "1 / gamma"},
+        "thresholds": {"full": {"quantity": "in_bed", "above": 5}},
+    },
     "sampled": {
         "loss": "poisson",
         "parameters": {"beta": {"bounds": [1, 3], "prior": {"name": "gamma", "mean": 2, "sd": 1}}},

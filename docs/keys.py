@@ -33,6 +33,7 @@ TOPICS = {
     "filter": ("filters.md", {"": "Filter"}),
     "forecast": ("forecasting.md", {"": "Forecast", "backtest.": "Backtest", "hub.": "Hub"}),
     "scenarios": ("scenarios.md#scenarios", {"": "Scenarios", "changes.NAME.": "Change"}),
+    "thresholds": ("questions.md#thresholds", {"NAME.": "Threshold"}),
     "sensitivity": ("scenarios.md#sensitivity", {"": "Sensitivity"}),
     "compare": ("results.md#rank-tests", {"": "Compare"}),
     "published": ("report.md#published-figures", {"": "Published"}),

@@ -73,6 +73,7 @@ def _in_words(results: Results, formula: str) -> str:
     if is_plain(results) and (rows := results.files.get(QUANTITIES)) is not None:
         kinds = rows.loc[rows["quantity"].map(bare) == formula, "kind"].tolist() or ["new"]
         name = plain_name(header_of(results, match[2]) if match else formula, kinds[0])
+        name = name[0].lower() + name[1:] if name.partition(" ")[0].istitle() else name
         return name + " so far" * (kinds[0] == "cumulative")
     if not match:
         return formula

@@ -75,7 +75,8 @@ def _other_hosts(written: Calibration) -> Iterator[Finding]:
 def _of_quantity(quantity: Quantity, series: Series) -> Iterator[Finding]:
     values = quantity_values(quantity.data, series)
     has_weekdays = quantity.entry.weekday
-    yield from data_findings(series, quantity.label, values, quantity.kind, has_weekdays)
+    if not (quantity.noise and quantity.noise.kind == "binomial"):  # those go with their trials
+        yield from data_findings(series, quantity.label, values, quantity.kind, has_weekdays)
     known = np.flatnonzero(~np.isnan(values))
     if calls("cumsum", quantity.data) and len(known) and known[-1] < len(values) - 1:
         yield Finding(

@@ -66,6 +66,25 @@ def next_generation(structure: Structure, skips_vectors: bool = False) -> NextGe
     )
 
 
+@lru_cache(maxsize=16)
+def separate_chains(structure: Structure, skips_vectors: bool = False) -> list[NextGeneration]:
+    """Return the diagonal blocks of F and V, between which no entry leads either way."""
+    whole = next_generation(structure, skips_vectors)
+    blocks = {at: {at} for at in range(len(whole.compartments))}
+    for row, column in (*whole.f, *whole.v):
+        if blocks[row] is not blocks[column]:
+            blocks |= dict.fromkeys(joined := blocks[row] | blocks[column], joined)
+    found = []
+    for block in sorted({(*sorted(each),) for each in blocks.values()}):
+        place = {at: new for new, at in enumerate(block)}
+        f, v = (
+            {(place[i], place[j]): entry for (i, j), entry in own.items() if i in place}
+            for own in (whole.f, whole.v)
+        )
+        found.append(NextGeneration(tuple(whole.compartments[at] for at in block), f, v))
+    return found or [whole]
+
+
 def _per_head(term: Term, structure: Structure) -> Iterator[tuple[str, Expr]]:
     """Yield who drives a term, with its rate for each of them. Those who move drive a move."""
     drivers = [name for name in term.factors if name in structure.transmitting]

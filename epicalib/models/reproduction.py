@@ -6,11 +6,14 @@ import numpy as np
 
 from epicalib.base.arrays import Floats
 from epicalib.base.findings import Finding
+from epicalib.expressions import Name
 from epicalib.models.disease_free import disease_free_state, naive_state
 from epicalib.models.model import Model
 from epicalib.models.next_generation import (
+    NextGeneration,
     next_generation,
     objection,
+    separate_chains,
     spectral_radius,
     taken_from_nobody,
 )
@@ -31,27 +34,45 @@ def basic_reproduction_number(
         return np.full(count(values), np.nan)
     structure = model.structure
     state = disease_free_state(structure, values, vaccinates)
-    matrices = next_generation(structure, skips_vectors)
     if frequencies(structure):
+        matrices = next_generation(structure, skips_vectors)
         return periodic_threshold(structure, matrices, state, vaccinates)
-    return spectral_radius(*matrices.at(state))
+    return _largest_radius(separate_chains(structure, skips_vectors), state)
 
 
 def reproduction_number(model: Model, values: Mapping[str, Floats]) -> Floats:
     """Return Rt at these states: the cases that each would cause if no rate changed."""
     if not _has_generations(model):
         return np.full(count(values), np.nan)
-    return spectral_radius(*_matrices(model, values))
+    return _largest_radius(separate_chains(model.structure), _possible(model, values))
+
+
+def _largest_radius(chains: list[NextGeneration], state: Mapping[str, Floats]) -> Floats:
+    return np.asarray(np.max([spectral_radius(*chain.at(state)) for chain in chains], axis=0))
 
 
 def rt_and_growth(model: Model, values: Mapping[str, Floats]) -> Floats:
-    """Return Rt and the leading eigenvalue of F - V, which is above 0 where Rt is above 1."""
-    found = np.full((2, count(values)), np.nan)
-    if model.infected:
-        f, v = _matrices(model, values)
-        found[0] = spectral_radius(f, v) if _has_generations(model) else np.nan
-        found[1] = eigenvalues(f - v).real.max(axis=1)
-    return found
+    """Return Rt and the leading eigenvalue of F - V, which is above 0 where Rt is above 1.
+
+    Chains of infection that never meet, as of two variants or of strata that do not mix, each have
+    their own. Those are averaged by each chain's new infections; without any, the largest counts.
+    """
+    if not model.infected:
+        return np.full((2, count(values)), np.nan)
+    state, chains = _possible(model, values), separate_chains(model.structure)
+    found, weights = np.empty((2, len(chains), count(values))), []
+    for at, chain in enumerate(chains):
+        f, v = chain.at(state)
+        found[0, at] = spectral_radius(f, v) if _has_generations(model) else np.nan
+        found[1, at] = eigenvalues(f - v).real.max(axis=1)
+        if len(chains) == 1:
+            return found[:, 0]
+        weights.append(
+            (f.sum(axis=1) * column([*map(Name, chain.compartments)], state)).sum(axis=1)
+        )
+    with np.errstate(all="ignore"):
+        means = (found * weights).sum(axis=1) / np.sum(weights, axis=0)
+    return np.where(np.sum(weights, axis=0) > 0, means, found.max(axis=1))
 
 
 def r0_findings(model: Model, values: Mapping[str, Floats], r0: Floats) -> list[list[Finding]]:
@@ -77,7 +98,7 @@ def _has_generations(model: Model) -> bool:
     return bool(structure and structure.infections and not taken_from_nobody(structure))
 
 
-def _matrices(model: Model, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+def _possible(model: Model, values: Mapping[str, Floats]) -> dict[str, Floats]:
     """A compartment that is below 0 by no more than a solver's error counts as empty."""
     error = _SOLVER_ERROR * sum(
         np.abs(values[name]) for name in model.compartments if name in values
@@ -87,7 +108,7 @@ def _matrices(model: Model, values: Mapping[str, Floats]) -> tuple[Floats, Float
         for name in model.compartments
         if name in values
     }
-    return next_generation(model.structure).at({**values, **state})
+    return {**values, **state}
 
 
 def _moves(

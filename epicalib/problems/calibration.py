@@ -114,6 +114,9 @@ class Quantity:
         is_contact = model.infected and read >= {model.compartments[0], model.infected[-1]}
         may_accrue = not (is_contact or (read and read <= passing | set(model.infected)))
         rises = len(known) > 1 and known[-1] > known[0] and guess_kind(known) == "cumulative"
+        may_accrue &= not (
+            self.noise and self.noise.kind == "binomial"
+        )  # it is of its row's trials
         if self.kind == "cumulative" or (not self.kind and may_accrue and rises):
             return "cumulative"
         is_difference = isinstance(self.data, Call) and self.data.function == "diff"

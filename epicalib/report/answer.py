@@ -6,6 +6,7 @@ import pandas as pd
 
 from epicalib.base.errors import counted, listed
 from epicalib.display.increases import increases_r2
+from epicalib.display.names import is_plain
 from epicalib.display.plain import number
 from epicalib.display.selection import leading_fits, shown_fits
 from epicalib.report.sections import SECTIONS
@@ -45,7 +46,7 @@ def sentences(results: Results) -> list[str]:
     topics = sorted(SECTIONS, key=lambda section: (section.trails, not section.is_asked))
     about_fits = [text for section in topics for text in section.sentences(results, fits) if text]
     about_fits += applied_remedies(results, fits)
-    about_fits += _closeness(results, fits)
+    about_fits += () if is_plain(results) else _closeness(results, fits)
     if about_fits and results.runs["replicate"].nunique() > 1:
         about_fits = [f"On the first replicate: {' '.join(about_fits)}"]
     return [*_ranks(results), *choice, *_recovery(results), *about_fits]

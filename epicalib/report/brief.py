@@ -56,7 +56,8 @@ def _without_a_forecast(results: Results, contents: Contents) -> list[Part]:
     charts = charts[:1] + [each for each in charts[1:] if each.name in ("scenarios", "control")][:1]
     rest = ["The full report has more, for the analyst."] * any(k not in known for k in kinds)
     return [
-        Part("", [*said], cautions),
+        *(Part("", [text]) for text in said),
+        Part("", notes=cautions),
         *(Part(chart.title, chart=chart) for chart in charts),
         Part(CAUTIONS, rest),
     ]

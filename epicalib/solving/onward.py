@@ -160,6 +160,12 @@ def held_values(problem: Problem, last: int) -> Iterator[Finding]:
         yield Finding("held_value", text, parameters=(*problem.knots,), date=series.label(fitted))
     for name, covariate in calibration.covariates.items():
         if names(covariate.data) and last > (known := problem.schedules[name].days[-1]):
-            who = f"the input {name}" if covariate.role == "input" else f"the number of {name[4:]}"
-            text = f"{who} holds its last value after {series.label(known)}"
-            yield Finding("held_value", text, parameters=(name,), date=series.label(known))
+            is_input = covariate.role == "input"  # trials move no curve but their own
+            who = f"the input {name}" if is_input else f"the number of {name[4:]}"
+            text, date = (
+                f"{who} holds its last value after {series.label(known)}",
+                series.label(known),
+            )
+            yield Finding(
+                "held_value" if is_input else "assumed", text, parameters=(name,), date=date
+            )

@@ -38,6 +38,23 @@ EXAMPLES = {
     "rt": ({}, "rt", "rt"),
     "states": ({"filter": "ekf"}, "states", "states"),
     "intervals": ({"uncertainty": "profile"}, "intervals", "intervals"),
+    "severity": (
+        {
+            "observe": [
+                {"model": "new(infection)", "data": "in_bed", "name": "cases"},
+                {"model": "new(recovery)", "data": "convalescent", "name": "admissions"},
+            ],
+            "parameters": {"beta": {"bounds": [0.1, 4], "vary": {"every": 7}}},
+        },
+        "severity",
+        "severity",
+    ),
+    "derived": ({"derived": {"period": "1 / gamma", "ill": "I / N"}}, "derived", "derived"),
+    "thresholds": (
+        {"forecast": {"horizon": 2}, "thresholds": {"full": {"quantity": "in_bed", "above": 5}}},
+        "_copula",
+        "thresholds",
+    ),
     "forecast": ({"forecast": {"horizon": 2}}, "_quantiles", "forecast"),
     "scenarios": (
         {"scenarios": {"changes": {"closure": {"from": "1978-01-25", "multiply": {"beta": 0.5}}}}},

@@ -119,7 +119,7 @@ def test_a_group_that_ended_is_set_apart(cli):
     rows = pd.concat(table(7, new_cases=own, disease=name) for name, own in groups.items())
     told, page = Told(cli, rows, *COVID), brief(cli)
     for text in told.said, page:
-        assert "Of 2 places, infections are" in text
+        assert "Of 2 diseases, infections are" in text
         assert "Set apart, as their data ended earlier: Old (2 March 2025)." in text
         assert "growing" not in text
     assert page.count("Old") == 1

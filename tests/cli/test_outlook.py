@@ -88,7 +88,9 @@ def test_many_groups_give_one_ranked_table(cli, write):
     )
     ranked = r"up growing .* flat not clearly changing .* down falling"
     assert re.search(ranked, words("results/trial/brief.html"))
-    assert Path("results/trial/brief.html").read_text("utf-8").count("<svg") == 3
+    assert (
+        Path("results/trial/brief.html").read_text("utf-8").count('class="sketch"') == 4
+    )  # with their sum
 
 
 def test_weeks_that_end_on_another_weekday_are_still_scored(cli, write):

@@ -110,6 +110,26 @@ def sveir(p, S, V, E, I, R):
 
 
 @equations
+def two_variants(p, S, E1, I1, E2, I2, R):
+    first, second = p.beta * S * I1 / N, p.advantage * p.beta * S * I2 / N
+    return [
+        -first - second,
+        *(first - p.sigma * E1, p.sigma * E1 - p.gamma * I1),
+        *(second - p.sigma * E2, p.sigma * E2 - p.gamma * I2),
+        p.gamma * (I1 + I2),
+    ]
+
+
+@equations
+def seir_campaign(p, S, W, V, E, I, R):
+    force, dosed = p.beta * I / N, p.efficacy * p.doses * S / (S + E + I + R + 1)
+    return [
+        *(-dosed - force * S, dosed - W / p.wait - force * W, W / p.wait),
+        *(force * (S + W) - p.sigma * E, p.sigma * E - p.gamma * I, p.gamma * I),
+    ]
+
+
+@equations
 def age_sir(p, S, I, R):
     new = p.beta * p.susceptibility * S * MIXED * I / N
     return [-new, new - p.gamma * I, p.gamma * I]
@@ -158,4 +178,4 @@ def test_it_has_these_equations(name):
     rates = [evaluate(rewrite(model.equations[each], past), values) for each in state]
     expected = EQUATIONS[name](SimpleNamespace(lag=lag, **parameters), **state)
     np.testing.assert_allclose(rates, expected, rtol=1e-12)
-    assert model.infected == tuple(each for each in state if each in ("E", "I"))
+    assert model.infected == tuple(each for each in state if each.rstrip("12") in ("E", "I"))

@@ -8,6 +8,7 @@ from epicalib.models import (
     find_model,
     reproduction_number,
 )
+from epicalib.models.reproduction import rt_and_growth
 
 VALUES = {"beta": 0.3, "gamma": 0.1, "sigma": 0.2, "omega": 0.01, "mu": 0.02, "N": 1000, "t": 0}
 VALUES |= {"alpha": 0.05, "xi0": 2.5, "tau1": 3, "tau2": 8}
@@ -77,3 +78,22 @@ def test_two_groups_give_the_spectral_radius():
 
 def test_rt_falls_with_the_susceptibles():
     assert reproduction_number(find_model("seir"), arrays()) == pytest.approx([3 * 0.6])
+
+
+def test_a_rare_variant_does_not_set_the_growth_of_all_infections():
+    """Each chain is SEIR, with r = 0.5 (sqrt(Rt) - 1) at these rates."""
+    rates = {
+        "t": 0,
+        "beta": 0.32,
+        "advantage": 6.25,
+        "sigma": 0.5,
+        "gamma": 0.5,
+        "N": 1e6,
+        "S": 1e6,
+    }
+    values = {name: np.full(2, float(value)) for name, value in rates.items()}
+    values |= {name: np.array([625.0, 0]) for name in ("E1", "I1")}
+    values |= {name: np.array([1.0, 0]) for name in ("E2", "I2", "R")}
+    rt, growth = rt_and_growth(find_model("two_variants"), values)
+    np.testing.assert_allclose(rt, [(100 * 0.64 + 4) / 101, 4])
+    np.testing.assert_allclose(growth, [(100 * -0.1 + 0.5) / 101, 0.5])

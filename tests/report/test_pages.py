@@ -102,7 +102,7 @@ def test_users_text_is_shown_as_typed(grid):
         (
             {"forecast": {"horizon": 2, "window": 6, "backtest": True}},
             {"forecast", "backtest"},
-            ["trend", "forecast", "backtest", "members", "knots", "varying"],
+            ["outlook", "trend", "forecast", "backtest", "members", "knots", "varying"],
         ),
     ],
 )

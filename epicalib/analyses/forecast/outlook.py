@@ -143,8 +143,7 @@ class Outlook:
 
     @property
     def per_period(self) -> str:
-        each = f" a {self.period}" * (self.total is not None and not self.is_cumulative)
-        return each.replace(" a ", " every ") if "days" in each else each
+        return per_period(int(self._days[0])) * (self.total is not None and not self.is_cumulative)
 
     def expected(self) -> Iterator[str]:
         last, when = self.ahead.iloc[-1], in_words(self.ahead.index[-1])
@@ -173,6 +172,10 @@ class Outlook:
                 f"{self.name} would be about {about(steady[0.5])}{self.per_period} "
                 f"({about(steady[0.025])} to {about(steady[0.975])})"
             )
+
+
+def per_period(days: int) -> str:
+    return f" a {_PERIODS[days]}" if days in _PERIODS else f" every {days} days"
 
 
 def have_peaked(own: list[Outlook]) -> str:

@@ -55,6 +55,9 @@ class Chances:
                 }
 
 
+NO_CHANCES = Chances({})
+
+
 def _as_reported(
     problem: Problem, points: Floats, curve: Curve, daily: Floats, days: Ints
 ) -> Floats:

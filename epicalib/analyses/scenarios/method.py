@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.analyses.scenarios.chances import Chances
+from epicalib.analyses.scenarios.chances import NO_CHANCES, Chances
 from epicalib.analyses.scenarios.changes import effects_of, in_plain_words, period, solved_days
 from epicalib.analyses.scenarios.curves import (
     Curve,
@@ -36,7 +36,9 @@ _VALUES, _FEWEST_DRAWS = 20_000_000, 250  # that are held at once, and the draws
 class Comparison:
     """The scenarios of one problem. Making it solves nothing, and refuses what cannot be."""
 
-    def __init__(self, settings: Scenarios, problem: Problem, chances: Chances) -> None:
+    def __init__(
+        self, settings: Scenarios, problem: Problem, chances: Chances = NO_CHANCES
+    ) -> None:
         self.problem, self._chances, self._settings = problem, chances, settings
         with under("until"):
             self.last = last_day(problem, settings.until)

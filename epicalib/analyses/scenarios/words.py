@@ -12,6 +12,13 @@ from epicalib.display.plain import rounded
 _HALF = 0.025  # how near to a half, or to twice, counts as that
 
 
+def noun(quantity: str) -> str:
+    """`cases` for `diff(cases)[all]`."""
+    return re.sub(
+        r"^(?:diff|cumsum)\((\w+)\)|^compartment (\w+)", r"\1\2", quantity.removesuffix("[all]")
+    )
+
+
 def sentence(
     note: pd.Series,
     baseline: pd.Series,
@@ -19,7 +26,7 @@ def sentence(
     who: str,
     answer: pd.DataFrame,
     why: str,
-    noun: Callable[[str], str],
+    called: Callable[[str], str] = noun,
 ) -> str:
     """Word a scenario's answer, if it has one, or `why` that is withheld, and then its peak.
 
@@ -39,12 +46,12 @@ def sentence(
     )
     clauses, by = [], f"by {when(note['until'], since or note['totals_from'])}"
     if len(answer):
-        clauses.append(f"{_averts(answer.iloc[0], noun(note['counted']))} {by}")
+        clauses.append(f"{_averts(answer.iloc[0], called(note['counted']))} {by}")
     rising = ""
     if name := note["peaking"]:
         before = usual.loc[(name, "peak"), "median"]
         ratio = own.loc[(name, "peak"), "median"] / before if before > 0 else math.nan
-        of = "" if name == note["counted"] else f" of {noun(name)}"
+        of = "" if name == note["counted"] else f" of {called(name)}"
         if "true" in (note["rising"], baseline["rising"]):
             of += " up to then" if clauses else f" {by}"
             where = "With" if note["rising"] == "true" else "Without"
@@ -75,13 +82,6 @@ def _changes_peak(ratio: float, peak: str) -> str:
         return f"leaves {peak} as it is"
     share = "over 99" if ratio < 0.005 else percent
     return f"{'lowers' if ratio < 1 else 'raises'} {peak} by {share}%"
-
-
-def noun(quantity: str) -> str:
-    """`cases` for `diff(cases)[all]`."""
-    return re.sub(
-        r"^(?:diff|cumsum)\((\w+)\)|^compartment (\w+)", r"\1\2", quantity.removesuffix("[all]")
-    )
 
 
 def when(day: str, other: str) -> str:

@@ -26,6 +26,9 @@ class Threshold(Settings):
         return [label for label in labels if label in own]
 
 
+WITHOUT_DATA = "thresholds"
+
+
 class Keys(Settings):
     thresholds: dict[str, Threshold] = Field(
         {},

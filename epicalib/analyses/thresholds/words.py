@@ -6,21 +6,25 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from epicalib.analyses.forecast.outlook import per_period
 from epicalib.analyses.forecast.outlooks import ongoing
 from epicalib.analyses.forecast.overview import title_of
 from epicalib.analyses.scenarios.settings import BASELINE
 from epicalib.analyses.thresholds.statements import chances
 from epicalib.base.errors import counted, listed
 from epicalib.display.brief import in_words, percent
+from epicalib.display.dates import day_numbers
 from epicalib.display.doubts import why_withheld
 from epicalib.display.names import name_of
 from epicalib.display.places import locations
 from epicalib.display.plain import number
 from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
+from epicalib.results.statements import QUANTITIES
 
 _NOTABLE, _SURE = 0.1, 0.95
 _MOST_NAMED = 6
+_KIND = ["quantity", "kind"]
 
 
 @lru_cache(maxsize=1)
@@ -44,9 +48,12 @@ def answered(results: Results) -> pd.DataFrame:
 
 def _subject(results: Results, row: pd.Series) -> str:
     """`hospital beds above 400`, or `cases above 400 a week`."""
-    own = (each for each in ongoing(results) if each.target == row["quantity"])
+    rows, kinds = answered(results), results.files.get(QUANTITIES, pd.DataFrame(columns=_KIND))
+    days = day_numbers(rows.loc[rows["name"] == row["name"], "date"].drop_duplicates())
+    is_new = len(days) > 1 and [row["quantity"], "new"] in kinds[_KIND].to_numpy().tolist()
     value = f"{row['above']:,.0f}" if row["above"] % 1 == 0 else number(row["above"])
-    unit = next((each.per_period for each in own), "")
+    own = (each.per_period for each in ongoing(results) if each.target == row["quantity"])
+    unit = next(own, per_period(int(days[1] - days[0])) if is_new else "")
     return f"{name_of(results, row['quantity'])} above {value}{unit}"
 
 

@@ -175,10 +175,10 @@ def test_a_model_that_loses_to_the_baseline_is_told_so(cli, write):
     assert done.code == 0
     assert re.search(r"too/slow forecasts cases worse than the no-change .* for sir", done.said)
     assert "the forecast of too/slow for cases is doubtful" in done.said
-    assert "ensemble" in done.out
     results = epicalib.read_results("results/trial")
-    *_, cautions = brief.parts(results)
-    assert "of too/slow for cases is doubtful" in repr(cautions)
+    assert "ensemble" in set(results["scores"]["model"])
+    (lead,) = (part for part in brief.parts(results) if part.sentences and not part.heading)
+    assert "the forecast is doubtful" in lead.notes[0]
     members = [results[f"forecasts/{name}"]["value"] for name in ("sir", "too_slow")]
     np.testing.assert_allclose(results["forecast"]["value"], np.ceil(np.median(members, axis=0)))
 

@@ -125,7 +125,10 @@ def test_what_is_still_unreported_widens_the_level_rt_and_the_forecast(tmp_path)
         results = run(tmp_path, published(towns(30), shares), dataset=DATASET, forecast=forecast)
         np.testing.assert_allclose(level(results, 0.5), [1000, 3000], rtol=0.1)
         now = results.answers.query("question == 'level'")
-        np.testing.assert_allclose(now["estimate"], [1000, 3000], rtol=0.1)
+        np.testing.assert_allclose(now["estimate"], [1000, 3000, 4000], rtol=0.1)
+        lower, _, upper = now[["lower", "estimate", "upper"]].to_numpy().T
+        assert lower[:2].sum() <= lower[2] <= upper[2] <= upper[:2].sum()  # of their sum
+        now = now[:2]
         ends = now, results["rt"].drop_duplicates("group", keep="last")
         ratios = [each["upper"] / each["lower"] for each in ends]
         return np.log([*ratios, level(results, 0.975) / level(results, 0.025)])

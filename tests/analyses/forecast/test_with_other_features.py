@@ -77,4 +77,5 @@ def test_the_brief_tells_of_scenarios(tmp_path):
     results = epicalib.run(epicalib.load(config, growing(0.04)), tmp_path, jobs=1)
     write_report(results)
     brief = (results.folder / "brief.html").read_text(encoding="utf-8")
-    assert (brief.count("Distancing from day 85 averts"), "Infections are" in brief) == (1, True)
+    assert brief.count("Distancing (transmission down 30%) from day 85 averts") == 1
+    assert "Infections are" in brief

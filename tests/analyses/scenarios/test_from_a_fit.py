@@ -53,7 +53,7 @@ def test_cases_averted_have_their_own_narrow_interval(results):
     assert widths["distancing", "averted"] < 0.7 * widths["distancing", "total"]
     assert list(table.loc["idle", "averted"]) == [0, 0, 0]
     said = " ".join(sentences(results))
-    assert "Distancing from day 30 averts " in said
+    assert "Distancing (transmission down 10%) from day 30 averts " in said
     assert "Idle from day 30 averts no cases by day 40" in said
     assert "the curve is still rising then" in said
     assert "assumes the model, and is no forecast" in said
