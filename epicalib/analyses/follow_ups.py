@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicalib.analyses.grid import Cell
+from epicalib.analyses.journal import Paused, Round
 from epicalib.analyses.stage import Estimate, Estimates, Task, tasks_of
 from epicalib.base.arrays import Floats
 from epicalib.posterior.drift import approximation_of
@@ -29,6 +30,7 @@ class Fitted:
     cell: Cell
     runs: Sequence[Estimate]
     earlier: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # see `FollowUp`
+    journal: bytes = b""  # of this unit's last round, if it has paused
 
     @property
     def best(self) -> Estimate:
@@ -62,7 +64,7 @@ class Fitted:
         return np.array([[run.values[name] for name in names] for run in runs], dtype=float)
 
 
-Compute = Callable[[Sequence[Fitted]], Iterable[Tables]]
+Compute = Callable[[Sequence[Fitted]], Iterable[Tables | Round]]
 
 
 class FollowUp:
@@ -83,17 +85,23 @@ class FollowUp:
     ) -> None:
         self.title, self._compute, self._seconds = title, compute, seconds
         self._reads, self._earlier = reads, dict[Key, dict[str, pd.DataFrame]]()
+        self._journals: Mapping[str, bytes] = {}
         self._cells = {
             Unit.of(title, cell.key, (cell.inputs, seeds, settings)): cell for cell in cells
         }
         self.units = list(self._cells)
 
     def recall(self, stored: Stored) -> None:
-        self._earlier = rows_by_key(stored, self._reads)
+        self._earlier, self._journals = rows_by_key(stored, self._reads), stored.journals
 
     def tasks(self, wanted: set[str], estimates: Estimates, jobs: int) -> Iterator[Task]:
         work = {
-            unit: Fitted(cell, estimates.get(unit.key, ()), self._earlier.get(unit.key, {}))
+            unit: Fitted(
+                cell,
+                estimates.get(unit.key, ()),
+                self._earlier.get(unit.key, {}),
+                self._journals.get(unit.id, b""),
+            )
             for unit, cell in self._cells.items()
         }
         compute = partial(_solved_only, self._compute)
@@ -116,10 +124,17 @@ def solving_seconds(cell: Cell) -> float:
 
 
 def one_by_one(tables: Callable[[Fitted], Tables]) -> Compute:
-    return partial(map, tables)
+    return partial(map, partial(_or_paused, tables))
 
 
-def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables]:
+def _or_paused(tables: Callable[[Fitted], Tables], fitted: Fitted) -> Tables | Round:
+    try:
+        return tables(fitted)
+    except Paused as paused:
+        return paused.round
+
+
+def _solved_only(compute: Compute, cells: Sequence[Fitted]) -> list[Tables | Round]:
     solved = [on_safe_steps(fitted) for fitted in cells if fitted.runs]
     results = iter(compute(solved) if solved else ())
     return [next(results) if fitted.runs else {} for fitted in cells]

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from operator import call
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from threadpoolctl import threadpool_limits
 
+from epicalib.analyses.journal import Round
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import Tables, encode
 from epicalib.results.keys import Key, Unit
@@ -35,18 +36,29 @@ class Estimate:
 Estimates = Mapping[Key, Sequence[Estimate]]
 
 
+class Done(NamedTuple):
+    """What a task gives back."""
+
+    ids: list[str]  # of the units that are finished
+    batch: bytes  # their tables
+    paused: dict[str, Round]  # the others, which need another task
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """One batch. It is sent to a worker whole, and needs no file there."""
 
     ids: Sequence[str]
-    compute: Callable[[], Iterable[Tables]]  # one entry a unit
+    compute: Callable[[], Iterable[Tables | Round]]  # one entry a unit
     seconds: float  # a guess, by which work is shared out
     memory: int = 0  # a guess in bytes, where it may be large
 
-    def __call__(self) -> tuple[int, bytes]:
+    def __call__(self) -> Done:
         with threadpool_limits(1):  # the last digits of a BLAS result may depend on its threads
-            return len(self.ids), encode(self.ids, self.compute())
+            found = dict(zip(self.ids, self.compute(), strict=True))
+        paused = {unit: each for unit, each in found.items() if isinstance(each, Round)}
+        ended = {unit: each for unit, each in found.items() if not isinstance(each, Round)}
+        return Done([*ended], encode([*ended], ended.values()) if ended else b"", paused)
 
 
 class Stage(Protocol):
@@ -78,7 +90,7 @@ def tasks_of(
     work: Mapping[Unit, T],
     wanted: set[str],
     seconds: Callable[[T], float],
-    compute: Callable[[list[T]], Iterable[Tables]],
+    compute: Callable[[list[T]], Iterable[Tables | Round]],
 ) -> Iterator[Task]:
     """The wanted units in batches. `compute` takes what `work` holds for those of one batch."""
     units = [unit for unit in work if unit.id in wanted]

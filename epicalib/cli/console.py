@@ -49,7 +49,7 @@ def progress_bar(name: str) -> Iterator[Callable[[str, int, int], None]]:
         def update(stage: str, done: int, total: int) -> None:
             if stage not in stages:
                 stages[stage] = bars.add_task(f"{name}: {stage}", total=total)
-            bars.update(stages[stage], completed=done)
+            bars.update(stages[stage], completed=done, total=total)
 
         yield update
 

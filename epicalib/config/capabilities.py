@@ -35,10 +35,9 @@ UNWEIGHTED = Capability("a likelihood as it is, with no weight", "Remove the wei
 NOT_LAPLACE = Capability("errors that are not Laplace's", "Use sse, log_mse or a count loss")
 UNPULLED = Capability("estimates that no penalty pulls", remedies.MCMC)
 NO_PRIOR = Capability("estimates that no prior pulls to one place", "Remove the prior")
-SAMPLING = Capability(
-    "the posterior to be sampled", replace(remedies.MCMC, text="add uncertainty: mcmc")
-)
 KNOWN_NOISE = Capability("Gaussian noise with nothing to estimate", "Fix that under parameters")
+PLAIN_NOISE = Capability("noise of one size, and without rounding", "Use negative_binomial")
+OWN_PRIORS = Capability("priors whose numbers are known", "Write numbers in the prior")
 DESCENT = Capability("a search that descends, as auto and lm do", "Remove optimizer")
 CONSTANT = Capability("constant rates, which it lets change by itself", "Remove vary")
 COMPARTMENTS = Capability("each run to fit the compartments", "Remove logistic")
@@ -107,8 +106,9 @@ def _process_noise(each: Setting) -> list[KeyPath]:
 
 def _jumps(_: Any, calibration: Calibration) -> bool:
     tallies = calls(("total", "new"), *(each.model for each in calibration.quantities))
-    in_rates = names(*calibration.model.equations.values(), *tallies)
-    return bool(calibration.written.comparisons or calibration.covariates.keys() & in_rates)
+    rates = *calibration.model.equations.values(), *tallies
+    switches = calibration.written.comparisons or calls("floor", *rates)
+    return bool(switches or calibration.covariates.keys() & names(*rates))
 
 
 def _in_rates(calibration: Calibration, *functions: str) -> list[Any]:
@@ -118,7 +118,7 @@ def _in_rates(calibration: Calibration, *functions: str) -> list[Any]:
 _AXES = ("dataset", "segmentation", "optimizer", "filter")
 _INTERVALS = (DETERMINISTIC, NOT_LAPLACE, UNWEIGHTED, UNPULLED)
 _RK4 = replace(remedies.RK4, text="use rk4")
-_OF_DRIFT = (DETERMINISTIC, UNWEIGHTED, DESCENT)
+_OF_DRIFT = (DETERMINISTIC, UNWEIGHTED, DESCENT, PLAIN_NOISE, OWN_PRIORS)
 # fmt: off
 FEATURES = (
     Feature("the binomial solver", _if(lambda _, c: c.is_stochastic, "solver"),
@@ -130,7 +130,8 @@ FEATURES = (
     Feature("lag", _if(lambda _, c: calls("lag", *c.all_formulas)), (), (MARKOV,), of_fits=False),
     Feature("lag under euler", _if(lambda _, c: c.solver.method == "euler" and _in_rates(c, "lag")),
             lacks=(CONTINUOUS,)),
-    Feature("a comparison or an input in a rate", _if(_jumps), lacks=(SMOOTH,), of_fits=False),
+    Feature("a comparison, floor, mod or an input in a rate", _if(_jumps), lacks=(SMOOTH,),
+            of_fits=False),
     Feature("sin or cos of t", _if(lambda _, c: TIME in names(*_in_rates(c, "sin", "cos"))),
             lacks=(STEADY,)),
     Feature("process_variance", _process_noise, (DETERMINISTIC, MARKOV), of_fits=False),
@@ -142,6 +143,11 @@ FEATURES = (
     Feature("binomial noise",
             _observed(lambda q, _: q.noise and q.noise.kind == "binomial", "noise"),
             lacks=(KNOWN_AHEAD,)),
+    Feature("noise that is rounded or uses mean",
+            _observed(lambda q, _: q.noise and not q.noise.is_plain, "noise"),
+            lacks=(PLAIN_NOISE, KNOWN_NOISE)),
+    Feature("noise on a flow", _if(lambda _, c: c.model.noises, "model"), (STOCHASTIC,),
+            of_fits=False),
     Feature("least squares or mae",
             _if(lambda _, c: c.quantities and not c.loss.likelihood), lacks=(LIKELIHOOD,)),
     Feature("mae", _if(lambda _, c: c.loss.term == "absolute_error"), lacks=(NOT_LAPLACE,)),
@@ -154,12 +160,14 @@ FEATURES = (
     Feature("a penalty", _parameter(lambda _, p, c: p.vary and p.vary.penalty), lacks=(UNPULLED,)),
     Feature("penalty: auto",
             _parameter(lambda _, p, c: p.vary and p.vary.penalty == "auto", "vary", "penalty"),
-            (DETERMINISTIC, LIKELIHOOD, SAMPLING), instead="write a number"),
+            (DETERMINISTIC, LIKELIHOOD), instead="write a number"),
     Feature("vary: drift", _parameter(lambda _, p, c: p.vary and p.vary.drift, "vary"),
             _OF_DRIFT, (UNPULLED,), "give vary fixed knots"),
     Feature("an optimizer other than auto or lm",
             _entry("optimizer", lambda entry, _: not entry.descends), lacks=(DESCENT,)),
     Feature("a prior", _parameter(lambda _, p, c: p.prior, "prior"), (LIKELIHOOD,), (NO_PRIOR,)),
+    Feature("a formula in a prior", _parameter(lambda _, p, c: p.prior and p.prior.uses, "prior"),
+            (DETERMINISTIC,), (OWN_PRIORS, UNPULLED)),
     Feature("an optimizer other than if2",
             _entry("optimizer", lambda entry, c: not meant_by(entry, c).is_stochastic),
             (DETERMINISTIC,), instead="use if2"),
@@ -180,7 +188,6 @@ FEATURES = (
     Feature("profile", _method("profile"), _INTERVALS),
     Feature("bootstrap", _method("bootstrap"), (*_INTERVALS, NO_PRIOR)),
     Feature("mcmc", _method("mcmc"), (LIKELIHOOD, UNWEIGHTED)),
-    Feature("anything but mcmc", _method(None, "profile", "bootstrap"), lacks=(SAMPLING,)),
     Feature("the filter ekf or ukf", _entry("filter", lambda e, _: e.name != "particle"),
             (DETERMINISTIC, MARKOV, COMPARTMENTS)),
     Feature("the particle filter", _entry("filter", lambda e, _: e.name == "particle"),

@@ -99,6 +99,8 @@ def formula(expr: Expr, context: int = _COMPARISON) -> str:
 def _call(function: str, inner: str) -> str:
     if function == "sqrt":
         return rf"\sqrt{{{inner}}}"
+    if function == "floor":
+        return rf"\left\lfloor {inner} \right\rfloor"
     if function == "abs":
         return rf"\left|{inner}\right|"
     if function.startswith(OF):

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from epicalib.analyses.stage import Task
+from epicalib.analyses.stage import Done, Task
 from epicalib.base.errors import InputError, RunError
 
 _CONNECT_SECONDS = 10
@@ -21,7 +21,7 @@ class Cluster:
     jobs: int
     release: str
 
-    def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
+    def finish(self, tasks: Sequence[Task]) -> Generator[Done, None, None]:
         """Dask gives a lost worker's tasks to another, and waits while there is none."""
         from distributed import as_completed
         from distributed.protocol.pickle import dumps

@@ -11,6 +11,7 @@ import numpy as np
 from pandas import DataFrame
 
 from epicalib.analyses.grid import BreakSearch
+from epicalib.analyses.journal import Round
 from epicalib.analyses.reading import derivations
 from epicalib.analyses.stage import Estimates, Independent, Recalling, Stage
 from epicalib.base.errors import InputError, RunError, listed
@@ -133,16 +134,22 @@ def _complete(stages: Sequence[Stage], store: Store, workers: Workers, progress:
             continue
         if estimates is None and stage is not stages[0]:
             estimates = stored_estimates(store.stored.tables(only=RUNS)[RUNS])
-        done = len(stage.units) - len(wanted)
-        progress(stage.title, done, len(stage.units))
-        if isinstance(stage, Recalling):
-            stage.recall(store.stored)
-        tasks = stage.tasks(wanted, estimates or {}, workers.jobs)
-        with closing(workers.finish(sorted(tasks, key=lambda task: -task.seconds))) as batches:
-            for count, batch in batches:
-                store.save(batch)
-                done += count
-                progress(stage.title, done, len(stage.units))
+        progress(stage.title, len(stage.units) - len(wanted), len(stage.units))
+        while wanted:
+            if isinstance(stage, Recalling):
+                stage.recall(store.stored)
+            tasks = stage.tasks(set(wanted), estimates or {}, workers.jobs)
+            rounds: list[Round] = []
+            with closing(workers.finish(sorted(tasks, key=lambda task: -task.seconds))) as results:
+                for ids, batch, paused in results:
+                    store.save(batch, {unit: each.journal for unit, each in paused.items()})
+                    wanted, rounds = wanted.difference(ids), [*rounds, *paused.values()]
+                    progress(stage.title, len(stage.units) - len(wanted), len(stage.units))
+            for title in dict.fromkeys(each.title for each in rounds):
+                own = [each for each in rounds if each.title == title]
+                progress(title, sum(each.done for each in own), sum(each.total for each in own))
+            if not rounds:
+                break
 
 
 def refuse_unsolved(results: Results) -> None:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from operator import call
 from typing import Protocol
 
-from epicalib.analyses.stage import Task
+from epicalib.analyses.stage import Done, Task
 from epicalib.base.errors import InputError, RunError
 from epicalib.base.garbage import spare_the_collector
 from epicalib.experiment.cluster import open_cluster
@@ -26,7 +26,7 @@ _SIGNAL_SECONDS = 2.0  # Slurm stops every process, and may reach a worker befor
 class Workers(Protocol):
     jobs: int
 
-    def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
+    def finish(self, tasks: Sequence[Task]) -> Generator[Done, None, None]:
         """Each task's result, as soon as it is there."""
 
 
@@ -38,7 +38,7 @@ class LocalWorkers:
         self._asked = jobs
         self._started = False
 
-    def finish(self, tasks: Sequence[Task]) -> Generator[tuple[int, bytes], None, None]:
+    def finish(self, tasks: Sequence[Task]) -> Generator[Done, None, None]:
         worth = len(tasks) > 1 and sum(task.seconds for task in tasks) > _WORTH_WORKERS
         self._started |= worth and self.jobs > 1
         refuse_too_large(tasks)
@@ -49,7 +49,7 @@ class LocalWorkers:
                 f"a batch ran out of memory. What had finished is kept. {LESS_MEMORY}"
             ) from None
 
-    def _in_parallel(self, tasks: Sequence[Task]) -> Iterator[tuple[int, bytes]]:
+    def _in_parallel(self, tasks: Sequence[Task]) -> Iterator[Done]:
         from joblib import Parallel, cpu_count, delayed
 
         processes = self._asked or cpu_count()  # which knows of affinities and container limits

@@ -20,7 +20,7 @@ def derivative(expr: Expr, name: str) -> Expr:
     """The chain rule, with the terms that are plainly zero left out."""
     if not isinstance(expr, Call):
         return ONE if expr == Name(name) else ZERO
-    if expr.function in COMPARISONS:
+    if expr.function in (*COMPARISONS, "floor"):
         return ZERO
     inner = [derivative(argument, name) for argument in expr.arguments]
     if expr.function == "where":

@@ -21,6 +21,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "cos": np.cos,
     "tanh": np.tanh,
     "abs": np.abs,
+    "floor": np.floor,
     "min": np.minimum,
     "max": np.maximum,
     # A missing value stays missing through these.

@@ -27,7 +27,7 @@ from epicalib.expressions.tree import (
 )
 
 _MATHEMATICS = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": 2, "max": 2}
-_MATHEMATICS |= {"tanh": 1, "where": 3}
+_MATHEMATICS |= {"tanh": 1, "floor": 1, "mod": 2, "where": 3}
 _CONDITIONALS = ("step", "ifelse", "if_else", "if", "iif", "heaviside", "piecewise", "switch")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}")
 _NAME = re.compile(r"[^\W\d]\w*")
@@ -186,6 +186,9 @@ class _Parser:
             self.refuse(
                 f"gives {function} {counted(len(arguments), 'argument')}", f"Give it {wanted}."
             )
+        if function == "mod":  # with the sign of the divisor
+            whole = multiply(arguments[1], Call("floor", (Call("/", (*arguments,)),)))
+            return within_limits(Call("+", (arguments[0], Call("-", (whole,)))))
         if function != "mix":
             return Call(function, tuple(arguments))
         if not isinstance(matrix := arguments[0], Name):

@@ -12,6 +12,7 @@ from epicalib.base.errors import InputError, nearest, suggest
 from epicalib.base.settings import short_for
 from epicalib.fitting.apart import falls_apart, fit_apart
 from epicalib.fitting.drift import fit_drifting
+from epicalib.fitting.hierarchy import fit_hierarchy
 from epicalib.fitting.kalman.estimators import AugmentedFilter, ParameterFilter
 from epicalib.fitting.logistic import Logistic
 from epicalib.fitting.method import Method
@@ -98,11 +99,13 @@ def search(estimator: Estimator, batch: Batch, seeds: Sequence[int], budget: int
     assert not isinstance(estimator, IteratedFiltering)  # its problems make no batch
     if not len(batch.space):
         return _score(batch)
+    if batch.space.hyper.any():
+        return fit_hierarchy(partial(search, estimator), batch, seeds, budget)
     if isinstance(estimator, Method):
         return estimator.estimate(batch, seeds, budget)
     if batch.traced:
         return fit_drifting(batch, seeds, budget)
-    if estimator.descends and falls_apart(batch.problems[0]):
+    if estimator.descends and falls_apart(batch.problems[0]) and not batch.space.pools:
         return fit_apart(estimator, _in_full, batch, seeds, budget)
     if _has_knots(batch.problems[0]):
         return _in_full(estimator, batch, seeds, budget)

@@ -33,8 +33,11 @@ def findings(information: FisherInformation) -> list[list[Finding]]:
 
 def _not_identifiable(information: FisherInformation) -> Mask:
     """Shape (fits, n). What has an informative prior is known as well as its user can say."""
-    coordinates = information.likelihood.problem.space.coordinates
-    known = [bool(item.prior and item.prior.is_informative) for item in coordinates]
+    space = information.likelihood.problem.space
+    known = [
+        each.prior.is_informative if each.prior else is_pooled
+        for each, is_pooled in zip(space.coordinates, space.has_prior, strict=True)
+    ]
     return (_reach(information) > 1) & np.logical_not(known)
 
 

@@ -39,6 +39,7 @@ class StratumByStratum(Workload):
             return np.array(found, dtype=np.int64)
 
         self._columns, self._outputs = columns, np.array(program.apart.outputs)
+        self._known_moves: dict[bytes, tuple[Ints, Mask]] = {}
         self._traced = np.hstack(
             [self._outputs, self._outputs.size + places(plain.compartments, program.compartments)]
         )
@@ -83,6 +84,32 @@ class StratumByStratum(Workload):
         )
         with np.errstate(all="ignore"):  # the losses of runs that are not active are never set
             return parts.reshape(runs, strata, members).cumsum(axis=1)[:, -1]
+
+    def _own_moves(self, moving: Ints) -> tuple[Ints, Mask]:
+        """Return each stratum's columns (strata, moves), of which -1 is none, and their slots."""
+        if (key := moving.tobytes()) not in self._known_moves:
+            columns = self._columns[self._slots]
+            own = _padded([np.r_[-1, np.intersect1d(each, moving)] for each in columns], -1)
+            self._known_moves[key] = (
+                own,
+                (own[..., None] == columns[:, None]) & (own >= 0)[..., None],
+            )
+        return self._known_moves[key]
+
+    def rises(self, x: Floats, moves: Floats, moving: Ints) -> tuple[Floats, Floats]:
+        """A stratum is solved again only for the columns that it reads."""
+        (count, n), (own, in_slot) = x.shape, self._own_moves(moving)
+        values = self._filled(x[None], np.zeros(1, dtype=np.int64))[0].T[self._slots]
+        sizes = moves.T[own]  # (strata, moves, count)
+        near = values.swapaxes(1, 2)[:, None] + sizes[..., None] * in_slot[:, :, None]
+        near = np.ascontiguousarray(near).reshape(len(own), -1, self._slots.shape[1])
+        sums = self._plain.losses(near, np.ones(len(own), dtype=np.bool_)).reshape(sizes.shape)
+        places = (own[..., None] + 1) * count + np.arange(count)
+        found = np.bincount(places.ravel(), (sums - sums[:, :1]).ravel(), (n + 1) * count)
+        return sums[:, 0].sum(axis=0), found.reshape(-1, count)[1:].T.astype(float)
+
+    def solves_for_rises(self, moving: Ints) -> int:
+        return int(self._own_moves(moving)[0].shape[1])
 
     def trace(self, run: int, x: Floats, states: bool = False) -> tuple[Floats, Floats]:
         (values,), places = (

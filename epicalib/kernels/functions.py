@@ -14,7 +14,7 @@ from epicalib.kernels.lanes import (
     mantissa,
     where,
 )
-from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN, STRAY
+from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN, SMALLEST_SD, STRAY
 
 inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
@@ -22,6 +22,13 @@ inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, 
 _LN2, _LN2_REST = 0.6931471803691238, 1.9082149292705877e-10
 _PI, _PI_REST = 3.1415926534682512, 1.2154201013012384e-10
 _EXPONENT_OFFSET = 2.0**52 + 1023
+# Of log(erfcx(z) / t) in 2 t - 1, with t = 2 / (2 + z): interpolated at 16 Chebyshev nodes.
+_TAIL = (
+    -3.764418579522e-06, -8.064823305176e-06, 3.483596913156e-05, 4.159774650248e-05,
+    -0.0001757965986542, -7.092381871132e-05, 0.0006741138520958, -0.0001563215953553,
+    -0.002345885598098, 0.001761405290309, 0.00882494502647, -0.009872991522389,
+    -0.0468956104759, 0.04734332106487, 0.6726432239795, -0.6717940841676,
+)  # fmt: skip
 
 
 @inline
@@ -190,6 +197,28 @@ def binomial(fitted: Any, observed: Any, trials: Any) -> Any:
 def gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
     error = (fitted - observed) / sd
     return 0.5 * error * error + log(sd)
+
+
+@inline
+def _log_tail(x: Any) -> Any:
+    """The log of a standard normal's mass above x, which is 0 or more."""
+    t = 2.0 / (2.0 + x * math.sqrt(0.5))
+    series = 0.0 * t
+    for coefficient in _TAIL:
+        series = series * (2.0 * t - 1.0) + coefficient
+    return log(0.5 * t) + series - 0.5 * x * x
+
+
+@inline
+def rounded_gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
+    """By the normal's mass within a half of the count. A count of 0 takes all that lies below."""
+    gap = where(observed > 0.0, absolute(fitted - observed), fitted)
+    unit = 1.0 / where(sd < 0.0, math.nan, clamp(sd, SMALLEST_SD, math.inf))
+    near = _log_tail(absolute(gap - 0.5) * unit)
+    far = where(observed > 0.0, _log_tail((gap + 0.5) * unit), -1e300)
+    outside = gap > 0.5
+    rest = log(1.0 - where(outside, exp(far - near), exp(near) + exp(far)))
+    return -rest - where(outside, near, 0.0)
 
 
 @inline

@@ -19,9 +19,11 @@ from epicalib.expressions import (
     names,
     negate,
     rewrite,
+    substitute,
     vanishes,
 )
 from epicalib.kernels.emit import Body, Hoister, by_signs
+from epicalib.kernels.losses import MEAN
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
 
@@ -61,7 +63,8 @@ def generate(program: Program) -> str:
     rates = [switches.name(rate) for rate in rates]
 
     hoist = Hoister(constants)
-    sizes = [size or ZERO for size in program.sizes] if any(program.sizes) else []
+    pairs = zip(program.sizes, outputs, strict=True) if any(program.sizes) else ()
+    sizes = [substitute(by_signs(size or ZERO), {MEAN: output}) for size, output in pairs]
     rates, outputs, summands, gaps, sizes = (
         [*map(hoist, exprs)] for exprs in (rates, outputs, summands, switches.flags, sizes)
     )
@@ -102,7 +105,7 @@ def generate(program: Program) -> str:
         "gaps": of_state("gaps", gaps, "xcvuzw"),
         "summands": of_state("summands", summands, "xcvuz"),
         "outputs": of_state("outputs", outputs, "xcvuzsr"),
-        "sizes": of_state("sizes", sizes, "xcu"),
+        "sizes": of_state("sizes", sizes, "xcvuzsr"),
         "sources": of_state("sources", [Name(source) for source, _ in delays.lags], "x"),
     }
     return _template()(

@@ -11,6 +11,8 @@ LossName = Literal[
     "sse", "mse", "rmse", "relative_mse", "mae", "log_mse", "poisson", "negative_binomial"
 ]
 DISPERSION = "dispersion"
+MEAN = "the mean"  # in the size of a noise: the model's value
+SMALLEST_SD = 1e-9  # of a rounded normal
 SMALLEST_MEAN = 1e-10  # so that a count where the model expects none has a finite penalty
 SMALLEST_MEDIAN = 1e-100  # the same for lognormal noise, whose data may be tiny shares
 # The deviance of a count four standard deviations out, which chance gives one count in 16,000.
@@ -20,8 +22,8 @@ STRAY = 4.0**2
 TERMS = ["squared_error", "absolute_error", "squared_log_error"]
 TERMS += ["gaussian", "lognormal", "binomial", "poisson", "negative_binomial"]
 SQUARED, ABSOLUTE, SQUARED_LOG, GAUSSIAN, LOGNORMAL, BINOMIAL, POISSON, NEGATIVE_BINOMIAL = range(8)
-TOLERANT = len(TERMS)
-TERMS += ["tolerant_negative_binomial"]
+TOLERANT, ROUNDED = len(TERMS), len(TERMS) + 1
+TERMS += ["tolerant_negative_binomial", "rounded_gaussian"]
 
 
 def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[Any, Any]:
@@ -40,6 +42,8 @@ def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[
         return 2 * (fitted > 0) / (1 + value) ** 2, error
     if term == GAUSSIAN:
         return 1 / (size * size), error
+    if term == ROUNDED:  # rounding adds about a twelfth to the variance
+        return 1 / (size * size + 1 / 12), error
     if term == LOGNORMAL:
         median = np.fmax(fitted, SMALLEST_MEDIAN)
         return (fitted > SMALLEST_MEDIAN) / (size * median) ** 2, median * np.log(median / observed)
@@ -58,6 +62,8 @@ def size_information(term: int, fitted: Any, size: Any) -> Any:
     mean = np.fmax(fitted, SMALLEST_MEAN)
     if term in (NEGATIVE_BINOMIAL, TOLERANT):
         return 0.5 * (mean / (mean + size)) ** 2
+    if term == ROUNDED:
+        return 0 * mean + 2.0 * (size * size / (size * size + 1 / 12)) ** 2
     return 0 * mean + 2.0 * (term in (GAUSSIAN, LOGNORMAL))
 
 

@@ -93,7 +93,7 @@ class Program:
     covariates: tuple[str, ...]  # the data give each one's value on every day
     method: Method
     terms: tuple[str, ...]  # of the loss, for each output
-    sizes: tuple[Expr | None, ...]  # of each output's noise: a formula of inputs, or a covariate
+    sizes: tuple[Expr | None, ...]  # of each output's noise: of inputs and its mean, or a covariate
     increases: tuple[bool, ...] = ()  # the outputs that are scored by their change between rows
     apart: "Apart | None" = None
     # Whether its kernel tries steps of several days, or fewer a day than the finest, or neither.

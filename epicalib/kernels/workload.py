@@ -15,6 +15,7 @@ from epicalib.kernels.program import Program
 from epicalib.kernels.steps import Steps
 
 _NO_TRACE, _EVERY_ROW = np.empty((0, 0, 0)), np.empty(0, dtype=np.int64)
+_FIRST = np.array([True])
 _TRACED_VALUES = 64_000  # at a time, so that they stay in the processor's cache
 
 
@@ -91,6 +92,21 @@ class Workload:
         spans = self._spans(members, active)
         sums, _ = self._call(x.reshape(runs * members, columns), spans, _NO_TRACE)
         return sums.reshape(runs, -1)
+
+    def rises(self, x: Floats, moves: Floats, moving: Ints) -> tuple[Floats, Floats]:
+        """Return the first run's summed terms at x (count, columns), and by how much each of the
+        `moves`, of the same shape, raises them. Only the `moving` columns change anything.
+        """
+        near = x[:, None].repeat(len(moving) + 1, axis=1)
+        near[:, np.arange(len(moving)) + 1, moving] += moves[:, moving]
+        sums = self.losses(near.reshape(1, -1, x.shape[1]), _FIRST).reshape(len(x), -1)
+        found = np.zeros(x.shape)
+        found[:, moving] = sums[:, 1:] - sums[:, :1]
+        return sums[:, 0], found
+
+    def solves_for_rises(self, moving: Ints) -> int:
+        """Return how often that solves the model for each point."""
+        return len(moving) + 1
 
     def trace(self, run: int, x: Floats, states: bool = False) -> tuple[Floats, Floats]:
         """Solve candidates (count, columns) as one run would, and keep what they do each day.

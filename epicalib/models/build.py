@@ -112,7 +112,10 @@ def _flows(settings: ModelSettings, defined: dict[str, Expr]) -> dict[str, Flow]
             with under("to"):
                 _check_compartment(flow.to, settings)
             with under("rate"):
-                flows[name] = Flow(flow.source, flow.to, parse(flow.rate, _FUNCTIONS, defined))
+                rate = parse(flow.rate, _FUNCTIONS, defined)
+            with under("noise"):
+                noise = None if flow.noise is None else parse(flow.noise, _FUNCTIONS, defined)
+            flows[name] = Flow(flow.source, flow.to, rate, noise)
     return flows
 
 

@@ -25,9 +25,14 @@ class Model:
 
     def parameters(self, *more: Expr) -> list[str]:
         """The parameters of the equations, and of further formulas about this model."""
-        used = names(*self.equations.values(), *more)
+        used = names(*self.equations.values(), *self.noises, *more)
         known = *self.compartments, TIME, POPULATION
         return [name for name in used if name not in known and not date_in(name)]
+
+    @property
+    def noises(self) -> list[Expr]:
+        """The sizes of the noise on its flows."""
+        return [flow.noise for flow in self.flows.values() if flow.noise]
 
     @cached_property
     def structure(self) -> Structure:
@@ -50,7 +55,10 @@ class Model:
         return replace(
             self,
             defined={name: change(expr) for name, expr in self.defined.items()},
-            flows={name: replace(f, rate=of_rate(f.rate)) for name, f in self.flows.items()},
+            flows={
+                name: replace(f, rate=of_rate(f.rate), noise=f.noise and change(f.noise))
+                for name, f in self.flows.items()
+            },
             equations={name: of_rate(rate) for name, rate in self.equations.items()},
             r0=self.r0 and change(self.r0),
         )

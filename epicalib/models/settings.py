@@ -1,17 +1,14 @@
 """A model and its parameters, as written in YAML."""
 
-import re
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
     NonNegativeFloat,
-    PlainSerializer,
     PositiveInt,
-    WrapValidator,
     model_validator,
 )
 
@@ -19,43 +16,12 @@ from epicalib.base import limits
 from epicalib.base.errors import InputError, under
 from epicalib.base.settings import Settings, as_list
 from epicalib.expressions import Formula
-from epicalib.samplers import priors
+from epicalib.models.priors import Moment as Moment
+from epicalib.models.priors import Prior, PriorSettings
 
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])]
 TimeUnit = Literal["day", "week", "month", "year"]
 DAYS_IN: dict[TimeUnit, float] = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
-_DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
-
-
-def _number_or_date(given: Any, handler: Callable[[Any], float]) -> float | date:
-    if isinstance(given, date):
-        return given.date() if isinstance(given, datetime) else given
-    if not (isinstance(given, str) and _DATE_LIKE.fullmatch(given)):
-        return handler(given)
-    try:
-        return datetime.strptime(given, "%Y-%m-%d").date()
-    except ValueError:
-        raise InputError(f"{given} is no date. Write year-month-day, as 2020-03-17.") from None
-
-
-# A value of t, which may be written as a date. pydantic sees a number, and lets dates pass.
-Moment: Any = Annotated[
-    float,
-    WrapValidator(_number_or_date, json_schema_input_type=float | date),
-    PlainSerializer(lambda given: given.isoformat() if isinstance(given, date) else given),
-]
-
-
-class Normal(priors.Normal):
-    """A normal prior."""
-
-    mean: Moment = Field(description="The mean before the cut at the bounds: a number or a date.")
-
-
-Prior = Annotated[
-    Normal | priors.LogNormal | priors.Gamma | priors.Exponential | priors.Beta,
-    Field(discriminator="name"),
-]
 
 
 def _number_or_auto(given: Any) -> Any:
@@ -159,8 +125,8 @@ class Parameter(Settings):
                 self._check_prior(self.prior, low, high)
         return self
 
-    def _check_prior(self, prior: priors.Density, low: Any, high: Any) -> None:
-        mean = prior.moments[0]
+    def _check_prior(self, prior: PriorSettings, low: Any, high: Any) -> None:
+        mean: Any = getattr(prior, "mean", None)
         if self.is_date != isinstance(mean, date):
             raise InputError(
                 f"must be normal, with a date as its mean: {{name: normal, mean: {low}, sd: 5}}."
@@ -169,6 +135,8 @@ class Parameter(Settings):
             )
         if not self.is_date:
             prior.check_bounds(low, high)
+        elif prior.uses:
+            raise InputError("of a date takes no formula. Write a number as its sd.")
         elif not low <= mean <= high:
             raise InputError(f"has its mean outside the bounds, {low} to {high}. Move either.")
 
@@ -221,6 +189,11 @@ class FlowSettings(Settings):
     source: str | None = Field(None, alias="from", description="Left out for births.")
     to: str | None = Field(None, description="Left out for deaths.")
     rate: Formula = Field(description="The whole flow per unit of time, such as gamma * I.")
+    noise: Formula | None = Field(
+        None,
+        description="For the binomial solver: sigma, of gamma white noise on the rate. Its mean "
+        "over one unit of time has that SD.",
+    )
 
 
 class ModelSettings(Settings):

@@ -38,7 +38,8 @@ def with_stages(model: Model) -> Model:
             exits[flow.source].append(_exit_rate(name, flow, len(stages[flow.source])))
             rate = multiply(exits[flow.source][-1], Name(stages[flow.source][-1]))
         source, target = flow.source and stages[flow.source], flow.target and stages[flow.target]
-        flows[name] = Flow(source[-1] if source else None, target[0] if target else None, rate)
+        ends = source[-1] if source else None, target[0] if target else None
+        flows[name] = Flow(*ends, rate, flow.noise)
     for name, rates in exits.items():
         if not rates:
             raise InputError("has no flow out of it, and so no stay to divide. Remove it.", (name,))
@@ -69,6 +70,11 @@ def _check(model: Model) -> None:
 
 def _exit_rate(name: str, flow: Flow, stages: int) -> Expr:
     assert flow.source is not None
+    if flow.noise:
+        raise InputError(
+            f"the flow {name} has noise, which would reach its last stage alone. Remove either.",
+            (flow.source,),
+        )
     if (per_head := _without_factor(flow.rate, flow.source)) is None:
         raise InputError(
             f"the flow {name} is not a rate times {flow.source}, so the stay has no mean to keep. "

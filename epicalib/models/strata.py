@@ -92,7 +92,10 @@ class Stratifier:
 
         flows = {
             own(name, s): Flow(
-                f.source and own(f.source, s), f.target and own(f.target, s), self(f.rate, s)
+                f.source and own(f.source, s),
+                f.target and own(f.target, s),
+                self(f.rate, s),
+                f.noise and self(f.noise, s),
             )
             for s in self.strata
             for name, f in model.flows.items()

@@ -40,6 +40,7 @@ class Flow:
     source: str | None
     target: str | None
     rate: Expr
+    noise: Expr | None = None  # the size of the gamma white noise on the rate
 
 
 class Product(NamedTuple):

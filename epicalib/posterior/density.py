@@ -7,11 +7,11 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
 from epicalib.optimizers import Landscape, descend
+from epicalib.posterior.funnels import without_funnels
 from epicalib.problems.problem import Problem
-from epicalib.samplers.charts import Chart, Logit
-from epicalib.samplers.funnel import NonCentred
+from epicalib.samplers.charts import Logit
 from epicalib.samplers.mixture import Mixture, square_root
-from epicalib.samplers.target import Target
+from epicalib.samplers.target import Gradient, Target
 from epicalib.solving.batch import Batch
 
 _WEEK_SD = 0.05  # of the mean of a week's factors, which changes no curve
@@ -27,10 +27,9 @@ _ONE = np.array([True])
 
 
 class Density:
-    """Its coordinates are the space's, in search units, and then the log SD of each walk's steps.
+    """Its coordinates are the space's, in search units.
 
-    Those walks are the parameters with `penalty: auto`. A loss that is no negative log density
-    needs a `cost`, which makes it one.
+    A loss that is no negative log density needs a `cost`, which makes it one.
     """
 
     def __init__(
@@ -38,34 +37,36 @@ class Density:
     ) -> None:
         self._cost = cost
         self.problem, self.steps, self.space = problem, steps, problem.space
-        coordinates = self.space.coordinates
-        # A prior is a density of the parameter, and so of its logarithm only with a Jacobian.
-        self._jacobian = np.array([float(c.log and c.prior is not None) for c in coordinates])
-        self.walks = self.space.walks
-        self.names = [*self.space.names, *(f"penalty[{walk.parameter}]" for walk in self.walks)]
-        box = np.column_stack([self.space.box, *(np.log(walk.sd_bounds) for walk in self.walks)])
-        self.logged = np.append(self.space.logged, np.ones(len(self.walks), dtype=bool))
-        self.box = Logit(*box)
+        self.box = Logit(*self.space.box)
 
     @cached_property
     def _batch(self) -> Batch:
         return Batch([self.problem], [self.steps])
 
-    def target(self, modes: Mixture) -> Target:
-        chart: Chart = self.box
-        centre, root = modes.means[0], modes.roots[0]
-        for at, walk in enumerate(self.walks, start=len(self.space)):
-            prior = walk.precision(self.box.stretch(centre))
-            chart = NonCentred(chart, self.box, at, centre, root, prior)
-        return Target(self.box, chart, ~self.logged & (self.box.lower >= 0), self.log_density)
+    @property
+    def seconds(self) -> float:
+        """A guess at the time of one evaluation."""
+        return self.problem.cost(self.steps)
+
+    def target(self, modes: Mixture) -> tuple[Target, Mixture]:
+        """Return what a sampler takes: the density in its best chart, and the modes in that."""
+        calibration, gradient = self.problem.calibration, None
+        if calibration.loss.likelihood and not (calibration.drifts or calibration.is_stochastic):
+            gradient = Gradient(self._with_gradient, self._batch.gradient_cost)
+        chart, modes = without_funnels(self.space, self.box, modes)
+        positive = ~self.space.logged & (self.box.lower >= 0)
+        return Target(self.box, chart, positive, self.log_density, gradient), modes
 
     def log_density(self, points: Floats) -> Floats:
         """Of points (count, coordinates), but for a constant."""
-        x = np.ascontiguousarray(points[:, : len(self.space)])
-        total = self._added(x) - self._costs(self._batch, x[None], _ONE)[0]
-        for walk, log_sd in zip(self.walks, points.T[len(self.space) :], strict=True):
-            total += walk.log_density(x, log_sd)
-        return total
+        x = np.ascontiguousarray(points)
+        return self._added(x) - self._costs(self._batch, x[None], _ONE)[0]
+
+    def _with_gradient(self, x: Floats) -> tuple[Floats, Floats]:
+        """A likelihood's cost is the loss itself, but for a constant."""
+        losses, gradient = self._batch.gradient(x)
+        losses = self._cost(losses) if self._cost else losses
+        return self._added(x) - losses, self._added_gradient(x) - gradient
 
     def _costs(self, batch: Batch, x: Floats, active: Mask) -> Floats:
         losses = batch.losses(x, active)
@@ -73,35 +74,38 @@ class Density:
 
     def _added(self, x: Floats) -> Floats:
         """The part of the log density that the loss lacks."""
-        total = x @ self._jacobian
+        total = x @ self.space.log_jacobian
         for week in self.space.weeks:
             total -= 0.5 * ((x[..., week].mean(axis=-1) - 1) / _WEEK_SD) ** 2
         return total
 
-    def to_natural(self, points: Floats) -> Floats:
-        """A walk's size becomes the `penalty` that stands for it."""
-        x, log_sd = np.split(points, [len(self.space)], axis=-1)
-        return np.concatenate([self.space.to_natural(x), 0.5 * np.exp(-2 * log_sd)], axis=-1)
+    def _added_gradient(self, x: Floats) -> Floats:
+        found = np.broadcast_to(self.space.log_jacobian, x.shape).copy()
+        for week in self.space.weeks:
+            found[..., week] -= (x[..., week].mean(axis=-1, keepdims=True) - 1) / 7 / _WEEK_SD**2
+        return found
 
     def modes(self, known: Floats, rng: np.random.Generator) -> Mixture:
         """Laplace approximations where descents end, from `known` fits and from all over the box.
 
-        They are in the chart `box`, heaviest first. Each walk has the size that the runs gave it.
+        They are in the chart `box`, heaviest first. Hyperparameters stay as the fits have them.
         """
-        box, n = Logit(*self.space.box), len(self.space)
+        box, space, n = self.box, self.space, len(self.space)
         count = int(np.clip(_START_VALUES // n, _FEWEST_STARTS, _STARTS))
         # A fit on a bound has no logit. One far below a generous bound must stay where it is.
         fits = np.stack([box.forward(known, margin) for margin in (1e-12, 1e-4)], axis=1)
         fits = fits.reshape(-1, n)
         fits = fits[np.sort(np.unique(fits.round(2), axis=0, return_index=True)[1])][: 2 * count]
-        starts = np.vstack([fits, rng.logistic(size=(0 if self.space.drifts else count, n))])
-        landscape = self._landscape(box, len(starts))
+        # A random start would have to suit every pooled stratum at once.
+        others = rng.logistic(size=(0 if space.drifts or space.pools else count, n))
+        starts = np.vstack([fits, np.where(space.hyper, fits[0], others)])
         # The scales of a drift would collapse in a descent, so its chains start at the fits.
-        budget = 1 if self.space.drifts else _ITERATIONS * (n + 6)
-        found = descend(landscape, starts[:, None], budget)
-        assert landscape.linearise
+        budget = 1 if space.drifts else _ITERATIONS * (n + 6)
+        found = descend(self._landscape(len(starts), ~space.hyper), starts[:, None], budget)
+        linearise = self._landscape(len(starts), np.ones(n, dtype=np.bool_)).linearise
+        assert linearise
         solved = np.isfinite(found.loss)
-        curvature = landscape.linearise(found.x[:, None], solved)[1][solved, 0]
+        curvature = linearise(found.x[:, None], solved)[1][solved, 0]
         curvature[~np.isfinite(curvature).all(axis=(1, 2))] = np.eye(n)
         centres, heights, roots = found.x[solved], found.loss[solved], square_root(curvature, -0.5)
         masses = np.linalg.slogdet(roots).logabsdet - heights
@@ -113,10 +117,12 @@ class Density:
         most = np.clip(_MODE_VALUES // n**2, _FEWEST_MODES, _MOST_MODES)
         kept = sorted(kept, key=lambda at: -masses[at])[:most]
         kept = [at for at in kept if masses[at] > masses[kept[0]] - _NEGLIGIBLE]
-        return self._with_walks(np.exp(masses[kept] - masses[kept[0]]), centres[kept], roots[kept])
+        return Mixture(np.exp(masses[kept] - masses[kept[0]]), centres[kept], roots[kept])
 
-    def _landscape(self, box: Logit, runs: int) -> Landscape:
-        batch = Batch([self.problem] * runs, [self.steps] * runs)
+    def _landscape(self, runs: int, free: Mask) -> Landscape:
+        """In the chart `box`. A descent on it moves the `free` coordinates alone."""
+        batch, box = Batch([self.problem] * runs, [self.steps] * runs), self.box
+        coupled = np.outer(free, free) | np.eye(len(free), dtype=np.bool_)
 
         def loss(u: Floats, active: Mask) -> Floats:
             x, jacobian = box.back(u)
@@ -131,18 +137,9 @@ class Density:
                 slope = (self._cost(losses + move) - self._cost(losses)) / move
                 gradient, curvature = slope * gradient, slope[..., None] * curvature
             for week in self.space.weeks:
-                excess = x[..., week].mean(axis=-1, keepdims=True) - 1
-                gradient[..., week] += excess / 7 / _WEEK_SD**2
                 curvature[..., week[:, None], week] += (7 * _WEEK_SD) ** -2
-            return -box.gradient(u, self._jacobian - gradient), box.curvature(u, curvature)
+            gradient = -box.gradient(u, self._added_gradient(x) - gradient)
+            return gradient * free, box.curvature(u, curvature) * coupled
 
         limit = np.full(len(self.space), _FARTHEST)
         return Landscape(-limit, limit, loss, linearise)
-
-    def _with_walks(self, weights: Floats, centres: Floats, roots: Floats) -> Mixture:
-        n, total = len(self.space), len(self.names)
-        start = [*self.space.box[0], *(np.log(walk.first_sd) for walk in self.walks)]
-        means = np.tile(self.box.forward(np.array(start)), (len(weights), 1))
-        whole = np.tile(0.1 * np.eye(total), (len(weights), 1, 1))
-        means[:, :n], whole[:, :n, :n] = centres, roots
-        return Mixture(weights, means, whole)

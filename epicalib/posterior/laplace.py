@@ -158,16 +158,16 @@ class Approximation:
             likelihood.problem, self.steps, lambda loss: likelihood.deviance(loss, region.loss) / 2
         )
         modes = density.modes(known, rng)
-        if len(modes.weights) == 1 and inside.mean() >= _NEAR_ENOUGH:
+        if len(modes.weights) == 1 and not space.hyper.any() and inside.mean() >= _NEAR_ENOUGH:
             logs = density.log_density(x[inside]) - log_density[inside]
             weights = np.exp(logs - logs.max())
             if weights.sum() ** 2 >= _NEAR_ENOUGH * len(x) * (weights @ weights):
                 return self.with_random_events(x[inside][weights > 0], rng)
-        chains = sample(density.target(modes), modes, count, _BUDGET, rng, rhat=_RHAT)
+        chains = sample(*density.target(modes), count, _BUDGET, rng, rhat=_RHAT)
         if not chains.diagnostics.mixed.all():
             text = f"the good fits lie along a bent ridge, or in separate modes{self.remedy}"
             return Finding("no_interval", text)
-        x = chains.points.reshape(-1, len(density.names))[:, : len(space)]
+        x = chains.points.reshape(-1, len(space))
         return self.with_random_events(x, rng)
 
     def _normal_draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -48,7 +48,7 @@ def check_residuals(region: ConfidenceRegion, advice: Advice) -> Residuals:
         return Residuals(findings=(Finding("exact_fit", text),))
     fitted = likelihood.scored(region.information.outputs[0])
     residuals = likelihood.residuals(
-        fitted, likelihood.sizes(region.space.to_natural(region.centre))
+        fitted, likelihood.sizes(region.space.to_natural(region.centre), fitted)
     )
     caveats = [*_biased(likelihood, residuals), *_exact_start(likelihood)]
     parts = [likelihood.quantity == at for at in range(len(problem.calibration.quantities))]

@@ -28,12 +28,14 @@ from epicalib.expressions import (
     substitute,
 )
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
+from epicalib.kernels.losses import MEAN
 from epicalib.models import POPULATION, Flow, Model, Moment, Parameter, ParameterEntry, TimeUnit
 from epicalib.models.settings import DAYS_IN, Vary
 from epicalib.models.strata import Matrix, own, stratum_of
 from epicalib.problems.covariates import INDICATORS, Covariate
 from epicalib.problems.drift import scale_name
 from epicalib.problems.observation import Observation
+from epicalib.problems.walks import penalty_name
 from epicalib.series import Kind, Series, guess_kind
 
 T = TypeVar("T")
@@ -86,6 +88,11 @@ class Noise(NamedTuple):
     # A negative binomial that scores a running total's increases, leaves negative counts out, and
     # has heavy tails only past `kernels.losses.STRAY`.
     is_tolerant: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its size is constant and it is not rounded, as compiled derivatives need."""
+        return self.kind != "rounded_gaussian" and not (self.size and MEAN in names(self.size))
 
     @property
     def term(self) -> str:
@@ -204,7 +211,14 @@ class Calibration:
         optional = [expr for expr in (self.onset, self.model.r0) if expr]
         outputs = [quantity.model for quantity in self.quantities]
         entries = [entry for matrix in self.matrices.values() for entry in matrix.values()]
-        return [*self.model.equations.values(), *outputs, *self.initial, *optional, *entries]
+        return [
+            *self.model.equations.values(),
+            *outputs,
+            *self.initial,
+            *optional,
+            *entries,
+            *self.model.noises,
+        ]
 
     @cached_property
     def all_formulas(self) -> list[Expr]:
@@ -213,16 +227,28 @@ class Calibration:
         return [*self.curve_formulas, *sizes, *(each.model for each in self.derived)]
 
     @cached_property
+    def hyperparameters(self) -> tuple[str, ...]:
+        """Those that only priors use: in their formulas, or as the penalty of a walk."""
+        used = [name for each in self.parameters.values() if each.prior for name in each.prior.uses]
+        used += [penalty_name(name) for name, each in self.parameters.items() if each.vary]
+        if not (used := [name for name in dict.fromkeys(used) if name in self.parameters]):
+            return ()
+        acting = set(names(*self.curve_formulas, *(n.size for n in self.noises if n.size)))
+        return tuple(name for name in used if name not in acting)
+
+    @cached_property
     def noise_parameters(self) -> list[str]:
-        """Those that set the size of the noise or of a drift, and move no curve."""
+        """Those that set the size of the noise, of a drift or of a prior, and move no curve."""
         sizes, moving = names(*(n.size for n in self.noises if n.size)), names(*self.curve_formulas)
-        sizes += map(scale_name, self.drifts)
+        sizes += *map(scale_name, self.drifts), *self.hyperparameters
         return [name for name in sizes if name in self.parameters and name not in moving]
 
     def scored_by(self, loss: LossName) -> "Calibration":
         """The same curves under another loss, without the parameters that only their noise had."""
         quantities = tuple(replace(each, noise=None) for each in self.quantities)
         kept = {n: each for n, each in self.parameters.items() if n not in self.noise_parameters}
+        for name in [name for name, each in kept.items() if each.prior and each.prior.uses]:
+            kept[name] = kept[name].model_copy(update={"prior": None})
         for name in self.drifts:  # it keeps its knots only in a problem that runs a fit on
             lines = Vary(every=7, shape="linear")
             kept[name] = kept[name].model_copy(update={"vary": lines})

@@ -7,6 +7,7 @@ from epicalib.expressions import Expr, Number, calls, is_name, names, substitute
 from epicalib.models import POPULATION, TIME, Parameter
 from epicalib.problems.calibration import Calibration, Quantity, traced
 from epicalib.problems.formulas import TALLIES, Formulas, Layers
+from epicalib.problems.pools import priors_in
 from epicalib.problems.quantities import kind_of
 
 
@@ -18,6 +19,7 @@ def with_derived(
     for key, setup in layers:
         stated |= {name: ((*key, "derived", name), text) for name, text in setup.derived.items()}
     model, fitted = draft.model, {*names(*draft.all_formulas), POPULATION}
+    fitted |= {name for each in given.values() for prior in priors_in(each) for name in prior.uses}
     taken = {*model.compartments, *model.defined, *formulas.constants, *draft.covariates, TIME}
     earlier: dict[str, Expr] = {}
     derived, spare = list[Quantity](), dict[str, Expr]()

@@ -54,8 +54,13 @@ class Drift:
         """Return each innovation's weight in reweighted least squares, at one point."""
         return trust(self.innovations(x) ** 2) * np.exp(-2 * x[self.scale])
 
-    def add_derivatives(self, x: Floats, gradient: Floats, curvature: Floats) -> None:
-        """Add the cost's gradient and expected curvature at one point."""
+    def add_derivatives(self, x: Floats, gradient: Floats, curvature: Floats | None) -> None:
+        """Add the cost's gradient and expected curvature at points (count, n)."""
+        assert curvature is not None
+        for own in zip(x, gradient, curvature, strict=True):
+            self._add_at(*own)
+
+    def _add_at(self, x: Floats, gradient: Floats, curvature: Floats) -> None:
         weighted, own = self.matrix.T * self.precisions(x), self.own
         squares = self.innovations(x) ** 2
         gradient[own] += weighted @ (self.matrix @ x[own])

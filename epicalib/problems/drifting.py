@@ -10,6 +10,7 @@ from epicalib.problems.calibration import Calibration, Noise
 from epicalib.problems.counting import with_own_dispersions
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.drift import scale_name
+from epicalib.problems.walks import penalty_name
 
 _FLOOR = 1e-4  # of the upper bound, in place of a lower bound of 0
 
@@ -58,6 +59,7 @@ def with_drift(calibration: Calibration, also: tuple[str, ...] = ()) -> Calibrat
                 ("drift",) if name in also else ("parameters", plain(name, strata), "vary"),
             )
         parameters |= {name: _drifting(parameters[name]), scale_name(name): _SCALE}
+        parameters.pop(penalty_name(name), None)
     return _with_noise(replace(calibration, parameters=parameters))
 
 

@@ -46,7 +46,8 @@ def with_values(
     plain = calibration if noisy else calibration.scored_by("sse")
     level = {n: 1.0 for n, each in plain.parameters.items() if weekday_set(n) and each.bounds}
     fixed = {name: Parameter(value=value) for name, value in {**level, **values}.items()}
-    parameters = {name: fixed.get(name, each) for name, each in plain.parameters.items()}
+    own = (each for each in plain.parameters.items() if each[0] not in plain.hyperparameters)
+    parameters = {name: fixed.get(name, each) for name, each in own}
     if free := [name for name, parameter in parameters.items() if parameter.bounds]:
         raise InputError(f"a simulation needs a value for {listed(free)}. {remedy}")
     return replace(plain, parameters=parameters)

@@ -24,6 +24,7 @@ from epicalib.expressions import (
     within_limits,
 )
 from epicalib.kernels import DISPERSION
+from epicalib.kernels.losses import MEAN
 from epicalib.models import POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import STRATA_FUNCTIONS
 from epicalib.problems.calibration import Setup, flow_name
@@ -59,7 +60,7 @@ class Formulas:
 
     def is_given(self, name: str) -> bool:
         """Whether the data or the model give a name its value."""
-        return name in (*self.firsts, *self.covariates, *INDICATORS, *self._flows)
+        return name in (*self.firsts, *self.covariates, *INDICATORS, *self._flows, MEAN)
 
     def observed(self, text: str, known: Mapping[str, Expr] = {}) -> Expr:
         """The model side of an `observe` entry. It may name the `known` ones of its kind."""
@@ -124,10 +125,12 @@ class Formulas:
                     return expr
         return None
 
-    def constant(self, text: str) -> Expr:
-        """A formula whose value is known at the start."""
+    def constant(self, text: str, has_mean: bool = False) -> Expr:
+        """A formula whose value is known at the start, but for any `mean` that is no parameter."""
         expr = within_limits(substitute(self._parse(text, {}), self.model.defined))
-        self._check_names(expr, set(self.firsts), at_start=True)
+        if has_mean and "mean" not in self.constants:
+            expr = substitute(expr, {"mean": Name(MEAN)})
+        self._check_names(expr, {*self.firsts, MEAN}, at_start=True)
         return expr
 
     def entry(self, text: str) -> Expr:

@@ -16,8 +16,10 @@ from epicalib.problems.derived import with_derived
 from epicalib.problems.drifting import with_drift
 from epicalib.problems.expansion import expanded
 from epicalib.problems.formulas import TALLIES, Formulas, Layers, UnknownName
+from epicalib.problems.pools import with_hyperparameters
 from epicalib.problems.quantities import quantities_of
 from epicalib.problems.strata import Strata
+from epicalib.problems.walks import with_penalties
 from epicalib.series.quantities import parse_quantity
 
 ESTIMATED_DISPERSION = Parameter(bounds=(0.1, 1e4), scale="log")
@@ -73,7 +75,7 @@ def finished(written: Calibration, strata: Strata | None = None) -> Calibration:
     if calibration.is_stochastic:
         _check_tallies(calibration)
     _check_what_varies(calibration)
-    return with_drift(calibration)
+    return with_drift(replace(calibration, parameters=with_penalties(calibration.parameters)))
 
 
 def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:
@@ -152,7 +154,7 @@ def _parameters(
                 "is one of seven factors with a mean of 1. Fix all seven at numbers, or none.",
                 ("parameters", name),
             )
-    return found
+    return with_hyperparameters(found, given)
 
 
 def _default(name: str, spare: set[str]) -> Parameter:

@@ -60,6 +60,10 @@ class Likelihood:
         sizes = CURVE_TOLERANCE * (1 if self._logged else np.abs(self.observed))
         self._floor = max(np.sum(self.weights * sizes ** (1 if self.absolute else 2)), 1e-100)
 
+    def observe(self, daily: Floats) -> None:
+        """Take other observations (days, quantities) in place of the problem's."""
+        self._final = self.observed = daily[self.day, self.quantity]
+
     @property
     def estimates_noise(self) -> bool:
         return not self.is_stated or bool(self.noise_at)
@@ -72,9 +76,16 @@ class Likelihood:
             found[..., own] -= flat.take(firsts[own] + self._earlier_day, axis=-1)
         return found if (self._units == 1).all() else found / self._units
 
-    def sizes(self, natural: Floats) -> Floats:
-        """Shape (..., count), of points (..., n). Infinite where the noise has none."""
+    def sizes(self, natural: Floats, fitted: Floats | None = None) -> Floats:
+        """Shape (..., count), of points (..., n). Infinite where the noise has none.
+
+        The `fitted` values may be left out where every noise is plain, as under drift.
+        """
         sizes = self.problem.noise_sizes(natural)[..., self.quantity]
+        for at, noise in enumerate(self.problem.calibration.noises):
+            if not noise.is_plain and fitted is not None:
+                own = self.quantity == at
+                sizes[..., own] = self.problem.size_around(at, natural, fitted[..., own])
         return np.where(np.isnan(self._trials), sizes, self._trials)
 
     def _by_kind(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
@@ -207,9 +218,10 @@ class Likelihood:
         """
         problem = self.problem
         if self.is_stated:
-            sizes, found = problem.noise_sizes(natural)[:, None], np.full(curves.shape, np.nan)
+            found = np.full(curves.shape, np.nan)
             for at, kind in enumerate(self.kinds):
-                size = problem.trials[:, at] if kind == "binomial" else sizes[..., at]
+                size = problem.size_around(at, natural, curves[..., at])
+                size = problem.trials[:, at] if kind == "binomial" else size
                 if problem.by_increases[at]:  # a total carries each row's error on
                     start = curves[:, :1, at] * (problem.weights[0, at] == 0)
                     rises = np.diff(curves[..., at], prepend=start)

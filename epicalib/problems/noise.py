@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from epicalib.base.arrays import Floats, Mask
 from epicalib.kernels import DISPERSION
-from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN
+from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN, SMALLEST_SD
 
 _LARGEST_MEAN = 1e18  # that NumPy draws a count for
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])
@@ -95,6 +95,19 @@ def _none_expected(fitted: Floats, data: Floats, _: Floats) -> Mask:
     return (fitted <= SMALLEST_MEAN) & (data > 0)
 
 
+def _rounded_cost(fitted: Floats, data: Floats, sd: Floats) -> Floats:
+    """Return minus the log of a normal's mass within a half of a count, or below it for 0."""
+    from scipy.special import log_ndtr
+
+    gap, sd = np.where(data > 0, np.abs(fitted - data), fitted), np.maximum(sd, SMALLEST_SD)
+    near, far = log_ndtr((0.5 - gap) / sd), np.where(data > 0, log_ndtr((-0.5 - gap) / sd), -np.inf)
+    return np.asarray(-near - np.log(-np.expm1(far - near)))
+
+
+def _rounded(fitted: Floats, sd: Floats, rng: Generator) -> Floats:
+    return np.rint(fitted + sd * rng.standard_normal(fitted.shape)).clip(min=0)
+
+
 FAMILIES = {
     "gaussian": Family(
         "sd",
@@ -105,6 +118,17 @@ FAMILIES = {
         deviance=lambda fitted, data, sd: ((data - fitted) / sd) ** 2,
         saturated=lambda _, sd: np.log(sd) + 0.5 * math.log(2 * math.pi),
         refused=lambda data: np.zeros(data.shape, dtype=bool),
+    ),
+    "rounded_gaussian": Family(
+        None,
+        constant=lambda data, _: np.zeros(data.shape),
+        residual=lambda fitted, data, sd: (data - fitted) / np.sqrt(sd**2 + 1 / 12),
+        draw=_rounded,
+        impossible=lambda fitted, data, sd: (sd <= SMALLEST_SD) & (np.abs(data - fitted) > 0.5),
+        deviance=lambda fitted, data, sd: (
+            2 * (_rounded_cost(fitted, data, sd) - _rounded_cost(data, data, sd))
+        ),
+        saturated=lambda data, sd: _rounded_cost(data, data, sd),
     ),
     "lognormal": Family(
         "log_sd",

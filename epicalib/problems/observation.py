@@ -14,7 +14,9 @@ _SIZES = [family.size for family in FAMILIES.values() if family.size]
 
 
 class ObservationNoise(Settings):
-    """How observations scatter around the model's value. Sizes are formulas of parameters."""
+    """How observations scatter around the model's value. Sizes are formulas of parameters, and
+    of `mean`, which is that value.
+    """
 
     kind: Literal["gaussian", "lognormal", "poisson", "negative_binomial", "binomial"] = Field(
         description="The distribution. The model gives its mean, lognormal's median, or "
@@ -27,9 +29,14 @@ class ObservationNoise(Settings):
         description="For negative_binomial: k in the variance m + m^2 / k. Default: estimated.",
     )
     trials: Formula | None = Field(None, description="For binomial: a formula of columns.")
+    rounded: bool = Field(
+        False, description="For gaussian: the data are its draws as whole counts, of 0 or more."
+    )
 
     @model_validator(mode="after")
     def _size_suits_kind(self) -> Self:
+        if self.rounded and self.kind != "gaussian":
+            raise InputError(f"is no setting of {self.kind} noise. Remove it.", ("rounded",))
         wanted = FAMILIES[self.kind].size
         for key in _SIZES:
             if key != wanted and getattr(self, key) is not None:

@@ -13,6 +13,7 @@ from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.base.errors import InputError, under
 from epicalib.expressions import Expr, calls, evaluate, names, show
 from epicalib.kernels import INTERVAL_BEGINS, OBSERVED, RATES_JUMP, Case, Timeline
+from epicalib.kernels.losses import MEAN
 from epicalib.models import TIME, Parameter
 from epicalib.models.settings import knot_title
 from epicalib.problems.calibration import Calibration
@@ -62,7 +63,7 @@ class Problem:
     @property
     def is_too_short(self) -> bool:
         """Whether the fit is arbitrary. A prior serves for an observation."""
-        with_prior = sum(bool(each.prior) for each in self.space.coordinates)
+        with_prior = int((self.space.has_prior | self.space.hyper).sum())
         needed = 1 if self.calibration.drifts else self.space.freedom - with_prior
         return bool(self.calibration.quantities) and self.observations <= needed
 
@@ -143,7 +144,10 @@ class Problem:
 
     @cached_property
     def space(self) -> Space:
-        return Space.of(self.parameters, self.calibration.program.inputs, self.knots)
+        calibration = self.calibration
+        return Space.of(
+            self.parameters, calibration.program.inputs, self.knots, calibration.hyperparameters
+        )
 
     @cached_property
     def assumable(self) -> Mask:
@@ -257,13 +261,23 @@ class Problem:
         return found
 
     def noise_sizes(self, natural: Floats) -> Floats:
-        """Shape (..., quantities), at points (..., n). Infinite for poisson and binomial."""
+        """Shape (..., quantities), at points (..., n). Infinite for poisson and binomial, and NaN
+        where it takes `size_around`.
+        """
         found = np.full((*natural.shape[:-1], len(self.calibration.noises)), np.inf)
         columns, sizes = self._sized_noise
         for size, quantities in sizes.items():
             values = self.constants | {name: natural[..., at] for name, at in columns.items()}
-            found[..., quantities] = np.asarray(evaluate(size, values))[..., None]
+            found[..., quantities] = np.asarray(evaluate(size, values | {MEAN: np.nan}))[..., None]
         return found
+
+    def size_around(self, quantity: int, natural: Floats, means: Floats) -> Floats:
+        """Return the size of one quantity's noise around means (..., count), at points (..., n)."""
+        noise, (columns, _) = self.calibration.noises[quantity], self._sized_noise
+        if not noise.size or noise.kind == "binomial":
+            return np.full(means.shape, np.inf)
+        values = self.constants | {name: natural[..., at, None] for name, at in columns.items()}
+        return np.broadcast_to(evaluate(noise.size, values | {MEAN: means}), means.shape)
 
     @cached_property
     def _sized_noise(self) -> tuple[dict[str, int], dict[Expr, list[int]]]:

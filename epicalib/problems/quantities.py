@@ -104,14 +104,15 @@ def _noise(formulas: Formulas, entry: Observation, key: KeyPath) -> Noise | None
     key = (*key, FAMILIES[kind].size or "")
     with under(*key):
         if kind != "binomial":
-            return Noise(kind, _size(formulas, text))
+            size = _size(formulas, text, has_mean=True)
+            return Noise("rounded_" * entry.noise.rounded + kind, size)
         name = f"the trials of {entry.data}"
         formulas.covariates[name] = Covariate(parse_quantity(text), "trials", key)
         return Noise(kind, Name(name))
 
 
-def _size(formulas: Formulas, text: str, may_be_zero: bool = False) -> Expr:
-    expr = formulas.constant(text)
+def _size(formulas: Formulas, text: str, may_be_zero: bool = False, has_mean: bool = False) -> Expr:
+    expr = formulas.constant(text, has_mean)
     if is_number(expr) and not ((value := evaluate(expr, {})) > 0 or (may_be_zero and value == 0)):
         least = "0 or more" if may_be_zero else "above 0"
         raise InputError(f"{show(expr)} cannot be used here. Make it {least}.")

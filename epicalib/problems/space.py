@@ -1,5 +1,6 @@
 """The box that an optimizer searches, and how its points fill a kernel's input slots."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,13 +9,16 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.models import Parameter
+from epicalib.models.strata import bare
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.drift import Drift, scale_name
-from epicalib.problems.priors import CutPrior
-from epicalib.problems.walks import Walk
+from epicalib.problems.pools import Pool
+from epicalib.problems.priors import CutPrior, Independent, Term
+from epicalib.problems.walks import Walk, penalty_name, width_of
 
 ONE_SD = np.array([0.1587, 0.8413])  # the quantiles of a normal distribution on either side
 _PRIOR_GRID = 2001
+_SPACING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -40,39 +44,55 @@ class Space:
     penalties: tuple[tuple[int, float], ...]  # a coordinate, and the weight of its change
     walks: tuple[Walk, ...] = field(default=(), kw_only=True)  # with a penalty of unknown size
     drifts: tuple[Drift, ...] = field(default=(), kw_only=True)
+    pools: tuple[Pool, ...] = field(default=(), kw_only=True)
+    hyperparameters: tuple[str, ...] = field(default=(), kw_only=True)  # which only priors use
 
     @classmethod
     def of(
-        cls, parameters: Mapping[str, Parameter], inputs: tuple[str, ...], knots: Mapping[str, Ints]
+        cls,
+        parameters: Mapping[str, Parameter],
+        inputs: tuple[str, ...],
+        knots: Mapping[str, Ints],
+        hyperparameters: tuple[str, ...] = (),
     ) -> "Space":
         coordinates: list[Coordinate] = []
         penalties: list[tuple[int, float]] = []
-        walks = []
+        pooled: list[int] = []
+        fixed = {name: each.value for name, each in parameters.items() if each.bounds is None}
         for name, parameter in parameters.items():
             if parameter.bounds is None:
                 continue
-            (low, high), log = parameter.bounds, parameter.scale == "log"
-            count, drifts = len(knots.get(name, [0])), bool(parameter.vary and parameter.vary.drift)
-            prior = CutPrior(parameter.prior, low, high, log) if parameter.prior else None
-            weight = parameter.vary.penalty if parameter.vary and count > 1 else 0
-            if isinstance(weight, str):
-                width = float(np.log(high / low)) if log else high - low
-                walks.append(Walk(name, len(coordinates), count, width))
-                weight = walks[-1].first_penalty
+            (low, high), log, stated = parameter.bounds, parameter.scale == "log", parameter.prior
+            count, vary = len(knots.get(name, [0])), parameter.vary
+            is_known = stated and fixed.keys() >= set(stated.uses)
+            prior = CutPrior(stated.given(fixed), low, high, log) if stated and is_known else None
+            weight = vary.penalty if vary else 0
             for knot in range(count):
-                if knot and weight:
-                    penalties.append((len(coordinates), weight))
-                tied = knot and (weight or drifts)
-                label = f"{name}[{knot + 1}]" if parameter.vary else name
+                own = fixed.get(penalty_name(name), 0) if isinstance(weight, str) else weight
+                penalties += [(len(coordinates), own)] if knot and own else []
+                tied = knot and vary and (weight or vary.drift)
+                pooled += [len(coordinates)] * bool(stated and not (is_known or tied))
+                label = f"{name}[{knot + 1}]" if vary else name
                 coordinates.append(Coordinate(label, name, low, high, log, None if tied else prior))
         owners = [each.parameter for each in coordinates]
-        drifting = tuple(
+        drifts = tuple(
             Drift(name, owners.index(name), len(at), int(at[1] - at[0]), owners.index(scale))
             for name, at in knots.items()
             if (scale := scale_name(name)) in owners
         )
+        walks = tuple(
+            Walk(owners.index(name), len(at), owners.index(scale), width_of(parameters[name]))
+            for name, at in knots.items()
+            if (scale := penalty_name(name)) in owners
+        )
         return cls(
-            tuple(coordinates), inputs, tuple(penalties), walks=tuple(walks), drifts=drifting
+            tuple(coordinates),
+            inputs,
+            tuple(penalties),
+            walks=walks,
+            drifts=drifts,
+            pools=_pools(pooled, coordinates, parameters),
+            hyperparameters=hyperparameters,
         )
 
     def __len__(self) -> int:
@@ -165,18 +185,56 @@ class Space:
         return [(at, item.prior) for at, item in enumerate(self.coordinates) if item.prior]
 
     @cached_property
+    def terms(self) -> list[Term]:
+        """All priors, whether their numbers are known or estimated."""
+        alike = defaultdict(list)
+        for at, prior in self.priors:
+            alike[prior].append(at)
+        known = (Independent(prior, np.array(own)) for prior, own in alike.items())
+        return [*known, *self.pools, *self.walks, *self.drifts]
+
+    @cached_property
+    def hyper(self) -> Mask:
+        """The coordinates of the hyperparameters of pools and walks."""
+        return np.array([name in self.hyperparameters for name in self.names], dtype=np.bool_)
+
+    @cached_property
+    def tied(self) -> Mask:
+        """The coordinates that an estimated prior draws towards each other."""
+        found = np.zeros(len(self), dtype=np.bool_)
+        terms: list[Pool | Walk | Drift] = [*self.pools, *self.walks, *self.drifts]
+        for term in terms:
+            found[term.own] = True
+        return found
+
+    @cached_property
+    def has_prior(self) -> Mask:
+        found = np.array([bool(each.prior) for each in self.coordinates], dtype=np.bool_)
+        for pool in self.pools:
+            found[pool.own] = True
+        return found
+
+    @cached_property
+    def log_jacobian(self) -> Floats:
+        """A prior is a density of the parameter, so one of its logarithm has x times this more."""
+        return (self.logged & self.has_prior).astype(float)
+
+    def spacing(self, x: Floats) -> Floats:
+        """Return the moves by which to take a forward difference."""
+        width = self.box[1] - self.box[0]
+        return _SPACING * np.minimum(np.where(self.logged, 1, np.abs(x) + 1e-3 * width), width)
+
+    @cached_property
     def is_penalised(self) -> bool:
-        return bool(self.penalties or self.priors or self.drifts)
+        return bool(self.penalties or self.terms)
 
     def penalty(self, x: Floats) -> Floats:
         """What the loss has beside the data's terms: for changes in time, and from the priors."""
         total = np.zeros(x.shape[:-1])
         if self.penalties:
             total += (self._change_weights * np.diff(x) ** 2).cumsum(axis=-1)[..., -1]
-        for at, prior in self.priors:
-            total += prior.cost(x[..., at])
-        for drift in self.drifts:
-            total += drift.cost(x)
+        for term in self.terms:
+            total += term.cost(x)
         return total
 
     @cached_property
@@ -201,11 +259,8 @@ class Space:
     def prior_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient (points, n) and the curvature (points, n, n) of the priors' cost."""
         gradient, curvature = np.zeros(x.shape), np.zeros((*x.shape, len(self)))
-        for at, prior in self.priors:
-            gradient[:, at], curvature[:, at, at] = prior.slopes(x[:, at])
-        for drift in self.drifts:
-            for own in zip(x, gradient, curvature, strict=True):
-                drift.add_derivatives(*own)
+        for term in self.terms:
+            term.add_derivatives(x, gradient, curvature)
         return gradient, curvature
 
     def on_bounds(self, natural: Floats) -> Mask:
@@ -213,3 +268,26 @@ class Space:
         width = self.bounds[1] - self.bounds[0]
         near = np.minimum(1e-3 * width, 1e-3 * np.abs(self.bounds) + 1e-7 * width * ~self.logged)
         return np.abs(natural - self.bounds) <= near
+
+
+def _pools(
+    members: list[int], coordinates: list[Coordinate], parameters: Mapping[str, Parameter]
+) -> tuple[Pool, ...]:
+    """Return one for those of each parameter that have the same prior and bounds."""
+    places, found = {each.name: at for at, each in enumerate(coordinates)}, defaultdict(list)
+    for at in members:
+        item = coordinates[at]
+        prior, cut = parameters[item.parameter].prior, (item.low, item.high, item.log)
+        assert prior is not None
+        found[bare(item.parameter), prior, cut].append(at)
+    return tuple(
+        Pool(
+            name,
+            tuple(own),
+            prior,
+            cut,
+            tuple((n, places[n], coordinates[places[n]].log) for n in prior.uses if n in places),
+            tuple((n, parameters[n].value or 0.0) for n in prior.uses if n not in places),
+        )
+        for (name, prior, cut), own in found.items()
+    )

@@ -1,13 +1,21 @@
 """Stored batches to whole tables, with key columns and in the order of the plan."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from epicalib.results.batches import FOLDER, PLAN, StoredBatch, batch_paths, read_batch
+from epicalib.results.batches import (
+    FOLDER,
+    PLAN,
+    ROUND,
+    StoredBatch,
+    batch_files,
+    batch_paths,
+    read_batch,
+)
 from epicalib.results.files import WHOLE_NUMBERS, text_columns
 from epicalib.results.keys import KEY, Key
 
@@ -19,13 +27,15 @@ class Stored:
     plan: pd.DataFrame | None  # indexed by unit id; None if its file is missing or damaged
     batches: list[StoredBatch]
     damaged: list[Path]
+    journals: dict[str, bytes] = field(default_factory=dict)  # of the units that have paused
 
     @classmethod
     def read(cls, folder: Path) -> "Stored":
         found = {path: read_batch(path) for path in batch_paths(folder)}
         damaged = [path for path, batch in found.items() if batch is None]
         plan = plan_frame(read_batch(folder / FOLDER / PLAN))
-        return cls(plan, [batch for batch in found.values() if batch], damaged)
+        journals = {p.stem: p.read_bytes() for p in batch_files(folder) if p.suffix == ROUND}
+        return cls(plan, [batch for batch in found.values() if batch], damaged, journals)
 
     @property
     def finished(self) -> set[str]:

@@ -21,8 +21,10 @@ Columns = Mapping[str, Any]  # numbers or text; a single value stands for a whol
 Tables = Mapping[str, Columns]  # what one unit gives, by table name and without the key columns
 
 FOLDER = "batches"
-PLAN = "plan.npz"
-_OWN = re.compile(r"(plan|[0-9a-f]{16})\.(npz|npz\.partial|damaged)")
+PLAN, ROUND = "plan.npz", ".round"
+_OWN = re.compile(
+    r"(plan|[0-9a-f]{16})\.(npz|npz\.partial|damaged)|[0-9a-f]{24}\.round(\.partial)?"
+)
 
 
 def encode(ids: Sequence[str], results: Iterable[Tables]) -> bytes:
@@ -89,6 +91,11 @@ def read_batch(path: Path | io.BytesIO) -> StoredBatch | None:
 def batch_files(folder: Path) -> list[Path]:
     """Return all that epicalib wrote among the batches: also the plan, and damaged or cut files."""
     return sorted(path for path in (folder / FOLDER).glob("*") if _OWN.fullmatch(path.name))
+
+
+def journal_path(folder: Path, unit: str) -> Path:
+    """Return the file in which an unfinished unit keeps its last round."""
+    return folder / FOLDER / f"{unit}{ROUND}"
 
 
 def batch_paths(folder: Path) -> Iterable[Path]:

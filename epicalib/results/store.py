@@ -2,7 +2,7 @@
 
 import io
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,7 +12,14 @@ from epicalib.base.errors import InputError, RunError, counted, listed
 from epicalib.base.locks import lock_at, stale_remedy
 from epicalib.results.archive import ARCHIVE, copy_to_archive
 from epicalib.results.assemble import Stored, plan_frame
-from epicalib.results.batches import FOLDER, PLAN, batch_files, encode_plan, read_batch
+from epicalib.results.batches import (
+    FOLDER,
+    PLAN,
+    batch_files,
+    encode_plan,
+    journal_path,
+    read_batch,
+)
 from epicalib.results.files import (
     PARTIAL,
     checksum,
@@ -82,6 +89,7 @@ class Store:
             log.warning("%s is damaged, so its work is done again.", path)
             path.replace(path.with_suffix(".damaged"))
         self.stored.damaged.clear()
+        self._forget(self.stored.journals.keys() - ({u.id for u in units} - self.stored.finished))
         for path in batch_files(folder):
             if path.suffix == PARTIAL:
                 path.unlink()
@@ -98,14 +106,27 @@ class Store:
             self._write(batch)
         self._waiting = None
 
-    def save(self, batch: bytes) -> None:
-        """Before there is a plan, which may yet be refused, nothing is written."""
-        if stored := read_batch(io.BytesIO(batch)):
-            self.stored.batches.append(stored)
+    def save(self, batch: bytes, journals: Mapping[str, bytes] = {}) -> None:
+        """Keep any finished units, and the journals of those that have paused.
+
+        Before there is a plan, which may yet be refused, nothing is written.
+        """
+        for unit, journal in journals.items():
+            write_atomically(journal_path(self.folder, unit), journal)
+            self.stored.journals[unit] = journal
+        if not (stored := read_batch(io.BytesIO(batch))):
+            return
+        self.stored.batches.append(stored)
         if self._waiting is None:
             self._write(batch)
         else:
             self._waiting.append(batch)
+        self._forget(stored.ids)
+
+    def _forget(self, units: Iterable[str]) -> None:
+        for unit in self.stored.journals.keys() & set(units):
+            journal_path(self.folder, unit).unlink()
+            del self.stored.journals[unit]
 
     def _write(self, batch: bytes) -> None:
         write_atomically(self.folder / FOLDER / f"{checksum(batch)[:16]}.npz", batch)

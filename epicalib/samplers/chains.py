@@ -4,19 +4,24 @@ Proposals are learnt in rounds, each from the draws of the round before. Only th
 last change are kept, so these come from one fixed Markov kernel.
 """
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from epicalib.base.arrays import Floats
+from epicalib.samplers import state
+from epicalib.samplers.charts import Straightened
 from epicalib.samplers.diagnostics import Diagnostics, bulk_ess, diagnose
+from epicalib.samplers.hamiltonian import Hamiltonian
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.noisy import NoisySweeps
-from epicalib.samplers.sweeps import Sweeps
-from epicalib.samplers.target import Target
+from epicalib.samplers.sweeps import Proposal, Sweeps
+from epicalib.samplers.target import Target, Walkers
 
 Kernel = Sweeps | NoisySweeps
+Quantities = Callable[[Floats], Floats]  # takes points (count, n) to what is reported of them
 
 _MARGIN = 1.25  # on the draws that a chain needs: R-hat is about 1 + 1 / those, at best
 _MOST_CHAINS = 128
@@ -34,56 +39,107 @@ class Chains:
     finished: bool  # or else the budget ended first
 
 
+class Sampler:
+    """It draws until each quantity has so many effective draws, and an R-hat under `rhat`.
+
+    `modes` has a component for each known one, in `target.chart`, weighted by a guess of its mass.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        modes: Mixture,
+        effective: int,
+        budget: int,
+        rng: np.random.Generator,
+        rhat: float = 1.01,
+        kind: type[Kernel] = Sweeps,
+    ) -> None:
+        fewest = round(_MARGIN / (rhat - 1))
+        chains = int(np.clip(effective // fewest, kind.fewest_chains, _MOST_CHAINS))
+        self._per_chain = max(effective / chains, fewest)
+        self._target, self._rng, self._aims = target, rng, (effective, budget, rhat)
+        with np.errstate(all="ignore"):
+            self._kernel = kind(target, modes, chains, rng)
+        self._chains: Chains | None = None
+        self._begin_round()
+
+    def _begin_round(self) -> None:
+        self.is_warming, self._record = True, _Record(256)
+        self._length = _FIRST_LENGTH * _GROWTH**self._kernel.rounds
+
+    @property
+    def progress(self) -> float:
+        """The share that is done of a round of warm-up, or else of the draws that seem needed."""
+        return self._record.length / self._length
+
+    def run(self, quantities: Quantities = lambda x: x, until: float = np.inf) -> Chains | None:
+        """Return the chains, or None if the target's evaluations reach `until` first."""
+        with np.errstate(all="ignore"):
+            while self._chains is None:
+                budget = self._aims[1] * (_WARM_UP_SHARE if self.is_warming else 1)
+                limits = int(self._length), budget, until
+                if (points := self._record.extend(self._kernel, *limits, self.is_warming)) is None:
+                    return None
+                if self.is_warming:
+                    self._after_round(points, self._target.evaluations >= budget)
+                else:
+                    self._after_draws(points, quantities)
+        return self._chains
+
+    def _after_round(self, points: Floats, is_spent: bool) -> None:
+        if is_spent or self._kernel.rounds >= self._kernel.fewest_rounds:
+            ess = bulk_ess(points.transpose(2, 0, 1)).min() / len(points)
+            if is_spent or ess >= _WARM_ESS:
+                self._length = 1.3 * self._per_chain * max(self._record.length / ess, 1)
+                self.is_warming, self._record = False, _Record(int(3 * self._per_chain))
+                return
+        self._kernel.adapt(points)
+        self._begin_round()
+
+    def _after_draws(self, points: Floats, quantities: Quantities) -> None:
+        (effective, budget, rhat), spent = self._aims, self._target.evaluations
+        values = quantities(points.reshape(-1, points.shape[2])).T.reshape(-1, *points.shape[:2])
+        found = diagnose(values)
+        lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (rhat - 1))
+        self._length *= min(1.15 * lack, 2)
+        if lack < 1 or spent >= budget:
+            self._chains, self._record = Chains(points, values, found, lack < 1), _Record(0)
+        elif lack > _FAR_SHORT and spent < _WARM_UP_SHARE * budget:
+            self._kernel.adapt(points)
+            self._begin_round()
+
+    def dumps(self) -> bytes:
+        counts = self._target.evaluations, json.dumps(self._rng.bit_generator.state)
+        return state.dumps((self, *counts), (self._target, self._target.chart, self._rng))
+
+    @classmethod
+    def loads(cls, content: bytes, target: Target, rng: np.random.Generator) -> "Sampler":
+        """Return one that goes on as if it had not stopped. It sets the target and `rng` back."""
+        own = cls, _Record, Chains, Diagnostics, Sweeps, NoisySweeps, Proposal, Walkers
+        kinds = {kind.__name__: kind for kind in (*own, Mixture, Straightened, Hamiltonian)}
+        sampler, target.evaluations, random = state.loads(
+            content, kinds, (target, target.chart, rng)
+        )
+        rng.bit_generator.state = json.loads(random)
+        assert isinstance(sampler, cls)
+        return sampler
+
+
 def sample(
     target: Target,
     modes: Mixture,
     effective: int,
     budget: int,
     rng: np.random.Generator,
-    quantities: Callable[[Floats], Floats] = lambda x: x,
+    quantities: Quantities = lambda x: x,
     rhat: float = 1.01,
     kind: type[Kernel] = Sweeps,
 ) -> Chains:
-    """Draw until each of `quantities` has that many effective draws, and an R-hat under `rhat`.
-
-    `modes` has a component for each known one, in `target.chart`, weighted by a guess of its
-    mass. `quantities` takes points (count, n) to what is reported (count, quantities).
-    """
-    fewest = round(_MARGIN / (rhat - 1))
-    chains = int(np.clip(effective // fewest, kind.fewest_chains, _MOST_CHAINS))
-    per_chain = max(effective / chains, fewest)
-    with np.errstate(all="ignore"):
-        kernel = kind(target, modes, chains, rng)
-        record, length = None, 0.0
-        while True:
-            if record is None:
-                length = 1.3 * per_chain * max(_warm_up(kernel, _WARM_UP_SHARE * budget), 1)
-                record = _Record(int(3 * per_chain))
-            points = record.extend(kernel, int(length), budget, tuning=False)
-            values = quantities(points.reshape(-1, points.shape[2])).T
-            values = values.reshape(-1, *points.shape[:2])
-            found = diagnose(values)
-            lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (rhat - 1))
-            if lack < 1 or target.evaluations >= budget:
-                return Chains(points, values, found, lack < 1)
-            length *= min(1.15 * lack, 2)
-            if lack > _FAR_SHORT and target.evaluations < _WARM_UP_SHARE * budget:
-                kernel.adapt(points)
-                record = None
-
-
-def _warm_up(kernel: Kernel, budget: float) -> float:
-    """Gives the draws that an effective draw took in the last round."""
-    while True:
-        record = _Record(256)
-        length = int(_FIRST_LENGTH * _GROWTH**kernel.rounds)
-        points = record.extend(kernel, length, budget, tuning=True)
-        spent = kernel.target.evaluations >= budget
-        if spent or kernel.rounds >= kernel.fewest_rounds:
-            ess = bulk_ess(points.transpose(2, 0, 1)).min() / len(points)
-            if spent or ess >= _WARM_ESS:
-                return record.length / ess
-        kernel.adapt(points)
+    """Return the chains of a `Sampler` that runs to its end."""
+    chains = Sampler(target, modes, effective, budget, rng, rhat, kind).run(quantities)
+    assert chains is not None
+    return chains
 
 
 class _Record:
@@ -93,9 +149,13 @@ class _Record:
         self.length, self._most, self._every = 0, most, 1
         self._kept: list[Floats] = []
 
-    def extend(self, kernel: Kernel, length: int, budget: float, tuning: bool) -> Floats:
+    def extend(
+        self, kernel: Kernel, length: int, budget: float, until: float, tuning: bool
+    ) -> Floats | None:
         """To that length before thinning. The budget is overdrawn for a few, to diagnose."""
         while self.length < length:
+            if kernel.target.evaluations >= until:
+                return None
             for x in kernel.sweep(tuning):
                 self.length += 1
                 if self.length % self._every == 0:

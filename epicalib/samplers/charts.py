@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Mask
+from epicalib.base.arrays import Floats, Ints, Mask
 
 _DEGREE = 3
 _MOST_ARGUMENTS = 6  # of a polynomial
@@ -24,6 +24,11 @@ class Chart(Protocol):
 
     def back(self, u: Floats) -> tuple[Floats, Floats]:
         """x, and the log of the Jacobian determinant of x by u, but for a constant."""
+
+
+class SmoothChart(Chart, Protocol):
+    def gradient(self, u: Floats, by_x: Floats) -> Floats:
+        """Of the log density of u (count, n), from that of x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,9 @@ class Logit:
     def back(self, u: Floats) -> tuple[Floats, Floats]:
         shares, ones = 1 / (1 + np.exp(-u)), np.ones(u.shape[-1])
         return self.lower + self.width * shares, (2 * np.log(shares) - u) @ ones
+
+    def part(self, coordinates: Ints) -> "Logit":
+        return Logit(self.lower[coordinates], self.upper[coordinates])
 
     def stretch(self, u: Floats) -> Floats:
         """The slope of x by u."""

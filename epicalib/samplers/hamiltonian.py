@@ -27,12 +27,12 @@ class Hamiltonian:
         steps = self._step * np.maximum(1.3 * rng.random((chains, 1)) ** 0.3, 0.1)
         u, momentum = walkers.u, rng.standard_normal(walkers.u.shape)
         energy = (momentum**2).sum(axis=1) / 2 - walkers.log_density
-        log_density, gradient = target.slopes(u)
+        log_density, gradient = target.with_gradient(u)
         self._seen = [*self._seen[-_REMEMBERED // chains :], (u, gradient)]
         for leap in range(leaps):
             momentum += (steps if leap else steps / 2) * (gradient @ root)
             u = u + steps * (momentum @ root.T)
-            log_density, gradient = target.slopes(u)
+            log_density, gradient = target.with_gradient(u)
         momentum += steps / 2 * (gradient @ root)
         gain = np.nan_to_num(energy + log_density - (momentum**2).sum(axis=1) / 2, nan=-np.inf)
         walkers.move(gain + rng.standard_exponential(chains) > 0, u, log_density)

@@ -93,6 +93,8 @@ class Sweeps:
         # About three moves a sweep, most of them tried where most are accepted.
         rates = np.resize(rates, len(charts))
         jumps = (3 * rates / (rates @ rates)).clip(_FEWEST_JUMPS, _MOST_JUMPS).astype(int)
+        if self._hamiltonian and not bent:  # its moves do the work, and few jumps find other modes
+            jumps[:] = _FEWEST_JUMPS if rates[0] > _HOPELESS else 1
         self._sweeps, self._proposals = 0, []
         self._draws = 1 if needs_help or self._hamiltonian else _DRAWS_IF_GAUSSIAN
         for chart, count in zip(charts, jumps.tolist(), strict=True):

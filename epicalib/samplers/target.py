@@ -2,13 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
-from epicalib.samplers.charts import Chart, Logit
+from epicalib.samplers.charts import Chart, Logit, SmoothChart
 
 _SPACING = 1e-7
+
+
+class Gradient(NamedTuple):
+    """A better way to it than differences of the whole density."""
+
+    of: Callable[[Floats], tuple[Floats, Floats]]  # points to their log density and its gradient
+    cost: int  # in evaluations, for each point
 
 
 @dataclass
@@ -19,9 +27,10 @@ class Target:
     """
 
     box: Logit
-    chart: Chart  # one without bounds: `box`, or a better one
+    chart: SmoothChart  # one without bounds: `box`, or a better one
     positive: Mask  # the coordinates that may well enter as products and ratios
     log_density: Callable[[Floats], Floats]
+    gradient: Gradient | None = None
     evaluations: int = 0
 
     def __call__(self, chart: Chart, u: Floats) -> Floats:
@@ -35,13 +44,24 @@ class Target:
         values += jacobian
         return np.where(np.isfinite(values), values, -np.inf)
 
-    def slopes(self, u: Floats) -> tuple[Floats, Floats]:
-        """The log density and its gradient in `chart`, by forward differences; 0 if unknown."""
+    def with_gradient(self, u: Floats) -> tuple[Floats, Floats]:
+        """The log density and its gradient in `chart`, which is 0 where it is unknown."""
+        values, gradient = self._given(u, self.gradient) if self.gradient else self._differences(u)
+        return values, np.where(np.isfinite(gradient), gradient, 0)
+
+    def _given(self, u: Floats, gradient: Gradient) -> tuple[Floats, Floats]:
+        self.evaluations += gradient.cost * len(u)
+        (x, jacobian), box = self.chart.back(u), self.box
+        inside = np.asarray(((x > box.lower) & (x < box.upper)).all(axis=1))
+        values, by_x = gradient.of(np.where(inside[:, None], x, box.lower + box.width / 2))
+        values = np.where(inside & np.isfinite(values + jacobian), values + jacobian, -np.inf)
+        return values, self.chart.gradient(u, by_x) * np.isfinite(values)[:, None]
+
+    def _differences(self, u: Floats) -> tuple[Floats, Floats]:
         count, n = u.shape
         near = u[:, None] + _SPACING * np.eye(n + 1, n, -1)
         values = self(self.chart, near.reshape(-1, n)).reshape(count, -1)
-        gradient = (values[:, 1:] - values[:, :1]) / _SPACING
-        return values[:, 0], np.where(np.isfinite(gradient), gradient, 0)
+        return values[:, 0], (values[:, 1:] - values[:, :1]) / _SPACING
 
 
 @dataclass

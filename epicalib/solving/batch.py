@@ -9,6 +9,7 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints, Mask
 from epicalib.kernels import Case, Steps, Workload, workload_of
 from epicalib.optimizers import Landscape
+from epicalib.optimizers.differences import inward
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
 from epicalib.solving.gauss_newton import GaussNewton
@@ -49,6 +50,14 @@ class Batch:
     def _gauss_newton(self) -> GaussNewton:
         return GaussNewton(self.problems, self._workload)
 
+    @cached_property
+    def _scorers(self) -> list[TracedLoss]:
+        """For each run, if the compiled derivatives do not know its noise."""
+        if all(noise.is_plain for noise in self.problems[0].calibration.noises):
+            return []
+        own = zip(self.problems, self.steps, self._cases, strict=True)
+        return [TracedLoss(problem, step.finest, case) for problem, step, case in own]
+
     @property
     def landscape(self) -> Landscape:
         lower, upper = self.space.box
@@ -75,12 +84,18 @@ class Batch:
         return np.where(np.isnan(losses), np.inf, losses)
 
     def _derivatives(self, points: Floats, runs: Ints) -> tuple[Floats, Floats]:
-        if not self.traced:
+        pairs = zip(points, runs, strict=True)
+        if self.traced:
+            found = [self.traced[run].at(x).derivatives for x, run in pairs]
+        elif self._scorers:
+            found = [self._scorers[run].scoring(x) for x, run in pairs]
+        else:
             return self._gauss_newton(points, runs)
-        found = [self.traced[run].at(x).derivatives for x, run in zip(points, runs, strict=True)]
         return np.array([each[0] for each in found]), np.array([each[1] for each in found])
 
     def _bends(self, points: Floats, steps: Floats, runs: Ints) -> Floats:
+        if self._scorers:
+            return np.zeros(steps.shape)
         if not self.traced:
             return self._gauss_newton.bend(points, steps, runs)
         each = zip(points, steps, runs, strict=True)
@@ -95,7 +110,7 @@ class Batch:
         if self.space.penalties:
             slopes += 2 * (points[:, None] @ self.space.roughness)[:, 0]
             bends += 2 * self.space.roughness
-        if self.space.priors or self.space.drifts:
+        if self.space.terms:
             of_priors = self.space.prior_derivatives(points)
             slopes, bends = slopes + of_priors[0], bends + of_priors[1]
         if len(runs) == len(x):
@@ -104,6 +119,26 @@ class Batch:
         gradient[runs] = slopes.reshape(-1, members, n)
         curvature[runs] = bends.reshape(-1, members, n, n)
         return gradient, curvature
+
+    @cached_property
+    def _moving(self) -> Ints:
+        return np.flatnonzero(~self.space.hyper)
+
+    @property
+    def gradient_cost(self) -> int:
+        """The evaluations that `gradient` takes for each point."""
+        return self._workload.solves_for_rises(self._moving)
+
+    def gradient(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the one run's loss at x (count, n), and its gradient. Not for drift or rmse."""
+        space = self.space
+        moves, natural = inward(space.spacing(x), x, *space.box), space.unlogged(x)
+        own = np.where(space.logged, natural * moves, moves)
+        sums, rises = self._workload.rises(natural, own, self._moving)
+        gradient = rises / moves + 2 * x @ space.roughness if space.penalties else rises / moves
+        for term in space.terms:
+            term.add_derivatives(x, gradient, None)
+        return sums + self._constants[0] + space.penalty(x), gradient
 
     def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
         """See `Landscape`. Penalties have no bend, and that of priors is left out."""

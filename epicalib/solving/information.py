@@ -72,8 +72,8 @@ class FisherInformation:
 
     def whitening(self) -> Floats:
         """Return one over the SD of each observation's noise (fits, count), or 0."""
-        likelihood, sizes = self.likelihood, self._sizes(self.x)
-        precision = likelihood.precision(self._scale, likelihood.scored(self.outputs), sizes)
+        likelihood, fitted = self.likelihood, self.likelihood.scored(self.outputs)
+        precision = likelihood.precision(self._scale, fitted, self._sizes(self.x, fitted))
         return np.nan_to_num(np.sqrt(precision), posinf=0)
 
     def whitened_jacobian(self) -> Floats:
@@ -89,11 +89,9 @@ class FisherInformation:
         scale, jacobian = self._scale[fits], likelihood.scored(jacobian)
         held = (space.box[1] - space.box[0]) ** -2.0
         with np.errstate(all="ignore"):
-            fitted, sizes = likelihood.scored(outputs), self._sizes(self.x[fits])
-            information = _outer(jacobian, likelihood.precision(scale, fitted, sizes))
-            if likelihood.is_stated:
-                growth = differentiate(lambda x: np.log(self._sizes(x)), self.x[fits], space)[1]
-                information += _outer(growth, likelihood.size_precision(scale, fitted, sizes))
+            information = expected_information(
+                likelihood, self.x[fits], likelihood.scored(outputs), jacobian, scale
+            )
             information[~np.isfinite(information).all(axis=(1, 2))] = 0
             smoothing = np.zeros((1, 1, 1))
             if space.penalties:
@@ -102,9 +100,7 @@ class FisherInformation:
             information += smoothing
             if space.is_penalised:
                 information += (of_priors := space.prior_derivatives(self.x[fits])[1])
-                for own in (drift.own for drift in space.drifts):
-                    smoothing = smoothing + np.zeros(of_priors.shape)
-                    smoothing[:, own, own] = of_priors[:, own, own]
+                smoothing = smoothing + of_priors * (space.tied[:, None] & space.tied)
             covariance = inverse(information + np.diag(held) + gauge(space, information))
             return StandardErrors(
                 covariance,
@@ -113,8 +109,30 @@ class FisherInformation:
                 effective=space.freedom - (covariance * smoothing).sum(axis=(1, 2)),
             )
 
-    def _sizes(self, x: Floats) -> Floats:
-        return self.likelihood.sizes(self.likelihood.problem.space.to_natural(x))
+    def _sizes(self, x: Floats, fitted: Floats) -> Floats:
+        return self.likelihood.sizes(self.likelihood.problem.space.to_natural(x), fitted)
+
+
+def expected_information(
+    likelihood: Likelihood, x: Floats, fitted: Floats, jacobian: Floats, scale: Floats
+) -> Floats:
+    """Return the data's, of points (points, n) with their scored values and those values' Jacobian.
+
+    It has a part from the means, and one from the sizes of the noise, which may move with them.
+    """
+    space = likelihood.problem.space
+    sizes = likelihood.sizes(space.to_natural(x), fitted)
+    found = _outer(jacobian, likelihood.precision(scale, fitted, sizes))
+    if not likelihood.is_stated:
+        return found
+
+    def log_sizes(near: Floats) -> Floats:
+        is_plain = all(noise.is_plain for noise in likelihood.problem.calibration.noises)
+        moved = None if is_plain else fitted[:, None] + (near - x[:, None]) @ jacobian
+        return np.log(likelihood.sizes(space.to_natural(near), moved))
+
+    growth = differentiate(log_sizes, x, space)[1]
+    return found + _outer(growth, likelihood.size_precision(scale, fitted, sizes))
 
 
 def _outer(jacobian: Floats, precision: Floats) -> Floats:

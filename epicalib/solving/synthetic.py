@@ -157,8 +157,9 @@ def draw_samples(
 
 
 def _with_own_noise(problem: Problem, values: Floats, rng: np.random.Generator) -> Floats:
-    sizes = np.where(np.isnan(problem.trials), problem.noise_sizes(np.empty(0)), problem.trials)
-    if not (sizes > 0).all():
+    own = [problem.size_around(at, np.empty(0), each) for at, each in enumerate(values)]
+    sizes = np.where(np.isnan(problem.trials), np.transpose(own), problem.trials)
+    if not ((sizes > 0) | ((sizes == 0) & (values.T == 0))).all():
         raise InputError("makes a noise's size 0 or less. Check the true values.", ("parameters",))
     parts = zip(problem.calibration.noises, values, sizes.T, strict=True)
     return np.array([FAMILIES[noise.kind].draw(true, size, rng) for noise, true, size in parts])

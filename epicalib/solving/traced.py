@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from epicalib.base.arrays import Floats, Mask, chunks
-from epicalib.kernels import WIDTH, workload_of
+from epicalib.kernels import WIDTH, Case, workload_of
 from epicalib.problems.drift import Drift
 from epicalib.problems.likelihood import Likelihood
 from epicalib.problems.problem import Problem
-from epicalib.solving.information import differentiate, gauge, inverse
+from epicalib.solving.information import differentiate, expected_information, gauge, inverse
 
 _PART_OF_STEP = 0.1  # over which a second derivative is taken, as Transtrum and Sethna advise
 
@@ -81,8 +81,11 @@ class Linearised:
 class TracedLoss:
     """The data's part of one problem's loss. Points are in search units."""
 
-    def __init__(self, problem: Problem, steps: int) -> None:
+    def __init__(self, problem: Problem, steps: int, case: Case | None = None) -> None:
+        """A `case` stands in for the problem's own, with other observations."""
         self.likelihood, self._space = Likelihood(problem), problem.space
+        if case and case is not problem.case:
+            self.likelihood.observe(case.timeline.observed)
         program, case = problem.calibration.program, problem.case
         self._workload = workload_of(program, self._space.columns, [case], [steps])
         self._values_each = case.timeline.observed.size
@@ -102,6 +105,20 @@ class TracedLoss:
         sizes = self.likelihood.sizes(self._space.unlogged(x))
         with np.errstate(all="ignore"):
             return np.asarray(self.likelihood.costs(self.fitted(x), sizes).sum(axis=-1))
+
+    def scoring(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the gradient and the expected information at one point, for any stated noise."""
+        likelihood = self.likelihood
+
+        def with_loss(near: Floats) -> Floats:
+            fitted = self.fitted(near)
+            costs = likelihood.costs(fitted, likelihood.sizes(self._space.unlogged(near), fitted))
+            return np.concatenate([fitted, costs.sum(axis=-1, keepdims=True)], axis=-1)
+
+        with np.errstate(all="ignore"):
+            values, slopes = differentiate(with_loss, x[None], self._space)
+            known = x[None], values[:, :-1], slopes[..., :-1], np.ones(1)
+            return slopes[0, :, -1], expected_information(likelihood, *known)[0]
 
     def at(self, x: Floats) -> Linearised:
         """Return the linearisation at one point. Another size of the noise needs no solving."""

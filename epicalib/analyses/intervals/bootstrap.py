@@ -23,7 +23,7 @@ def bootstrap(
     """
     likelihood, space, n = region.likelihood, region.space, len(region.space)
     (fitted,), rows = region.information.outputs, likelihood.problem.rows
-    sizes = likelihood.sizes(space.to_natural(region.centre))
+    sizes = likelihood.sizes(space.to_natural(region.centre), likelihood.scored(fitted))
     points, curves = [], []
     for part in chunks(samples, (n + 4) * (fitted.size + n)):
         count = part.stop - part.start

@@ -25,8 +25,7 @@ class Marginals:
     def __init__(self, posterior: Density, names: list[str], chains: Chains, level: float):
         self._posterior, self._names, self._tail = posterior, names, (1 - level) / 2
         self._reported = chains.quantities.reshape(len(names), -1)
-        points, n = chains.points.reshape(-1, len(posterior.names)).T, len(posterior.space)
-        self._x = np.vstack([posterior.space.normalised(points[:n].T).T, points[n:]])
+        self._x = posterior.space.normalised(chains.points.reshape(-1, len(posterior.space))).T
         self._priors = _priors(posterior)
 
     def as_prior(self) -> Mask:
@@ -50,6 +49,9 @@ class Marginals:
         pressed[1] &= ~self._posterior.problem.poisson_above
         for at, prior in space.priors:
             pressed[:, at] &= space.bounds[:, at] != prior.density.support
+        pressed[:, [walk.scale for walk in space.walks]] = False
+        for at in (at for pool in space.pools for at in pool.spreads):  # none lies below 0
+            pressed[0, at] &= space.bounds[0, at] != 0
         found = np.zeros((2, len(self._names)), dtype=bool)
         found[:, :n] = pressed
         count = max(int(self._tail * self._x.shape[1]), 1)
@@ -66,7 +68,7 @@ class Marginals:
         space = self._posterior.space
         parts: list[Columns] = []
         for at, cdf in self._priors.items():
-            if at < len(space) and at != space.indices(space.coordinates[at].parameter)[0]:
+            if at != space.indices(space.coordinates[at].parameter)[0]:
                 continue
             low, high = np.quantile(self._x[at], [0.001, 0.999])
             box = self._posterior.box.lower[at], self._posterior.box.upper[at]
@@ -78,8 +80,8 @@ class Marginals:
             parts.append(
                 {
                     "parameter": np.repeat(self._names[at], _BINS),
-                    "scale": "log" if self._posterior.logged[at] else "linear",
-                    "value": self._posterior.to_natural(points)[:, at],
+                    "scale": "log" if space.logged[at] else "linear",
+                    "value": space.to_natural(points)[:, at],
                     "prior": np.diff(cdf(edges)) / np.diff(edges),
                     "posterior": drawn / np.diff(edges),
                 }
@@ -92,11 +94,13 @@ def _uniform(low: float, high: float, x: Floats) -> Floats:
 
 
 def _priors(posterior: Density) -> dict[int, Cdf]:
-    """By coordinate, in search units. Tied knots and weekday factors have none."""
+    """By coordinate, in search units. Tied knots, pools and weekday factors have none."""
     space = posterior.space
     tied = {*(at for at, _ in space.penalties), *space.weeks.ravel().tolist()}
+    tied |= {at for pool in space.pools for at in pool.members}
+    tied |= {walk.first + knot for walk in space.walks for knot in range(1, walk.knots)}
     found: dict[int, Cdf] = {
         at: partial(_uniform, *space.box[:, at]) for at in range(len(space)) if at not in tied
     }
     found |= {at: prior.cdf for at, prior in space.priors}
-    return found | {at: walk.cdf for at, walk in enumerate(posterior.walks, start=len(space))}
+    return found | {walk.scale: walk.cdf for walk in space.walks}

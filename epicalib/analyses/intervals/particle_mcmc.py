@@ -9,7 +9,9 @@ import numpy as np
 
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.intervals.mcmc import tables_of
+from epicalib.analyses.intervals.rounds import sample_in_rounds
 from epicalib.analyses.intervals.settings import Uncertainty
+from epicalib.analyses.journal import Journal
 from epicalib.base.arrays import Floats
 from epicalib.base.findings import Finding
 from epicalib.fitting import assess
@@ -17,7 +19,7 @@ from epicalib.posterior.density import Density
 from epicalib.posterior.region import R0
 from epicalib.problems.problem import Problem
 from epicalib.results.batches import Tables
-from epicalib.samplers.chains import sample
+from epicalib.samplers import state
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.noisy import NoisySweeps
 from epicalib.solving.stochastic.filtering import log_likelihoods
@@ -38,6 +40,10 @@ class ParticleDensity(Density):
         super().__init__(problem, problem.calibration.solver.steps)
         self._particles, self._rng = particles, rng
 
+    @property
+    def seconds(self) -> float:
+        return self.problem.cost() * self._particles / self.problem.calibration.solver.filter_size
+
     def log_density(self, points: Floats) -> Floats:
         logs = log_likelihoods(
             self.problem, self.space.unlogged(points), self._particles, self._rng
@@ -52,12 +58,20 @@ def particle_posterior_tables(settings: Uncertainty, fitted: Fitted) -> Tables:
         [run for run in runs[:_MOST_FITS] if run.loss < runs[0].loss + _NEGLIGIBLE]
     )
     with np.errstate(all="ignore"):
-        particles, variance = enough_particles(problem, fits[0], rng)
+        if "particles" not in (journal := Journal.read(fitted.journal)):
+            journal["particles"] = state.dumps(enough_particles(problem, fits[0], rng))
+        particles, variance = state.loads(journal["particles"], {})
         posterior = ParticleDensity(problem, particles, rng)
-        has_r0 = R0 not in posterior.names and bool(0 < assess.r0(problem, fits[:1])[0] < np.inf)
-        first, reported = _first_proposal(posterior, fits), partial(_reported, posterior, has_r0)
-        effort = settings.effective, settings.evaluations
-        chains = sample(posterior.target(first), first, *effort, rng, reported, kind=NoisySweeps)
+        has_r0 = R0 not in problem.space.names and bool(
+            0 < assess.r0(problem, fits[:1])[0] < np.inf
+        )
+        first, reported = (
+            partial(_first_proposal, posterior, fits),
+            partial(_reported, posterior, has_r0),
+        )
+        chains = sample_in_rounds(
+            journal, "chains", settings, posterior, first, rng, reported, NoisySweeps
+        )
         caveats = [] if chains.finished else list(_too_few(particles, variance))
         tables = tables_of(settings, posterior, [R0] * has_r0, chains, caveats, fitted.cell.advice)
     return {**tables, "intervals": {**tables["intervals"], "particles": particles}}
@@ -96,5 +110,5 @@ def _first_proposal(posterior: Density, fits: Floats) -> Mixture:
 
 
 def _reported(posterior: Density, has_r0: bool, points: Floats) -> Floats:
-    natural = posterior.to_natural(points)
+    natural = posterior.space.to_natural(points)
     return np.column_stack([natural, assess.r0(posterior.problem, natural)]) if has_r0 else natural

@@ -77,5 +77,5 @@ def _as_reported(
         )
     if not calibration.loss.likelihood or calibration.noises[at].kind == "binomial":
         return values
-    sizes, rng = problem.noise_sizes(points)[:, at, None], np.random.default_rng(_STREAM)
-    return Likelihood(problem).noisy(at, values.clip(min=0), sizes, rng)
+    means, rng = values.clip(min=0), np.random.default_rng(_STREAM)
+    return Likelihood(problem).noisy(at, means, problem.size_around(at, points, means), rng)

@@ -55,7 +55,11 @@ class ChangedModel:
             return stratum_of(name, model.strata) or ""
 
         flows = {
-            name: replace(flow, rate=self._moving(flow.rate, within(name)))
+            name: replace(
+                flow,
+                rate=self._moving(flow.rate, within(name)),
+                noise=flow.noise and self._moving(flow.noise, within(name)),
+            )
             for name, flow in model.flows.items()
         }
         if flows:

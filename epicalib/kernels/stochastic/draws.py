@@ -29,7 +29,7 @@ scalar = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy
 
 
 @inline
-def _word(stream: Any, number: Any) -> Any:
+def word(stream: Any, number: Any) -> Any:
     """That output of SplitMix64 (Steele, Lea and Flood 2014)."""
     z = stream + np.uint64(number) * _GOLDEN
     z = (z ^ (z >> np.uint64(30))) * _ODD[0]
@@ -38,8 +38,8 @@ def _word(stream: Any, number: Any) -> Any:
 
 
 @inline
-def _uniform(word: Any) -> Any:
-    return (np.int64(word >> np.uint64(11)) + 0.5) * _SPAN
+def uniform(bits: Any) -> Any:
+    return (np.int64(bits >> np.uint64(11)) + 0.5) * _SPAN
 
 
 @inline
@@ -96,7 +96,7 @@ def _large_binomial(n: float, odds: float, stream: Any) -> float:
     b = 1.15 + 2.53 * sd
     a, mode, used = -0.0873 + 0.0248 * b + 0.01 * p, np.floor((n + 1) * p), 0
     while True:
-        u, v = _uniform(_word(stream, used + 1)) - 0.5, _uniform(_word(stream, used + 2))
+        u, v = uniform(word(stream, used + 1)) - 0.5, uniform(word(stream, used + 2))
         edge, used = 0.5 - abs(u), used + 2
         k = np.floor((2 * a / edge + b) * u + n * p + 0.5)
         if edge >= 0.07 and v <= 0.92 - 4.2 / b:
@@ -114,7 +114,7 @@ def _large_poisson(mean: float, stream: Any) -> float:
     b = 0.931 + 2.53 * math.sqrt(mean)
     a, mode, used = -0.059 + 0.02483 * b, np.floor(mean), 0
     while True:
-        u, v = _uniform(_word(stream, used + 1)) - 0.5, _uniform(_word(stream, used + 2))
+        u, v = uniform(word(stream, used + 1)) - 0.5, uniform(word(stream, used + 2))
         edge, used = 0.5 - abs(u), used + 2
         k = np.floor((2 * a / edge + b) * u + mean + 0.43)
         if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
@@ -180,7 +180,7 @@ def solve(
                 size, scale = n * hazard, (n + 1.0) * odds
             number, first = step * count + flow + 1, block * WIDTH
             for lane in range(WIDTH):
-                spill[0, lane] = _uniform(_word(streams[first + lane], number))
+                spill[0, lane] = uniform(word(streams[first + lane], number))
             large, u = size > _INVERTED, load(spill, 0)
             u = where(large, 0.0, where(flipped, 2.0**53 * _SPAN - u, u))
             drawn = minimum(_inverted(u, exp(-size), where(large, 0.0, scale), odds), n)
@@ -190,7 +190,7 @@ def solve(
                 store(spill, 2, n)
                 store(spill, 3, odds)
                 for lane in range(WIDTH):
-                    stream = _word(streams[first + lane], number)
+                    stream = word(streams[first + lane], number)
                     if spill[1, lane] > _INVERTED and source < 0:
                         spill[0, lane] = _large_poisson(spill[1, lane], stream)
                     elif spill[1, lane] > _INVERTED:

@@ -14,6 +14,7 @@ from epicalib.kernels.functions import (
     lognormal,
     negative_binomial,
     poisson,
+    rounded_gaussian,
 )
 from epicalib.kernels.lanes import lanes, load, store, where
 from epicalib.kernels.layout import WIDTH
@@ -22,6 +23,7 @@ from epicalib.kernels.losses import (
     GAUSSIAN,
     LOGNORMAL,
     POISSON,
+    ROUNDED,
     SMALLEST_MEAN,
     SMALLEST_MEDIAN,
 )
@@ -36,6 +38,8 @@ def _cost(term: Any, fitted: Any, data: Any, size: Any, barred: Any) -> Any:
     observed = lanes(data)
     if term == GAUSSIAN:
         return gaussian(fitted, observed, size)
+    if term == ROUNDED:
+        return rounded_gaussian(fitted, observed, size)
     if term == LOGNORMAL:
         return lognormal(fitted, observed, size) + where(fitted > SMALLEST_MEDIAN, 0.0, barred)
     if term == BINOMIAL:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epicalib.base.arrays import Floats
-from epicalib.expressions import ONE
-from epicalib.kernels.losses import TERMS
+from epicalib.expressions import ONE, substitute
+from epicalib.kernels.losses import MEAN, TERMS
 from epicalib.problems.problem import Problem
 from epicalib.solving.stochastic.particles import (
     FAULT,
@@ -42,7 +42,9 @@ class Filters:
         self.particles = Particles(problem, points, new_streams(count * self.size, rng))
         noises, process = problem.calibration.noises, self.particles.process
         self._terms = np.array([TERMS.index(noise.kind) for noise in noises], dtype=np.int64)
-        self._formulas = [*process.outputs, *(noise.size or ONE for noise in noises)]
+        means = process.outputs or [ONE]
+        sizes = (substitute(n.size or ONE, {MEAN: m}) for n, m in zip(noises, means, strict=True))
+        self._formulas = [*process.outputs, *sizes]
         self._spare, self._free = np.empty_like(self.particles.state), np.zeros(count * self.size)
         self.ancestors = np.arange(count * self.size, dtype=np.int32)
 

@@ -53,6 +53,7 @@ class Particles:
             load_rates(self.process.rates),
             load_shared("stochastic/draws.py"),
         )
+        self._noise = load_shared("stochastic/white_noise.py") if len(self.process.noisy) else None
         self._timeline, self._steps = problem.whole_case.timeline, problem.calibration.solver.steps
         self._shape = len(points), len(streams) // len(points)
         slots = self.process.rates.values
@@ -114,9 +115,10 @@ class Particles:
                     waited = self.day + (step + 1) / steps - self._onset
                     self._slots[self._rows[STEP]] = np.clip(waited, 0, 1 / steps)
                 self._evaluate(self.state, slots, self._expected)
-                self._draw(
-                    self.state, self._expected, self.streams, self.day * steps + step, *tables
-                )
+                drawing = self._expected, self.streams, self.day * steps + step
+                if self._noise:
+                    self._noise(*drawing, process.noisy)
+                self._draw(self.state, *drawing, *tables)
             self.day += 1
             self._end_day()
 

@@ -8,10 +8,13 @@ import numpy as np
 from epicalib.base.arrays import Floats, Ints
 from epicalib.expressions import (
     ZERO,
+    Call,
     Expr,
     Name,
+    Number,
     calls,
     derivative,
+    divide,
     evaluate,
     multiply,
     names,
@@ -37,6 +40,7 @@ class Process:
     flows: Ints  # this and the next two as `kernels.stochastic.draws` takes them
     terms: Ints
     factors: Floats
+    noisy: Ints  # as `kernels.stochastic.white_noise` takes its rows
 
 
 @lru_cache(maxsize=16)
@@ -47,6 +51,13 @@ def process_of(calibration: Calibration) -> Process:
     ends = [[place.get(end or "", -1) for end in (flow.source, flow.target)] for _, flow in flows]
     formulas = [multiply(flow.rate, Name(STEP)) for _, flow in flows]
     counted = [flow_name(name) for name, _ in flows]
+
+    noisy = []
+    for at, noise in enumerate(flow.noise for _, flow in flows):
+        if noise:  # its mean over a step has a variance of sigma^2 over the step's length
+            noisy.append([at, len(formulas)])
+            squared = multiply(multiply(noise, noise), Number(calibration.unit))
+            formulas.append(divide(squared, Call("max", (Name(STEP), Number(1e-9)))))
 
     totals, news, sums = (calls(function, *outputs) for function in ("total", "new", "cumsum"))
     terms, factors = [], []
@@ -71,6 +82,7 @@ def process_of(calibration: Calibration) -> Process:
         flows=np.array(ends, dtype=np.int64),
         terms=np.array(terms, dtype=np.int64).reshape(-1, 3),
         factors=np.array(factors, dtype=float),
+        noisy=np.array(noisy, dtype=np.int64).reshape(-1, 2),
     )
 
 
