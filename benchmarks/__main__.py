@@ -15,6 +15,7 @@ SPEED = [
     "filters",
     "particles",
     "sampling",
+    "pooling",
     "sensitivity",
     "reading",
     "start_up",

@@ -8,6 +8,7 @@ for that fit as well. Both take the same steps a day.
 import argparse
 import importlib.util
 import time
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ import epicalib
 from benchmarks.measuring import use_one_core, verdict
 from epicalib.analyses.follow_ups import Fitted
 from epicalib.analyses.intervals.mcmc import sample_posterior
+from epicalib.analyses.journal import Journal, Paused
 from epicalib.analyses.stage import Estimate
 from epicalib.fitting.fit import fit
 from epicalib.samplers.diagnostics import diagnose
@@ -61,9 +63,16 @@ def ours(experiment, seed):
     """The seconds of sampling and of the fit before it, the draws, and their steps a day."""
     fitting, fitted = timed(lambda: best_fit(experiment, seed))
     with np.errstate(all="ignore"):
-        settings = experiment.settings.uncertainty
-        seconds, (_, posterior, chains) = timed(lambda: sample_posterior(settings, fitted))
-    return seconds, fitting, chains.quantities[: len(posterior.names)], posterior.steps
+        seconds, (posterior, chains) = timed(lambda: sampled(experiment, fitted))
+    return seconds, fitting, chains.quantities[: len(posterior.space)], posterior.steps
+
+
+def sampled(experiment, fitted):
+    settings, journal = experiment.settings.uncertainty, Journal()
+    approximation = fitted.approximation(settings.level)
+    while True:
+        with suppress(Paused):
+            return sample_posterior(settings, fitted, approximation, journal)
 
 
 def timed(work):

@@ -1,4 +1,4 @@
-"""Consett's particle filter in pypomp, in its fastest form: vectorised, with approximate draws."""
+"""Particle filters in pypomp, in its fastest form: vectorised, with approximate draws."""
 
 import itertools
 
@@ -11,6 +11,8 @@ from pypomp.random import fast_binomial
 
 
 def prepare(cases, particles, population, beta, reported, susceptible):
+    """Consett."""
+
     def rinit(theta_, key, covars, t0):
         return {"S": jnp.round(theta_["susceptible"] * population), "I": 1.0, "H": 0.0}
 
@@ -39,6 +41,21 @@ def prepare(cases, particles, population, beta, reported, susceptible):
         nstep=7,
         accumvars=["H"],
     )
+    seeds = itertools.count()
+
+    def run():
+        model.pfilter(particles, key=jax.random.key(next(seeds)))
+        return float(model.results_history[-1].logLiks.mean())
+
+    return run
+
+
+def prepare_london(particles):
+    """pypomp's own model and data, at the published maximum."""
+    from pypomp.models import UKMeasles
+
+    values = UKMeasles.AK_mles()["London"].to_dict() | {"mu": 0.02, "alpha": 0.976}
+    model = UKMeasles.pomp("London", pypomp.PompParameters(values), model="001")
     seeds = itertools.count()
 
     def run():

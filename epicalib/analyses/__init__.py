@@ -7,7 +7,7 @@ from typing import Any
 
 ANALYSES = (
     *("changepoints", "cleaning", "states", "intervals", "rt", "severity", "derived"),
-    *("forecast", "scenarios", "thresholds", "sensitivity", "equilibria"),
+    *("pooling", "forecast", "scenarios", "thresholds", "sensitivity", "equilibria"),
 )
 
 

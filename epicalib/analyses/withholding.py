@@ -90,7 +90,9 @@ def _against(
         return _against_severity(answer, doubts)
     if doubts.of_kind("no_threshold"):
         return Finding("no_threshold", "no next-generation matrix gives this model's threshold")
-    if doubts.of_kind("unmixed"):
+    is_its_own = answer.question == "r0" and doubts.closed.get("r0")
+    unmixed = set(map(bare, doubts.names("unmixed")))
+    if doubts.of_kind("unmixed") and (not is_its_own or unmixed & _inputs(results, answer)):
         return Finding("unmixed", "the chains have not mixed")
     is_last, has_interval = answer.question in _OF_THE_LAST_DAY, rt.notna().all()
     if drifts:

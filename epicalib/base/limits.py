@@ -9,6 +9,7 @@ EXPRESSION_DEPTH = 60
 EXPRESSION_TERMS = 20_000  # with every `define` written out
 POWER = 1_000  # the largest constant exponent
 COMPARTMENTS = 500
+JOINED_FILES = 20
 DAYS = 40_000  # that one series spans
 SNAPSHOT_VALUES = 20_000_000  # a line list's counts by group, date and report
 STEPS_PER_DAY = 1_024

@@ -87,7 +87,7 @@ def _first_study(config: Config, group: str | None, notes: list[str]) -> tuple[C
         notes += warnings
         return calibrations[label], numbered_days(_DEFAULT_DAYS, stated_population(config, 0))
     with under("dataset", 0):
-        dataset = read_dataset(entry, written.columns, config.folder)
+        dataset = read_dataset(entry, written.columns, config.folder, roles=written.roles)
     calibrations, raw, warnings = with_strata(config, 0, {label: written}, dataset.raw)
     notes += warnings
     groups = {series.group: series for series in raw}

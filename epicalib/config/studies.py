@@ -192,7 +192,8 @@ def _data(
         holds_out = bool(config.settings.holdout)
         try:
             with under("dataset", index):
-                dataset = read_dataset(entry, names, config.folder, frame, holds_out)
+                roles = {n: r for each in calibrations.values() for n, r in each.roles.items()}
+                dataset = read_dataset(entry, names, config.folder, frame, holds_out, roles)
         except InputError as error:
             raise _at_its_use(error, entry, calibrations) from None
         calibrations, raw, notes = with_strata(config, index, calibrations, dataset.raw)

@@ -61,6 +61,7 @@ ON_THE_FIT = _by_kind(
         "The data leave some of the model's values open.": (
             *("on_bound", "not_identifiable", "trade_off", "open_interval", "no_interval"),
         ),
+        "The data allow two or more quite different explanations.": ("several_modes",),
         "The model gives impossible numbers on some days.": ("unsolvable", "negative_compartment"),
         "The data scatter in ways that the model does not expect, so the intervals are widened.": (
             *("autocorrelated", "overdispersed", "heteroscedastic", "unequal_weights"),

@@ -203,11 +203,12 @@ def fit_findings(
     else:
         poor = set(poor_quantities(problem, outputs))
     for index, label in enumerate(problem.calibration.labels):
-        # Around a steady level, a fit that discounts outliers can do worse than the mean.
+        # Around a steady level, a fit that discounts outliers, or that is drawn towards other
+        # strata, can do worse than the mean.
         is_worse = scores["r2" + error_suffix(index)] < 0
         is_far = scores["rmse" + error_suffix(index)] > np.nanmean(problem.observed[:, index])
         is_lost = scores["r2" + error_suffix(index)] < -1 and is_far
-        if (is_lost if space.drifts else is_worse) or index in poor:
+        if (is_lost if space.drifts or space.pools else is_worse) or index in poor:
             verdict = "worse than the data's mean" if is_worse else f"poor: {POOR_FIT}"
             found.append(Finding("poor_fit", f"the fit to {label} is {verdict}", label))
     if problem.is_too_short:

@@ -37,6 +37,7 @@ from epicalib.problems.drift import scale_name
 from epicalib.problems.observation import Observation
 from epicalib.problems.walks import penalty_name
 from epicalib.series import Kind, Series, guess_kind
+from epicalib.series.matching import Role
 
 T = TypeVar("T")
 
@@ -264,6 +265,17 @@ class Calibration:
         sides = [each.data for each in self.quantities] + [c.data for c in self.covariates.values()]
         tests = (each.tests for each in self.quantities if each.tests)
         return names(*sides, *self.firsts.values(), *tests)
+
+    @cached_property
+    def roles(self) -> dict[str, Role]:
+        """What the columns are used as, where that is more than a value on a day."""
+        observed = names(*(each.data for each in self.quantities))
+        inputs = [each.data for each in self.covariates.values() if each.role == "input"]
+        flows = [each.data for each in self.quantities if each.kind == "new"]
+        sums = calls("cumsum", *(each.data for each in self.quantities))
+        found: dict[str, Role] = dict.fromkeys(set(names(*inputs)) - set(observed), "input")
+        found |= dict.fromkeys(names(*flows, *sums), "count")
+        return found | dict.fromkeys(names(*calls("diff", *flows, *inputs)), "total")
 
     @cached_property
     def needs_population(self) -> bool:

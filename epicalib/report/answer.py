@@ -16,7 +16,7 @@ from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
 from epicalib.results.summary import baselines
 
-_CLOSE_AIC = 2.0
+_CLOSE_AIC, _CLOSE_ELPD = 2.0, 4.0
 _LEVEL = 0.05
 
 
@@ -63,8 +63,15 @@ def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[
         return fits, []
     if (models["delta_aic"] == 0).sum() > 1:
         return fits, []
-    first, second, close = models.iloc[0], models.iloc[1], models["delta_aic"].iloc[1] < _CLOSE_AIC
-    text = f"AIC favours the model {first['model']}, by {second['delta_aic']:.1f} over "
+    if "elpd_loo" in models and models["delta_elpd"].notna().all():
+        first, second = (row for _, row in models.sort_values("delta_elpd").head(2).iterrows())
+        gap, error = second["delta_elpd"], second["delta_elpd_se"]
+        text, close = "Leave-one-out cross-validation", gap < max(_CLOSE_ELPD, 2 * error)
+        by = f"{gap:.1f} (standard error {error:.1f})"
+    else:
+        first, second = models.iloc[0], models.iloc[1]
+        text, close, by = "AIC", second["delta_aic"] < _CLOSE_AIC, f"{second['delta_aic']:.1f}"
+    text += f" favours the model {first['model']}, by {by} over "
     text += second["model"] + ", which is too little to choose" * int(close)
     text += f". What follows is about {first['model']}, unless it names another."
     return fits[fits["model"] == first["model"]], [text]

@@ -73,7 +73,8 @@ def scope(results: Results) -> str:
     ]
     places = [*dict.fromkeys([*groups[: len(groups) == 1], *(e for e in kept if e not in groups)])]
     end = max(runs["end"].astype(str), key=lambda date: date.zfill(12))
-    files = [PurePath(entry["path"]).name for entry in entries if entry["path"]]
+    read = [each for entry in entries for each in (entry, *entry.get("join", ()))]
+    files = [PurePath(each["path"]).name for each in read if each["path"]]
     sources = listed(
         dict.fromkeys(files) or [each.replace("_", " ") for each in runs["dataset"].unique()], 3
     )

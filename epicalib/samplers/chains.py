@@ -29,6 +29,7 @@ _FIRST_LENGTH, _GROWTH = 12, 1.3  # of the rounds of warm-up
 _WARM_ESS = 12  # a chain, in one round: it has crossed the density several times
 _WARM_UP_SHARE = 0.5  # of the budget, at most
 _FAR_SHORT = 3  # times too few effective draws, for which warm-up goes on
+_LAST_CHANGE = 0.65  # of the budget: until then, a chain that sticks gets a proposal that frees it
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Chains:
     quantities: Floats  # (quantities, chains, draws)
     diagnostics: Diagnostics  # of the quantities
     finished: bool  # or else the budget ended first
+    peaks: Floats  # (quantities, modes), at the modes that were known beforehand
 
 
 class Sampler:
@@ -62,6 +64,7 @@ class Sampler:
         with np.errstate(all="ignore"):
             self._kernel = kind(target, modes, chains, rng)
         self._chains: Chains | None = None
+        self._is_late, self._peaks = False, target.chart.back(modes.means)[0]
         self._begin_round()
 
     def _begin_round(self) -> None:
@@ -77,7 +80,8 @@ class Sampler:
         """Return the chains, or None if the target's evaluations reach `until` first."""
         with np.errstate(all="ignore"):
             while self._chains is None:
-                budget = self._aims[1] * (_WARM_UP_SHARE if self.is_warming else 1)
+                share = _WARM_UP_SHARE if self.is_warming else 1 if self._is_late else _LAST_CHANGE
+                budget = self._aims[1] * share
                 limits = int(self._length), budget, until
                 if (points := self._record.extend(self._kernel, *limits, self.is_warming)) is None:
                     return None
@@ -102,10 +106,12 @@ class Sampler:
         values = quantities(points.reshape(-1, points.shape[2])).T.reshape(-1, *points.shape[:2])
         found = diagnose(values)
         lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (rhat - 1))
-        self._length *= min(1.15 * lack, 2)
+        self._length = self._record.length * min(1.15 * lack, 2)
+        may_change, self._is_late = not self._is_late, spent >= _LAST_CHANGE * budget
         if lack < 1 or spent >= budget:
-            self._chains, self._record = Chains(points, values, found, lack < 1), _Record(0)
-        elif lack > _FAR_SHORT and spent < _WARM_UP_SHARE * budget:
+            self._chains = Chains(points, values, found, lack < 1, quantities(self._peaks).T)
+            self._record = _Record(0)
+        elif lack > _FAR_SHORT and may_change:
             self._kernel.adapt(points)
             self._begin_round()
 

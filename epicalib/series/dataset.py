@@ -1,21 +1,17 @@
-"""From a config's `dataset` settings to series."""
+"""From one table and its settings to series."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epicalib.base.arrays import Ints
 from epicalib.base.errors import InputError, listed, under
-from epicalib.series.catalogue import data_path, with_defaults
 from epicalib.series.days import day_label, setting_day
 from epicalib.series.effects import check_preparation, note_idle_settings, note_stray_case
 from epicalib.series.reader.cells import folded
 from epicalib.series.reader.dating import Dating
-from epicalib.series.reader.frames import open_frame
 from epicalib.series.reader.groups import (
     build_series,
     censored_cells,
@@ -24,44 +20,12 @@ from epicalib.series.reader.groups import (
     leave_out_parts,
 )
 from epicalib.series.reader.records import WIDE_COLUMN, read_records
-from epicalib.series.reader.sources import open_file
 from epicalib.series.reader.table import Table
 from epicalib.series.reader.triangles import count_cases, counted_series
 from epicalib.series.reader.versions import versioned_series
 from epicalib.series.rolling import whole_weeks
 from epicalib.series.series import Series
 from epicalib.series.settings import DatasetSettings
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """`raw` has one series per group, cut to `start` and `end`, but not cleaned or aggregated."""
-
-    raw: tuple[Series, ...]
-    settings: DatasetSettings
-    checksum: str
-    notes: tuple[str, ...]
-    headers: tuple[str, ...]
-
-
-def read_dataset(
-    settings: DatasetSettings,
-    names: Sequence[str],
-    folder: Path,
-    frame: "DataFrame | None" = None,
-    holds_out: bool = False,
-) -> Dataset:
-    """Read the columns `names` from `frame`, or else from the file that the settings name."""
-    settings = with_defaults(settings)
-    table, checksum = (
-        open_file(data_path(settings, folder), settings) if frame is None else open_frame(frame)
-    )
-    table.is_line_list, table.holds_out = settings.combine == "count", holds_out
-    raw, _ = read_table(table, names, settings)
-    return Dataset(raw, settings, checksum, tuple(table.notes), tuple(table.header))
 
 
 def read_table(

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, suggest
-from epicalib.base.settings import Settings, as_list
+from epicalib.base.settings import Settings, as_list, or_text, short_for
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DATE_FORMATS = ("yearweek", "yearmonth", "excel", "day", "week", "fortnight", "month", "year")
@@ -112,10 +112,9 @@ Step = Annotated[
 ]
 
 
-class DatasetSettings(Settings):
-    """Where the data is, which part of it to use, and how to clean it."""
+class FileSettings(Settings):
+    """How one file is read."""
 
-    name: str | None = Field(None, description="A bundled dataset; `epicalib list` shows them.")
     path: Text | None = Field(
         None, description="A CSV, TSV, xlsx, xls, Parquet or JSON file, relative to the config."
     )
@@ -145,26 +144,11 @@ class DatasetSettings(Settings):
         description="The rows to keep: {column: a value, a list of values, or null for empty}.",
     )
     group: str | None = Field(None, description="A column; each value is fitted on its own.")
-    as_of: str | None = Field(
-        None,
-        description="The column of each row's date of publication, or of a line list's date of "
-        "report. A fit uses the latest values, and a backtest those of its day.",
-    )
-    weight: str | None = Field(
-        None,
-        description="Under combine: count, the column of the cases that each row adds, as in a "
-        "table by date of onset and of report. Default: one.",
-    )
     combine: Literal["sum", "mean", "first", "last", "count"] | None = Field(
         None,
         description="How several rows for one date become one, such as sum for a country's "
         "provinces. count counts the rows of a line list, into the column `count`. "
         "Default: they are an error.",
-    )
-    start: Text | int | None = Field(None, description="The first date or day number to use.")
-    end: Text | int | None = Field(None, description="The last date or day number to use.")
-    population: PositiveFloat | dict[str, PositiveFloat] | str | None = Field(
-        None, description="N: a number, a mapping by group, or a column."
     )
     new_counts: Texts = Field(
         (), description="The columns that hold new counts, and not cumulative or current ones."
@@ -178,14 +162,6 @@ class DatasetSettings(Settings):
         None,
         description="The time that a row reports on: daily, weekly, monthly, yearly, a number of "
         "days, or irregular (since the previous row). Default: detected.",
-    )
-    clean: Annotated[tuple[Step, ...], one_or_more(Step)] = Field(
-        (),
-        description="Steps, in order: repair or {repair: COLUMNS}, redistribute_negatives, "
-        "spread_zeros, rolling_mean (7 days) or {rolling_mean: DAYS}.",
-    )
-    aggregate: Literal["weekly", "monthly"] | None = Field(
-        None, description="One row for each seven days from the first date, or each calendar month."
     )
     layout: Literal["long", "wide"] | None = Field(
         None,
@@ -213,15 +189,6 @@ class DatasetSettings(Settings):
         description="zero reads a date without a row as one without cases, from the file's first "
         "date to its last. Default: such a date is missing.",
     )
-
-    @field_validator("population", mode="before")
-    @classmethod
-    def _population_is_positive(cls, given: Any) -> Any:
-        if isinstance(given, int | float) and (isinstance(given, bool) or not 0 < given < 1e300):
-            raise InputError(f"{given} cannot be a population. Write a number above 0.")
-        if isinstance(given, str) and given[:1].isdigit() and set(given) <= set("0123456789.,' "):
-            raise InputError(f"{given} is text. Write the number without separators or quotes.")
-        return given
 
     @field_validator("date_format")
     @classmethod
@@ -254,6 +221,53 @@ class DatasetSettings(Settings):
             raise InputError(
                 f"{given} is not a text encoding. Write one such as utf-8, utf-16 or cp1252."
             ) from None
+        return given
+
+
+Joined: Any = or_text(FileSettings, short_for("path"))
+
+
+class DatasetSettings(FileSettings):
+    """Where the data is, which part of it to use, and how to clean it."""
+
+    name: str | None = Field(None, description="A bundled dataset; `epicalib list` shows them.")
+    as_of: str | None = Field(
+        None,
+        description="The column of each row's date of publication, or of a line list's date of "
+        "report. A fit uses the latest values, and a backtest those of its day.",
+    )
+    weight: str | None = Field(
+        None,
+        description="Under combine: count, the column of the cases that each row adds, as in a "
+        "table by date of onset and of report. Default: one.",
+    )
+    start: Text | int | None = Field(None, description="The first date or day number to use.")
+    end: Text | int | None = Field(None, description="The last date or day number to use.")
+    population: PositiveFloat | dict[str, PositiveFloat] | str | None = Field(
+        None, description="N: a number, a mapping by group, or a column."
+    )
+    clean: Annotated[tuple[Step, ...], one_or_more(Step)] = Field(
+        (),
+        description="Steps, in order: repair or {repair: COLUMNS}, redistribute_negatives, "
+        "spread_zeros, rolling_mean (7 days) or {rolling_mean: DAYS}.",
+    )
+    aggregate: Literal["weekly", "monthly"] | None = Field(
+        None, description="One row for each seven days from the first date, or each calendar month."
+    )
+    join: Annotated[tuple[Joined, ...], one_or_more(Joined)] = Field(
+        (),
+        max_length=limits.JOINED_FILES,
+        description="Further files, matched by date and group. Each is a path, or has the keys "
+        "from path to absent.",
+    )
+
+    @field_validator("population", mode="before")
+    @classmethod
+    def _population_is_positive(cls, given: Any) -> Any:
+        if isinstance(given, int | float) and (isinstance(given, bool) or not 0 < given < 1e300):
+            raise InputError(f"{given} cannot be a population. Write a number above 0.")
+        if isinstance(given, str) and given[:1].isdigit() and set(given) <= set("0123456789.,' "):
+            raise InputError(f"{given} is text. Write the number without separators or quotes.")
         return given
 
     @model_validator(mode="after")
@@ -291,5 +305,15 @@ class DatasetSettings(Settings):
                 "names a bundled dataset, but path names a file. Keep one; "
                 "label gives a dataset a name of your own.",
                 key=("name",),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _joins_one_version(self) -> Self:
+        if self.join and self.as_of is not None:
+            raise InputError(
+                "cannot stand beside as_of, as the other files do not say what was known when. "
+                "Remove one, or put all columns into one file.",
+                ("join",),
             )
         return self

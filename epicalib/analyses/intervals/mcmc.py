@@ -127,7 +127,7 @@ def tables_of(
     tail, doubt = (1 - settings.level) / 2, _unmixed(np.array(names)[~found.mixed].tolist(), advice)
     lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail], axis=1)
     cut_off, as_prior = marginals.cut_off(), marginals.as_prior()
-    modes = separate_modes(names, chains.quantities, settings.level)
+    modes = separate_modes(names, chains.quantities, chains.peaks, settings.level)
     # What has mixed keeps its interval, unless the chains are stuck in separate modes.
     is_lost = ~found.mixed | bool(doubt and modes)
     lower[is_lost], upper[is_lost], cut_off[:, is_lost], as_prior[is_lost] = (

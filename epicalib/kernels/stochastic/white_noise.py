@@ -33,7 +33,7 @@ def solve(expected: Any, streams: Any, step: Any, rows: Any) -> None:
         for noisy in range(len(rows)):
             variance = load(expected, rows[noisy, 1] * blocks + block)
             is_steady = variance < _LEAST_VARIANCE
-            shape = where(variance >= _LEAST_VARIANCE, 1.0 / variance, 1.0)
+            shape = where(variance > _LEAST_VARIANCE, 1.0 / variance, 1.0)
             for lane in range(WIDTH):
                 own[lane] = word(streams[block * WIDTH + lane], -1 - step * len(rows) - noisy)
                 u[0, lane] = uniform(own[lane])

@@ -10,12 +10,13 @@ from epicalib.display.doubts import doubts_of, r0_is_withheld
 from epicalib.display.knots import knots_of
 from epicalib.display.plain import day
 from epicalib.display.section import Section
-from epicalib.display.selection import best_fits, has_data, naming_columns
+from epicalib.display.selection import best_fits, has_data, naming_columns, rows_of
 from epicalib.display.setup import loss_title
 from epicalib.display.table import Table
 from epicalib.models.strata import plain, stratum_of
+from epicalib.results.keys import KEY
 from epicalib.results.reading import Results
-from epicalib.results.summary import PARAMETER, parameter_columns
+from epicalib.results.summary import PARAMETER, grouped, parameter_columns
 
 _FEW = 12  # rows, which the terminal always has room for
 _WHEN = "date "  # the space keeps it apart from any parameter
@@ -40,6 +41,8 @@ def tables(results: Results) -> Iterator[Table]:
 def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterator[Table]:
     compared = results.runs["optimizer"].nunique() > 1
     scores = ["optimizer"] * compared + ["loss", *["loss_se"] * ("loss_se" in best), "r2", "r0"]
+    if (medians := _medians(results, best)) is not None:
+        best, scores = medians, ["r0"]
     models, columns = results.manifest["models"], parameter_columns(best)
     strata = list(dict.fromkeys(s for m in models for s in m.get("strata", ())))
     stated = {PARAMETER + name for m in models for name in m["parameters"]}
@@ -53,18 +56,30 @@ def _estimates(results: Results, best: pd.DataFrame, keys: list[str]) -> Iterato
     shown = shown.rename(columns={k: v for k, v in short.items() if v not in (*keys, *scores)})
     title = "Best fit" if len(best) == 1 else "Best fit of each problem"
     title += f" (loss: {loss_title(results.manifest)})"
+    title = title if medians is None else "Posterior medians"
     doubts = [each.open for each in doubts_of(results, best)]
     marks = [
         own + ["r0"] * r0 for own, r0 in zip(doubts, r0_is_withheld(results, best), strict=True)
     ]
     table = Table.of(title, pd.concat([best[keys], shown], axis=1), keys).doubting(marks)
-    yield table.named("estimates").minor(compared and len(best) > _FEW)
+    yield table.named("estimates").minor(medians is not None or (compared and len(best) > _FEW))
     if knots:
         yield _by_date(results, best, keys, doubts)
     if owned:
         yield _by_stratum(results, best, keys, owned, strata, doubts)
     if factors:
         yield _weekdays(best, keys, factors)
+
+
+def _medians(results: Results, best: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the fits with their posterior medians for estimates, if all were sampled."""
+    rows = rows_of(results, "intervals", best)
+    if "rhat" not in rows or (fits := grouped(rows, KEY)).ngroups < len(best):
+        return None
+    found = [dict(zip(own["parameter"], own["estimate"], strict=True)) for _, own in fits]
+    medians = pd.DataFrame(found, index=best.index)
+    names = {name: name.removeprefix(PARAMETER) for name in (*parameter_columns(best), "r0")}
+    return best.assign(**{name: medians[own] for name, own in names.items() if own in medians})
 
 
 def _by_date(

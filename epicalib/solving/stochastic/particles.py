@@ -21,6 +21,9 @@ from epicalib.solving.stochastic.process import STEP, process_of
 Streams = NDArray[np.uint64]
 FAULT = "a flow or a compartment is negative or no number"
 
+# Of a step. A switch that falls on its very middle has then been made, whatever the rounding.
+_MIDDLE = 0.5 + 1e-7
+
 
 def in_blocks(particles: int) -> int:
     """So many, rounded up to what the kernels take."""
@@ -109,7 +112,7 @@ class Particles:
                 self.state[process.news] = 0
             for step in range(steps):
                 if self._changing:
-                    self._set_time((step + 0.5) / steps)
+                    self._set_time((step + _MIDDLE) / steps)
                     self._fill(self._changing)
                 if self._onset is not None:
                     waited = self.day + (step + 1) / steps - self._onset

@@ -1,0 +1,1 @@
+"""Partial pooling: each stratum's own value, the typical one, and the spread between them."""
