@@ -80,14 +80,14 @@ def beside_stan(table: pd.DataFrame, rate: float, draws: pd.DataFrame, steps: in
     from benchmarks.peers import with_stan
 
     with tempfile.TemporaryDirectory() as folder:
-        program, rivals = with_stan.compiled(Path(folder)), []
-        for metric in "diag_e", "dense_e":
-            seconds, theirs = with_stan.sample(program, table, draws, 7 * steps, metric)
-            rivals.append(report(f"Stan, {metric}", seconds, theirs))
+        program, rival = with_stan.compiled(Path(folder)), 0.0
+        for stride in 0.6, 0.45:
+            seconds, theirs = with_stan.sample(program, table, draws, 7 * steps, stride)
+            rival = max(rival, report(f"Stan, a step of {stride}", seconds, theirs))
     spread = theirs.std(axis=(1, 2))
     gaps, ratios = (draws.mean() - theirs.mean(axis=(1, 2))) / spread, draws.std() / spread
     print(f"  means within {gaps.abs().max():.2f} SD, SDs within {(ratios - 1).abs().max():.0%}")
-    print(f"  {rate / max(rivals):.1f} times the faster: {verdict(rate >= 5 * max(rivals))}")
+    print(f"  {rate / rival:.1f} times Stan (target 5): {verdict(rate >= 5 * rival)}")
 
 
 def main() -> None:
@@ -103,9 +103,8 @@ def main() -> None:
     else:
         print("  Stan is skipped, as CMDSTAN is not set")
     if options.many:
-        cost = (sampled(regions(12), 3)[0] if options.data else rate) / sampled(
-            regions(options.many), 1
-        )[0]
+        few = sampled(regions(12), 3)[0] if options.data else rate
+        cost = few / sampled(regions(options.many), 1)[0]
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
         print(f"  a draw costs {cost:.0f} times as much, in {peak:.0f} MB")
 

@@ -21,11 +21,11 @@ def compiled(folder: Path) -> Path:
     return folder / "regions"
 
 
-def sample(program: Path, table: pd.DataFrame, ours: pd.DataFrame, steps: int, metric: str):
+def sample(program: Path, table: pd.DataFrame, ours: pd.DataFrame, steps: int, stride: float):
     """Return the CPU seconds, and draws (values, chains, draws) in the order of `ours`.
 
-    Stan is given our posterior: its mean as the start, its covariance as the first metric, and
-    for each region the form that suits it.
+    Stan is given our posterior: its mean as the start, its covariance as a dense metric, and
+    for each region the form that suits it. With a leapfrog's `stride`, it has nothing to learn.
     """
     regions, folder = table.groupby("region"), program.parent
     mu, tau = ours[["mu"]].to_numpy(), ours[["tau"]].to_numpy()
@@ -46,16 +46,15 @@ def sample(program: Path, table: pd.DataFrame, ours: pd.DataFrame, steps: int, m
         },
         "init": ours[[*BOUNDS]].mean().to_dict()
         | {"z": z.mean(axis=0).tolist(), "log_seed": seeds.mean(axis=0).tolist()},
-        "metric": {
-            "inv_metric": (covariance if metric == "dense_e" else covariance.diagonal()).tolist()
-        },
+        "metric": {"inv_metric": covariance.tolist()},
     }
     for name, content in files.items():
         (folder / f"{name}.json").write_text(json.dumps(content))
-    # Warm-up tunes the step alone, as the metric is known.
-    arguments = f"""sample num_warmup=150 num_samples=1000 adapt init_buffer=150 term_buffer=0
-        window=0 algorithm=hmc metric={metric} metric_file=metric.json data file=data.json
-        init=init.json output file=draws.csv random""".split()
+    arguments = [
+        *("sample", "num_warmup=50", "num_samples=1000", "adapt", "engaged=0", "algorithm=hmc"),
+        *("metric=dense_e", "metric_file=metric.json", f"stepsize={stride}", "init=init.json"),
+        *("data", "file=data.json", "output", "file=draws.csv", "random"),
+    ]
     began, chains = sum(os.times()[2:4]), []
     for seed in range(1, 5):
         command = [program, *arguments, f"seed={seed}"]

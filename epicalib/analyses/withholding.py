@@ -16,6 +16,7 @@ from epicalib.display.doubts import Doubts, doubts_of, is_tight
 from epicalib.display.knots import Knot, knots_of
 from epicalib.display.selection import best_fits, is_stochastic, rows_of
 from epicalib.display.setup import has_drift, model_of
+from epicalib.models import POPULATION
 from epicalib.models.strata import bare
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY, PROBLEM
@@ -26,6 +27,7 @@ _NAME = re.compile(r"[^\W\d]\w*")
 _OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
 _OF_SCENARIOS = ("averted", "chance_above")
 _TREND_DAYS = 21  # which show the latest trend
+_FARTHEST = 100  # times all counts so far
 _SAME_LOSS = 1e-3  # the relative gap within which two runs bear each other out
 
 
@@ -85,7 +87,7 @@ def _against(
         faults = doubts.of_kind("unsolvable", "negative_compartment") or doubts.of_kind(
             "no_interval"
         )
-        return faults[-1] if faults and math.isnan(answer.estimate) else None
+        return faults[-1] if faults and math.isnan(answer.estimate) else _boundless(results, answer)
     if answer.question == "severity":
         return _against_severity(answer, doubts)
     if doubts.of_kind("no_threshold"):
@@ -175,6 +177,19 @@ def _against_the_last_days(results: Results, answer: Answer, has_interval: bool)
     if _of_the_input(results, answer, "thin_knot") and not has_interval:
         return Finding("thin_knot", "too few days follow the last knot: choose other knots")
     return None
+
+
+def _boundless(results: Results, answer: Answer) -> Finding | None:
+    """Without a population nothing ends growth, so what is averted holds only near the data."""
+    equations = model_of(results.manifest, answer.key._asdict())["equations"].values()
+    if answer.question != "averted" or POPULATION in _NAME.findall(" ".join(equations)):
+        return None
+    rows = rows_of(results, "fit", keyed([(answer.key,)], []))
+    sums = rows.groupby("quantity")["observed"].sum() if len(rows) else pd.Series(dtype=float)
+    so_far = sums.get(answer.quantity, sums.max())
+    if not max(abs(answer.lower), abs(answer.upper)) > _FARTHEST * so_far:
+        return None
+    return Finding("no_population", "nothing ends its growth: give dataset.population")
 
 
 def _against_severity(answer: Answer, doubts: Doubts) -> Finding | None:

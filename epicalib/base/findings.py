@@ -26,7 +26,7 @@ AnalysisKind = Literal[
     "no_forecast", "failed_origins", "doubtful_forecast", "member_left_out", "worse_than_baseline",
     "narrow_forecast", "withheld", "intervals", "imprecise", "testing", "imported", "drifting",
     "assumed", "guessed", "incomplete", "repaired", "censored", "last_jump", "holiday", "no_delay",
-    "several_modes", "rough_loo",
+    "several_modes", "rough_loo", "no_population",
 ]  # fmt: skip
 Kind = Literal[InputKind, RunKind, ResidualKind, AnalysisKind]
 

@@ -28,6 +28,7 @@ REASONS = _by_kind(
         "the time from one infection to the next is not known": ("guessed",),
         "the rise or fall may be one in testing, and not in infections": ("testing",),
         "the model gives impossible numbers": ("unsolvable", "negative_compartment"),
+        "the population is not known, so nothing in the model ends growth": ("no_population",),
         "the model allows for no delay between the two": ("no_delay",),
     }
 )

@@ -135,7 +135,7 @@ def _root(degree: Expr, x: Expr) -> Expr:
 _exp, _ln, _sin, _cos = map(_unary, ("exp", "log", "sin", "cos"))
 _RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 _BUILDERS: dict[str, Builder] = {
-    **{name: _unary(name) for name in ("exp", "sin", "cos", "tanh", "abs")},
+    **{name: _unary(name) for name in ("exp", "sin", "cos", "tanh", "abs", "floor")},
     **{name: _chain(_binary(sign)) for name, sign in _RELATIONS.items()},
     "plus": _sum,
     "minus": lambda a, b=None: negate(a) if b is None else add([_sum(a), negate(b)]),

@@ -8,6 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from epicalib.expressions import (
+    ONE,
     ZERO,
     Call,
     Expr,
@@ -60,6 +61,8 @@ def generate(program: Program) -> str:
     squares = set(program.terms) == {"squared_error"} and not program.varying
     squares &= all(_is_linear(output, summed, constants) for output in outputs)
     switches = _Switches({*program.inputs, *program.covariates} - set(program.varying))
+    rates = [_with_stairs(rate, switches.steady) for rate in rates]
+    noon = _NOON.name in names(*rates)
     rates = [switches.name(rate) for rate in rates]
 
     hoist = Hoister(constants)
@@ -74,7 +77,7 @@ def generate(program: Program) -> str:
         "x": [*state, *(Name(f"today {index}") for index in range(2 * len(late)))],
         "c": [*hoist.constants.values()],
         "v": [*map(Name, program.varying)],
-        "u": [*map(Name, program.covariates), *[_NOON] * bool(late)],
+        "u": [*map(Name, program.covariates), *[_NOON] * noon],
         "z": [*delays.lags.values()],
         "w": [*switches.flags.values()],
         "s": [stand_ins[call] for call in sums],
@@ -130,6 +133,7 @@ def generate(program: Program) -> str:
         switches=len(gaps),
         nested=not set(rows.get("w", ())).isdisjoint(map(Name, names(*gaps))),
         late=len(late),
+        noon=noon,
         reports=[(late.index(t.arguments[0]), t.function == "new") for t in reports],  # type: ignore[arg-type]
     )
 
@@ -138,6 +142,26 @@ def _is_linear(expr: Expr, states: set[str], constants: set[str]) -> bool:
     """A sum of states, each times a constant."""
     is_steady = (states | constants).issuperset(names(expr))
     return is_steady and is_affine(expr, states) and vanishes(expr, states)
+
+
+def _with_stairs(expr: Expr, steady: set[str]) -> Expr:
+    """With each floor of the time as its value at noon, and switches to the whole numbers beside.
+
+    Steps are then cut where it jumps, unless it does so more than once in half a day.
+    """
+
+    def rule(node: Expr) -> Expr | None:
+        if not isinstance(node, Call) or node.function != "floor":
+            return None
+        if set(names(node)) - steady != {TIME}:
+            return None
+        inner, below = _with_stairs(node.arguments[0], steady), substitute(node, {TIME: _NOON})
+        gap, further = add([inner, negate(below)]), add([Call("floor", (inner,)), negate(below)])
+        up, down = Call("positive", (add([gap, negate(ONE)]),)), Call("positive", (negate(gap),))
+        near = Call("min", (Call("max", (further, negate(ONE))), ONE))
+        return add([below, up, negate(down), further, negate(near)])
+
+    return rewrite(expr, rule)
 
 
 class _Switches:

@@ -74,7 +74,7 @@ def _is_smooth(program: Program) -> bool:
     """Lags, delays, switches, data in the model and an onset all need every day."""
     formulas = [*program.rates, *program.outputs]
     moving = {TIME, *program.compartments, *program.varying}
-    compared = (call for symbol in COMPARISONS for call in calls(symbol, *formulas))
+    compared = (call for symbol in (*COMPARISONS, "floor") for call in calls(symbol, *formulas))
     return not (
         program.covariates
         or program.onset

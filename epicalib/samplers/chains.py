@@ -29,7 +29,8 @@ _FIRST_LENGTH, _GROWTH = 12, 1.3  # of the rounds of warm-up
 _WARM_ESS = 12  # a chain, in one round: it has crossed the density several times
 _WARM_UP_SHARE = 0.5  # of the budget, at most
 _FAR_SHORT = 3  # times too few effective draws, for which warm-up goes on
-_LAST_CHANGE = 0.65  # of the budget: until then, a chain that sticks gets a proposal that frees it
+# Shares of the budget. Between them, a chain that sticks gets a last proposal that may free it.
+_LAST_CHANGE, _TOO_LATE = 0.65, 0.75
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,12 @@ class Sampler:
         found = diagnose(values)
         lack = max(effective / found.least_ess, (found.rhat.max() - 1) / (rhat - 1))
         self._length = self._record.length * min(1.15 * lack, 2)
-        may_change, self._is_late = not self._is_late, spent >= _LAST_CHANGE * budget
+        is_stuck = not self._is_late and not found.mixed.all() and spent < _TOO_LATE * budget
+        self._is_late = spent >= _LAST_CHANGE * budget
         if lack < 1 or spent >= budget:
             self._chains = Chains(points, values, found, lack < 1, quantities(self._peaks).T)
             self._record = _Record(0)
-        elif lack > _FAR_SHORT and may_change:
+        elif lack > _FAR_SHORT and (spent < _WARM_UP_SHARE * budget or is_stuck):
             self._kernel.adapt(points)
             self._begin_round()
 

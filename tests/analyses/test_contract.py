@@ -50,6 +50,23 @@ EXAMPLES = {
         "severity",
     ),
     "derived": ({"derived": {"period": "1 / gamma", "ill": "I / N"}}, "derived", "derived"),
+    "pooling": (
+        {
+            "strata": {"population": {"a": 400, "b": 363}},
+            "observe": {"model": "I", "data": "in_bed", "noise": "negative_binomial"},
+            "initial": {"I": 1},
+            "parameters": {
+                "beta": {
+                    "bounds": [0.5, 4],
+                    "each": True,
+                    "prior": {"name": "normal", "mean": "typical", "sd": 0.1},
+                },
+                "typical": [0.5, 4],
+            },
+        },
+        "pooled",
+        "pooled",
+    ),
     "thresholds": (
         {"forecast": {"horizon": 2}, "thresholds": {"full": {"quantity": "in_bed", "above": 5}}},
         "_copula",

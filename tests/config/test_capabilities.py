@@ -29,22 +29,30 @@ SETTINGS = {
     "equations": {"equations": True},
     "lag": {"rate": "beta * S * lag(I, 1) / N"},
     "lag under euler": {"rate": "beta * S * lag(I, 1) / N", "solver": "euler"},
-    "a comparison or an input in a rate": {"rate": f"where(t < 20, 1, 0.9) * {INFECTION}"},
+    "a comparison, floor, mod or an input in a rate": {
+        "rate": f"where(t < 20, 1, 0.9) * {INFECTION}"
+    },
     "sin or cos of t": {"rate": f"(1 + 0.1 * cos(t / 9)) * {INFECTION}"},
     "process_variance": {"simulate": {"days": 29, "process_variance": 0.01, "noise": "poisson"}},
     "a reporting delay": {"delay": {"mean": 1, "sd": 0.5}},
     "a weight on a likelihood": {"weight": 2, "loss": "poisson"},
     "binomial noise": {"noise": {"kind": "binomial", "trials": "tested"}, "loss": "poisson"},
+    "noise that is rounded or uses mean": {
+        "noise": {"kind": "gaussian", "rounded": True, "sd": "sqrt(1 + mean)"},
+        "loss": "poisson",
+    },
+    "noise on a flow": STOCHASTIC | {"flow_noise": 0.1, "equations": False},
     "least squares or mae": {"loss": "sse"},
     "mae": {"loss": "mae"},
     "estimated weekday factors": {"weekday": True},
     "an estimated size of the noise": {"loss": "negative_binomial"},
     "vary": {"vary": {"every": 15}},
     "a penalty": {"vary": PENALTY},
-    "penalty: auto": {"vary": PENALTY | {"penalty": "auto"}, "uncertainty": MCMC},
+    "penalty: auto": {"vary": PENALTY | {"penalty": "auto"}},
     "vary: drift": {"vary": "drift"},
     "an optimizer other than auto or lm": {"optimizer": "de"},
     "a prior": {"prior": {"name": "normal", "mean": 0.5, "sd": 0.2}},
+    "a formula in a prior": {"prior": {"name": "normal", "mean": "typical", "sd": 0.2}},
     "an optimizer other than if2": {"optimizer": "lm"},
     "if2": STOCHASTIC | {"optimizer": "if2"},
     "kf": {"optimizer": {"name": "kf", "passes": 1, "starts": 4}},
@@ -84,7 +92,10 @@ def load(keys):
             "infection": {"from": "S", "to": "I", "rate": rate},
             "recovery": {"from": "I", "to": "R", "rate": "gamma * I"},
         }
-    counted = f"new({'infection' if 'flows' in model else rate})" + " / 900" * ("noise" in keys)
+        model["flows"]["infection"]["noise"] = keys.pop("flow_noise", None)
+    counted = f"new({'infection' if 'flows' in model else rate})"
+    counted += " / 900" * ("trials" in keys.get("noise", ()))
+    shared = {"typical": [0.1, 1]} if keys.get("prior", {}).get("mean") == "typical" else {}
     dataset = {"population": 5000} | taken("simulate")
     if "simulate" in dataset:
         dataset["simulate"] = dataset["simulate"] | {"parameters": {"beta": 0.45}}
@@ -93,7 +104,8 @@ def load(keys):
         "dataset": dataset,
         "observe": {"model": counted, "data": "y"} | taken("delay", "weight", "noise", "weekday"),
         "initial": {"I": 20},
-        "parameters": {"beta": {"bounds": [0.1, 1]} | taken("vary", "prior"), "gamma": 0.2},
+        "parameters": {"beta": {"bounds": [0.1, 1]} | taken("vary", "prior"), "gamma": 0.2}
+        | shared,
         "loss": "poisson",
         "budget": 400,
     }
@@ -101,7 +113,7 @@ def load(keys):
 
 
 def test_each_feature_is_tried():
-    given_by_default = {"a deterministic solver", "anything but mcmc"}
+    given_by_default = {"a deterministic solver"}
     assert SETTINGS.keys() == {each.name for each in FEATURES} - given_by_default
 
 
@@ -112,7 +124,7 @@ def outcome(*features):
         if any(keys[key] != own[key] for key in keys.keys() & own.keys()):
             return None
         keys |= own
-    if {"simulate", "noise"} <= keys.keys():  # no trials are simulated
+    if "simulate" in keys and "trials" in keys.get("noise", ()):  # no trials are simulated
         return None
     try:
         return load(keys)

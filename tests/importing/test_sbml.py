@@ -83,7 +83,7 @@ def _growing_town(sbml):
         (lambda s: s.add("AlgebraicRule", Math="S + I - 5"), "an algebraic rule"),
         (lambda s: s.model.setConversionFactor("beta"), "a conversion factor"),
         (lambda s: s.rule("y", "delay(I, 2)"), "the rule for y: uses delay"),
-        (lambda s: s.rule("y", "floor(time)"), "the rule for y: uses floor"),
+        (lambda s: s.rule("y", "factorial(time)"), "the rule for y: uses factorial"),
         (lambda s: s.rule("y", "piecewise(1, time < 2)"), "no otherwise"),
         (lambda s: s.rule("y", "y + 1"), "is not valid SBML"),
         (lambda s: s.rule("y", "unknown"), "is not valid SBML"),

@@ -25,6 +25,8 @@ _MOST_GROUPS, _MOST_TARGETS = 300, 3  # in the first page's table, and in senten
 _SKETCHED = 3  # horizons of the past
 _BANDS = [0.025, 0.25, 0.5, 0.75, 0.975]
 _UNTESTED = "No forecast has been tested on these data yet."
+_SHADES = "In the charts, the dark band has a chance of 50%, and the light one of 95%."
+_SUMMED = "This adds up the separate forecasts. Each has its trend and any what-if on its own page."
 _RT = "Rt rests on an assumed time from one infection to the next; growth and doubling time do not."
 
 
@@ -49,10 +51,12 @@ def _missing(results: Results) -> Iterator[str]:
 def _one_place(results: Results, own: list[Outlook]) -> Iterator[Part]:
     first, shown, cautions = own[0], own[:_MOST_TARGETS], cautions_on(results, own)
     trend, (holiday, holiday_ahead) = [*first.trend.sentences(first.origin)], cautions.holidays
-    yield Part("", [*trend[:1], next(first.expected())], [*cautions.forecast, holiday])
+    is_sum = first.location not in set(locations(results[ORIGINS]))
+    notes = [*cautions.forecast, holiday, _SUMMED * is_sum]
+    yield Part("", [*trend[:1], next(first.expected())], notes)
     completions = [text for each in shown for text in each.completion()]
     yield Part(NOW, [each.now() for each in shown], [*completions, *cautions.level])
-    yield Part(CHANGED, [*changes(results, first)])
+    yield Part(CHANGED, [*changes(results, shown)])
     is_assumed = first.trend.rt and (results.findings["kind"] == "assumed").any()
     yield Part(TREND, trend[1:], [_RT] * bool(is_assumed))
     said = [*first.expected()][1:]
@@ -62,11 +66,10 @@ def _one_place(results: Results, own: list[Outlook]) -> Iterator[Part]:
             f"If transmission stays as it is, which it seldom does, by {when} {'; '.join(steady)}."
         )
     fans = [_fan(results, each) for each in shown]
-    yield Part(AHEAD, said, [holiday_ahead], fans=fans, table=weeks_ahead(own))
+    yield Part(AHEAD, said, [holiday_ahead, _SHADES], fans=fans, table=weeks_ahead(own))
     is_back = first.peak and first.peak.chance > 0.5 and first.trend.chance >= 0.75
     again = [f"Yet infections are {first.trend.word}, so a higher wave may come later."]
     yield Part(PEAK, [have_peaked(shown)], again * bool(is_back))
-    is_sum = first.location not in set(locations(results[ORIGINS]))
     yield Part(
         RECORD, [*record_sentences(results, "" if is_sum else first.location)] or [_UNTESTED]
     )

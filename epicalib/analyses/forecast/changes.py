@@ -63,13 +63,17 @@ def before(results: Results, outlook: Outlook) -> Before | None:
     return Before(rows, trend)
 
 
-def changes(results: Results, outlook: Outlook) -> Iterator[str]:
-    """Yield the change of the trend and of the forecast, and how the last forecast did."""
-    if not (was := before(results, outlook)):
-        return
+def changes(results: Results, own: list[Outlook]) -> Iterator[str]:
+    """Yield the change of one series' trend and forecasts, and how its last forecasts did."""
+    for outlook in own:
+        if was := before(results, outlook):
+            yield from _of_one(outlook, was, is_first=outlook is own[0])
+
+
+def _of_one(outlook: Outlook, was: Before, is_first: bool) -> Iterator[str]:
     last, trend = was.rows.iloc[-1], outlook.trend
-    opening = f"With the data to {in_words(last['reference_date'])}"
-    if was.trend.word and trend.word:
+    opening = f"With the data to {in_words(last['reference_date'])}" if is_first else "Then"
+    if is_first and was.trend.word and trend.word:
         now = "they still are" if trend.word == was.trend.word else f"now they are {trend.word}"
         rt = (
             f" (Rt {was.trend.rt[0]:.2f}, now {trend.rt[0]:.2f})"
@@ -102,8 +106,7 @@ def changes(results: Results, outlook: Outlook) -> Iterator[str]:
 
 
 def changes_of_many(results: Results) -> Iterator[str]:
-    for each in whole_of(results)[:1]:
-        yield from changes(results, each)
+    yield from changes(results, whole_of(results)[:1])
     pairs = [(own[0], was) for own in ranked(results) if (was := before(results, own[0]))]
     known = [(now, was.trend) for now, was in pairs if was.trend.word and now.trend.word]
     for moved, sign in ("up", 1), ("down", -1):

@@ -146,7 +146,7 @@ def _peak(joint: Joint, paths: Floats) -> tuple[Any, ...]:
     if joint.kind == "cumulative":
         past, paths = past.diff().iloc[1:], np.diff(paths, prepend=past.iloc[-1])
     step = np.diff(day_numbers(pd.Series([joint.origin, joint.dates[0]])))[0]
-    row = current_peak(past.to_numpy(), max(round(7 / step), 1))
+    row = current_peak(past.to_numpy(), max(round(7 / step), 1), np.median(paths, axis=0).max())
     chance = (paths.max(axis=1) <= past.iloc[row]).mean()
     return joint.key, joint.target, past.index[row], past.iloc[row], joint.dates[-1], chance
 

@@ -121,9 +121,13 @@ class Outlook:
         is_clear = self.trend.is_clear and not self.trend.is_local
         return bool(is_clear and (then - now) * (self.trend.chance - 0.5) < 0)
 
+    @property
+    def latest(self) -> str:
+        last = self.seen.iloc[-1]
+        return exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
+
     def now(self) -> str:
-        last, when = self.seen.iloc[-1], in_words(self.seen.index[-1], year=True)
-        value = exactly(last) if last == self.reported.iloc[-1] else f"about {about(last)}"
+        value, when = self.latest, in_words(self.seen.index[-1], year=True)
         is_new = self.total is not None and not self.is_cumulative and self.period != "day"
         if self.margins:
             least, most = self.level_range
@@ -153,7 +157,8 @@ class Outlook:
         yield f"{capital(self.name)}: expect about {expected}."
         if self.total is not None and len(self.ahead) > 1:
             total, *ends = self.total[[0.5, 0.025, 0.975]]
-            yield f"From now to {when}, expect about {about(total)} in all {span_of(*ends)}."
+            what = f"{about(total)} {self.name.removesuffix(' so far')}"
+            yield f"From now to {when}, expect about {what} in all {span_of(*ends)}."
         if self.ahead.to_numpy().max() >= self.maximum:
             what = "It is read as a share" if self.maximum == 1 else "It has a maximum"
             yield f"{what}, so the forecast stops at {self.maximum:,g}."

@@ -79,7 +79,11 @@ def summary(results: Results, groups: list[list[Outlook]], most: int) -> pd.Data
     for own in groups:
         first, trend = own[0], own[0].trend
         is_range = first.margins and first.period != "day"
-        now = " to ".join(map(about, first.level_range)) if is_range else about(first.seen.iloc[-1])
+        now = (
+            " to ".join(map(about, first.level_range))
+            if is_range
+            else first.latest.removeprefix("about ")
+        )
         late = f" (to {in_words(first.origin)})" * (first.origin != latest)
         rows.append(
             {

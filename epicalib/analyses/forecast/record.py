@@ -67,10 +67,11 @@ def _verdict(results: Results, which: str, scores: pd.DataFrame) -> Iterator[str
     total = pooled(own, ["target"]).iloc[0]
     name = name_of(results, target)
     if pd.notna(ratio := total["relative_wis"]):
+        count = counted(int(total["forecasts"]), "forecast")
         yield (
-            f"{which}, {counted(int(total['forecasts']), 'forecast')} of {name} did "
-            f"{'better' if ratio < 1 else 'no better'} than assuming no change, with {ratio:.2f} "
-            f"times its error. The 95% intervals held {total['coverage_95']:.0%} of the outcomes."
-            + " So few say little."
+            f"{which}, the forecasts of {name} did {'better' if ratio < 1 else 'no better'} than "
+            f"assuming no change, with {ratio:.2f} times its error over {count}. "
+            f"The 95% intervals held {total['coverage_95']:.0%} of the outcomes."
+            + " That is too few to judge by."
             * bool(total["forecasts"] < _FEW)
         )

@@ -149,7 +149,7 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         yield from (" ".join([*each.completion(), *each.expected()]) for each in own[:3])
         yield from [TURNING] * first.disagrees
         yield have_peaked(own[:1])
-        yield " ".join(changes(results, first))
+        yield " ".join(changes(results, [first]))
     for own in [*places.values()][:1]:
         yield holiday_notes(results, own[0])[0]
     yield from set_apart(results)

@@ -12,17 +12,16 @@ from epicalib.results.model_comparison import LOO, MODELS
 from epicalib.results.reading import Results
 from epicalib.results.statements import Placed
 from epicalib.results.summary import grouped
-
-_RELIABLE_K = 0.7
+from epicalib.samplers.leave_one_out import RELIABLE
 
 
 def findings(results: Results) -> Iterator[Placed]:
     yield from _open_intervals(results)
     if MODELS in results.files and (rows := results.files.get(LOO)) is not None:
-        for _, own in grouped(rows[rows["pareto_k"] > _RELIABLE_K], KEY):
+        for _, own in grouped(rows[rows["pareto_k"] > RELIABLE], KEY):
             text = (
                 f"elpd_loo is unreliable, as the fit leans on {counted(len(own), 'observation')} "
-                f"(Pareto k over {_RELIABLE_K}): {listed(own['date'].astype(str).unique(), 3)}. "
+                f"(Pareto k over {RELIABLE}): {listed(own['date'].astype(str).unique(), 3)}. "
                 "Check those, or compare the models with holdout"
             )
             yield keys_of(own)[0], Finding("rough_loo", text)

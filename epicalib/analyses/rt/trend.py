@@ -60,7 +60,7 @@ class Trend:
         if self.pace and not self.is_local:
             quick, slow = sorted(self.growth[1:], key=abs, reverse=True)
             span = f"{doubling_days(quick)} to {doubling_days(slow)}"
-            span = span if quick * slow > 0 else f"in {doubling_days(quick)} at the fastest"
+            span = span if quick * slow > 0 else f"perhaps in {doubling_days(quick)}, or not at all"
             yield f"At this pace infections are {self.pace} ({span})."
         if self.date != origin:
             yield f"That is as of {in_words(self.date)}: later infections hardly show yet."

@@ -21,7 +21,7 @@ _MOST_SENTENCES = 2
 def _rows(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
     if not len(rows := answers_of(results, fits, "severity")):
         return rows
-    return rows.merge(rows_of(results, SEVERITY, fits)[[*KEY, "quantity", "per", "naive"]])
+    return rows.merge(rows_of(results, SEVERITY, fits)[[*KEY, "quantity", "per", "after", "naive"]])
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -46,10 +46,11 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         text = (
             f"Every {per:,} {base} lead to about {value} {outcome} "
             f"({100 * level_of(results.manifest):g}% interval {lower} to {upper}), for "
-            f"infections up to {in_words(row.date)}."
+            f"infections after {in_words(row.after)} and up to {in_words(row.date)}."
         )
         if not row.lower <= row.naive <= row.upper and pd.notna(row.naive):
-            text += f" The reports alone give {about(per * row.naive)}, as {outcome} come later."
+            naive = about(per * row.naive)
+            text += f" The reports since the first date give {naive}, as {outcome} come later."
         yield text
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epicalib.analyses.forecast.outlook import per_period
 from epicalib.analyses.forecast.outlooks import ongoing
-from epicalib.analyses.forecast.overview import title_of
+from epicalib.analyses.forecast.overview import title_of, whole_of
 from epicalib.analyses.scenarios.settings import BASELINE
 from epicalib.analyses.thresholds.statements import chances
 from epicalib.base.errors import counted, listed
@@ -66,7 +66,7 @@ def _chance_and_when(rows: pd.DataFrame) -> str:
     early, middle, late = np.searchsorted(chance, chance[-1] * np.array([1 - _SURE, 0.5, _SURE]))
     if chance[0] >= _SURE:
         return f"{percent(chance[0])} already by {dates[0]}"
-    span = f", hardly before {dates[early]}" * bool(0 < early < middle)
+    span = f", but hardly by {dates[early - 1]}" * bool(0 < early < middle)
     if chance[-1] >= _SURE and late > middle:
         span += f", and {percent(chance[late])} by {dates[late]}"
     if (likely := np.searchsorted(chance, 0.5)) < len(dates) - 1:
@@ -96,13 +96,21 @@ def of_one_place(results: Results, rows: pd.DataFrame, scenarios: bool) -> Itera
             said = "not known" if its["withheld"].any() else _chance_and_when(its)
             clauses.append(where * (own["scenario"].nunique() > 1) + said)
         if scenarios:
-            opening += f" after {in_words(first['after'])}, by the model as it stands,"
+            opening += f" after {in_words(first['after'])}, if nothing else changes transmission,"
         yield f"{opening} is{':' * (len(clauses) > 1)} {'; '.join(clauses)}."
 
 
 def of_many_places(results: Results, rows: pd.DataFrame) -> Iterator[str]:
     """Yield where each threshold is likely passed: in the forecast, or else without a change."""
     rows = rows[rows["scenario"] == ("" if (rows["scenario"] == "").any() else BASELINE)]
+    for whole in whole_of(results)[:1]:
+        is_whole, title = (
+            rows["location"] == whole.location,
+            title_of(results, whole.location, True),
+        )
+        said = of_one_place(results, rows[is_whole], (rows["scenario"] != "").any())
+        yield from (f"In {title}, {text[0].lower()}{text[1:]}" for text in said)
+        rows = rows[~is_whole]
     for name, own in rows.groupby("name", sort=False):
         last = own.drop_duplicates("location", keep="last").sort_values("estimate", ascending=False)
         what = _subject(results, last.iloc[0])
@@ -118,7 +126,7 @@ def of_many_places(results: Results, rows: pd.DataFrame) -> Iterator[str]:
             f"{title_of(results, row.location, within=True)} ({percent(row.estimate)})"
             for row in last[last["estimate"] >= _NOTABLE].itertuples()
         ]
-        where = f"{_NOTABLE:.0%} or more in {listed(named, _MOST_NAMED)}"
+        where = f"highest in {listed(named, _MOST_NAMED)}"
         where = where if named else f"under {_NOTABLE:.0%} in each"
         unknown = int((last["withheld"] != "").sum())
         rest = f" For {counted(unknown, 'other')} it is not given." * bool(unknown)

@@ -47,6 +47,12 @@ def test_the_peak_is_that_of_the_current_wave(counts, peak):
     assert counts[current_peak(np.array(counts, dtype=float), 1)] == peak
 
 
+@pytest.mark.parametrize(("expected", "peak"), [(7, 130), (40, 12)])
+def test_an_old_wave_is_not_the_current_one_where_the_forecast_rises(expected, peak):
+    counts = np.array([20, 130, 90, 40, 15, 9, 6, 8, 7, 12, 11.0])
+    assert counts[current_peak(counts, 1, expected)] == peak
+
+
 def test_holidays_are_found_by_their_dates():
     assert holidays_in(date(2025, 4, 14), date(2025, 4, 20), {}) == "Easter (18 April)"
     assert not holidays_in(date(2025, 4, 22), date(2025, 12, 24), {"Eid": ["2025-03-30"]})

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,14 @@ from scipy import optimize, stats
 import epicalib
 from benchmarks.measuring import run_experiment, shipped
 from benchmarks.posteriors import BOARDING_SCHOOL, errors
+from epicalib.analyses.withholding import decided
 from epicalib.base.errors import InputError
+from epicalib.base.findings import Finding
 from epicalib.report.contents import contents_of
+from epicalib.report.sections import estimates
+from epicalib.results.assemble import keys_of
 from epicalib.results.batches import batch_paths, read_batch
+from epicalib.results.statements import Answer, findings_table
 from tests.support import reference, sir
 
 COUNTS = np.array([3, 7, 4, 6, 2, 5])
@@ -115,7 +121,7 @@ def test_a_later_stage_resumes_from_the_stored_draws(school, monkeypatch):
     for path in batch_paths(school.folder):
         if "_bands" in read_batch(path).tables:
             path.unlink()
-    monkeypatch.delattr("epicalib.analyses.intervals.mcmc.sample")
+    monkeypatch.delattr("epicalib.analyses.intervals.mcmc.sample_in_rounds")
     again = epicalib.run("boarding_school_bayes", school.folder.parent, jobs=1)
     pd.testing.assert_frame_equal(again["bands"], school["bands"], check_exact=True)
 
@@ -200,6 +206,27 @@ def test_the_ridge_of_a_product_is_sampled_from_end_to_end(run):
 def test_two_separate_modes_are_both_found_from_one_run(run):
     results = run({"k1": [-9, 20]}, noise={"kind": "gaussian", "sd": 0.1})
     assert (results["samples"]["param_k1"] < 0).mean() == pytest.approx(0.5, abs=0.04)
+    modes = results["modes"].sort_values("estimate")
+    np.testing.assert_allclose(modes[["estimate", "weight"]], [[-4.5, 0.5], [4.5, 0.5]], atol=0.1)
+    assert "several_modes" in {*results["findings"]["kind"]}
+
+
+def test_tables_and_findings_are_about_the_posterior_and_not_its_mode(run):
+    """The prior of `idle` is highest on its bound."""
+    results = run({"k1": [0, 9], "idle": {"bounds": [0, 9], "prior": GAMMA | {"sd": 2}}})
+    assert results.runs["param_idle"][0] < 1e-6 and "bound" in results.runs["warnings"][0]
+    assert "on_zero" not in {*results["findings"]["kind"]}
+    (table,) = (each for each in estimates.tables(results) if each.name == "estimates")
+    assert table.title.startswith("Posterior medians")
+    assert table.frame["idle"].item() == row(results, "idle")["estimate"]
+
+
+@pytest.mark.parametrize(("name", "withheld"), [("gamma", "unmixed"), ("phi_inv", "")])
+def test_r0_is_withheld_only_if_what_it_depends_on_has_not_mixed(school, name, withheld):
+    key = keys_of(school["intervals"])[0]
+    findings = findings_table([(key, Finding("unmixed", "", parameters=(name,)))])
+    results = replace(school, files=school.files | {"findings": findings})
+    assert decided(results, [Answer(key, "r0", 3.2, 3, 3.4)])[0][0].withheld == withheld
 
 
 def test_chains_that_have_not_mixed_give_a_warning_and_no_interval(run):
@@ -275,7 +302,7 @@ REFUSED = [
     (with_prior(), {"noise": None, "uncertainty": None}, "k1.prior: .* a likelihood.*a noise"),
     (with_prior(), {"uncertainty": "bootstrap"}, "bootstrap cannot be used with a prior"),
     (with_prior(), {"optimizer": "kf"}, "kf cannot be used with a prior"),
-    (AUTO, {"uncertainty": None}, "penalty: auto .* Add uncertainty: mcmc"),
+    (AUTO, {"noise": None, "uncertainty": None}, "penalty: auto .* a likelihood"),
     (with_prior((-1, 9)), {}, "k1.prior: is a density of values above 0"),
     (with_prior(name="normal", mean=100, sd=1), {}, "next to no weight"),
     (with_prior((0, 1), name="beta", mean=0.5, sd=0.6), {}, "prior.sd: .*under 0.5"),
