@@ -40,6 +40,20 @@ CONFIGS = {
         "parameters": {"beta": {"bounds": [1, 3], "prior": {"name": "gamma", "mean": 2, "sd": 1}}},
         "uncertainty": {"method": "mcmc", "samples": 200},
     },
+    "pooled": {
+        "strata": {"population": {"a": 400, "b": 363}},
+        "initial": {"I": 1},
+        "loss": "poisson",
+        "parameters": {
+            "beta": {
+                "bounds": [1, 3],
+                "each": True,
+                "prior": {"name": "gamma", "mean": "typical", "sd": 0.2},
+            },
+            "typical": [1, 3],
+        },
+        "uncertainty": {"method": "mcmc", "samples": 200},
+    },
     "asked": {
         "scenarios": {"changes": {"closure": {"from": "1978-01-25", "multiply": {"beta": 0.5}}}},
         "sensitivity": {"method": ["elasticity", "prcc", "sobol"], "samples": 256},

@@ -7,7 +7,8 @@ from typing import Any
 
 ANALYSES = (
     *("changepoints", "cleaning", "states", "intervals", "rt", "severity", "derived"),
-    *("pooling", "forecast", "scenarios", "thresholds", "sensitivity", "equilibria"),
+    *("pooling", "forecast", "scenarios", "thresholds", "control"),
+    *("sensitivity", "equilibria", "sweeps"),
 )
 
 

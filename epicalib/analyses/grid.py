@@ -82,6 +82,11 @@ def cells_of_models(grid: Grid) -> list[Cell]:
     return [cell for cell in grid.cells if cell.estimator.fits_model]
 
 
+def latest_cells(grid: Grid) -> list[Cell]:
+    """An earlier segment's fit knows nothing of what came after it."""
+    return list({cell.key._replace(segment=None): cell for cell in cells_of_models(grid)}.values())
+
+
 def beyond_the_fit(cells: Sequence[Cell]) -> str:
     """A digest of what no fit depends on: the inputs after the data."""
     digest = hashlib.sha256()

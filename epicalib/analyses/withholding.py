@@ -25,7 +25,7 @@ from epicalib.results.statements import Answer, Placed, keyed
 
 _NAME = re.compile(r"[^\W\d]\w*")
 _OF_THE_LAST_DAY = ("rt", "growth_rate", "chance_of_growth")
-_OF_SCENARIOS = ("averted", "chance_above")
+_OF_SCENARIOS = ("averted", "plan_averts", "chance_above")
 _TREND_DAYS = 21  # which show the latest trend
 _FARTHEST = 100  # times all counts so far
 _SAME_LOSS = 1e-3  # the relative gap within which two runs bear each other out
@@ -182,7 +182,7 @@ def _against_the_last_days(results: Results, answer: Answer, has_interval: bool)
 def _boundless(results: Results, answer: Answer) -> Finding | None:
     """Without a population nothing ends growth, so what is averted holds only near the data."""
     equations = model_of(results.manifest, answer.key._asdict())["equations"].values()
-    if answer.question != "averted" or POPULATION in _NAME.findall(" ".join(equations)):
+    if answer.question == "chance_above" or POPULATION in _NAME.findall(" ".join(equations)):
         return None
     rows = rows_of(results, "fit", keyed([(answer.key,)], []))
     sums = rows.groupby("quantity")["observed"].sum() if len(rows) else pd.Series(dtype=float)

@@ -3,7 +3,15 @@
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    model_validator,
+)
 
 from epicalib.base.errors import InputError, suggest
 
@@ -49,6 +57,15 @@ def as_list(given: Any) -> Any:
 def short_for(key: str) -> Callable[[Any], Any]:
     """Let a bare value stand for `{key: value}`. For use in a `BeforeValidator`."""
     return lambda given: given if isinstance(given, dict | BaseModel) else {key: given}
+
+
+def _rising(given: tuple[float, float]) -> tuple[float, float]:
+    if not given[0] < given[1]:
+        raise InputError("is no range. Write [low, high].")
+    return given
+
+
+Ranges = dict[str, Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_rising)]]
 
 
 def or_text(kind: Any, expand: Callable[[Any], Any]) -> Any:

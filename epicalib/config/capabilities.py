@@ -193,6 +193,8 @@ FEATURES = (
     Feature("the particle filter", _entry("filter", lambda e, _: e.name == "particle"),
             (STOCHASTIC,), instead=Remedy("use ukf", adds=("the filter ekf or ukf",))),
     Feature("scenarios", _asked("scenarios"), (MODEL,)),
+    Feature("control", _asked("control"), (DETERMINISTIC, MODEL)),
+    Feature("sweep", _asked("sweep"), (DETERMINISTIC, MODEL, STEADY, CONTINUOUS)),
     Feature("sensitivity", _asked("sensitivity"), (DETERMINISTIC, MODEL)),
     Feature("equilibria", _asked("equilibria"), (DETERMINISTIC, MODEL, STEADY, CONTINUOUS)),
 )

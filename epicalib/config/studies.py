@@ -87,6 +87,9 @@ def calibrations_for(
 ) -> dict[str, Calibration]:
     """With strata they are as written, until `with_strata` finishes them."""
     settings, found, matrices = config.settings, {}, matrices_of(config)
+    asked = {
+        text: key for ask in offered("settings", "asked") for text, key in ask(settings).items()
+    }
     for index, (entry, model) in enumerate(zip(settings.model, models, strict=True)):
         layers = _layers(config, dataset, index)
         if needs_observe and not any(setup.observe for _, setup in layers):
@@ -96,7 +99,9 @@ def calibrations_for(
                 f"observe: [{{model: {example}, data: cases}}]."
             )
         try:
-            found[entry.title] = formulate(model, layers, settings.loss, settings.solver, matrices)
+            found[entry.title] = formulate(
+                model, layers, settings.loss, settings.solver, matrices, asked
+            )
         except UnknownName as error:
             raise _as_an_input(error, config, dataset) from None
         refuse_pairs(Setting(settings, dataset, found[entry.title]), is_fitted=False)

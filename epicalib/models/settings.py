@@ -49,7 +49,7 @@ class Vary(Settings):
     penalty: Penalty = Field(
         0.0,
         description="The weight, in the loss's units, of the sum of squared changes. With auto, "
-        "uncertainty: mcmc estimates it.",
+        "it is estimated.",
     )
 
     @model_validator(mode="before")

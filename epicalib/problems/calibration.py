@@ -157,6 +157,7 @@ class Calibration:
     source: "Calibration | None" = None  # the same as the config has it, where that differs
     why_loss: str = ""  # a clause, where the config leaves the loss to the data
     derived: tuple[Quantity, ...] = ()  # no fit depends on them
+    asked: tuple[Quantity, ...] = ()  # the same, for an analysis: of all strata together
     spare: tuple[str, ...] = ()  # fixed parameters that they alone use, and hold as numbers
 
     @property
@@ -225,7 +226,11 @@ class Calibration:
     def all_formulas(self) -> list[Expr]:
         """Those, and the noise's sizes and what is derived."""
         sizes = [each.size for each in self.noises if each.size]
-        return [*self.curve_formulas, *sizes, *(each.model for each in self.derived)]
+        return [
+            *self.curve_formulas,
+            *sizes,
+            *(each.model for each in (*self.derived, *self.asked)),
+        ]
 
     @cached_property
     def hyperparameters(self) -> tuple[str, ...]:

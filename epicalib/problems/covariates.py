@@ -86,6 +86,8 @@ class Covariate:
     def schedule(self, series: Series, unit: float, cut: float = np.inf) -> Schedule:
         values = self.by_row(series, unit)
         known = ~np.isnan(values)
+        if self.role == "trials" and not known.any():  # as in a region that a survey left out
+            return Schedule(series.days[:1], series.interval_starts[:1], np.ones(1), cut)
         if not known[series.days <= cut].any():
             where = f" in {series.group}" if series.group else ""
             where += " before the holdout" if known.any() else ""

@@ -1,5 +1,6 @@
 """The formulas under `derived`: quantities that follow from a fit, and take no part in it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from epicalib.base.errors import InputError, KeyPath, under
@@ -12,7 +13,11 @@ from epicalib.problems.quantities import kind_of
 
 
 def with_derived(
-    draft: Calibration, formulas: Formulas, layers: Layers, given: dict[str, Parameter]
+    draft: Calibration,
+    formulas: Formulas,
+    layers: Layers,
+    given: dict[str, Parameter],
+    asked: Mapping[str, KeyPath],
 ) -> Calibration:
     """Each formula may use those before it, and fixed parameters that the model has no use for."""
     stated: dict[str, tuple[KeyPath, str]] = {}
@@ -23,21 +28,24 @@ def with_derived(
     taken = {*model.compartments, *model.defined, *formulas.constants, *draft.covariates, TIME}
     earlier: dict[str, Expr] = {}
     derived, spare = list[Quantity](), dict[str, Expr]()
-    for name, (key, text) in stated.items():
+
+    def quantity(name: str, text: str, key: KeyPath, any_total: bool) -> Quantity:
         with under(*key):
-            if not is_name(name):
-                raise InputError("is no name. Use letters, digits and _, and start with a letter.")
-            if name in (*taken, *draft.labels):
-                raise InputError(f"{name} has another meaning already. Choose another name.")
-            formula = formulas.observed(text, earlier)
-            earlier[name] = formulas.as_written(text, earlier)
+            formula = formulas.observed(text, earlier, any_total)
             unused = (n for n in names(formula) if n in formulas.constants and n not in fitted)
-            spare |= {each: _number(each, given.get(each)) for each in unused}
+            spare.update({each: _number(each, given.get(each)) for each in unused})
         formula = substitute(formula, spare)
-        derived.append(
-            replace(traced(name, formula, kind_of(model, formula), key), model_label=text)
-        )
-    return replace(draft, derived=tuple(derived), spare=tuple(spare))
+        return replace(traced(name, formula, kind_of(model, formula), key), model_label=text)
+
+    for name, (key, text) in stated.items():
+        if not is_name(name):
+            raise InputError("is no name. Use letters, digits and _, and start with a letter.", key)
+        if name in (*taken, *draft.labels):
+            raise InputError(f"{name} has another meaning already. Choose another name.", key)
+        derived.append(quantity(name, text, key, False))
+        earlier[name] = formulas.as_written(text, earlier)
+    further = [quantity(text, text, key, True) for text, key in asked.items()]
+    return replace(draft, derived=tuple(derived), asked=tuple(further), spare=tuple(spare))
 
 
 def _number(name: str, parameter: Parameter | None) -> Expr:

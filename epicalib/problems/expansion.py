@@ -35,11 +35,11 @@ def expanded(written: Calibration, strata: Strata | None = None) -> Calibration:
 
 
 def _observing(calibration: Calibration, change: Callable[[Expr], Expr]) -> Calibration:
-    quantities, derived = (
+    quantities, derived, asked = (
         tuple(replace(each, model=change(each.model)) for each in own)
-        for own in (calibration.quantities, calibration.derived)
+        for own in (calibration.quantities, calibration.derived, calibration.asked)
     )
-    return replace(calibration, quantities=quantities, derived=derived)
+    return replace(calibration, quantities=quantities, derived=derived, asked=asked)
 
 
 def _staged(calibration: Calibration) -> Calibration:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from epicalib.base.errors import InputError, KeyPath, nearest, suggest, under
 from epicalib.expressions import (
@@ -62,14 +63,18 @@ class Formulas:
         """Whether the data or the model give a name its value."""
         return name in (*self.firsts, *self.covariates, *INDICATORS, *self._flows, MEAN)
 
-    def observed(self, text: str, known: Mapping[str, Expr] = {}) -> Expr:
-        """The model side of an `observe` entry. It may name the `known` ones of its kind."""
-        expr = within_limits(rewrite(self.as_written(text, known), self._resolve))
+    def observed(self, text: str, known: Mapping[str, Expr] = {}, any_total: bool = False) -> Expr:
+        """The model side of an `observe` entry. It may name the `known` ones of its kind.
+
+        With `any_total`, a compartment or parameter may be summed over time, as a flow is.
+        """
+        resolve = partial(self._resolve, any_total=any_total)
+        expr = within_limits(rewrite(self.as_written(text, known), resolve))
         moving = *self.model.compartments, *self.covariates, *self._flows, TIME
         self._check_names(expr, {*moving, *self.firsts})
         return expr
 
-    def _resolve(self, node: Expr) -> Expr | None:
+    def _resolve(self, node: Expr, any_total: bool = False) -> Expr | None:
         """Write out defined names, and mark the flows named in total and new."""
         if isinstance(node, Name):
             return self.model.defined.get(node.name)
@@ -85,6 +90,7 @@ class Formulas:
             *flows,
             *self.model.defined,
             *self.covariates,
+            *((*self.model.compartments, *self.constants) if any_total else ()),
         ):
             remedy = suggest(inner.name, flows) if flows else "Write the flow's rate in its place."
             raise InputError(f"{node.function} takes a flow, and {inner.name} is none. {remedy}")

@@ -35,6 +35,7 @@ def formulate(
     loss: LossName | None,
     solver: Solver,
     matrices: Tables | None = None,
+    asked: Mapping[str, KeyPath] = {},
 ) -> Calibration:
     """With `matrices`, if only none, there are to be strata. It then stays as it is written, since
     the data may have to name them, until it is `finished`.
@@ -59,7 +60,7 @@ def formulate(
         time_unit=unit,
         begins=begins if isinstance(begins, date | None) else begins * DAYS_IN[unit],
     )
-    draft = with_derived(draft, formulas, layers, given)
+    draft = with_derived(draft, formulas, layers, given, asked)
     if matrices is None:
         _refuse_strata(draft, given)
     else:
@@ -82,7 +83,7 @@ def _refuse_strata(draft: Calibration, given: dict[str, Parameter]) -> None:
     remedy = "Add strata: groups, or strata: {population: {NAME: NUMBER, ...}}."
     for call in across(*draft.curve_formulas):
         raise InputError(f"{show(call)} needs strata. {remedy}", ("model",))
-    for quantity in draft.derived:
+    for quantity in (*draft.derived, *draft.asked):
         for call in across(quantity.model):
             raise InputError(f"{show(call)} needs strata. {remedy}", quantity.key)
     for name in set(names(*draft.curve_formulas)) & {n for n, each in given.items() if each.each}:

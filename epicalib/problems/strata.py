@@ -58,6 +58,7 @@ def stratified(calibration: Calibration, strata: Strata) -> Calibration:
         model=model,
         quantities=tuple(quantities),
         derived=tuple(each for q in calibration.derived for each in _derived(q, seen_by)),
+        asked=tuple(_of_all(each, seen_by) for each in calibration.asked),
         initial=initial,
         onset=next(iter(onsets), None),
         parameters=dict(_parameters(calibration.parameters, every)),
@@ -153,6 +154,19 @@ def _derived(quantity: Quantity, seen_by: Stratifier) -> Iterator[Quantity]:
         views = {ALL: views[seen_by.strata[0]]}
     for stratum, model in views.items():
         yield replace(quantity, label=own(quantity.label, stratum), model=model)
+
+
+def _of_all(quantity: Quantity, seen_by: Stratifier) -> Quantity:
+    """A term that is the same in every stratum counts once, within a total too."""
+
+    def summed(expr: Expr) -> Expr:
+        if isinstance(expr, Call) and expr.function in ("+", "total"):
+            return Call(expr.function, tuple(map(summed, expr.arguments)))
+        views = [seen_by(expr, stratum) for stratum in seen_by.strata]
+        return add(views[:1] if len(set(views)) == 1 else views)
+
+    with under(*quantity.key):
+        return replace(quantity, model=summed(quantity.model))
 
 
 def _summed(quantity: Quantity, strata: Strata, seen_by: Stratifier) -> tuple[Expr, Expr | None]:

@@ -40,7 +40,7 @@ def _parts() -> dict[str, list[Part]]:
     for section in sections.SECTIONS:
         if section.tables not in parts.setdefault(section.heading, []):
             parts[section.heading].append(section.tables)
-    parts["Checks"], parts["Model"] = parts.pop("Checks"), [flows.flow_diagrams]
+    parts["Checks"], parts["Model"] = parts.pop("Checks"), [flows.flow_diagrams, fits.compartments]
     return parts
 
 

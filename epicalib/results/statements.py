@@ -20,7 +20,7 @@ FINDING_COLUMNS = ["kind", "quantity", "parameter", "date", "text"]
 Question = Literal[
     "r0", "r0_unvaccinated", "r0_host_to_host", "rt", "rt_at_start", "growth_rate",
     "growth_at_start", "chance_of_growth", "level", "forecast_total", "averted",
-    "chance_above", "chance_peak_passed", "severity",
+    "chance_above", "chance_peak_passed", "severity", "plan_averts",
 ]  # fmt: skip
 Placed = tuple[Key, Finding]  # the key is empty in what the finding is not particular to
 

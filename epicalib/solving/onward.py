@@ -76,7 +76,7 @@ def _on_rows(
     series = replace(problem.series, days=days, interval_starts=starts, columns={})
     nothing = np.full((len(series.days), len(calibration.program.outputs)), np.nan)
     given = {n: value for n, value in problem.constants.items() if n not in problem.parameters}
-    if calibration.derived:  # they may need what the fit did not
+    if calibration.derived or calibration.asked:  # they may need what the fit did not
         given = populations_and_dates(calibration, series) | given
     every = {**problem.schedules, **schedules}
     return Continued(calibration, series, nothing, given, 0, every, origin=problem)

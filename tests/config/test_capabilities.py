@@ -72,6 +72,8 @@ SETTINGS = {
     "the particle filter": STOCHASTIC | {"filter": "particle"},
     "forecast": {"forecast": {"horizon": 2}},
     "scenarios": {"scenarios": {"changes": {"less": {"from": 25, "multiply": {"gamma": 2}}}}},
+    "control": {"control": {"levers": {"gamma": [0.2, 1]}, "minimize": "peak(I)", "every": 182}},
+    "sweep": {"sweep": {"gamma": [0.1, 1]}},
     "sensitivity": {"sensitivity": "elasticity"},
     "equilibria": {"equilibria": True},
 }

@@ -38,7 +38,8 @@ def equilibria(
     def judged(is_endemic: bool, x: Floats, rest: Mapping[str, float]) -> Equilibrium:
         own = dict(zip(system.moving, x.tolist(), strict=True))
         every = {name: own.get(name, rest.get(name, np.nan)) for name in model.compartments}
-        return Equilibrium(is_endemic, every, _growth(system, x, len(laws[0]), step))
+        rates = growth_rates(system, x, len(laws[0]), step)[0]
+        return Equilibrium(is_endemic, every, float(rates[0]) if len(rates) else 0.0)
 
     state = disease_free_state(
         model.structure, {n: np.array([v]) for n, v in {**values, **start}.items()}
@@ -46,7 +47,7 @@ def equilibria(
     free = {name: float(state[name][0]) for name in model.compartments}
     x = np.array([free[name] for name in system.moving])
     found, remarks = [], []
-    if _is_at_rest(system, x):
+    if is_at_rest(system, x):
         found.append(judged(False, x, free))
     else:
         remarks.append("there is no disease-free equilibrium to settle at")
@@ -57,7 +58,7 @@ def equilibria(
     return found + sorted(others, key=lambda each: each.growth > 0), remarks
 
 
-def _is_at_rest(system: System, x: Floats) -> bool:
+def is_at_rest(system: System, x: Floats) -> bool:
     count = len(x)
     rates, slopes = system.at_rest(x[None])[0, :count], system.at_rest.jacobian(x[None])[0, :count]
     gross = np.abs(np.nan_to_num(slopes, posinf=0, neginf=0)) @ np.abs(x)
@@ -115,10 +116,13 @@ def _endemic_states(
     return sorted(roots, key=lambda root: -root[infected].sum()), are_isolated
 
 
-def _growth(system: System, x: Floats, laws: int, step: float) -> float:
-    """Each conservation law adds an eigenvalue of 0, for a disturbance that cannot happen."""
+def growth_rates(system: System, x: Floats, laws: int, step: float) -> tuple[Floats, np.ndarray]:
+    """Return those of the small disturbances, fastest first, with their eigenvalues.
+
+    Each conservation law adds an eigenvalue of 0, for a disturbance that cannot happen.
+    """
     found, rounding = system.eigenvalues(x)
     found = found[np.argsort(np.abs(found))[laws:]]
     rates = np.log(np.abs(1 + step * found)) / step if step else found.real
-    growth = float(rates.max()) if len(rates) else 0.0
-    return 0.0 if abs(growth) <= rounding else growth
+    order = np.argsort(-rates)
+    return np.where(np.abs(rates) <= rounding, 0.0, rates)[order], found[order]

@@ -26,11 +26,11 @@ def stages(grid: Grid) -> list[Stage]:
     with under("equilibria"):
         cells = cells_of_models(grid)
         for calibration in dict.fromkeys(cell.problem.calibration for cell in cells):
-            _check(calibration)
+            check_model(calibration)
     return [FollowUp("equilibria", cells, grid.seeds, one_by_one(_tables), lambda _: 0.05)]
 
 
-def _check(calibration: Calibration) -> None:
+def check_model(calibration: Calibration) -> None:
     model = calibration.model
     lags = calls("lag", *model.equations.values())
     if not model.infected:
@@ -42,17 +42,21 @@ def _check(calibration: Calibration) -> None:
         )
 
 
+def held_still(fitted: Fitted) -> tuple[dict[str, float], dict[str, float], float]:
+    """Return the best fit's values on the last day, its start, and the step of a discrete model."""
+    problem, point = fitted.cell.problem, fitted.points([fitted.best])
+    calibration, days = problem.calibration, problem.series.days
+    values = problem.values(point, np.array([float(days[-1] - days[0])]))
+    start = zip(calibration.model.compartments, fitted.solved.states[0, :, 0].tolist(), strict=True)
+    step = 1 / fitted.best.steps if calibration.solver.method == "euler" else 0
+    return {name: float(value[0, 0]) for name, value in values.items()}, dict(start), step
+
+
 def _tables(fitted: Fitted) -> Tables:
     problem = fitted.cell.problem
     calibration, model = problem.calibration, problem.calibration.model
-    last = np.array([float(problem.series.days[-1] - problem.series.days[0])])
-    values = {
-        n: float(v[0, 0]) for n, v in problem.values(fitted.points([fitted.best]), last).items()
-    }
-    start = dict(zip(model.compartments, fitted.solved.states[0, :, 0].tolist(), strict=True))
-    step = 1 / fitted.best.steps if calibration.solver.method == "euler" else 0
     with np.errstate(all="ignore"):
-        found, remarks = equilibria(model, values, start, step)
+        found, remarks = equilibria(model, *held_still(fitted))
     rows: list[Columns] = []
     growth, endemic, compartments = {}, 0, by_stratum(model)
     for each in found:
@@ -69,7 +73,7 @@ def _tables(fitted: Fitted) -> Tables:
                 "stable": "" if np.isnan(each.growth) else str(each.growth <= 0).lower(),
             }
         )
-    findings = [Finding("equilibria", text) for text in (*remarks, *_held(problem))]
+    findings = [Finding("equilibria", text) for text in (*remarks, *what_is_held(problem))]
     notes = {
         "equilibrium": list(growth) or [""],
         "growth_rate": list(growth.values()) or [np.nan],
@@ -82,7 +86,7 @@ def _tables(fitted: Fitted) -> Tables:
     return tables | ({"equilibria": join_columns(rows)} if rows else {})
 
 
-def _held(problem: Problem) -> Iterator[str]:
+def what_is_held(problem: Problem) -> Iterator[str]:
     program = problem.calibration.program
     used = names(*program.rates)
     if moving := [name for name in (*program.varying, *program.covariates, TIME) if name in used]:

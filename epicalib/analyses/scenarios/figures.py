@@ -1,8 +1,10 @@
 """The scenarios' curves over the data."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from epicalib.analyses.scenarios.section import CAUTION, HEADING, percent
 from epicalib.analyses.scenarios.tables import CURVES, NOTES
@@ -21,6 +23,20 @@ _DWARFED = 15  # one peak over another, from which the lower needs a log scale t
 _DECADES = 1e-3  # of the lowest peak: where a log scale ends
 
 
+def style_of(at: int) -> dict[str, Any]:
+    return {"color": _COLOURS[at], "linestyle": _DASHES[at % len(_DASHES)]}
+
+
+def compared(axes: Axes, panel: pd.DataFrame, by: str) -> None:
+    """Draw a curve with its band for each value of a column."""
+    for at, (name, own) in enumerate(panel.groupby(by, sort=False)):
+        marks.curve(axes, own, "median", label=short(name.replace("_", " ")), **style_of(at))
+        marks.band(axes, own, _COLOURS[at], "_")
+    peaks = panel.groupby(by)["median"].max()
+    if peaks.max() > _DWARFED * peaks.min() > 0:
+        axes.set(yscale="log", ylim=(_DECADES * peaks.min(), 2 * peaks.max()))
+
+
 def scenarios(results: Results) -> Iterator[Chart]:
     fits = leading_fits(results)
     if not len(rows := rows_of(results, CURVES, fits)):
@@ -34,16 +50,10 @@ def scenarios(results: Results) -> Iterator[Chart]:
     for axes, panel in sheet:
         if len(data) and len(seen := data.merge(panel[[*KEY, "quantity"]].head(1))):
             marks.dots(axes, seen)
-        for at, (name, own) in enumerate(panel.groupby("scenario", sort=False)):
-            style = {"color": _COLOURS[at], "linestyle": _DASHES[at % len(_DASHES)]}
-            marks.curve(axes, own, "median", label=short(name.replace("_", " ")), **style)
-            marks.band(axes, own, _COLOURS[at], "_")
+        compared(axes, panel, "scenario")
         for first in set(notes.merge(panel[KEY].head(1))["from"]) - {""}:
             eve = days(pd.Series([first]))[0] - 1
             axes.axvline(eve, color="#b4b9c2", linewidth=0.8, zorder=1, label="a change begins")
-        peaks = panel.groupby("scenario")["median"].max()
-        if peaks.max() > _DWARFED * peaks.min() > 0:
-            axes.set(yscale="log", ylim=(_DECADES * peaks.min(), 2 * peaks.max()))
         sheet.over_time(axes, panel["date"], name_of(results, panel["quantity"].iloc[0]))
     caption = "The model run on with each scenario's changes, and without any as the baseline."
     if rows["lower"].notna().any():

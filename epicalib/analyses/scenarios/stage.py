@@ -6,7 +6,7 @@ from functools import partial
 from epicalib.analyses.derived.method import derived_inputs
 from epicalib.analyses.draws import with_posterior
 from epicalib.analyses.follow_ups import Fitted
-from epicalib.analyses.grid import Cell, Grid, beyond_the_fit, cells_of_models
+from epicalib.analyses.grid import Cell, Grid, beyond_the_fit, latest_cells
 from epicalib.analyses.scenarios.chances import Chances
 from epicalib.analyses.scenarios.method import Comparison
 from epicalib.analyses.scenarios.settings import Scenarios
@@ -23,7 +23,7 @@ def stages(grid: Grid) -> list[Stage]:
     if (settings := grid.settings.scenarios) is None:
         return []
     with under("scenarios"):
-        cells, forecast = _latest_cells(grid), grid.settings.forecast
+        cells, forecast = latest_cells(grid), grid.settings.forecast
         chances = Chances(grid.settings.thresholds, bool(forecast and forecast.weekly))
         for problem, segment in dict.fromkeys((cell.problem, cell.key.segment) for cell in cells):
             Comparison(settings, problem, chances)
@@ -37,7 +37,7 @@ def stages(grid: Grid) -> list[Stage]:
 def findings(grid: Grid) -> Iterator[Finding]:
     if (settings := grid.settings.scenarios) is None:
         return
-    cells = _latest_cells(grid)
+    cells = latest_cells(grid)
     if any(cell.key.segment != 1 for cell in cells):
         text = "scenarios run on from the last segment of each series, and start where it does."
         yield Finding("setting", text)
@@ -48,11 +48,6 @@ def findings(grid: Grid) -> Iterator[Finding]:
         for name, _, first in _earlier_changes(settings, cell.problem)
     )
     yield from (Finding("setting", text) for text in early)
-
-
-def _latest_cells(grid: Grid) -> list[Cell]:
-    """An earlier segment's fit knows nothing of what came after it."""
-    return list({cell.key._replace(segment=None): cell for cell in cells_of_models(grid)}.values())
 
 
 def _earlier_changes(settings: Scenarios, problem: Problem) -> Iterator[tuple[str, int, object]]:

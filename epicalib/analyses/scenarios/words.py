@@ -46,7 +46,7 @@ def sentence(
     )
     clauses, by = [], f"by {when(note['until'], since or note['totals_from'])}"
     if len(answer):
-        clauses.append(f"{_averts(answer.iloc[0], called(note['counted']))} {by}")
+        clauses.append(f"{averts(answer.iloc[0], called(note['counted']))} {by}")
     rising = ""
     if name := note["peaking"]:
         before = usual.loc[(name, "peak"), "median"]
@@ -61,7 +61,7 @@ def sentence(
     return f"{who} {', and '.join(clauses)}.{rising}" if clauses else ""
 
 
-def _averts(row: pd.Series, what: str) -> str:
+def averts(row: pd.Series, what: str) -> str:
     median, lower, upper = row[["estimate", "lower", "upper"]]
     if median == 0 and not (lower < 0 or upper > 0):
         return f"averts no {what}"

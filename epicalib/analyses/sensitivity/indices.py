@@ -62,6 +62,15 @@ def prcc(
     return np.stack([index, np.tanh(np.arctanh(index) - half), np.tanh(np.arctanh(index) + half)])
 
 
+def p_values(correlations: Floats, count: int, samples: int) -> Floats:
+    """Two-sided, by Student's t, of partial correlations that hold the other parameters."""
+    from scipy import stats
+
+    freedom = samples - count - 1
+    t = np.abs(correlations) * np.sqrt(freedom / (1 - correlations**2))
+    return np.asarray(2 * stats.t.sf(t, freedom))
+
+
 def sobol(
     function: Function,
     count: int,

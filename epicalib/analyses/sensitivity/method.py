@@ -34,7 +34,7 @@ def sensitivity_tables(
     probes = point
     if is_global := bool(set(settings.method) - {"elasticity"}):
         signs = np.random.default_rng(_STREAM).choice([-1.0, 1.0], (_CORNERS, count))
-        probes = np.vstack([point, response.scaled(point, 1 + settings.spread * signs)])
+        probes = np.vstack([point, response.designed(point, 1 + settings.spread * signs)])
     steps = coarse = 0
     if response.needs_solving:  # corners that no step solves must not spoil the fit's own value
         fine = simulate(problem, best)
@@ -45,7 +45,7 @@ def sensitivity_tables(
     failed = np.zeros(len(response.labels), dtype=bool)
 
     def outputs(factors: Floats) -> Floats:
-        found = response(response.scaled(point, factors), coarse)
+        found = response(response.designed(point, factors), coarse)
         failed[:] |= np.isnan(found).any(axis=0)
         return found
 
@@ -81,7 +81,9 @@ def sensitivity_tables(
     findings = [[Finding("sensitivity", text) for text in texts] for texts in notes]
     label = problem.series.label
     tables: dict[str, Columns] = {
-        "sensitivity": join_columns([_rows(response, *each) for each in found.items()]),
+        "sensitivity": join_columns(
+            [_rows(response, *each, settings.samples) for each in found.items()]
+        ),
         "sensitivity_outputs": {
             "output": response.labels,
             "value": values,
@@ -107,8 +109,9 @@ def _elasticities(response: Response, points: Floats, steps: int) -> Floats:
     return indices.elasticities(response(nudged, steps).reshape(len(points), len(factors), -1))
 
 
-def _rows(response: Response, method: str, found: Floats) -> Columns:
+def _rows(response: Response, method: str, found: Floats, samples: int) -> Columns:
     index, lower, upper = (each.T.ravel() for each in found)
+    p = indices.p_values(index, len(response.varied), samples) if method == "prcc" else np.nan
     return {
         "method": method,
         "output": np.repeat(response.labels, len(response.varied)),
@@ -116,6 +119,7 @@ def _rows(response: Response, method: str, found: Floats) -> Columns:
         "index": index,
         "lower": lower,
         "upper": upper,
+        "p_value": p,
     }
 
 
@@ -138,6 +142,7 @@ def _beyond_bounds(response: Response, point: Floats, spread: float) -> Iterator
         each.parameter: None
         for each in space.coordinates
         if each.parameter in response.varied
+        and each.parameter not in response.ranges
         and not all(each.low <= values[each.name] * (1 + s) <= each.high for s in (-spread, spread))
     }
     if beyond:

@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from epicalib.analyses.members import with_sums
 from epicalib.analyses.sensitivity.outputs import R0, default_outputs, has_r0, output_of
 from epicalib.analyses.sensitivity.settings import Sensitivity
 from epicalib.base import limits
 from epicalib.base.arrays import Floats, chunks
 from epicalib.base.errors import InputError, listed, suggest, under
+from epicalib.base.settings import Ranges
 from epicalib.fitting import assess
 from epicalib.models import Parameter
-from epicalib.problems.calibration import traced
+from epicalib.problems.calibration import Calibration, traced
 from epicalib.problems.covariates import weekday_set
 from epicalib.problems.problem import Problem
 from epicalib.solving.batch import Trajectories, solve
@@ -47,7 +49,11 @@ class Response:
                 )
         parameters = {n: each for n, each in calibration.parameters.items() if not weekday_set(n)}
         self._dates = [name for name, each in parameters.items() if each.is_date]
-        self._zeros = [name for name, each in parameters.items() if each.value == 0]
+        self.ranges = _ranges(
+            settings, calibration, [n for n in parameters if n not in self._dates]
+        )
+        self._spread = settings.spread
+        self._zeros = [n for n, p in parameters.items() if p.value == 0 and n not in self.ranges]
         self.varied = [name for name in parameters if name not in (*self._dates, *self._zeros)]
         self._check(settings)
         free = {n: Parameter(bounds=(0.0, 1.0), vary=parameters[n].vary) for n in self.varied}
@@ -101,6 +107,14 @@ class Response:
         columns = [places.get(each.parameter, -1) for each in self.problem.space.coordinates]
         return points * np.column_stack([factors, np.ones(len(factors))])[:, columns]
 
+    def designed(self, point: Floats, factors: Floats) -> Floats:
+        """The same, but one with a range lies as far along that as its factor in the spread."""
+        points, shares = self.scaled(point, factors), (factors - 1) / (2 * self._spread) + 0.5
+        for name, (low, high) in self.ranges.items():
+            share = shares[:, [self.varied.index(name)]]
+            points[:, self.problem.space.indices(name)] = low + (high - low) * share
+        return points
+
     def __call__(self, points: Floats, steps: int) -> Floats:
         """Shape (points, outputs). NaN where the model cannot be solved, or has no R0."""
         found = np.full((len(points), len(self.labels)), np.nan)
@@ -147,7 +161,8 @@ class Response:
     def left_out(self, point: Floats) -> Iterator[str]:
         """The parameters of which a share means nothing. An estimate may be 0 as well."""
         space = self.problem.space
-        zeros = self._zeros + [name for name in self.varied if not point[space.indices(name)].any()]
+        shared = (name for name in self.varied if name not in self.ranges)
+        zeros = self._zeros + [name for name in shared if not point[space.indices(name)].any()]
         for which, reason in (
             (zeros, "a share of 0 is nothing"),
             (self._dates, "a date has no share"),
@@ -155,3 +170,12 @@ class Response:
             if which:
                 verb = "is" if len(which) == 1 else "are"
                 yield f"{listed(which)} {verb} not varied, as {reason}"
+
+
+def _ranges(settings: Sensitivity, calibration: Calibration, names: list[str]) -> Ranges:
+    """A name without its stratum gives each stratum's parameter that range."""
+    known = with_sums(calibration.model, names)
+    for name in settings.ranges.keys() - known.keys():
+        remedy = suggest(name, known)
+        raise InputError(f"is no parameter that can be varied. {remedy}", ("ranges", name))
+    return {each: ends for name, ends in settings.ranges.items() for each in known[name]}

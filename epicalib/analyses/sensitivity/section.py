@@ -29,8 +29,9 @@ def setting(results: Results, rows: pd.DataFrame) -> str:
     if len(spans) == 1 and set(map(named, rows["output"])) != {"R0"}:
         parts.append(f"curves from {day(spans['from'].iloc[0])} to {day(spans['until'].iloc[0])}")
     if (rows["method"] != "elasticity").any():
-        spread = results.manifest["config"]["sensitivity"]["spread"]
-        parts.append(f"each parameter within ±{100 * spread:g}% for PRCC and Sobol")
+        stated = results.manifest["config"]["sensitivity"]
+        own = "its range, or else " * bool(stated.get("ranges"))
+        parts.append(f"each parameter within {own}±{100 * stated['spread']:g}% for PRCC and Sobol")
     return "; ".join(parts)
 
 
@@ -44,6 +45,8 @@ def tables(results: Results) -> Iterator[Table]:
     wide = wide.assign(
         **{name: own["index"].round(4).to_numpy() + 0.0 for name, own in methods.items()}
     )
+    if "p_value" in methods.get("prcc", ()):
+        wide["p_value"] = methods["prcc"]["p_value"].round(4).to_numpy()
     about = "" if wide["output"].nunique() > 1 else f" of {named(wide['output'].iloc[0])}"
     title = f"Sensitivity{about}" + (f" ({text})" if (text := setting(results, rows)) else "")
     yield Table.of(title, wide, keys, always="parameter").named("sensitivity")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from epicalib.base.errors import InputError
-from epicalib.base.settings import Settings, axis
+from epicalib.base.settings import Ranges, Settings, axis
 from epicalib.models.settings import Names
 from epicalib.series.settings import Text
 
@@ -24,6 +24,9 @@ class Sensitivity(Settings):
     )
     spread: float = Field(
         0.25, gt=0, lt=1, description="The share by which prcc and sobol vary each parameter."
+    )
+    ranges: Ranges = Field(
+        {}, description="For some parameters, [low, high], in place of that share."
     )
     samples: int = Field(
         4096, ge=256, description="Points of the design. sobol rounds up to a power of two."

@@ -31,7 +31,7 @@ def stages(grid: Grid) -> list[Stage]:
 def findings(grid: Grid) -> Iterator[Finding]:
     settings = grid.settings.sensitivity
     if settings and set(settings.method) == {"elasticity"}:
-        for key in sorted(settings.model_fields_set & {"spread", "samples"}):
+        for key in sorted(settings.model_fields_set & {"spread", "ranges", "samples"}):
             text = f"sensitivity.{key} has no effect on elasticities. Add prcc or sobol to method."
             yield Finding("setting", text)
 

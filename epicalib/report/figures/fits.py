@@ -11,7 +11,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.increases import increases
 from epicalib.display.names import name_of
-from epicalib.display.selection import SERIES, held_out, leading_fits, rows_of, shown_fits
+from epicalib.display.selection import SERIES, has_data, held_out, leading_fits, rows_of, shown_fits
 from epicalib.display.sheet import Sheet, days
 from epicalib.display.symbols import parameter_label
 from epicalib.results.keys import PROBLEM
@@ -51,6 +51,18 @@ def new_counts(results: Results) -> Iterator[Chart]:
         _frame(results, sheet, axes, panel, f"{'daily ' * any(panel['daily'])}increase in {name}")
     caption = "The same fit, as changes from one observation to the next. Totals hide a misfit."
     yield sheet.chart("new_counts", "New counts", caption, ["quantity"])
+
+
+def compartments(results: Results) -> Iterator[Chart]:
+    if not len(rows := rows_of(results, "compartments", leading_fits(results))):
+        return
+    sheet = Sheet(rows, ["model", *SERIES, "compartment"], columns=3, most=12, height=1.5)
+    for axes, panel in sheet:
+        for _, segment in grouped(panel, ["segment"]):
+            marks.curve(axes, segment, "value", color=marks.INK)
+        sheet.over_time(axes, panel["date"], parameter_label(panel["compartment"].iloc[0]))
+    caption = "The model's compartments" + " at the best fit" * has_data(results)
+    yield sheet.chart("compartments", "Compartments", f"{caption}.", ["compartment"])
 
 
 def by_segmentation(results: Results) -> Iterator[Chart]:

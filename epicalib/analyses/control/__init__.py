@@ -1,0 +1,1 @@
+"""Optimal control: the course of some levers that costs least, within constraints."""
