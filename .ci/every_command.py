@@ -58,6 +58,13 @@ CONFIGS = {
         "scenarios": {"changes": {"closure": {"from": "1978-01-25", "multiply": {"beta": 0.5}}}},
         "sensitivity": {"method": ["elasticity", "prcc", "sobol"], "samples": 256},
         "equilibria": True,
+        "sweep": {"beta": [0.1, 2]},
+        "control": {
+            "levers": {"gamma": [0.4, 2]},
+            "minimize": "total(gamma)",
+            "subject_to": "final(I) <= 1",
+            "until": "1978-02-18",
+        },
     },
     "drawn": {
         "observe": [{"model": "I", "data": "in_bed", "noise": "negative_binomial"}],

@@ -16,6 +16,7 @@ SPEED = [
     "particles",
     "sampling",
     "pooling",
+    "control",
     "sensitivity",
     "reading",
     "start_up",

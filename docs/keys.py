@@ -34,7 +34,7 @@ TOPICS = {
     "forecast": ("forecasting.md", {"": "Forecast", "backtest.": "Backtest", "hub.": "Hub"}),
     "scenarios": ("scenarios.md#scenarios", {"": "Scenarios", "changes.NAME.": "Change"}),
     "thresholds": ("questions.md#thresholds", {"NAME.": "Threshold"}),
-    "control": ("control.md", {"": "Control"}),
+    "control": ("control.md#optimal-control", {"": "Control"}),
     "sensitivity": ("scenarios.md#sensitivity", {"": "Sensitivity"}),
     "compare": ("results.md#rank-tests", {"": "Compare"}),
     "published": ("report.md#published-figures", {"": "Published"}),

@@ -67,6 +67,12 @@ EXAMPLES = {
         "pooled",
         "pooled",
     ),
+    "control": (
+        {"control": {"levers": {"gamma": [0.4, 1]}, "minimize": "total(I + gamma)", "every": 91}},
+        "control",
+        "control",
+    ),
+    "sweeps": ({"sweep": {"beta": [0.1, 2]}}, "sweep", "bifurcations"),
     "thresholds": (
         {"forecast": {"horizon": 2}, "thresholds": {"full": {"quantity": "in_bed", "above": 5}}},
         "_copula",

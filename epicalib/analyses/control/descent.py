@@ -1,7 +1,8 @@
 """The least of a function in the unit box under constraints, by SLSQP on forward differences."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +17,8 @@ Function = Callable[[Floats], tuple[Floats, Floats]]
 SLACK = 1e-6  # an excess that counts as none
 _MARGIN = 1e-5  # by which constraints are aimed at from inside
 _SPACING, _TOLERANCE, _ITERATIONS = 1e-7, 1e-7, 200
-_FIRST_MOVE, _ENOUGH = 0.3, -0.01  # of the box; an excess at which a point is well inside
+_FIRST_MOVE, _NEAR = 0.3, 0.05  # of the box
+_ENOUGH = -0.01  # an excess at which a point is well inside
 
 
 def standing(costs: Floats, excesses: Floats) -> tuple[float, float]:
@@ -37,8 +39,13 @@ def nearest_feasible(function: Function, start: Floats) -> Floats:
     return descend(excesses, start, _ENOUGH) if standing(*function(start[None]))[0] else start
 
 
-def descend(function: Function, start: Floats, enough: float = -np.inf) -> Floats:
-    """Return the best point that it met. Several costs get a further variable above them all."""
+def descend(
+    function: Function, start: Floats, enough: float = -np.inf, known: Sequence[Floats] = ()
+) -> Floats:
+    """Return the best point that it met. It stops on coming near a `known` minimum.
+
+    Several costs get a further variable, which lies above them all.
+    """
     from scipy.optimize import minimize
 
     n, seen = len(start), list[tuple[tuple[float, float], Floats]]()
@@ -48,6 +55,8 @@ def descend(function: Function, start: Floats, enough: float = -np.inf) -> Float
         x = np.frombuffer(key)[:n].clip(0, 1)
         costs, excesses = function(x[None])
         seen.append((standing(costs, excesses), x))
+        if len(seen) > 1 and any(np.abs(x - each).max() < _NEAR for each in known):
+            raise StopIteration
         return np.r_[costs[0], excesses[0] + _MARGIN]
 
     @lru_cache(maxsize=1)
@@ -74,7 +83,7 @@ def descend(function: Function, start: Floats, enough: float = -np.inf) -> Float
         "fun": lambda y: (roof @ y[n:] - value(y.tobytes()))[rows],
         "jac": lambda y: np.hstack([-jacobian(y.tobytes()), roof])[rows],
     }
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(StopIteration):
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         minimize(
             cost,

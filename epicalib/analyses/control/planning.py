@@ -119,8 +119,10 @@ class Planner:
     def _solved(self, held: Ints, starts: list[Floats]) -> Floats:
         function = partial(self._function, held)
         inside = [nearest_feasible(function, start) for start in starts]
-        feasible = [x for x in inside if not standing(*function(x[None]))[0]]
-        return best_of(function, [descend(function, x) for x in feasible] or inside)
+        found: list[Floats] = []
+        for x in (x for x in inside if not standing(*function(x[None]))[0]):
+            found.append(descend(function, x, known=found[:1]))
+        return best_of(function, found or inside)
 
 
 def _size_of(*choices: Floats) -> float:

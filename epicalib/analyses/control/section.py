@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicalib.analyses.control.tables import NOTES, PLANS, SUMMARY
+from epicalib.analyses.control.tables import CURVES, NOTES, PLANS, SUMMARY
 from epicalib.analyses.scenarios.settings import BASELINE
 from epicalib.analyses.scenarios.words import averts, noun, when
 from epicalib.base.errors import listed
@@ -23,6 +23,7 @@ from epicalib.results.reading import Results
 HEADING = "The best plan"
 _NEAR = 0.02  # of a lever's range: values that count as one
 _MOST_SPELLS = 4
+_RISE = 1e-3  # from one stored date to the next
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -71,6 +72,19 @@ def _against_limits(settings: dict[str, Any], row: pd.Series, draws: int) -> Ite
         yield f"The constraints can be met{odds}: {said}."
 
 
+def _rising(results: Results, fits: pd.DataFrame) -> str:
+    """A plan lets go as its end comes near."""
+    curves = (
+        rows_of(results, CURVES, fits).query("strategy == @ALL").groupby("quantity", sort=False)
+    )
+    names = [
+        noun(name_of(results, name))
+        for name, own in curves["median"]
+        if len(own) > 1 and own.iloc[-1] > own.iloc[-2] * (1 + _RISE)
+    ]
+    return f" On that day it leaves {listed(names)} rising." * bool(names)
+
+
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     """Of one fit."""
     if len(fits) != 1 or not len(rows := rows_of(results, SUMMARY, fits)):
@@ -98,7 +112,7 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
     )
     yield (
         "A plan assumes the model, that the levers act at once and in full, and that nothing after "
-        "its last day matters."
+        "its last day matters." + _rising(results, fits)
     )
 
 

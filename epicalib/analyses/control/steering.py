@@ -143,7 +143,8 @@ class Steering:
         each = len(fitted.points) * len(problem.calibration.labels) * (self.last - problem.start)
         for part in chunks(len(plans), each):
             solved = self.solutions(problem, self.draws(problem, fitted, plans[part], used), False)
-            outputs = np.concatenate([each.outputs for each in solved]).swapaxes(0, 1)
+            found = [each.outputs for each in solved]
+            outputs = (np.concatenate(found) if found[1:] else found[0]).swapaxes(0, 1)
             yield len(plans[part]), dict(zip(problem.calibration.labels, outputs, strict=True))
 
 

@@ -51,7 +51,8 @@ def equilibria(
         found.append(judged(False, x, free))
     else:
         remarks.append("there is no disease-free equilibrium to settle at")
-    endemic, are_isolated = _endemic_states(system, laws, first, x if found else first, rng)
+    around = x if found and x.any() else first
+    endemic, are_isolated = _endemic_states(system, laws, first, around, rng)
     if not are_isolated:
         remarks.append("some endemic equilibria form a continuum, and are left out")
     others = [judged(True, each, {}) for each in endemic]

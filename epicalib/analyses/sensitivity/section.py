@@ -46,7 +46,9 @@ def tables(results: Results) -> Iterator[Table]:
         **{name: own["index"].round(4).to_numpy() + 0.0 for name, own in methods.items()}
     )
     if "p_value" in methods.get("prcc", ()):
-        wide["p_value"] = methods["prcc"]["p_value"].round(4).to_numpy()
+        wide["p_value"] = [
+            "< 0.001" if p < 1e-3 else f"{p:.3f}" for p in methods["prcc"]["p_value"]
+        ]
     about = "" if wide["output"].nunique() > 1 else f" of {named(wide['output'].iloc[0])}"
     title = f"Sensitivity{about}" + (f" ({text})" if (text := setting(results, rows)) else "")
     yield Table.of(title, wide, keys, always="parameter").named("sensitivity")

@@ -84,6 +84,30 @@ def test_prcc_is_the_correlation_of_rank_residuals():
     assert np.isnan(index[:, 2]).all()
 
 
+def test_a_range_takes_the_place_of_the_spread_even_around_0(tmp_path):
+    """The inflow is a + b, whose variances are as the squares of their widths, 3 and 1."""
+    model = {"compartments": ["X"], "equations": {"X": "a + b"}}
+    asked = {"method": "sobol", "outputs": "final(X)", "ranges": {"a": [0, 3]}, "until": 5}
+    config = {"model": model, "initial": {"X": 0}, "parameters": {"a": 0, "b": 2}}
+    rows = epicalib.run(config | {"sensitivity": asked}, tmp_path, jobs=1)["sensitivity"]
+    np.testing.assert_allclose(rows["index"], [0.9, 0.1] * 2, atol=0.01)
+    with pytest.raises(InputError, match=r"ranges\.c: is no parameter"):
+        epicalib.load(config | {"sensitivity": asked | {"ranges": {"c": [0, 1]}}})
+
+
+def test_the_p_value_of_a_prcc_is_that_of_its_slope_in_a_regression_of_ranks(results):
+    x, y = (
+        stats.rankdata(e, axis=0)
+        for e in np.split(np.random.default_rng(0).random((30, 4)), [3], 1)
+    )
+    design = np.column_stack([np.ones(30), x])
+    slopes, (squares,) = np.linalg.lstsq(design, y[:, 0], rcond=None)[:2]
+    t = (slopes / np.sqrt(np.linalg.inv(design.T @ design).diagonal() * squares / 26))[1:]
+    ours = indices.p_values(t / np.sqrt(t**2 + 26), 3, 30)
+    np.testing.assert_allclose(ours, 2 * stats.t.sf(abs(t), 26))
+    assert found(results, "prcc", "r0")["p_value"].lt(1e-6).tolist() == [True, True, False]
+
+
 def test_a_model_without_data_is_reported_without_a_fit(results):
     assert list(results["sensitivity"].columns) == [
         *KEY,
@@ -96,6 +120,14 @@ def test_a_model_without_data_is_reported_without_a_fit(results):
     assert {"tornado", "r0_plane", "sensitivity"} <= {item.name for item in contents.items}
     assert not contents.failures + contents.warnings
     assert "peak(I) depends most on" in " ".join(contents.sentences)
+
+
+def test_the_compartments_are_stored_and_drawn(results):
+    last = results["compartments"].groupby("compartment")["value"].last()
+    assert N - 2 - last["S"] == pytest.approx(
+        closed_forms(CENTRE[None])["total(infection)"][0], 1e-3
+    )
+    assert "compartments" in {each.name for each in contents_of(results).items}
 
 
 def test_a_peak_that_is_yet_to_come_is_said(tmp_path):
