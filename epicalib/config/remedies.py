@@ -36,7 +36,13 @@ def _solver(method: Any) -> Edit:
 
 
 def _loss(name: LossName) -> Edit:
-    return lambda each: each._replace(calibration=each.calibration.scored_by(name))
+    def edit(setting: Setting) -> Setting:
+        """The user's priors would stay, though `scored_by` drops those with formulas."""
+        before, after = setting.calibration.parameters, setting.calibration.scored_by(name)
+        pooled = {n: before[n] for n in after.parameters if before[n].prior and not before[n].vary}
+        return setting._replace(calibration=replace(after, parameters=after.parameters | pooled))
+
+    return edit
 
 
 def _sampled(setting: Setting) -> Setting:

@@ -40,9 +40,13 @@ EXAMPLES = {
     "intervals": ({"uncertainty": "profile"}, "intervals", "intervals"),
     "severity": (
         {
+            "dataset": {
+                "name": FLU["dataset"],
+                "columns": {"cases": "in_bed", "deaths": "convalescent"},
+            },
             "observe": [
-                {"model": "new(infection)", "data": "in_bed", "name": "cases"},
-                {"model": "new(recovery)", "data": "convalescent", "name": "admissions"},
+                {"model": "new(infection)", "data": "cases"},
+                {"model": "new(recovery)", "data": "deaths"},
             ],
             "parameters": {"beta": {"bounds": [0.1, 4], "vary": {"every": 7}}},
         },

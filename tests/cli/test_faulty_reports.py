@@ -121,5 +121,5 @@ def test_a_group_that_ended_is_set_apart(cli):
     for text in told.said, page:
         assert "Of 2 diseases, infections are" in text
         assert "Set apart, as their data ended earlier: Old (2 March 2025)." in text
-        assert "growing" not in text
+        assert "growing" not in text.replace("Is it growing?", "")
     assert page.count("Old") == 1

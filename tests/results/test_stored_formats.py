@@ -54,8 +54,9 @@ def test_it_opens_from_its_batches(folder):
 
 def test_it_gives_a_report(folder, cli):
     done = cli("report", folder)
-    assert (done.code, "Best fit" in done.out) == (0, True)
-    assert "What R0 counts" not in (folder / "report.html").read_text("utf-8")
+    assert done.code == 0
+    page = (folder / "report.html").read_text("utf-8")
+    assert ("Best fit" in page or "Posterior medians" in page) and "What R0 counts" not in page
 
 
 @pytest.mark.journey

@@ -1,8 +1,7 @@
 """The least of a function in the unit box under constraints, by SLSQP on forward differences."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -16,8 +15,8 @@ Function = Callable[[Floats], tuple[Floats, Floats]]
 
 SLACK = 1e-6  # an excess that counts as none
 _MARGIN = 1e-5  # by which constraints are aimed at from inside
-_SPACING, _TOLERANCE, _ITERATIONS = 1e-7, 1e-7, 200
-_FIRST_MOVE, _NEAR = 0.3, 0.05  # of the box
+_SPACING, _TOLERANCE, _ITERATIONS = 1e-7, 5e-7, 200
+_FIRST_MOVE = 0.3  # of the box
 _ENOUGH = -0.01  # an excess at which a point is well inside
 
 
@@ -30,22 +29,21 @@ def best_of(function: Function, points: list[Floats]) -> Floats:
     return min(points, key=lambda x: standing(*function(x[None])))
 
 
-def nearest_feasible(function: Function, start: Floats) -> Floats:
-    """Return a point that meets the constraints, or else the one that exceeds them least."""
+def least(function: Function, starts: list[Floats]) -> Floats:
+    """Return the best local minimum, or else the point that exceeds the constraints least."""
 
     def excesses(x: Floats) -> tuple[Floats, Floats]:
         return function(x)[1], np.empty((len(x), 0))
 
-    return descend(excesses, start, _ENOUGH) if standing(*function(start[None]))[0] else start
+    def is_feasible(x: Floats) -> bool:
+        return not standing(*function(x[None]))[0]
+
+    inside = [x if is_feasible(x) else _descend(excesses, x, _ENOUGH) for x in starts]
+    return best_of(function, [_descend(function, x) for x in inside if is_feasible(x)] or inside)
 
 
-def descend(
-    function: Function, start: Floats, enough: float = -np.inf, known: Sequence[Floats] = ()
-) -> Floats:
-    """Return the best point that it met. It stops on coming near a `known` minimum.
-
-    Several costs get a further variable, which lies above them all.
-    """
+def _descend(function: Function, start: Floats, enough: float = -np.inf) -> Floats:
+    """Return the best point that it met. Several costs get a further variable above them all."""
     from scipy.optimize import minimize
 
     n, seen = len(start), list[tuple[tuple[float, float], Floats]]()
@@ -55,8 +53,6 @@ def descend(
         x = np.frombuffer(key)[:n].clip(0, 1)
         costs, excesses = function(x[None])
         seen.append((standing(costs, excesses), x))
-        if len(seen) > 1 and any(np.abs(x - each).max() < _NEAR for each in known):
-            raise StopIteration
         return np.r_[costs[0], excesses[0] + _MARGIN]
 
     @lru_cache(maxsize=1)
@@ -80,10 +76,10 @@ def descend(
 
     room: dict[str, Any] = {
         "type": "ineq",
-        "fun": lambda y: (roof @ y[n:] - value(y.tobytes()))[rows],
-        "jac": lambda y: np.hstack([-jacobian(y.tobytes()), roof])[rows],
+        "fun": lambda y: gain * (roof @ y[n:] - value(y.tobytes()))[rows],
+        "jac": lambda y: gain * np.hstack([-jacobian(y.tobytes()), roof])[rows],
     }
-    with warnings.catch_warnings(), suppress(StopIteration):
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         minimize(
             cost,
@@ -92,6 +88,6 @@ def descend(
             method="SLSQP",
             bounds=[(0, 1)] * n + [(enough, np.inf)] * has_roof,
             constraints=[room] * bool(len(roof[rows])),
-            options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE},
+            options={"maxiter": _ITERATIONS, "ftol": gain * _TOLERANCE},
         )
     return min(seen, key=lambda pair: pair[0])[1]

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.analyses.control.descent import best_of, descend, nearest_feasible, standing
+from epicalib.analyses.control.descent import best_of, least, standing
 from epicalib.analyses.control.goals import Curves
 from epicalib.analyses.control.steering import Steering
 from epicalib.base.arrays import Floats, Ints, Mask, thinned
@@ -18,6 +18,7 @@ from epicalib.solving.simulation import Draws, simulate
 
 _AVERAGED, _BINDING = 64, 8  # draws: of the expected cost, and those added in a round
 _ROUNDS, _CHOOSING = 12, 4  # in the first of them, the draws to let go are chosen anew
+_FEW_PERIODS = 7
 _SPANS = 120  # into which a peak's days are cut
 _UNSOLVABLE = 50.0  # above the asinh of any number that could be meant
 _TOLERANCE = 1e-6  # of a curve's peak, by which halving the step may change it
@@ -117,12 +118,14 @@ class Planner:
         return min(found, key=self._standing)
 
     def _solved(self, held: Ints, starts: list[Floats]) -> Floats:
-        function = partial(self._function, held)
-        inside = [nearest_feasible(function, start) for start in starts]
-        found: list[Floats] = []
-        for x in (x for x in inside if not standing(*function(x[None]))[0]):
-            found.append(descend(function, x, known=found[:1]))
-        return best_of(function, found or inside)
+        """Several starts are followed on fewer, longer periods, and the best of them on all."""
+        function, periods = partial(self._function, held), len(self._steering.eves)
+        if len(starts) > 1 and periods > _FEW_PERIODS:
+            owners = np.arange(self._size) * _FEW_PERIODS // periods
+            means = [np.bincount(owners, start) / np.bincount(owners) for start in starts]
+            rough = least(lambda x: function(x[:, owners]), means)
+            starts = [best_of(function, [rough[owners], *starts])]
+        return least(function, starts)
 
 
 def _size_of(*choices: Floats) -> float:

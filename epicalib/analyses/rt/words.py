@@ -44,7 +44,7 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
         yield from _directions(answers_of(results, last, "chance_of_growth"))
         if ended := {f"{row.group or row.model} ({day(row.date)})": 0 for row in old.itertuples()}:
             yield f"Set apart, as their data ended earlier: {listed(ended)}."
-    elif len(start := answers_of(results, fits, "rt_at_start")):
+    elif len(start := answers_of(results, fits, "rt_at_start")) and not start["withheld"].all():
         yield _sentence(results, "Rt at the start", start)
         if len(r0) and (r0["withheld"] == "").any():
             yield (

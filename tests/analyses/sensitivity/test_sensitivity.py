@@ -111,7 +111,7 @@ def test_the_p_value_of_a_prcc_is_that_of_its_slope_in_a_regression_of_ranks(res
 def test_a_model_without_data_is_reported_without_a_fit(results):
     assert list(results["sensitivity"].columns) == [
         *KEY,
-        *("method", "output", "parameter", "index", "lower", "upper"),
+        *("method", "output", "parameter", "index", "lower", "upper", "p_value"),
     ]
     plane = results["r0_plane"]
     assert list(plane["r0"]) == pytest.approx(list(plane["x"] / plane["y"]))
