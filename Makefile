@@ -6,7 +6,7 @@ STUDIES := ceara_as_published ceara_all_segmentations \
 	delayed_sir_recovery delayed_sir_additive delayed_sir_noise_sweep italy_delayed_sir \
 	kalman_sird kalman_seir kalman_sveir kalman_ebola kalman_measles kalman_indonesia
 
-.PHONY: install demo test journeys lint bench papers docs weights dist wheel lowest
+.PHONY: install outlook demo test journeys lint bench papers docs weights dist wheel lowest
 
 install: .venv/installed
 
@@ -15,6 +15,16 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[dev]'
 	@touch $@
+
+# Italy as it looked on 30 April 2020.
+outlook: results/italy.yaml
+	$(BIN)/epicalib run $<
+	$(BIN)/epicalib report results/italy
+
+results/italy.yaml: | .venv/installed
+	mkdir -p results
+	$(BIN)/epicalib init data/italy_first_wave.csv --forecast --disease covid-19 \
+		--column cases --population 60461828 --set end=2020-04-30 --out $@
 
 demo: install
 	$(BIN)/epicalib run configs/ceara_bimonthly.yaml
@@ -42,6 +52,7 @@ papers: install
 
 docs: install
 	$(BIN)/python docs/keys.py
+	$(BIN)/python docs/findings.py
 	$(BIN)/python docs/combinations.py
 
 # Trains the forecast's learned member again, on simulated epidemics alone.

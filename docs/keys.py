@@ -19,7 +19,7 @@ A model or dataset entry may also have the top level's `parameters`, `observe`, 
 TOPICS = {
     "model": ("models.md", {"": "ModelEntry", "flows.NAME.": "FlowSettings"}),
     "dataset": ("data.md", {"": "DatasetEntry", "date.": "DateParts", "clean[].": "RollingMean"}),
-    "dataset.clean": ("data.md#repairs", {"": "Repairing"}),
+    "dataset.clean": ("cleaning.md#repairs", {"": "Repairing"}),
     "dataset.simulate": ("config.md#simulated-data", {"": "Synthetic", "noise.": "SimulatedNoise"}),
     "observe": (
         "config.md#observe",
@@ -28,7 +28,7 @@ TOPICS = {
     "parameters": ("config.md#parameters", {"": "Parameter", "vary.": "Vary"}),
     "strata": ("strata.md", {"": "ListedStrata"}),
     "solver": ("config.md#solver", {"": "Solver"}),
-    "segmentation": ("data.md#segmentation", {"": "Segmentation"}),
+    "segmentation": ("changing-rates.md#segmentation", {"": "Segmentation"}),
     "uncertainty": ("uncertainty.md", {"": "Uncertainty"}),
     "filter": ("filters.md", {"": "Filter"}),
     "forecast": ("forecasting.md", {"": "Forecast", "backtest.": "Backtest", "hub.": "Hub"}),

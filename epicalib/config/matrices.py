@@ -105,7 +105,7 @@ def matrix_warnings(written: Calibration, people: Mapping[str, float | None]) ->
 
 
 def _typical(matrix: Matrix, written: Calibration, strata: list[str]) -> np.ndarray:
-    """With parameters in the middle of their bounds; NaN for an entry that needs more."""
+    """Evaluate it with parameters in the middle of their bounds; NaN where that is not enough."""
     usual = {
         name: each.value if each.bounds is None else sum(each.bounds) / 2
         for name, each in written.parameters.items()

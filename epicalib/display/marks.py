@@ -69,7 +69,7 @@ def curve(axes: Axes, rows: pd.DataFrame, column: str, **style: Any) -> None:
 
 
 def band(axes: Axes, rows: pd.DataFrame, colour: str, label: str, alpha: float = 0.18) -> None:
-    """Between the columns lower and upper."""
+    """Shade between the columns lower and upper."""
     x, lower, upper = _broken(rows, "lower", "upper")
     axes.fill_between(x, lower, upper, **shade(label, alpha, colour))
 

@@ -32,14 +32,14 @@ class Table:
         return replace(self, is_minor=is_minor)
 
     def doubting(self, names: Sequence[Collection[str]]) -> "Table":
-        """With the columns marked that `names` lists for each row."""
+        """Return it with the columns marked that `names` lists for each row."""
         cells = {(row, name) for row, own in enumerate(names) for name in self.frame if name in own}
         cells = {(row, name) for row, name in cells if pd.notna(self.frame[name].iloc[row])}
         note = f". {DOUBT} marks what the data do not pin down." * bool(cells)
         return replace(self, title=self.title + note, doubtful=frozenset(cells))
 
     def best_in_rows(self) -> "Table":
-        """With the lowest value of each row marked."""
+        """Return it with the lowest value of each row marked."""
         values = self.frame.drop(columns=self.labels).reset_index(drop=True)
         cells = {(row, name) for row, line in values.iterrows() for name in _lowest(line)}
         return replace(self, best=frozenset(cells))

@@ -38,7 +38,7 @@ def timing_findings(grid: Grid) -> Iterator[Finding]:
 
 
 def input_gaps(problem: Problem) -> Iterator[Finding]:
-    """Of the days that the model is solved through."""
+    """Find the inputs' gaps in the days that the model is solved through."""
     days = np.arange(problem.start + 1, problem.series.days[-1] + 1)
     for name, covariate in problem.calibration.covariates.items():
         if covariate.role == "input" and names(covariate.data):

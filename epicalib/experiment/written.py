@@ -23,7 +23,7 @@ def as_written(datasets: list[Data]) -> Manifest:
 
 
 def _headers(data: Data) -> dict[str, str]:
-    """By the column's name in formulas."""
+    """Return each column's header, by its name in formulas."""
     return {
         name: " ".join(data.headers[place].split())
         for group in data.groups[:1]

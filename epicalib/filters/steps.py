@@ -75,7 +75,7 @@ def predict(moved: Gaussian, noise: Floats, linked: bool) -> tuple[Gaussian, Lin
 def _whitened(expected: Gaussian, observed: Floats, sd: Floats, n: int) -> tuple[Floats, ...]:
     """Observations as errors = slopes @ u + standard normals, and the scales taken out of them."""
     errors, slopes = observed - expected.mean, expected.root[..., :n].copy()
-    if expected.root.shape[2] > n:  # the unscented transform's bends are further, shared noise
+    if expected.root.shape[2] > n:  # the UKF's second-order terms are further, shared noise
         own = sd[:, None] * np.eye(sd.shape[1])
         noise = triangular(np.concatenate([expected.root[..., n:], own], axis=2))
         sd = np.diagonal(noise, axis1=1, axis2=2)

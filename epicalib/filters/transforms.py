@@ -20,7 +20,8 @@ def extended(function: Function, x: Gaussian) -> Gaussian:
 def unscented(function: Function, x: Gaussian) -> Gaussian:
     """The scaled unscented transform with alpha = 1, beta = 2 and kappa = 0.
 
-    Its weighted sum of squares is regrouped by pairs of sigma points, into slopes and bends. That
+    Its weighted sum of squares is regrouped by pairs of sigma points, into first and second
+    differences. That
     gives a root directly, with no subtraction that could leave a covariance indefinite.
     """
     n = x.mean.shape[1]

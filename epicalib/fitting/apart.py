@@ -47,7 +47,7 @@ def fit_apart(
 ) -> Outcome:
     """`search` takes an optimizer and plain problems. `lm` makes one round, and `auto` more.
 
-    Where there are rounds, patience adds to them, and leaves each as it was.
+    More `patience` adds further rounds, and does not change the earlier ones.
     """
     whole = batch.problems[0]
     has_rounds = any(map(whole.space.indices, whole.calibration.parts[0].parameters))

@@ -113,7 +113,7 @@ def _told(near: Linearised, held: Mask, free: Mask) -> Mask:
 def _better_scales(near: Linearised, free: Mask) -> Floats:
     """Return the point with each scale where the marginal likelihood is highest, given the rest.
 
-    The log-determinant is taken as linear in the log weights, with the leverages as its slopes.
+    The log-determinant is taken as linear in the log weights, the leverages being its gradient.
     For normal errors that is the update of Fellner and Schall, a sum of squares over its degrees
     of freedom.
     """

@@ -71,7 +71,7 @@ class Logistic(Method):
         starts = np.stack([_starts(problem, max(midpoints, 1)) for problem in problems])
         spent = 2 * _GROWTHS * midpoints
         straight = replace(Batch(problems, [1] * len(problems)).landscape, bend=None)
-        found = descend(straight, starts, budget - spent)  # from so many starts, bends gain nothing
+        found = descend(straight, starts, budget - spent)  # with so many, acceleration is idle
         own = [problems.index(problem) for problem in batch.problems]
         history = [History(count + spent, loss, x) for count, loss, x in found.history]
         ends = found.x[own], found.loss[own], found.evaluations[own] + spent, found.converged[own]

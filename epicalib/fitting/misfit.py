@@ -38,7 +38,7 @@ class Comparison:
         return float(errors[lag:] @ errors[:-lag])
 
     def systematic_share(self, lag: int = 1) -> float:
-        """Of the data's variance."""
+        """The share of the data's variance that the fit misses systematically."""
         variation = _variation(self.data) if len(self.data) > lag else 0
         return self._covariance(lag) / variation if variation else 0.0
 

@@ -56,7 +56,7 @@ class Translation:
         return expr.value if isinstance(expr, Number) else show(expr)
 
     def _without_ones(self, expr: Expr) -> Expr:
-        """Without the compartments whose size is 1."""
+        """Drop the compartments whose size is 1."""
         if not isinstance(expr, Call):
             return substitute(expr, self._ones)
         parts = tuple(map(self._without_ones, expr.arguments))

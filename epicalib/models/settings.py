@@ -145,7 +145,7 @@ class Parameter(Settings):
         return isinstance(self.bounds[0] if self.bounds else self.value, date)
 
     def in_time(self, time_of: Callable[[date], float]) -> Self:
-        """With values of t in place of any dates."""
+        """Return it with values of t in place of any dates."""
         if not self.is_date:
             return self
         if self.bounds:

@@ -23,7 +23,7 @@ _STRAIGHT = np.empty((0, 0, 0))
 _FIRST_DAMPING = 0.05
 
 _CRAWL, _CRAWL_ITERATIONS = 1e-7, 15  # converged: this relative gain in so many, as along a kink
-_STRAIGHT_ITERATIONS = 16  # most descents end within these, and a bent step costs more
+_STRAIGHT_ITERATIONS = 16  # most descents end within these, and geodesic acceleration costs more
 _SHARED_ITERATIONS = 100  # after which only the best of several starts goes on
 
 
@@ -52,7 +52,7 @@ def polish(objective: Objective, active: Mask | None = None, iterations: int | N
 
 
 def iteration_cost(objective: Objective) -> int:
-    """Evaluations per point and iteration, unless its steps are bent."""
+    """Evaluations per point and iteration, without geodesic acceleration."""
     return objective.n + 1 + len(_LADDER)
 
 

@@ -23,7 +23,7 @@ def neighbours(x: Floats, moves: Floats) -> Floats:
 def forward_differences(
     function: Callable[[Floats], Floats], x: Floats, moves: Floats
 ) -> tuple[Floats, Floats]:
-    """A function's values at points (points, n), and its slopes (points, n, ...)."""
+    """A function's values at points (points, n), and its Jacobian (points, n, ...)."""
     values = function(neighbours(x, moves))
     with np.errstate(all="ignore"):
         return values[:, 0], ((values[:, 1:] - values[:, :1]).T / moves.T).T

@@ -38,7 +38,7 @@ class Streams:
         return self.uniform(*shape) < probability
 
     def integers(self, count: int | Ints, *shape: int) -> Ints:
-        """From 0 to `count - 1`."""
+        """Draw uniformly from 0 to `count - 1`."""
         return (self.uniform(*shape) * count).astype(np.int64)
 
 

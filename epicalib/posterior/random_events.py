@@ -28,7 +28,7 @@ class RandomEvents:
 
     @property
     def sd(self) -> Floats:
-        """Of each of the region's targets."""
+        """The standard deviation of each of the region's targets."""
         return errors_of_targets(self.region, self.covariance)
 
     @property

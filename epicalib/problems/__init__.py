@@ -1,1 +1,1 @@
-"""A model tied to data: its space, its likelihood and its slopes."""
+"""A model tied to data: its space, its likelihood and its priors."""

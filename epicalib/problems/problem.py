@@ -233,7 +233,7 @@ class Problem:
 
     @cached_property
     def weights(self) -> Floats:
-        """Of each fitted row's terms in the loss."""
+        """The weights of each fitted row's terms in the loss."""
         by_quantity = np.array([quantity.weight for quantity in self.calibration.quantities] or [1])
         loss = self.calibration.loss
         weights = loss.weights(self.scored, by_quantity)

@@ -81,11 +81,11 @@ class Walk:
             curvature[:, self.scale, self.scale] += (self.knots - 0.5) / 2
 
     def precision(self, log_penalty: float, stretch: Floats) -> Floats:
-        """Return that of the steps, in coordinates by which each of x's has the slope `stretch`."""
+        """Return the steps' precision, in coordinates by which x has the derivative `stretch`."""
         changes = np.diff(np.eye(len(stretch))[self.own], axis=0)
         weights = 2 * math.exp(log_penalty) * (np.abs(changes) @ stretch / 2) ** 2
         return np.asarray((changes.T * weights) @ changes)
 
     def cdf(self, log_penalty: Floats) -> Floats:
-        """Of the prior."""
+        """Return the distribution function of the prior."""
         return np.exp(-self._sd_over_mean(log_penalty))

@@ -45,5 +45,5 @@ def _text(shown: Table, most_rows: int = 60) -> str:
 
 
 def _lines(text: str) -> int:
-    """With the empty one that follows."""
+    """Count the lines, with the empty one that follows."""
     return text.count("\n") + 2

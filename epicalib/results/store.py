@@ -59,7 +59,7 @@ class Store:
         self.stored = Stored.read(self.folder)
 
     def changes(self, manifest: Manifest) -> list[str]:
-        """In what an experiment differs from the folder's."""
+        """Return in what an experiment differs from the folder's."""
         return _changes(self.manifest, manifest) if self.manifest else []
 
     def archive(self, label: str) -> Path:

@@ -55,7 +55,7 @@ class Logit:
         return Logit(self.lower[coordinates], self.upper[coordinates])
 
     def stretch(self, u: Floats) -> Floats:
-        """The slope of x by u."""
+        """Return the derivative of x by u."""
         return self.width / 4 / np.cosh(u / 2) ** 2
 
     def gradient(self, u: Floats, by_x: Floats) -> Floats:
@@ -65,7 +65,7 @@ class Logit:
     def curvature(self, u: Floats, by_x: Floats) -> Floats:
         """The same for a positive semi-definite approximation of minus the Hessian.
 
-        At a mode that presses against a bound, the log density of u bends by 1.
+        At a mode that presses against a bound, the log density of u has a curvature of 1.
         """
         stretch, own = self.stretch(u), 0.5 + 0.5 * np.tanh(u / 2) ** 2
         scaled = by_x * stretch[..., None] * stretch[..., None, :]
@@ -131,7 +131,7 @@ class Straightened:
         return np.where(self._positive, np.exp(logs), logs), logs @ self._positive
 
     def _regressors(self, z: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Rows of z (n, points), with the monomials of the rows before. Each row is read late."""
+        """Yield rows of z (n, points) with the monomials of those before, which may be edited."""
         by_degree = [np.ones((1, z.shape[1])), *[z[:0]] * _DEGREE]
         for row in range(self._arguments):
             for degree in range(1, _DEGREE + 1):

@@ -1,4 +1,4 @@
-"""Metropolis-Hastings moves that need no slopes. Both take their proposals from a mixture."""
+"""Metropolis-Hastings moves that need no gradient. Both propose from a mixture."""
 
 import numpy as np
 

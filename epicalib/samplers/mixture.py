@@ -75,7 +75,7 @@ class Mixture:
         return shaped.reshape(-1, n)[np.arange(len(which)) * count + which]
 
     def log_density(self, x: Floats) -> Floats:
-        """But for a constant."""
+        """Return the log density, but for a constant."""
         logs = self._logs(x)
         highest = logs.max(axis=0)
         return highest + np.log(np.exp(logs - highest).sum(axis=0))

@@ -20,7 +20,7 @@ _TRIES = 20  # for an estimate above 0 at the start
 
 
 class NoisySweeps:
-    """As `Sweeps`, but an evaluation is dear and has no slope, so every state counts as a draw."""
+    """As `Sweeps`, but an evaluation is dear and noisy, so every state counts as a draw."""
 
     fewest_chains, fewest_rounds = 4, 7
 

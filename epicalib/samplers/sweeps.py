@@ -13,7 +13,7 @@ from epicalib.samplers.target import Target, Walkers
 
 _MOST_WITHOUT_SLOPES = 20  # dimensions
 _NEAR_GAUSSIAN = 0.6  # the acceptance of independence steps, above which they need no help
-_HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which it calls for slopes
+_HOPELESS, _PATIENCE = 0.05, 8  # an acceptance, and the rounds after which HMC takes over
 _FEWEST_JUMPS, _MOST_JUMPS = 4, 32  # in a sweep and a chart
 _DRAWS_IF_GAUSSIAN = 4  # in a sweep
 _MOST_COMPONENTS = 8
@@ -56,7 +56,7 @@ class Sweeps:
 
     @property
     def fewest_rounds(self) -> int:
-        """Of adaptation."""
+        """The least number of rounds of adaptation."""
         return _FEWEST_IF_BENT if self.is_bent else _FEWEST_ROUNDS
 
     def sweep(self, tuning: bool) -> Floats:
@@ -113,7 +113,7 @@ def components_for(x: Floats, most: int) -> int:
 
 
 def safeguarded(fitted: Mixture, modes: Mixture | None, widen: bool = True) -> Mixture:
-    """With a share for places that the draws so far have missed."""
+    """Return the mixture with a share for places that the draws so far have missed."""
     wide = Mixture(np.sqrt(fitted.weights), fitted.means, _WIDER * fitted.roots)
     parts = [(1.0, fitted)] + [(_WIDE_SHARE, wide)] * widen
     return Mixture.joined(parts if modes is None else [*parts, (_MODES_SHARE, modes)])

@@ -37,7 +37,7 @@ class Batches:
 
 
 def find_batches(rows: Series, values: Floats, kind: Kind | None) -> Batches | None:
-    """Of daily rows whose values are all known."""
+    """Return any rhythm of reporting in daily rows whose values are all known."""
     if len(values) < _LEAST_WEEKS or (rows.days - rows.interval_starts).max() > 1:
         return None
     if kind == "cumulative":

@@ -141,7 +141,7 @@ class Batch:
         return sums + self._constants[0] + space.penalty(x), gradient
 
     def bend(self, x: Floats, steps: Floats, active: Mask) -> Floats:
-        """See `Landscape`. Penalties have no bend, and that of priors is left out."""
+        """See `Landscape`. The second derivatives of penalties and priors are left out."""
         (_, members, k, n), (runs,) = steps.shape, active.nonzero()
         own = x[runs].reshape(-1, n), steps[runs].reshape(-1, k, n), runs.repeat(members)
         bends = np.zeros(steps.shape)

@@ -1,6 +1,7 @@
 """Findings and answers: their files, what is withheld, and that readers are told the same."""
 
 import re
+import runpy
 from pathlib import Path
 from typing import get_args
 
@@ -95,6 +96,10 @@ def test_a_forecast_answers_with_the_numbers_of_its_files(tmp_path):
 
 
 def test_the_manual_lists_every_kind_and_question():
-    page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text("utf-8")
+    """If not, run make docs."""
+    docs = Path(__file__).parents[2] / "docs"
+    page = runpy.run_path(str(docs / "findings.py"))["page"]()
+    assert page == (docs / "findings.md").read_text("utf-8")
+    page += (docs / "answers.md").read_text("utf-8")
     firsts = " ".join(re.findall(r"^\| (`.*?) \|.*\n(?!\|-)", page, re.M))
     assert {*re.findall(r"`(\w+)`", firsts)} == {*get_args(Kind), *get_args(Question)}

@@ -26,7 +26,7 @@ def tables(results: Results) -> Iterator[Table]:
 
 
 def applicable(config: dict) -> dict:
-    """Without the search's defaults on the segmentations that do not search."""
+    """Drop the search's defaults from the segmentations that do not search."""
     own = [e | {"min_days": None} if e["name"] != _NAME else e for e in config["segmentation"]]
     return config | {"segmentation": own}
 

@@ -17,7 +17,7 @@ from epicalib.results.reading import Results
 
 
 def _titles(results: Results) -> dict[str, str]:
-    """In the order of their colours."""
+    """Return each strategy's title, in the order of their colours."""
     levers = results.manifest["config"]["control"]["levers"]
     whole = "all levers" if len(levers) > 1 else "the plan"
     return {"baseline": "doing nothing", ALL: whole} | {name: f"{name} alone" for name in levers}

@@ -86,7 +86,7 @@ def _rising(results: Results, fits: pd.DataFrame) -> str:
 
 
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
-    """Of one fit."""
+    """Yield the plan in words, if there is one fit."""
     if len(fits) != 1 or not len(rows := rows_of(results, SUMMARY, fits)):
         return
     settings, note = results.manifest["config"]["control"], rows_of(results, NOTES, fits).iloc[0]

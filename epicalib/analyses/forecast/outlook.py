@@ -49,7 +49,7 @@ class Outlook:
 
     @cached_property
     def _days(self) -> np.ndarray:
-        """From the origin to each date ahead."""
+        """The days from the origin to each date ahead."""
         days = day_numbers(pd.Series([self.origin, *self.ahead.index]))
         return np.asarray(days[1:] - days[0])
 

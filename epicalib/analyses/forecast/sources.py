@@ -159,7 +159,7 @@ def _remembered(store: dict[Origin, T], origin: Origin, make: Callable[[Origin],
 
 
 def _with(series: Series, start: Series) -> Series:
-    """With the values of its first rows replaced."""
+    """Return it with the values of its first rows replaced."""
     rows = len(start.days)
     columns = {name: np.r_[own, series.columns[name][rows:]] for name, own in start.columns.items()}
     return replace(series, columns=columns)

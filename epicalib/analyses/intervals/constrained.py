@@ -63,7 +63,7 @@ class Constrained:
         return losses
 
     def _linearise(self, x: Floats, active: Mask) -> tuple[Floats, Floats]:
-        """For one member a run."""
+        """Return the gradient and curvature, for one member a run."""
         region, x, free = self._region, self._hold(x), ~self._held[:, None]
         gradient, curvature = self._batch.linearise(x, active)
         gradient = np.where(free, gradient / region.loss_threshold, 0)

@@ -49,7 +49,7 @@ def profile(region: ConfidenceRegion, known: Floats, rng: np.random.Generator) -
 
 
 def _local_minima(region: ConfidenceRegion, rng: np.random.Generator) -> Floats:
-    """Where descents end from the centre and from all over the box."""
+    """Return where descents end, from the centre and from all over the box."""
     lower, upper = region.space.box
     starts = np.vstack([region.centre, rng.uniform(lower, upper, (_STARTS, len(lower)))])
     budget = _ITERATIONS * (len(lower) + 5)

@@ -7,7 +7,7 @@ import pandas as pd
 
 CURVES, MEASURES, NOTES = "scenarios", "_scenario_measures", "scenario_notes"
 SUMMARY = "tables/scenarios"
-OUTBREAK, ENDINGS = "outbreak", ("died_out", "died_out_early")  # where there is chance
+OUTBREAK, ENDINGS = "outbreak", ("died_out", "died_out_early")  # of a stochastic model
 
 
 def files(stored: Mapping[str, pd.DataFrame], config: Mapping[str, Any]) -> dict[str, pd.DataFrame]:

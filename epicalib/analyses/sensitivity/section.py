@@ -70,7 +70,7 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
 
 
 def _leading(method: str, rows: pd.DataFrame) -> str:
-    """Of the parameters that tie for the largest index."""
+    """Return a sentence on the parameters that tie for the largest index."""
     first, index = rows["parameter"].iloc[0], rows["index"].iloc[0]
     size = number(float(f"{abs(index):.2g}"))
     details = {

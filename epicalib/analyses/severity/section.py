@@ -33,7 +33,7 @@ def tables(results: Results) -> Iterator[Table]:
 
 
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
-    """Of one fit."""
+    """Yield the severity in words, if there is one fit."""
     rows = _rows(results, fits) if len(fits) == 1 else fits[:0]
     for at, row in enumerate(rows.head(_MOST_SENTENCES).itertuples()):
         outcome, base = (name_of(results, e).removeprefix("new ") for e in (row.quantity, row.per))

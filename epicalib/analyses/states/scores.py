@@ -14,7 +14,7 @@ from epicalib.models.strata import plain
 from epicalib.problems.problem import Problem
 
 Z_95 = 1.959963984540054
-_NUDGE = 1e-4  # standard deviations, for the slopes of Rt
+_NUDGE = 1e-4  # standard deviations, for the gradient of Rt
 
 
 class Score(NamedTuple):
@@ -34,7 +34,7 @@ class Band(NamedTuple):
 def state_scores(
     problem: Problem, found: Filtered, truth: Mapping[str, Floats]
 ) -> dict[str, Score]:
-    """For each compartment whose true values on the problem's rows are known."""
+    """Score each compartment whose true values on the problem's rows are known."""
     models = [quantity.model for quantity in problem.calibration.quantities]
     seen = dict(zip(models, problem.observed.T, strict=True))
     nothing, sd = np.full(len(problem.rows), np.nan), found.states.sd

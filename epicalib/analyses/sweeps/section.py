@@ -24,7 +24,7 @@ def tables(results: Results) -> Iterator[Table]:
 
 
 def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
-    """Of one fit."""
+    """Yield a sentence on each swept parameter, if there is one fit."""
     if len(fits) != 1 or not len(curves := rows_of(results, SWEEP, fits)):
         return
     points = rows_of(results, BIFURCATIONS, fits)

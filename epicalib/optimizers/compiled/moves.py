@@ -6,7 +6,7 @@ from numba import boolean, float64, int64, void
 
 from epicalib.base.arrays import Floats, Ints, Mask
 
-_AFTER_FAILURE = 2_000.0  # moves the whole ladder above the dampings that failed
+_AFTER_FAILURE = 2_000.0  # moves all trial dampings above those that failed
 _LEAST_DAMPING = 5e-11
 _TOLERANCE, _QUIET_ITERATIONS = 1e-10, 3  # converged: so many relative gains in a row below this
 _RESOLUTION, _NEAR_ZERO = 1e-13, 1e-6  # or steps this small, relative to a value and its range
@@ -33,7 +33,7 @@ def solve(
 ) -> None:
     """Move each point (points, n) of the `active` runs to the best of its trials, if that gains.
 
-    The runs have equal shares of the points. `moved` marks those that then need new slopes.
+    The runs have equal shares of the points. `moved` marks those that then need a new Jacobian.
     """
     points, n = x.shape
     for point in range(points):

@@ -32,9 +32,9 @@ def solve(
     """Fill in the `trials` (points, k, n) of points (points, n). Those not `live` stay put.
 
     `ladder` (k, 2) has each trial's multiple of the damping, and of its step's length.
-    `bends` (points, k, n), unless empty, are added to each trial's gradient.
+    `bends` (points, k, n), the geodesic terms, are added to each trial's gradient.
     `promise` becomes the loss's change, to first order, on the way to the last trial. It is NaN
-    where no slope is known.
+    where no gradient is known.
 
     Each coordinate is measured in a unit that makes its curvature about 1 (Marquardt's scaling),
     so steps depend on neither the parameters' units nor the loss's. The loss over the squared

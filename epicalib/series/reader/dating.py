@@ -55,7 +55,7 @@ Dated = tuple[list[int], Dating]
 
 
 def date_parts(rows: Rows, layout: Layout, columns: list[Sequence[str]]) -> Dated:
-    """From a column for each part of the date."""
+    """Return the days that a column for each part of the date gives."""
     headers = [rows.table.header[place] for place in layout.columns]
     part, dating = layout.parts[-1], Dating(headers[-1])
     if layout.may_stand_alone:

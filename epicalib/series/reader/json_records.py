@@ -80,7 +80,7 @@ def _fields(record: Record, prefix: str) -> Iterator[tuple[str, Any]]:
 
 
 def _short_names(keys: list[str]) -> list[str]:
-    """Without the object that map services put round every record's fields."""
+    """Drop the name of the object that map services put round every record's fields."""
     names = [re.sub(r"^(attributes|properties|fields)\.", "", key) for key in keys]
     uses = Counter(names)
     return [name if uses[name] == 1 else key for name, key in zip(names, keys, strict=True)]

@@ -69,7 +69,7 @@ def weeks_or_months(labels: Collection[Label]) -> str | None:
 
 
 def are_seasons(labels: Collection[Label]) -> bool:
-    """As 2019-20 and 2020-21 are."""
+    """Return whether the cells name seasons, as 2019-20 and 2020-21 do."""
     return len(labels) > 1 and all(number == (year + 1) % 100 for year, number in labels)
 
 

@@ -9,7 +9,7 @@ from epicalib.expressions import Expr, evaluate, names
 
 
 class Tape:
-    """A filter evaluates the same rates and slopes on every day; walking their trees is slow."""
+    """A filter evaluates the same rates and Jacobian each day; walking their trees is slow."""
 
     def __init__(self, exprs: Sequence[Expr]) -> None:
         self._inputs = names(*exprs)

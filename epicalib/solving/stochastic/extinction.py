@@ -21,7 +21,7 @@ def with_infections_so_far(calibration: Calibration) -> Calibration:
 
 
 def counting_infections(problem: Problem) -> Problem:
-    """Of a problem in which nothing is observed."""
+    """Return it with a count of infections. Nothing may be observed in it."""
     calibration = with_infections_so_far(problem.calibration)
     nothing = np.full((len(problem.observed), len(calibration.quantities)), np.nan)
     return replace(problem, calibration=calibration, observed=nothing)

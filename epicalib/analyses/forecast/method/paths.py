@@ -68,7 +68,7 @@ class Futures:
         middle = np.median(logs[: len(solved)], axis=0)
         tails = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (DRAWS, 1, 1)))
         means = np.expm1((middle + tails * (logs - middle)).clip(0, _LARGEST_LOG))
-        # A curve can die out, but no window of zeros shows that cases have: Jeffreys' prior.
+        # Jeffreys' prior adds half a case, so that recent zeros never prove extinction.
         rows = np.count_nonzero(problem.rows > problem.rows[-1] - self.window)
         means = (means + rng.gamma(0.5, 1 / rows, (DRAWS, 1, 1))) * units
         return self._observed(means, points[drawn], rng)
