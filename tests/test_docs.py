@@ -68,7 +68,7 @@ def test_the_keys_are_those_of_the_schema():
     covered = {name for _, members in script["TOPICS"].values() for name in members.values()}
     others = ExperimentSettings.model_json_schema()["$defs"].items()
     left = {name for name, own in others if "budget" not in own["properties"]} - covered
-    assert left - {"FileSettings"} == {
+    assert left - {"JoinedFile"} == {
         "Beta",
         "Exponential",
         "Gamma",

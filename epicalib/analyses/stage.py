@@ -106,7 +106,7 @@ def in_batches(
 ) -> list[tuple[list[T], float]]:
     """Consecutive items in batches of about equal cost, each with that cost.
 
-    `between` bounds their number. Its upper end wins, and only a batch's room wins over that:
+    `between` bounds their number, but there are always enough for each to fit in memory.
     `memory` is the bytes that each item holds while its batch is computed.
     """
     widest = min(max(_TASK_BYTES // memory, 1), _WIDEST)

@@ -62,6 +62,9 @@ def _model_lines(calibration: Calibration) -> Iterator[str]:
     yield from (f"loss: {text}" for text in setup.chosen_loss(described))
     for name, given in setup.own_parameters(described).items():
         notes = ", on a log scale" * ("scale" in given) + ", varying" * ("vary" in given)
+        if prior := given.get("prior"):
+            numbers = ", ".join(f"{key} {value}" for key, value in prior.items() if key != "name")
+            notes += f", with the prior {prior['name']} ({numbers})"
         yield (
             f"{name} in {setup.bounds(given)}{notes}"
             if "bounds" in given

@@ -35,4 +35,8 @@ def _headers(data: Data) -> dict[str, str]:
 def structure(model: Model) -> dict[str, Any]:
     wanted = {"description", "infected", "infections", "define", "flows", "equations", "stages"}
     stated = model.settings.model_dump(mode="json", by_alias=True, include=wanted)
-    return stated | {"r0": model.r0 and show(model.r0), "all_infected": model.structure.infected}
+    return stated | {
+        "r0": model.r0 and show(model.r0),
+        "all_infected": model.structure.infected,
+        "cases": model.structure.cases,
+    }

@@ -1,6 +1,6 @@
 """A workload of strata that share no state, solved one stratum at a time by one small kernel.
 
-Nothing then grows faster than the number of strata: neither compiling, nor the slopes, for which
+Nothing then grows faster than the number of strata: neither compiling, nor the Jacobian, for which
 a stratum is solved again only for the coordinates that it depends on.
 """
 
@@ -80,7 +80,7 @@ class StratumByStratum(Workload):
         (runs, members, _), (strata, slots) = x.shape, self._slots.shape
         own = self._filled(x, np.arange(runs))[..., self._slots].transpose(0, 2, 1, 3)
         parts = self._plain.losses(
-            np.ascontiguousarray(own).reshape(-1, members, slots), active.repeat(strata)
+            np.ascontiguousarray(own).reshape(runs * strata, members, slots), active.repeat(strata)
         )
         with np.errstate(all="ignore"):  # the losses of runs that are not active are never set
             return parts.reshape(runs, strata, members).cumsum(axis=1)[:, -1]
@@ -127,7 +127,7 @@ class StratumByStratum(Workload):
         return np.cumsum([sums for sums, _ in parts], axis=0)[-1], trace
 
     def traces(self, runs: Ints, x: Floats) -> Traces:
-        """A candidate's rung is that of its fastest stratum."""
+        """A candidate's step size is that of its fastest stratum."""
         values, strata = self._filled(x[:, None], runs)[:, 0], len(self._slots)
         parts = [
             self._plain.traces(runs * strata + at, values[:, slots])

@@ -170,7 +170,7 @@ def poisson(fitted: Any, observed: Any) -> Any:
 
 @inline
 def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
-    """For a variance of mean + mean^2 / size."""
+    """The cost, for a variance of mean + mean^2 / size."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
     odds = mean / size
     shape = log_gamma(size) - log_gamma(observed + size)

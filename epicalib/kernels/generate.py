@@ -13,6 +13,7 @@ from epicalib.expressions import (
     Call,
     Expr,
     Name,
+    Number,
     add,
     calls,
     is_affine,
@@ -28,7 +29,7 @@ from epicalib.kernels.losses import MEAN
 from epicalib.kernels.program import Program
 from epicalib.models import TIME
 
-_NOON = Name("the middle of the day")
+_NOON, _HALVES = Name("the middle of the day"), (Number(-0.5), Number(0.5))
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def generate(program: Program) -> str:
     constants = set(program.inputs) - set(program.varying)
     squares = set(program.terms) == {"squared_error"} and not program.varying
     squares &= all(_is_linear(output, summed, constants) for output in outputs)
-    switches = _Switches({*program.inputs, *program.covariates} - set(program.varying))
+    switches = _Switches({*program.inputs, *program.covariates, _NOON.name} - set(program.varying))
     rates = [_with_stairs(rate, switches.steady) for rate in rates]
     noon = _NOON.name in names(*rates)
     rates = [switches.name(rate) for rate in rates]
@@ -144,10 +145,14 @@ def _is_linear(expr: Expr, states: set[str], constants: set[str]) -> bool:
     return is_steady and is_affine(expr, states) and vanishes(expr, states)
 
 
+def _positive(*terms: Expr) -> Expr:
+    return Call("positive", (add(terms),))
+
+
 def _with_stairs(expr: Expr, steady: set[str]) -> Expr:
     """With each floor of the time as its value at noon, and switches to the whole numbers beside.
 
-    Steps are then cut where it jumps, unless it does so more than once in half a day.
+    Steps are then cut where it jumps. On a day when it does so over twice, it stays as it is.
     """
 
     def rule(node: Expr) -> Expr | None:
@@ -156,10 +161,11 @@ def _with_stairs(expr: Expr, steady: set[str]) -> Expr:
         if set(names(node)) - steady != {TIME}:
             return None
         inner, below = _with_stairs(node.arguments[0], steady), substitute(node, {TIME: _NOON})
-        gap, further = add([inner, negate(below)]), add([Call("floor", (inner,)), negate(below)])
-        up, down = Call("positive", (add([gap, negate(ONE)]),)), Call("positive", (negate(gap),))
-        near = Call("min", (Call("max", (further, negate(ONE))), ONE))
-        return add([below, up, negate(down), further, negate(near)])
+        dawn, dusk = (substitute(node.arguments[0], {TIME: add([_NOON, h])}) for h in _HALVES)
+        is_slow = _positive(Number(2.001), negate(Call("abs", (add([dusk, negate(dawn)]),))))
+        gap = multiply(is_slow, add([inner, negate(below)]))
+        stairs = add([below, _positive(gap, negate(ONE)), negate(_positive(negate(gap)))])
+        return Call("where", (is_slow, stairs, Call("floor", (inner,))))
 
     return rewrite(expr, rule)
 

@@ -17,7 +17,7 @@ from epicalib.kernels.lanes import floor, where
 
 @inline
 def _hermite(at: Any) -> Any:
-    """The weights of a piece's two end values and two end slopes, at a share of its length."""
+    """The weights of a piece's end values and end derivatives, at a share of its length."""
     rest = 1.0 - at
     far = at * at * (3.0 - 2.0 * at)
     return 1.0 - far, far, at * rest * rest, -at * at * rest

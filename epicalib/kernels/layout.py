@@ -7,7 +7,7 @@ from epicalib.base.arrays import Floats, Ints
 WIDTH = 16  # candidates solved together: enough vectors to hide the latency of a step
 # A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the check's tolerance.
 MOST_BEND = 0.003
-AT_REST = 0.01  # of the largest slope so far
+AT_REST = 0.01  # of the largest rate of change so far
 SHORTEST_LONG_STEP = 8  # days; it costs about three daily steps, and is often tried in vain
 FORM_ENTRIES = 13  # see kernels/squares.py
 

@@ -28,7 +28,7 @@ TERMS += ["tolerant_negative_binomial", "rounded_gaussian"]
 
 def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[Any, Any]:
     """As in iteratively reweighted least squares: a term's Gauss-Newton curvature in `fitted`, and
-    the residual that this multiplies into its slope. It serves arrays, and is compiled for numbers.
+    the residual that this multiplies into its derivative. It serves arrays and compiled code.
 
     `size` is that of the noise, infinite for Poisson's, or the least absolute error.
     """

@@ -100,7 +100,7 @@ def _slopes(
     slope: Floats,
     bend: Floats,
 ) -> None:
-    """Each weighted term's slope in the fitted value, and its Gauss-Newton curvature."""
+    """Each weighted term's derivative in the fitted value, and its Gauss-Newton curvature."""
     days = len(fitted)
     if term == ABSOLUTE:
         size = 1e-300
@@ -151,7 +151,7 @@ def _dot(short: Floats, long: Floats) -> float:
 def _by_size(
     term: int, fitted: Floats, data: Floats, weight: Floats, size: float
 ) -> tuple[float, float]:
-    """The slope by the log of the noise's size, and the Fisher information about that."""
+    """The derivative by the log of the noise's size, and the Fisher information about that."""
     slope, information, at_size = 0.0, 0.0, _digamma(size) if size > 0 else np.nan
     for day in range(len(fitted)):
         if weight[day] > 0:

@@ -20,7 +20,7 @@ _LEVEL = FORM_ENTRIES - 1
 
 @inline
 def first_form(first_row: int, last_row: int, days: int) -> int:
-    """Where the forms of a rung begin. Those of all rungs fit into the problem's own rows."""
+    """Where the forms of a step size begin. Those of all fit into the problem's own rows."""
     return first_row + 2 * ((last_row - first_row) // days)
 
 

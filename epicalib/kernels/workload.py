@@ -174,7 +174,7 @@ class Workload:
         return sums, gradient, curvature
 
     def _solve_near(self, near: Floats, runs: Ints) -> _Solved:
-        """If these only add moves to the last ones, as for a bend, the rest is not solved again."""
+        """If these only add moves to the last ones, as for geodesics, only those are solved."""
         last = self._last if self._last and self._last.begins(runs, near) else None
         self._last = None  # so that its memory serves again
         new = np.ascontiguousarray(near[:, last.near.shape[1] if last else 0 :])
@@ -191,7 +191,7 @@ class Workload:
     def _call(
         self, x: Floats, spans: Ints, trace: Floats, places: Ints = _EVERY_ROW
     ) -> tuple[Floats, Floats]:
-        """Each candidate's summed terms and rung. A kernel takes those that the last one left."""
+        """Each candidate's summed terms and step size. A kernel takes those that the last left."""
         losses, taken = np.empty(len(x)), np.zeros(len(x))
         for solve, data in self._kernels:
             solve(x, spans, *data, losses, taken, trace, places)

@@ -43,11 +43,6 @@ class Density:
     def _batch(self) -> Batch:
         return Batch([self.problem], [self.steps])
 
-    @property
-    def seconds(self) -> float:
-        """A guess at the time of one evaluation."""
-        return self.problem.cost(self.steps)
-
     def target(self, modes: Mixture) -> tuple[Target, Mixture]:
         """Return what a sampler takes: the density in its best chart, and the modes in that."""
         calibration, gradient = self.problem.calibration, None

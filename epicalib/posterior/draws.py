@@ -7,12 +7,14 @@ import numpy as np
 from epicalib.base.arrays import Floats, thinned
 from epicalib.base.findings import Finding
 from epicalib.posterior.laplace import Approximation
+from epicalib.solving.batch import solve
 from epicalib.solving.simulation import Draws
 from epicalib.solving.stochastic.paths import smooth
 
 COUNT = 1000
 FILTERS = 200  # among which the paths of a stochastic model are shared
 _STREAM = 0xD4A3
+_TRIED, _FAR = 63, 2.0  # draws; the factor by which their median curve may miss the best fit's
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,25 @@ def approximate_draws(approximation: Approximation, fits: Floats, seed: int) -> 
     """Return the Laplace approximation's points, or why it has none. Both are in natural units."""
     space, rng = approximation.problem.space, np.random.default_rng([_STREAM, seed])
     found = approximation.draws(space.to_search(fits), COUNT, rng)
-    return found if isinstance(found, Finding) else space.to_natural(thinned(found, COUNT))
+    if isinstance(found, Finding):
+        return found
+    points = space.to_natural(thinned(found, COUNT))
+    return _astray(approximation, points) or points
+
+
+def _astray(approximation: Approximation, points: Floats) -> Finding | None:
+    """A likelihood that is much widened may leave the typical draw far from all the data."""
+    problem = approximation.problem
+    if not approximation.residuals.inflation or problem.calibration.drifts:
+        return None
+    tried = np.vstack([approximation.point, thinned(points, _TRIED)])
+    outputs = solve(problem, tried, approximation.steps, states=False).outputs
+    sums = np.abs(outputs[..., problem.rows]).sum(axis=2)
+    typical = np.median(sums[1:], axis=0)
+    if not ((typical > _FAR * sums[0]) | (_FAR * typical < sums[0])).any():
+        return None
+    text = "the residuals leave so much open that most draws miss the data: try another model"
+    return Finding("no_interval", text)
 
 
 def posterior_of(

@@ -1,12 +1,25 @@
 """A calibration written out for its strata: its model, its parameters and what it observes."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from epicalib.base import limits
 from epicalib.base.errors import InputError, listed, suggest, under
 from epicalib.base.settings import ALL
-from epicalib.expressions import Call, Expr, Name, across, add, calls, multiply, names, substitute
+from epicalib.expressions import (
+    Call,
+    Expr,
+    Name,
+    across,
+    add,
+    calls,
+    evaluate,
+    multiply,
+    names,
+    rewrite,
+    substitute,
+)
 from epicalib.models import POPULATION, Parameter
 from epicalib.models.strata import Stratifier, own
 from epicalib.problems.calibration import Calibration, Quantity, flow_name
@@ -53,12 +66,13 @@ def stratified(calibration: Calibration, strata: Strata) -> Calibration:
         )
     quantities = [each for q in calibration.quantities for each in _quantities(q, strata, seen_by)]
     _refuse_twins(quantities)
+    people = {POPULATION, *calibration.model.compartments}
     whole = replace(
         calibration,
         model=model,
         quantities=tuple(quantities),
         derived=tuple(each for q in calibration.derived for each in _derived(q, seen_by)),
-        asked=tuple(_of_all(each, seen_by) for each in calibration.asked),
+        asked=tuple(_of_all(each, seen_by, people) for each in calibration.asked),
         initial=initial,
         onset=next(iter(onsets), None),
         parameters=dict(_parameters(calibration.parameters, every)),
@@ -156,13 +170,32 @@ def _derived(quantity: Quantity, seen_by: Stratifier) -> Iterator[Quantity]:
         yield replace(quantity, label=own(quantity.label, stratum), model=model)
 
 
-def _of_all(quantity: Quantity, seen_by: Stratifier) -> Quantity:
+def _is_share(expr: Expr, people: set[str]) -> bool:
+    """Return whether it names people, and stays the same if there are twice as many."""
+
+    def plain(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.function in (*TALLIES, "lag", "delayed"):
+            return rewrite(node.arguments[0], plain)
+        return None
+
+    values = {name: 0.1 + 0.01 * at for at, name in enumerate(names(expr))}
+    doubled = values | {name: 2 * values[name] for name in people & values.keys()}
+    once, twice = (evaluate(rewrite(expr, plain), each) for each in (values, doubled))
+    return values != doubled and once != 0 and math.isclose(once, twice)
+
+
+def _of_all(quantity: Quantity, seen_by: Stratifier, people: set[str]) -> Quantity:
     """A term that is the same in every stratum counts once, within a total too."""
 
     def summed(expr: Expr) -> Expr:
         if isinstance(expr, Call) and expr.function in ("+", "total"):
             return Call(expr.function, tuple(map(summed, expr.arguments)))
         views = [seen_by(expr, stratum) for stratum in seen_by.strata]
+        if len(set(views)) > 1 and not across(expr) and _is_share(expr, people):
+            raise InputError(
+                "adds up the strata's shares. Write the whole population's, as in sum(I) / sum(N), "
+                f"or one stratum's, as in I['{(one := seen_by.strata[0])}'] / N['{one}']."
+            )
         return add(views[:1] if len(set(views)) == 1 else views)
 
     with under(*quantity.key):

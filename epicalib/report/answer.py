@@ -15,6 +15,7 @@ from epicalib.results.keys import PROBLEM
 from epicalib.results.model_comparison import MODELS
 from epicalib.results.reading import Results
 from epicalib.results.summary import baselines
+from epicalib.samplers.leave_one_out import RELIABLE
 
 _CLOSE_AIC, _CLOSE_ELPD = 2.0, 4.0
 _LEVEL = 0.05
@@ -67,7 +68,8 @@ def _favoured(results: Results, fits: pd.DataFrame) -> tuple[pd.DataFrame, list[
         first, second = (row for _, row in models.sort_values("delta_elpd").head(2).iterrows())
         gap, error = second["delta_elpd"], second["delta_elpd_se"]
         text, close = "Leave-one-out cross-validation", gap < max(_CLOSE_ELPD, 2 * error)
-        by = f"{gap:.1f} (standard error {error:.1f})"
+        rough = ", but a warning calls it unreliable" * int(models["pareto_k"].max() > RELIABLE)
+        by = f"{gap:.1f} (standard error {error:.1f}{rough})"
     else:
         first, second = models.iloc[0], models.iloc[1]
         text, close, by = "AIC", second["delta_aic"] < _CLOSE_AIC, f"{second['delta_aic']:.1f}"

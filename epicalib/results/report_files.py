@@ -11,10 +11,11 @@ _FIGURE_OR_TABLE = re.compile(
     r"figures/(backtest|cleaning|convergence(_parameters)?|fit(_by_optimizer|_by_segmentation)?"
     r"|forecast|model(_\d+)?|new_counts|pairs|parameter_paths|posterior|predictions|predictive"
     r"|profiles|r0(_plane)?|ranks|recovery|residuals|rt|scenarios|spread|states|tornado|traces"
-    r"|varying)\.(png|svg|pdf)"
+    r"|varying|bifurcations|compartments|control|derived|levers|pooled)\.(png|svg|pdf)"
     r"|tables/(backtest|breaks|cv_percent|equations|equilibria|estimates|forecast|intervals|issued"
     r"|hybrid_ranking(_ahead)?|knots|(best|mean|worst)_loss|members|models|next_generation|overall"
     r"|parameter_ranking|published(_.+)?|ranks|recovery|reproduction|scenario(s|_endings|_peaks)"
+    r"|bifurcations|control|derived|nowcasts|outlook|pooled|severity|thresholds"
     r"|seconds|sensitivity|strata|totals|tracked|trend|varying|weekdays)\.(md|tex)"
 )
 

@@ -5,6 +5,7 @@ last change are kept, so these come from one fixed Markov kernel.
 """
 
 import json
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -78,7 +79,7 @@ class Sampler:
         return self._record.length / self._length
 
     def run(self, quantities: Quantities = lambda x: x, until: float = np.inf) -> Chains | None:
-        """Return the chains, or None if the target's evaluations reach `until` first."""
+        """Return the chains, or None once `time.monotonic` passes `until`. That changes no draw."""
         with np.errstate(all="ignore"):
             while self._chains is None:
                 share = _WARM_UP_SHARE if self.is_warming else 1 if self._is_late else _LAST_CHANGE
@@ -162,8 +163,6 @@ class _Record:
     ) -> Floats | None:
         """To that length before thinning. The budget is overdrawn for a few, to diagnose."""
         while self.length < length:
-            if kernel.target.evaluations >= until:
-                return None
             for x in kernel.sweep(tuning):
                 self.length += 1
                 if self.length % self._every == 0:
@@ -172,4 +171,6 @@ class _Record:
                     self._kept, self._every = self._kept[1::2], 2 * self._every
             if kernel.target.evaluations >= budget and self.length >= _FIRST_LENGTH:
                 break
+            if self.length < length and time.monotonic() >= until:
+                return None
         return np.stack(self._kept, axis=1)

@@ -11,7 +11,7 @@ _RECENT_ROWS = 12
 
 def recent_interval(series: Series) -> int:
     """The days that a recent row reports on."""
-    return int(np.median((series.days - series.interval_starts)[-_RECENT_ROWS:]))
+    return int(np.median((series.days - series.interval_starts)[series.is_whole][-_RECENT_ROWS:]))
 
 
 def days_ahead(series: Series, count: int) -> Ints:
@@ -26,6 +26,7 @@ def days_ahead(series: Series, count: int) -> Ints:
 
 def interval_ends(series: Series, last: int) -> Ints:
     """The data's reporting intervals, with more of the usual length in gaps and up to `last`."""
+    series = series.rows(series.is_whole)
     known, usual = np.union1d(series.days, series.interval_starts), recent_interval(series)
     is_gap = ~np.isin(known[1:], series.days)
     gaps = zip(known[:-1][is_gap], known[1:][is_gap], strict=True)

@@ -98,7 +98,7 @@ def _within(place: int | None) -> Iterator[None]:
 def _opened(first: DatasetSettings, place: int, folder: Path) -> _File:
     """It takes the window and the groups of the first file, and what it can of the selection."""
     own = first.join[place]
-    stated: dict[str, Any] = {key: getattr(own, key) for key in own.model_fields_set}
+    stated: dict[str, Any] = {key: getattr(own, key) for key in own.model_fields_set - {"shift"}}
     settings = DatasetSettings(**{"start": first.start, "end": first.end} | stated)
     with _within(place):
         table, checksum = open_file(data_path(settings, folder), settings)
@@ -154,7 +154,14 @@ def _read(file: _File, first: _File, names: list[str], roles: Roles) -> tuple[Se
         raw, _ = read_table(file.table, names, file.settings.model_copy(update=changes))
     for text in file.table.notes if file is not first else ():
         first.table.note(f"in {file.name}, {_KEY_OF_A_FILE.sub('dataset.join.', text)}")
-    return raw
+    shift = 0 if file.place is None else first.settings.join[file.place].shift
+    return tuple(_shifted(series, shift) for series in raw)
+
+
+def _shifted(series: Series, days: int) -> Series:
+    censored = {n: {d + days: e for d, e in own.items()} for n, own in series.censored.items()}
+    starts = series.interval_starts + days
+    return replace(series, days=series.days + days, interval_starts=starts, censored=censored)
 
 
 def _joined(files: list[_File], names: Sequence[str], roles: Roles) -> tuple[Series, ...]:

@@ -22,12 +22,16 @@ def joined(groups: Sequence[Series], name: Callable[[str, str], str], total: str
         rows = np.searchsorted(days, group.days)
         clash = (starts[rows] != group.interval_starts) & (starts[rows] < days[rows])
         starts[rows] = group.interval_starts
-        _refuse_other_intervals(
-            group, clash | (group.interval_starts < np.r_[-np.inf, days[:-1]][rows])
-        )
+        _refuse_other_intervals(group, clash)
         for column, values in group.columns.items():
             columns[name(column, group.group)] = spread = np.full(len(days), np.nan)
             spread[rows] = values
+    for group in groups:  # a row may hold others only if they share its start
+        firsts = np.searchsorted(days, group.interval_starts, side="right")
+        pairs = zip(firsts, np.searchsorted(days, group.days), strict=True)
+        _refuse_other_intervals(
+            group, np.array([(starts[a:b] != starts[b]).any() for a, b in pairs])
+        )
     parts = [group for group in groups if group.group != total]
     sums = {
         name(column, total): [name(column, part.group) for part in parts]

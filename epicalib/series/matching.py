@@ -1,6 +1,7 @@
 """One group's series from several files, on one set of rows.
 
 Counts cannot be split, so the rows are those of the file whose observed counts are coarsest.
+Nothing is moved to another day, as a few days of growth would bias what two files tell together.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -28,19 +29,22 @@ class Part(NamedTuple):
 
 
 def matched(parts: Sequence[Part], roles: Roles) -> tuple[Series, list[str]]:
-    """Return it with notes on all that was moved or left out. The population is the first's."""
+    """Return it with notes on all that was added up or left out. The population is the first's."""
     notes: list[str] = []
     lead, edges = _edges(parts, roles)
+    days = np.unique(
+        np.concatenate([edges[1:], *(_own_days(p.series, roles, edges) for p in parts)])
+    )
     columns: dict[str, Floats] = {}
     censored: dict[str, dict[int, tuple[float, float]]] = {}
     for part in parts:
-        rows = _Rows(part, lead.file, edges, notes.append)
+        rows = _Rows(part, lead.file, edges, days, notes.append)
         columns |= rows.columns(roles)
         censored |= {name: rows.margins(name) for name in part.series.censored}
     whole = replace(
         parts[0].series,
-        days=edges[1:],
-        interval_starts=edges[:-1],
+        days=days,
+        interval_starts=edges[edges.searchsorted(days) - 1],
         columns=columns,
         new_counts=frozenset().union(*(part.series.new_counts for part in parts)),
         censored=censored,
@@ -77,25 +81,43 @@ def _edges(parts: Sequence[Part], roles: Roles) -> tuple[Part, Ints]:
     return lead, edges[max(0, edges.searchsorted(first) - 1) : edges.searchsorted(last) + 1]
 
 
+def _is_level(series: Series, name: str, roles: Roles) -> bool:
+    return name not in roles and name not in series.new_counts
+
+
+def _own_days(series: Series, roles: Roles, edges: Ints) -> Ints:
+    """Return the days of its levels, unless they come more often than the rows."""
+    levels = [v for name, v in series.columns.items() if _is_level(series, name, roles)]
+    days = (
+        series.days[np.any([~np.isnan(each) for each in levels], axis=0)] if levels else edges[1:]
+    )
+    is_frequent = len(days) > 2 and np.median(np.diff(days)) < np.median(np.diff(edges))
+    return edges[1:] if is_frequent else days[days > edges[0]]
+
+
 class _Rows:
     """How one part's rows fall among the edges."""
 
-    def __init__(self, part: Part, lead: str, edges: Ints, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, part: Part, lead: str, edges: Ints, days: Ints, note: Callable[[str], None]
+    ) -> None:
         self._file, self._series, self._lead = part.file, part.series, lead
-        self._edges, self._note, self._size = edges, note, len(edges) - 1
+        self._edges, self._days, self._note = edges, days, note
+        self._ends = days.searchsorted(edges[1:])  # the rows that close each interval
         self._places: dict[str, Ints] = {}  # by column, the row to which each value goes, or -1
 
     def columns(self, roles: Roles) -> dict[str, Floats]:
-        found, series = {}, self._series
+        found, series, size = {}, self._series, len(self._days)
         for name, values in series.columns.items():
             if roles.get(name) == "input":
-                found[name] = self._averaged(name, values)
+                found[name] = np.full(size, np.nan)
+                found[name][self._ends] = self._averaged(name, values)
                 continue
             is_count = name in series.new_counts
-            places = self._summed(name) if is_count else self._nearest(name)
+            places = self._summed(name) if is_count else self._on_their_days(name, name in roles)
             self._places[name], is_used = places, places >= 0
-            sums = np.bincount(places[is_used], values[is_used], self._size)
-            found[name] = np.where(np.isin(np.arange(self._size), places), sums, np.nan)
+            sums = np.bincount(places[is_used], values[is_used], size)
+            found[name] = np.where(np.isin(np.arange(size), places), sums, np.nan)
         return found
 
     def margins(self, name: str) -> dict[int, tuple[float, float]]:
@@ -103,54 +125,44 @@ class _Rows:
         places = dict(zip(self._series.days.tolist(), self._places.get(name, ()), strict=False))
         for day, (below, above) in self._series.censored[name].items():
             if (place := places.get(day, -1)) >= 0:
-                so_far = found.get(end := int(self._edges[place + 1]), (0, 0))
+                so_far = found.get(end := int(self._days[place]), (0, 0))
                 found[end] = so_far[0] + below, so_far[1] + above
         return found
 
-    def _closest(self) -> Ints:
-        """For each row, the place whose last day is nearest to its own."""
-        ends = self._edges[1:]
-        return np.searchsorted((ends[1:] + ends[:-1]) / 2, self._series.days)
-
     def _summed(self, name: str) -> Ints:
-        """Counts go to the row that they fill together, or else to the nearest of their length."""
-        series, edges = self._series, self._edges
+        """Counts go to the row that they fill together."""
+        series, edges, size = self._series, self._edges, len(self._ends)
         known, lengths = ~np.isnan(series.columns[name]), series.days - series.interval_starts
-        places = (edges.searchsorted(series.days) - 1).clip(0, self._size - 1)
+        places = (edges.searchsorted(series.days) - 1).clip(0, size - 1)
         is_inside = (series.interval_starts >= edges[places]) & known
-        if not is_inside.any():
-            places = self._closest()
-            is_inside = known & (lengths == np.diff(edges)[places]) & (lengths > 1)
-        is_whole = np.bincount(places, lengths * is_inside, self._size) == np.diff(edges)
-        is_used = is_inside & is_whole[places]
+        is_used = (
+            is_inside & (np.bincount(places, lengths * is_inside, size) == np.diff(edges))[places]
+        )
         if 2 * is_used.sum() < known.sum():
-            raise InputError(
-                f"most rows of {name} in {self._file} cannot be added up to those of {self._lead}, "
-                "and a count cannot be split. If a file's dates begin their rows, set its "
-                "dated_by: start; if a row covers all days since the last, interval: irregular.",
-                ("join",),
-            )
+            raise self._out_of_step(name)
         if np.bincount(places[is_used]).max(initial=0) > 1:
             self._note(f"added up {name} of {self._file} over each row of {self._lead}")
-        else:
-            self._tell_moves(name, places, is_used)
         self._tell_losses(name, known & ~is_used, f"they fill no whole row of {self._lead}")
-        return np.where(is_used, places, -1)
+        return np.where(is_used, self._ends[places], -1)
 
-    def _nearest(self, name: str) -> Ints:
-        """A value goes to the row that ends on its day. A rare one may go to the nearest."""
-        series, places = self._series, self._closest()
-        known, gaps = ~np.isnan(series.columns[name]), abs(series.days - self._edges[places + 1])
-        steps = np.diff(series.days[known])
-        is_frequent = len(steps) > 1 and np.median(steps) < np.median(np.diff(self._edges))
-        order = np.lexsort((gaps, ~known, places))
-        is_used = np.zeros(len(places), dtype=np.bool_)
-        is_used[order[np.unique(places[order], return_index=True)[1]]] = True
-        is_used &= known & ((gaps == 0) | (not is_frequent))
-        self._tell_moves(name, places, is_used)
+    def _on_their_days(self, name: str, is_total: bool) -> Ints:
+        """A running total serves only where an interval ends."""
+        series, known = self._series, ~np.isnan(self._series.columns[name])
+        is_used = known & np.isin(series.days, self._edges[1:] if is_total else self._days)
+        if known.any() and not is_used.any():
+            raise self._out_of_step(name)
         why = f"each row of {self._lead} takes the value of its last day"
         self._tell_losses(name, known & ~is_used, why)
-        return np.where(is_used, places, -1)
+        return np.where(is_used, self._days.searchsorted(series.days), -1)
+
+    def _out_of_step(self, name: str) -> InputError:
+        return InputError(
+            f"the rows of {name} in {self._file} do not add up to those of {self._lead}, and a "
+            "count cannot be split. If a file's dates begin their rows, set its dated_by: start; "
+            "if a row covers all days since the last, interval: irregular. If their weeks end on "
+            "different days, set the joined file's shift, and allow for those days in its delay.",
+            ("join",),
+        )
 
     def _averaged(self, name: str, values: Floats) -> Floats:
         """An input keeps its mean over each row, and one of counts its rate."""
@@ -171,14 +183,6 @@ class _Rows:
         early = (series.days <= edges[0]) & ~np.isnan(values)
         self._tell_losses(name, early, "they come before anything observed")
         return np.asarray(means * np.diff(edges) if is_count else means)
-
-    def _tell_moves(self, name: str, places: Ints, is_used: Mask) -> None:
-        gaps = abs(self._series.days - self._edges[places + 1])[is_used]
-        if gaps.any():
-            self._note(
-                f"moved {counted(int((gaps > 0).sum()), 'value')} of {name} in {self._file} by at "
-                f"most {counted(gaps.max(), 'day')}, to the nearest row of {self._lead}"
-            )
 
     def _tell_losses(self, name: str, is_lost: Mask, why: str) -> None:
         if is_lost.any():

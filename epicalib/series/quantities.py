@@ -20,20 +20,26 @@ def quantity_values(expr: Expr, series: Series, segment: Series | None = None) -
     """
     days = (segment or series).days
     first = int(np.searchsorted(series.days, days[0])) if len(days) else 0
-    follows = np.r_[False, series.interval_starts[1:] == series.days[:-1]]
+    whole = series.is_whole
+    follows = np.r_[False, series.interval_starts[whole][1:] == series.days[whole][:-1]]
 
     def column(values: Floats) -> Floats:
         return np.broadcast_to(values, series.days.shape).astype(float)
 
+    def placed(of_whole_rows: Floats) -> Floats:
+        found = column(np.array(np.nan))
+        found[whole] = of_whole_rows
+        return found
+
     def diff(values: Floats) -> Floats:
-        return np.where(follows, np.diff(column(values), prepend=np.nan), np.nan)
+        return placed(np.where(follows, np.diff(column(values)[whole], prepend=np.nan), np.nan))
 
     def cumsum(values: Floats) -> Floats:
         """A missing count is not zero, so the sum is unknown from there on."""
-        counts = column(values)
-        begun = np.maximum.accumulate(~np.isnan(counts) & (np.arange(len(counts)) >= first))
+        counts = column(values)[whole]
+        begun = np.maximum.accumulate(~np.isnan(counts) & (np.flatnonzero(whole) >= first))
         counts[np.r_[False, begun[:-1]] & ~follows] = np.nan
-        return np.where(begun, np.cumsum(np.where(begun, counts, 0)), np.nan)
+        return placed(np.where(begun, np.cumsum(np.where(begun, counts, 0)), np.nan))
 
     values = column(evaluate(expr, series.columns, {"diff": diff, "cumsum": cumsum}))
     return np.where(np.isfinite(values), values, np.nan)[first : first + len(days)]

@@ -16,6 +16,7 @@ class Series:
 
     `days` count from 1970-01-01 if `calendar`, and are otherwise the file's own day numbers. A
     row's reporting interval runs from its entry in `interval_starts`, exclusive, to its day.
+    A row with no counts, as of a survey, may lie within the next one's, and then shares its start.
     """
 
     group: str
@@ -40,6 +41,11 @@ class Series:
             columns={name: values[index] for name, values in self.columns.items()},
             interval_starts=self.interval_starts[index],
         )
+
+    @property
+    def is_whole(self) -> Mask:
+        """The rows that lie within no other's interval."""
+        return np.diff(self.interval_starts, append=np.inf) > 0
 
     def as_of(self, published: int) -> "Series":
         """The rows as they stood on that day."""

@@ -224,7 +224,13 @@ class FileSettings(Settings):
         return given
 
 
-Joined: Any = or_text(FileSettings, short_for("path"))
+class JoinedFile(FileSettings):
+    shift: int = Field(
+        0, ge=-6, le=6, description="Days to add to its dates, so that its weeks are the others'."
+    )
+
+
+Joined: Any = or_text(JoinedFile, short_for("path"))
 
 
 class DatasetSettings(FileSettings):
@@ -258,7 +264,7 @@ class DatasetSettings(FileSettings):
         (),
         max_length=limits.JOINED_FILES,
         description="Further files, matched by date and group. Each is a path, or has the keys "
-        "from path to absent.",
+        "from path to absent, and shift: days to add to its dates.",
     )
 
     @field_validator("population", mode="before")

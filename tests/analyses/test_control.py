@@ -87,7 +87,7 @@ def test_what_cannot_be_met_is_said_with_how_near_it_comes(run):
     assert row["feasible"] == "false"
     assert row["constraint_1"] == pytest.approx(beds(results)[:, 2].max(), rel=1e-5)
     assert CAP < row["constraint_1"] < strategies(results).loc["baseline", "constraint_1"]
-    assert sentences(results)[0].startswith("No plan was found that meets the constraints.")
+    assert sentences(results)[0].startswith("No plan was found that meets peak(H) <= 400 (it comes")
 
 
 def test_a_fast_model_is_planned_on_a_step_that_holds(run):
@@ -130,6 +130,7 @@ def test_a_fit_that_is_too_poor_gives_no_plan(run):
     results = run(BEDS, table)
     assert results.answers.query("question == 'plan_averts'")["withheld"].item()
     assert sentences(results)[0].startswith("No plan is given")
+    assert not {"control", "levers"} & {item.name for item in contents_of(results).items}
 
 
 def test_strata_are_summed_and_a_shared_lever_counts_once(run):
@@ -188,3 +189,27 @@ def test_a_lever_inside_a_lag_is_refused():
         epicalib.load(
             {"model": model, "initial": {"X": 1}, "parameters": {"u": 0}, "control": control}
         )
+
+
+def test_the_shares_of_strata_are_not_added_up(run):
+    halves = {"strata": {"population": {"a": 5e5, "b": 5e5}}, "initial": {"I": 1500}, "dataset": {}}
+    with pytest.raises(InputError, match="subject_to: adds up the strata's shares"):
+        run(FIXED | halves, subject_to="peak(H / N) <= 4e-4")
+    caps = ["peak(H['a'] / N['a']) <= 4e-4", "peak(sum(H) / sum(N)) <= 1"]
+    row = strategies(run(FIXED | halves, subject_to=caps)).loc["all"]
+    assert row[["constraint_1", "constraint_2"]].tolist() == pytest.approx([4e-4] * 2, rel=1e-3)
+
+
+def test_sets_of_levers_are_further_strategies(run):
+    model = {"compartments": ["X"], "equations": {"X": "a + 2 * b + 4 * c"}}
+    config = {"model": model, "initial": {"X": 0}, "parameters": dict.fromkeys("abc", 0)}
+    control = {"levers": {name: [0, 1] for name in "abc"}, "minimize": "-final(X)", "until": 1}
+    table = strategies(run(config | {"control": control}, together=[["c", "a"]]))
+    expected = {"baseline": 0, "all": -7, "a": -1, "b": -2, "c": -4, "a + c": -5}
+    assert table["objective"].to_dict() == pytest.approx(expected)
+
+
+def test_a_plan_for_the_best_fit_alone_says_so(run):
+    results = run(BEDS, problems.outbreak(1)[0], best_fit=True)
+    assert results["control_notes"]["draws"].item() == 1
+    assert "at its best fit" in " ".join(sentences(results))

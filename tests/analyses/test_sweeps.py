@@ -112,3 +112,17 @@ def test_what_cannot_be_swept_is_refused(sweep, message):
     config = {"model": "sir", "dataset": {"population": 9}, "initial": {"I": 1}, "sweep": sweep}
     with pytest.raises(InputError, match=message):
         epicalib.load(config | {"parameters": {"beta": 1, "gamma": 1}})
+
+
+def test_vectors_without_hosts_are_no_continuum_of_equilibria(run):
+    equations = {
+        "S": "100 - 0.3 * S * V / (S + I + R) - 0.001 * S",
+        "I": "0.3 * S * V / (S + I + R) - 1.01 * I",
+        "R": "I - 0.001 * R",
+        "U": "2e5 - U * I / (S + I + R) - 0.5 * U",
+        "V": "U * I / (S + I + R) - 0.5 * V",
+    }
+    start = {"S": 1e5, "I": 10, "U": 4e5}
+    results = run(config_of(equations, ["I", "V"], start, {}) | {"equilibria": True})
+    assert results["equilibrium_notes"]["equilibrium"].tolist() == ["disease_free", "endemic"]
+    assert "continuum" not in " ".join(results.findings["text"])

@@ -41,6 +41,7 @@ def test_one_run_opens_with_its_answer_and_compares_nothing(single):
     )
     assert "Comparison" not in text
     assert drawn(results.folder) == {
+        "compartments",
         "fit",
         "model",
         "rt",
@@ -133,7 +134,13 @@ def test_damage_is_named_and_the_rest_is_shown(cli, copied):
     (copied / "figures" / "mine.png").write_bytes(b"kept")
     assert cli("report", copied).code == 0
     assert re.search(r"incomplete.*missing or changed: fit\.csv.*R0 is 3\.8", words(copied))
-    assert drawn(copied) == {"rt", "convergence", "convergence_parameters", "model", "mine"}
+    assert drawn(copied) - {"compartments"} == {
+        "rt",
+        "convergence",
+        "convergence_parameters",
+        "model",
+        "mine",
+    }
 
 
 def test_results_without_a_run_still_give_a_page(cli, copied):

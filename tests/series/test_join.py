@@ -53,25 +53,47 @@ def test_days_are_summed_over_calendar_months(join):
     assert [*values(dataset, "deaths").values()] == [31, 28, 31, 30, 31, 30]
 
 
-def test_weeks_that_end_on_another_day_go_to_the_nearest_and_that_is_said(join):
+def test_weeks_that_end_on_another_day_are_moved_only_when_asked(join):
     other = pd.DataFrame({"date": WEEKS - pd.Timedelta(days=1), "deaths": [1, 2, 3, 4]})
-    dataset = join(WEEKLY, other)
+    with pytest.raises(InputError, match="set the joined file's shift"):
+        join(WEEKLY, other)
+    dataset = join(WEEKLY, other, own={"shift": 1})
     assert values(dataset, "deaths") == dict(zip(WEEKS.astype(str), [1, 2, 3, 4], strict=True))
-    assert "moved 4 values of deaths in b.csv by at most 1 day" in dataset.notes[0]
 
 
 def test_weeks_are_not_forced_into_months(join):
     months = pd.DataFrame({"date": pd.date_range("2021-01-31", periods=5, freq="ME"), "deaths": 1})
     weeks = pd.DataFrame({"date": pd.date_range("2021-01-03", periods=22, freq="7D"), "cases": 1})
-    with pytest.raises(InputError, match="cannot be added up"):
+    with pytest.raises(InputError, match="do not add up"):
         join(weeks, months)
 
 
-def test_a_survey_within_a_week_splits_no_count(join):
-    survey = pd.DataFrame({"sampled": ["12 March 2021"], "positive": [8], "tested": [90]})
-    dataset = join(WEEKLY, survey, ("cases", "positive", "tested"), own={"date": "sampled"})
-    assert values(dataset, "positive") == {"2021-03-14": 8} and len(dataset.raw[0].days) == 4
-    assert "moved 1 value of positive in b.csv by at most 2 days" in dataset.notes[0]
+@pytest.mark.parametrize("side", ["cases", "diff(total)"])
+@pytest.mark.parametrize("groups", [["x"], ["x", "y"]])
+def test_a_survey_within_a_week_keeps_its_day_and_splits_no_count(write, side, groups):
+    """X gains t a day, from the day before the first row's week."""
+    weekly = WEEKLY.assign(total=WEEKLY["cases"].cumsum())
+    write("a.csv", pd.concat(weekly.assign(g=name) for name in groups).to_csv(index=False))
+    write("b.csv", "sampled,g,level\n11 March 2021,x,60\n")
+    config = {
+        "model": {"compartments": ["X"], "flows": {"gain": {"to": "X", "rate": "t + 7"}}},
+        "dataset": {"path": "a.csv", "group": "g", "join": "b.csv"},
+        "observe": [{"model": "new(gain)", "data": side}, {"model": "X", "data": "level"}],
+        "initial": {"X": 0},
+        "begins": "2021-03-01",
+        "strata": "groups" if groups[1:] else None,
+        "scenarios": {},
+    }
+    results = epicalib.run(config, jobs=1)
+    fit = results["fit"].dropna(subset="observed").drop_duplicates(["date", "quantity"])
+    weeks = fit[fit["quantity"] == side].set_index("date")
+    assert weeks.loc["2021-03-21", "observed"] == 30
+    assert np.diff(weeks["fitted"]) == pytest.approx(49)
+    (level,) = fit[fit["quantity"] == "level"].itertuples()
+    assert level.date == "2021-03-11"
+    assert "2021-03-11" not in {*results["scenarios"].query("quantity == @side")["date"]}
+    if side == "cases":
+        assert level.fitted == pytest.approx(11**2 / 2)
 
 
 def test_a_daily_level_is_taken_on_each_weeks_last_day_and_never_from_another(join):

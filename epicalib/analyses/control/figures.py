@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epicalib.analyses.control.section import HEADING
+from epicalib.analyses.control.section import HEADING, with_plans
 from epicalib.analyses.control.tables import CURVES, NOTES, PLANS
 from epicalib.analyses.scenarios.figures import compared, style_of
 from epicalib.base.settings import ALL
@@ -20,11 +20,12 @@ def _titles(results: Results) -> dict[str, str]:
     """Return each strategy's title, in the order of their colours."""
     levers = results.manifest["config"]["control"]["levers"]
     whole = "all levers" if len(levers) > 1 else "the plan"
-    return {"baseline": "doing nothing", ALL: whole} | {name: f"{name} alone" for name in levers}
+    names = {name: name + " alone" * (name in levers) for name in results[PLANS]["strategy"]}
+    return {"baseline": "doing nothing", ALL: whole} | {n: names[n] for n in names if n != ALL}
 
 
 def levers(results: Results) -> Iterator[Chart]:
-    if not len(rows := rows_of(results, PLANS, leading_fits(results))):
+    if not len(rows := rows_of(results, PLANS, with_plans(results, leading_fits(results)))):
         return
     titles, sheet = _titles(results), Sheet(rows, ["model", *SERIES, "lever"])
     for axes, panel in sheet:
@@ -41,14 +42,15 @@ def levers(results: Results) -> Iterator[Chart]:
 
 
 def outcomes(results: Results) -> Iterator[Chart]:
-    if not len(rows := rows_of(results, CURVES, leading_fits(results))):
+    if not len(rows := rows_of(results, CURVES, with_plans(results, leading_fits(results)))):
         return
     rows = rows.assign(strategy=rows["strategy"].map(_titles(results)))
     sheet = Sheet(rows, ["model", *SERIES, "quantity"])
     for axes, panel in sheet:
         compared(axes, panel, "strategy")
-        sheet.over_time(axes, panel["date"], name_of(results, panel["quantity"].iloc[0]))
-    caption = "The model with each strategy's plan, and without any. New counts are of each day."
+        name, daily = panel["quantity"].iloc[0], rows_of(results, NOTES, panel.head(1))["daily"]
+        sheet.over_time(axes, panel["date"], name_of(results, name) + " a day" * (name in {*daily}))
+    caption = "The model with each strategy's plan, and without any."
     yield sheet.chart("control", "With and without the plan", caption, ["quantity"])
 
 

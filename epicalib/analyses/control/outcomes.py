@@ -15,6 +15,7 @@ from epicalib.analyses.scenarios.settings import BASELINE
 from epicalib.base.arrays import Floats, Mask, thinned
 from epicalib.base.findings import Finding
 from epicalib.base.settings import ALL
+from epicalib.models.strata import bare, own
 from epicalib.posterior.draws import Posterior
 from epicalib.results.batches import Columns, Tables, join_columns
 from epicalib.results.statements import stored_findings
@@ -29,18 +30,24 @@ _MOST_DATES = 400  # of a stored curve
 def strategies(
     steering: Steering, draws: Draws, seed: int
 ) -> Iterator[tuple[str, Floats, Mask, int]]:
-    """Yield each one's name, plan, levers and steps a day: each lever alone, and then all."""
+    """Yield each one's name, plan, levers and steps a day: each lever alone, and at last all."""
     levers, rng = [*steering.settings.levers], np.random.default_rng([_STREAM, seed])
-    alone: list[Floats] = []
-    choices = dict(zip(levers, np.eye(len(levers), dtype=np.bool_), strict=True))
-    for name, used in ((choices if levers[1:] else {}) | {ALL: np.ones(len(levers), bool)}).items():
-        planner = Planner(steering, draws, used)
-        alone.append(planner.best(rng, np.concatenate(alone) if name == ALL and alone else None))
-        yield name, planner.plans(alone[-1][None])[0], used, planner.draws.steps
+    sets = [*([name] for name in levers), *steering.settings.together]
+    masks = (np.isin(levers, [*names]) for names in sets)
+    choices = {" + ".join(np.array(levers)[used]): used for used in masks if 0 < used.mean() < 1}
+    alone: dict[str, Floats] = {}
+    for name, used in (choices | {ALL: np.ones(len(levers), dtype=np.bool_)}).items():
+        planner, names = Planner(steering, draws, used), np.array(levers)[used]
+        guess = np.concatenate([alone[each] for each in names]) if len(names) > 1 else None
+        alone[name] = planner.best(rng, guess)
+        yield name, planner.plans(alone[name][None])[0], used, planner.draws.steps
 
 
 class Outcomes:
     def __init__(self, steering: Steering, posterior: Posterior) -> None:
+        if steering.settings.best_fit:
+            best = replace(posterior.draws, points=posterior.approximation.point[None])
+            posterior = replace(posterior, draws=best, doubt=None)
         self._steering, self._posterior, origin = steering, posterior, steering.origin
         self._settings, self._label = steering.settings, origin.series.label
         calibration = with_infections(origin)
@@ -48,11 +55,14 @@ class Outcomes:
         self._counted, self._peaking = map(
             curves.get, headline([*curves.values()], origin.calibration)
         )
+        cases = dict.fromkeys(map(bare, calibration.model.structure.cases[-1:]))
+        labels = (label for name in cases for label in (own(name, ALL), name))
+        self._ill = next((curves[label] for label in labels if label in curves), None)
         self._problem = steering.steered(calibration)
 
     def tables(self, seed: int) -> Tables:
         steering, draws, origin = self._steering, self._posterior.draws, self._steering.origin
-        found = [*strategies(steering, draws, seed)]
+        settings, found = self._settings, [*strategies(steering, draws, seed)]
         draws = replace(draws, steps=max(steps for *_, steps in found))
         nothing = BASELINE, found[0][1], np.zeros_like(found[0][2]), 0
         pieces: dict[str, list[Columns]] = {PLANS: [], MEASURES: [], CURVES: []}
@@ -60,7 +70,7 @@ class Outcomes:
         counts, dates = {}, [*map(self._label, (steering.eves + 1).tolist())]
         for name, plan, used, _ in (nothing, found[-1], *found[:-1]):
             row, curves, counts[name] = self._of(plan, used, draws)
-            lower, averted, upper = self._posterior.interval(counts[BASELINE] - counts[name])
+            lower, averted, upper = self._interval(counts[BASELINE] - counts[name])
             faults = [*self._faults(plan, used, draws, row["objective"])]
             findings += [each.after(f"in the strategy {name}, ") for each in faults]
             ends = {"averted": averted, "averted_lower": lower, "averted_upper": upper}
@@ -80,14 +90,20 @@ class Outcomes:
             "from": dates[0],
             "until": self._label(steering.last),
             "counted": self._counted.label if self._counted else "",
+            "daily": self._counted.label if self._counted and self._counted.by_interval else "",
             "draws": len(draws.points),
-            "is_blind": bool(self._posterior.doubt and len(origin.space)),
+            "is_blind": bool(self._posterior.doubt and len(origin.space) and settings.subject_to),
             "is_past": bool(
                 origin.calibration.quantities and steering.eve < origin.series.days[-1]
             ),
         }
-        tables = {name: join_columns(own) for name, own in pieces.items() if own}
+        tables = {name: join_columns(rows) for name, rows in pieces.items() if rows}
         return tables | {NOTES: notes, **stored_findings(findings)}
+
+    def _interval(self, values: Floats) -> Floats:
+        found = self._posterior.interval(values)
+        found[::2] = np.nan if len(values) == 1 else found[::2]
+        return found
 
     def _of(
         self, plan: Floats, used: Mask, draws: Draws
@@ -108,12 +124,12 @@ class Outcomes:
             "cost": settings.spent(curves).mean() if settings.spent else np.nan,
         }
         peaks = (m for _, g in settings.goals for m in g.measures.values() if m.kind == "peak")
-        own, counts = self._headlines(plan, used, draws)
+        headlines, counts = self._headlines(plan, used, draws)
         shown = {each.formula: curves[each.formula] for each in peaks}
         days = thinned(np.arange(1, steering.last - steering.eve + 1), _MOST_DATES)
         dates, pieces = [*map(self._label, steering.eve + days)], list[Columns]()
-        for name, daily in (shown | {n: e for n, e in own.items() if n not in shown}).items():
-            lower, median, upper = self._posterior.interval(daily[:, days])
+        for name, daily in (shown | {n: e for n, e in headlines.items() if n not in shown}).items():
+            lower, median, upper = self._interval(daily[:, days])
             pieces.append(
                 {"date": dates, "quantity": name, "median": median, "lower": lower, "upper": upper}
             )
@@ -123,10 +139,10 @@ class Outcomes:
         self, plan: Floats, used: Mask, draws: Draws
     ) -> tuple[dict[str, Floats], Floats]:
         problem, counted = self._problem, self._counted
-        wanted = {each.label: each for each in (counted, self._peaking) if each}
+        wanted = {each.label: each for each in (counted, self._peaking, self._ill) if each}
         parts: dict[str, list[Floats]] = {name: [] for name in wanted}
-        own = self._steering.draws(problem, draws, plan[None], used)
-        for solved in self._steering.solutions(problem, own, True):
+        planned = self._steering.draws(problem, draws, plan[None], used)
+        for solved in self._steering.solutions(problem, planned, True):
             both = np.concatenate([solved.outputs, solved.states], axis=1)
             for name, curve in wanted.items():
                 parts[name].append(both[:, [*curve.columns]].sum(axis=1))

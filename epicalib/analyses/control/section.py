@@ -17,32 +17,43 @@ from epicalib.display.plain import rounded
 from epicalib.display.section import Section
 from epicalib.display.selection import best_fits, rows_of
 from epicalib.display.table import Table
-from epicalib.results.keys import PROBLEM
+from epicalib.results.keys import KEY, PROBLEM
 from epicalib.results.reading import Results
+from epicalib.results.summary import parameter_columns
 
 HEADING = "The best plan"
-_NEAR = 0.02  # of a lever's range: values that count as one
+_NEAR = 0.02  # of a lever's course: values that count as one
 _MOST_SPELLS = 4
 _RISE = 1e-3  # from one stored date to the next
 
 
+def with_plans(results: Results, fits: pd.DataFrame) -> pd.DataFrame:
+    """Return the fits whose plan is not withheld."""
+    rows = answers_of(results, fits, "plan_averts")
+    given = rows[(rows["scenario"] == ALL) & (rows["withheld"] == "")] if len(rows) else rows
+    return fits.merge(given[KEY]) if len(given) else fits[:0]
+
+
 def tables(results: Results) -> Iterator[Table]:
-    if not len(rows := rows_of(results, SUMMARY, best_fits(results))):
+    if not len(rows := rows_of(results, SUMMARY, with_plans(results, best_fits(results)))):
         return
     texts = results.manifest["config"]["control"]["subject_to"]
     limits = {f"constraint_{at}": text for at, text in enumerate(texts, start=1)}
     shown = ["objective", *["feasible"] * bool(limits), *limits, "averted", "cost", "icer"]
     keys = [*PROBLEM, "strategy"]
     frame = pd.concat([rows[keys], rows[shown].dropna(axis=1, how="all")], axis=1)
-    title = "Strategies: doing nothing, all levers, and each alone"
-    title += ". icer is the further cost of each further one averted" * ("icer" in frame)
+    title = "Strategies, against doing nothing"
+    if (rows_of(results, NOTES, rows[KEY])["draws"] > 1).any():
+        title += ": means over the fit's draws, and the median averted"
+    if "icer" in frame:
+        title += ". icer is the cost of each further one averted, unless another strategy beats it"
     yield Table.of(title, frame.rename(columns=limits), keys, "strategy").named("control")
 
 
 def _course(rows: pd.DataFrame, bounds: list[float], until: str) -> str:
     """`u at 0 from day 1, at 0.5 from day 15`, or else its range."""
     values, dates = rows["value"].to_numpy(), [when(each, until) for each in rows["date"]]
-    width = bounds[1] - bounds[0]
+    width = max(np.ptp(values), 0.1 * (bounds[1] - bounds[0]))
     levels = np.where(values - bounds[0] < _NEAR * width / 10, bounds[0], values)
     firsts = [0]
     for at, level in enumerate(levels):
@@ -54,7 +65,7 @@ def _course(rows: pd.DataFrame, bounds: list[float], until: str) -> str:
         return f"{name} " + ", ".join(f"at {said[at]} from {dates[at]}" for at in firsts)
     top = int(np.argmax(levels >= levels.max() - _NEAR * width))
     first = f"at {said[0]} at first, " * bool(top)
-    highest = f"at its highest, {said[top]}, from {dates[top]}"
+    highest = f"at its most, {said[top]}, from {dates[top]}"
     return f"{name} {first}{highest}, and at {said[-1]} in the end"
 
 
@@ -63,13 +74,14 @@ def _against_limits(settings: dict[str, Any], row: pd.Series, draws: int) -> Ite
         rounded(row[f"constraint_{at + 1}"], digits=3) for at in range(len(settings["subject_to"]))
     )
     said = listed(
-        f"{value} for {text}" for value, text in zip(values, settings["subject_to"], strict=True)
+        f"{text} (it comes to {value})"
+        for value, text in zip(values, settings["subject_to"], strict=True)
     )
-    odds = f" with a chance of {100 * settings['chance']:g}%" * (draws > 1)
+    odds = f", with a chance of {100 * settings['chance']:g}%," * (draws > 1)
     if row["feasible"] == "false":
-        yield f"No plan was found that meets the constraints{odds}. The nearest gives {said}."
+        yield f"No plan was found that meets{odds} {said}."
     elif said:
-        yield f"The constraints can be met{odds}: {said}."
+        yield f"The plan meets{odds} {said}."
 
 
 def _rising(results: Results, fits: pd.DataFrame) -> str:
@@ -110,9 +122,10 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         f"By {when(until, str(note['from']))} it {what}takes the objective from {before} without "
         f"it to {after}."
     )
+    fitted = ", at its best fit" * (note["draws"] == 1 and bool(parameter_columns(fits)))
     yield (
-        "A plan assumes the model, that the levers act at once and in full, and that nothing after "
-        "its last day matters." + _rising(results, fits)
+        f"A plan assumes the model{fitted}, that the levers act at once and in full, and that "
+        "nothing after its last day matters." + _rising(results, fits)
     )
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from epicalib.analyses.control.goals import Constraint, Goal, goal_of, spending
 from epicalib.analyses.scenarios.settings import BASELINE
 from epicalib.base import limits
-from epicalib.base.errors import InputError, KeyPath, under
+from epicalib.base.errors import InputError, KeyPath, suggest, under
 from epicalib.base.settings import ALL, Ranges, Settings
 from epicalib.expressions import Formula
 from epicalib.models.strata import bare
@@ -45,6 +45,10 @@ class Control(Settings):
         description="What a plan costs, for its cost-effectiveness. Default: the terms of minimize "
         "that name a lever.",
     )
+    best_fit: bool = Field(False, description="Plan for the best fit alone, and not for its draws.")
+    together: tuple[Texts, ...] = Field(
+        (), max_length=limits.CONSTRAINTS, description="Further strategies: lists of levers."
+    )
     chance: float = Field(
         0.9, ge=0.5, lt=1, description="The share of a fit's draws in which the constraints hold."
     )
@@ -78,6 +82,8 @@ class Control(Settings):
     def _is_a_problem(self) -> Self:
         for name in self.levers.keys() & {ALL, BASELINE}:
             raise InputError("names a strategy. Rename the parameter.", ("levers", name))
+        for name in {name for names in self.together for name in names} - self.levers.keys():
+            raise InputError(f"{name} is no lever. {suggest(name, self.levers)}", ("together",))
         assert self.goals
         return self
 

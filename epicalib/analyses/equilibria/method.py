@@ -77,6 +77,7 @@ def _endemic_states(
 
     The infected compartments' equations are divided by the number infected. That takes the
     disease-free root away, so Newton's method finds the unstable endemic ones too.
+    Where nobody is left, rates that divide by the living total have no roots to speak of.
     """
     count, infected = len(first), system.infected
 
@@ -110,7 +111,7 @@ def _endemic_states(
         done = (np.abs(move).max(axis=1) < _EXACT) & (np.abs(residual).max(axis=1) < _EXACT)
         for root, own, slope in zip(x[done], scale[done], matrix[done], strict=True):
             if np.linalg.matrix_rank(slope, tol=1e-11) < count:
-                are_isolated = False
+                are_isolated &= bool(root[system.people].sum() < _SAME * first[system.people].sum())
             elif not any((np.abs(root - other) <= _SAME * own).all() for other in roots):
                 roots.append(np.where(root < _EXACT * own, 0.0, root))
         x = x[~done]

@@ -73,6 +73,7 @@ class System:
         sources = [source for source, _ in self._lags]
         used = {*names(*rates.values(), *sources), *model.structure.infected}
         self.moving = [name for name in model.compartments if name in used]
+        self.people = np.isin(self.moving, [*model.structure.people])
         self.infected = np.isin(self.moving, model.structure.infected)
         lagged = [name.name for name in self._lags.values()]
         own = [*map(rates.__getitem__, self.moving), *sources]

@@ -35,6 +35,11 @@ from epicalib.results.keys import Key, Unit
 def stages(grid: Grid) -> list[Stage]:
     if not (forecast := grid.settings.forecast):
         return []
+    if not all(study.series.is_whole.all() for study in grid.studies):
+        raise InputError(
+            "needs all files to report on the same days. Set the joined file's shift.",
+            ("forecast",),
+        )
     wholes, plan = _planned(grid)
     stated = stated_maxima(forecast.maximum, plan.maxima if plan else {}, list(wholes.values()))
     most = maxima(((study.sample.series, wholes[study.key]) for study in grid.studies), stated)

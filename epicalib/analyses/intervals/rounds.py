@@ -1,8 +1,9 @@
 """Sampling in rounds, each of which is kept before the next begins.
 
-A round's length is a number of evaluations, and no time, so the draws never depend on a clock.
+A round ends by the clock, but the next goes on exactly from there, so no draw depends on that.
 """
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -15,8 +16,7 @@ from epicalib.samplers.chains import Chains, Kernel, Quantities, Sampler
 from epicalib.samplers.mixture import Mixture
 from epicalib.samplers.sweeps import Sweeps
 
-_FIRST_SECONDS, _MOST_SECONDS = 5.0, 60.0  # of a round, which is as long as all before it
-_OVERHEAD = 2e-6  # seconds, of an evaluation
+_FIRST_SECONDS, _LATER_SECONDS = 8.0, 20.0  # of a round
 
 
 def sample_in_rounds(
@@ -37,9 +37,8 @@ def sample_in_rounds(
         sampler = Sampler.loads(journal[name], target, rng)
     else:
         sampler = Sampler(target, modes, settings.effective, settings.evaluations, rng, kind=kind)
-    each = _OVERHEAD + posterior.seconds
-    more = np.clip(target.evaluations * each, _FIRST_SECONDS, _MOST_SECONDS) / each
-    chains = sampler.run(reported, target.evaluations + more)
+    seconds = _LATER_SECONDS if name in journal else _FIRST_SECONDS
+    chains = sampler.run(reported, time.monotonic() + seconds)
     journal[name] = sampler.dumps()
     if chains:
         return chains

@@ -6,6 +6,7 @@ from epicalib.base.errors import counted, listed
 from epicalib.base.findings import Finding
 from epicalib.display.doubts import is_derived
 from epicalib.display.knots import by_date
+from epicalib.display.plain import day
 from epicalib.results.assemble import keys_of
 from epicalib.results.keys import KEY
 from epicalib.results.model_comparison import LOO, MODELS
@@ -19,9 +20,10 @@ def findings(results: Results) -> Iterator[Placed]:
     yield from _open_intervals(results)
     if MODELS in results.files and (rows := results.files.get(LOO)) is not None:
         for _, own in grouped(rows[rows["pareto_k"] > RELIABLE], KEY):
+            which = own["quantity"] + " on " + own["date"].astype(str).map(day)
             text = (
                 f"elpd_loo is unreliable, as the fit leans on {counted(len(own), 'observation')} "
-                f"(Pareto k over {RELIABLE}): {listed(own['date'].astype(str).unique(), 3)}. "
+                f"(Pareto k over {RELIABLE}): {listed(which, 3)}. "
                 "Check those, or compare the models with holdout"
             )
             yield keys_of(own)[0], Finding("rough_loo", text)

@@ -18,7 +18,8 @@ def tables(results: Results) -> Iterator[Table]:
     best = best_fits(results)
     if best["replicate"].nunique() < 2 and len(answers_of(results, best, "rt_at_start")):
         both = best.merge(rows_of(results, "rt", best).drop_duplicates(KEY)[[*KEY, "rt"]])
-        keys = naming_columns(best)
+        keys, quoted = naming_columns(best), answers_of(results, best, "r0")[[*KEY, "estimate"]]
+        both["r0"] = both[KEY].merge(quoted, "left")["estimate"].fillna(both["r0"])
         shown = both[keys].assign(**{"R0": both["r0"], "Rt at the start": both["rt"]})
         title = "R0 at the disease-free equilibrium, and Rt on the first day of data"
         marks = [["R0", "Rt at the start"] * each for each in r0_is_withheld(results, both)]

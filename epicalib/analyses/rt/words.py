@@ -1,5 +1,6 @@
 """The answers on the reproduction numbers, in words."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,13 +14,17 @@ from epicalib.display.dates import day_numbers
 from epicalib.display.doubts import answers_of, is_tight, why_withheld
 from epicalib.display.plain import day, number, rounded
 from epicalib.display.selection import SERIES, leading_fits, rows_of
-from epicalib.display.setup import has_drift, level_of
+from epicalib.display.setup import has_drift, level_of, model_of
 from epicalib.results.keys import PROBLEM
 from epicalib.results.reading import Results
 from epicalib.results.summary import grouped, parameter_columns
 
 _AGREEING = 1.1  # the largest of some models' values over the smallest
 _ENDED = 35  # days before the latest of the groups: more than a monthly row that is late
+_DISEASE_FREE = (
+    " That is at the disease-free equilibrium, where nobody has had the disease and any "
+    "vaccination has run its course."
+)
 
 
 def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
@@ -47,14 +52,18 @@ def sentences(results: Results, _: pd.DataFrame) -> Iterator[str]:
     elif len(start := answers_of(results, fits, "rt_at_start")) and not start["withheld"].all():
         yield _sentence(results, "Rt at the start", start)
         if len(r0) and (r0["withheld"] == "").any():
-            yield (
-                f"{_sentence(results, 'R0', r0)} That is at the disease-free equilibrium, where "
-                "nobody has had the disease and any vaccination has run its course."
-            )
+            yield _sentence(results, "R0", r0) + (_of_strata(results, r0) or _DISEASE_FREE)
     elif len(r0):
-        yield _sentence(results, "R0", r0)
+        yield _sentence(results, "R0", r0) + _of_strata(results, r0)
     if len(r0) and not len(answers_of(results, fits, "rt")):
         yield from _variants(results, fits, r0)
+
+
+def _of_strata(results: Results, r0: pd.DataFrame) -> str:
+    model = model_of(results.manifest, r0.iloc[0])
+    is_apart = "strata" in model and not re.search(r"\b(mix|sum)\(|\['", str(model["equations"]))
+    is_given = (r0["withheld"] == "").any()
+    return " That is the highest stratum's, as they do not mix." * bool(is_apart and is_given)
 
 
 def _opening(results: Results, fits: pd.DataFrame, r0: pd.DataFrame) -> Iterator[str]:
@@ -98,7 +107,7 @@ def _sentence(results: Results, name: str, rows: pd.DataFrame) -> str:
     is_partly_given = (rivals.count() > 0) & (rivals.count() < rivals.size())
     if ((rivals.max() > _AGREEING * rivals.min()) | is_partly_given).any():
         each = [
-            f"{_values(results, own) or 'not pinned down'} with {model}"
+            f"{_values(results, own) or 'not given'} with {model}"
             for model, own in rows.groupby("model", sort=False)
         ]
         return f"The models disagree on {name}. It is {'; '.join(each)}."

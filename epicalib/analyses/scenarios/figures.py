@@ -24,14 +24,14 @@ _DECADES = 1e-3  # of the lowest peak: where a log scale ends
 
 
 def style_of(at: int) -> dict[str, Any]:
-    return {"color": _COLOURS[at], "linestyle": _DASHES[at % len(_DASHES)]}
+    return {"color": _COLOURS[at % len(_COLOURS)], "linestyle": _DASHES[at % len(_DASHES)]}
 
 
 def compared(axes: Axes, panel: pd.DataFrame, by: str) -> None:
     """Draw a curve with its band for each value of a column."""
     for at, (name, own) in enumerate(panel.groupby(by, sort=False)):
         marks.curve(axes, own, "median", label=short(name.replace("_", " ")), **style_of(at))
-        marks.band(axes, own, _COLOURS[at], "_")
+        marks.band(axes, own, style_of(at)["color"], "_")
     peaks = panel.groupby(by)["median"].max()
     if peaks.max() > _DWARFED * peaks.min() > 0:
         axes.set(yscale="log", ylim=(_DECADES * peaks.min(), 2 * peaks.max()))

@@ -34,13 +34,13 @@ def diagram(results: Results) -> Iterator[Chart]:
     )
     for axes, panel in sheet:
         name, along = panel.iloc[0][["parameter", "along"]]
-        infected = model_of(results.manifest, panel.iloc[0], "written")["all_infected"]
+        infected = model_of(results.manifest, panel.iloc[0], "written")["cases"]
         points = rows_of(results, BIFURCATIONS, panel.head(1))
         points = points[points["parameter"] == name] if len(points) else points
         for _, own in panel[panel["compartment"].map(bare).isin(infected)].groupby("equilibrium"):
             _draw(axes, own, along, points)
-        sheet.label(axes, parameter_label(name if along == "value" else "r0"), "infected")
-    caption = "The sum of the infected compartments at each equilibrium, as one parameter moves."
+        sheet.label(axes, parameter_label(name if along == "value" else "r0"), " + ".join(infected))
+    caption = "The infected hosts at each equilibrium, as one parameter moves."
     yield sheet.chart("bifurcations", HEADING, caption, ["parameter", "along"])
 
 

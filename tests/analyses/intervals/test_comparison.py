@@ -66,4 +66,4 @@ def test_a_score_that_leans_on_one_observation_is_said_to_be_unreliable(tmp_path
     ]
     results = epicalib.run(load({"k1": [-50, 50]}, Y, model=models), tmp_path, jobs=1)
     (found,) = results["findings"].query("kind == 'rough_loo'").itertuples()
-    assert found.model == "spike" and "1 observation (Pareto k over 0.7): 19" in found.text
+    assert found.model == "spike" and "1 observation (Pareto k over 0.7): y on day 19" in found.text

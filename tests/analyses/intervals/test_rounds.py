@@ -21,8 +21,8 @@ def whole(tmp_path_factory):
 @pytest.fixture
 def interrupted(whole, tmp_path, monkeypatch):
     """The journal of a run that was stopped in its second round of draws."""
-    monkeypatch.setattr(rounds, "_FIRST_SECONDS", 0.01)
-    monkeypatch.setattr(rounds, "_MOST_SECONDS", 0.01)
+    monkeypatch.setattr(rounds, "_FIRST_SECONDS", 0)
+    monkeypatch.setattr(rounds, "_LATER_SECONDS", 0)
     seen = []
 
     def progress(title, done, total):
@@ -33,6 +33,7 @@ def interrupted(whole, tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt), open_workers(1, None) as workers:
         execute(load(RIDGE), tmp_path, workers, False, progress)
     assert seen[0] < seen[1]
+    monkeypatch.undo()
     (journal,) = tmp_path.rglob("*.round")
     return journal
 
