@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from epicalib.base.errors import InputError
 from epicalib.models import ModelSettings
-from epicalib.problems.calibration import Setup
+from epicalib.problems.setup import Setup
 from epicalib.series import DatasetSettings
 from epicalib.solving.synthetic import Synthetic
 

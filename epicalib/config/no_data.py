@@ -4,7 +4,8 @@ from epicalib.analyses import offered
 from epicalib.base.errors import InputError, listed
 from epicalib.config.reading import Config
 from epicalib.expressions import names
-from epicalib.problems.calibration import Calibration, Setup
+from epicalib.problems.calibration import Calibration
+from epicalib.problems.setup import Setup
 
 DAYS = 365  # that such a model is solved for, unless an analysis asks for others
 _OF_A_MODEL = {"name", "description", "model", "dataset", "solver", "strata", "matrices", "seed"}

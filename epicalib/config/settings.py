@@ -22,7 +22,7 @@ from epicalib.config.folder_names import check_name
 from epicalib.expressions import Formula
 from epicalib.fitting.estimators import Estimator, EstimatorEntry
 from epicalib.kernels import LossName, Solver
-from epicalib.problems.calibration import Setup
+from epicalib.problems.setup import Setup
 from epicalib.results.keys import KEY
 from epicalib.results.published import Published
 from epicalib.results.ranks import Compare

@@ -15,10 +15,11 @@ from epicalib.config.settings import check_grid_size
 from epicalib.config.strata import matrices_of, with_strata
 from epicalib.expressions import names as formula_names
 from epicalib.models import POPULATION, Model, build_model, find_model
-from epicalib.problems.calibration import Calibration, Setup
+from epicalib.problems.calibration import Calibration
 from epicalib.problems.fixing import numbered_days
 from epicalib.problems.formulas import Layers, UnknownName
 from epicalib.problems.formulate import formulate
+from epicalib.problems.setup import Setup
 from epicalib.series import Change, DatasetSettings, Series, prepare, read_dataset
 from epicalib.solving.synthetic import Sample, draw_samples, true_calibration
 

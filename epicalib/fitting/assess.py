@@ -203,6 +203,8 @@ def fit_findings(
     else:
         poor = set(poor_quantities(problem, outputs))
     for index, label in enumerate(problem.calibration.labels):
+        if np.isnan(problem.observed[:, index]).all():
+            continue
         # Around a steady level, a fit that discounts outliers, or that is drawn towards other
         # strata, can do worse than the mean.
         is_worse = scores["r2" + error_suffix(index)] < 0

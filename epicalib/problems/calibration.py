@@ -4,21 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Annotated, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
 
-from epicalib.base import limits
 from epicalib.base.arrays import Floats
 from epicalib.base.errors import KeyPath
-from epicalib.base.settings import ALL, Settings, as_list
+from epicalib.base.settings import ALL
 from epicalib.expressions import (
     COMPARISONS,
     ZERO,
     Call,
     Expr,
-    Formula,
     Name,
     add,
     calls,
@@ -29,7 +26,7 @@ from epicalib.expressions import (
 )
 from epicalib.kernels import BY_NOISE, DISPERSION, LOSSES, Apart, Loss, LossName, Program, Solver
 from epicalib.kernels.losses import MEAN
-from epicalib.models import POPULATION, Flow, Model, Moment, Parameter, ParameterEntry, TimeUnit
+from epicalib.models import POPULATION, Flow, Model, Parameter, TimeUnit
 from epicalib.models.settings import DAYS_IN, Vary
 from epicalib.models.strata import Matrix, own, stratum_of
 from epicalib.problems.covariates import INDICATORS, Covariate
@@ -40,38 +37,6 @@ from epicalib.series import Kind, Series, guess_kind
 from epicalib.series.matching import Role
 
 T = TypeVar("T")
-
-
-class Setup(Settings):
-    """The keys that an experiment shares, and that a model or dataset entry may override."""
-
-    parameters: dict[str, ParameterEntry] = Field(
-        {}, description="For each: [low, high] to estimate it, a number to fix it, or a long form."
-    )
-    observe: Annotated[
-        tuple[Observation, ...],
-        BeforeValidator(as_list, json_schema_input_type=Observation | list[Observation]),
-    ] = Field((), description="What is compared: pairs of {model: ..., data: ...}.")
-    initial: dict[str, Formula] = Field(
-        {},
-        description="Compartments at the start, from parameters, N and first(data). The first "
-        "compartment gets N minus the rest of its population if it is left out, and any other 0.",
-    )
-    onset: Formula | None = Field(None, description="How long the state holds at initial.")
-    begins: Moment | None = Field(
-        None, description="The date, or the value of t, at which initial applies, before the data."
-    )
-    inputs: dict[str, Formula] = Field(
-        {}, description="Names in the model that the data give, each as a formula of columns."
-    )
-    time_unit: TimeUnit | None = Field(
-        None, description="Of t, rates, delays and onset. Default: the model's, or day."
-    )
-    derived: dict[str, Formula] = Field(
-        {},
-        max_length=limits.DERIVED,
-        description="Further quantities to report, each a formula as on the model side of observe.",
-    )
 
 
 def flow_name(flow: str) -> str:

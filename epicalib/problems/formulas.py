@@ -28,8 +28,9 @@ from epicalib.kernels import DISPERSION
 from epicalib.kernels.losses import MEAN
 from epicalib.models import POPULATION, TIME, Model, Parameter
 from epicalib.models.strata import STRATA_FUNCTIONS
-from epicalib.problems.calibration import Setup, flow_name
+from epicalib.problems.calibration import flow_name
 from epicalib.problems.covariates import INDICATORS, Covariate
+from epicalib.problems.setup import Setup
 from epicalib.series.quantities import DATA_FUNCTIONS, parse_quantity
 
 Layers = Sequence[tuple[KeyPath, Setup]]  # each with its place in the config; later ones win
