@@ -32,7 +32,7 @@ def delayed(longest: float) -> dict:
 
 
 def kilobytes(longest: float, days: int) -> float:
-    """The peak of what one block of candidates allocates; numba reports to tracemalloc."""
+    """The peak of what one block of candidates allocates."""
     work = evaluation("delayed_sir", delayed(longest), days, candidates=16)
     tracemalloc.start()
     work()

@@ -12,7 +12,7 @@ def main() -> None:
         rounds = [
             (
                 whole_process(["-m", "epicalib", "--help"])[0],
-                whole_process(["-c", "import numba, pandas, scipy.optimize"])[0],
+                whole_process(["-c", "import pandas, scipy.optimize"])[0],
                 run_command("boarding_school_flu", EPICALIB_CACHE=cache)[0],
             )
             for _ in range(7)

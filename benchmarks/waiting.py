@@ -57,7 +57,9 @@ def regions(folder: Path) -> Commands:
 
 
 def ten_knots(folder: Path) -> Commands:
-    pd.read_csv(ROOT / "data" / "ceara.csv")[:900].to_csv(folder / "cases.csv", index=False)
+    table = pd.read_csv(ROOT / "data" / "ceara.csv")
+    table["cases"] = table["cases"].cummax().diff()
+    table[1:901].to_csv(folder / "cases.csv", index=False)
     beta = {"bounds": [0.02, 2], "scale": "log", "vary": {"every": 100, "shape": "linear"}}
     config = {
         "model": "sir",

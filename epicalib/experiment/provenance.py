@@ -11,7 +11,7 @@ from epicalib.kernels import BY_NOISE
 from epicalib.problems.calibration import Calibration
 from epicalib.results.manifest import Manifest
 
-_PACKAGES = ("epicalib", "numba", "numpy", "pandas", "scipy")
+_PACKAGES = ("epicalib", "llvmlite", "numpy", "pandas", "scipy")
 
 
 def manifest_of(experiment: Experiment) -> Manifest:

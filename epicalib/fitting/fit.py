@@ -77,7 +77,7 @@ def estimate(
     A run whose best fit proves to need a finer step is made again on that step, alone, and only
     that last search counts in its result.
     """
-    from epicalib.kernels.cache import load_normal_equations  # numba is slow to import
+    from epicalib.kernels.cache import load_normal_equations  # LLVM is slow to load
 
     load_normal_equations()  # now, so that no run's time includes compiling
     for part in compiled_parts(estimator):

@@ -62,7 +62,7 @@ class Fit:
                 self._run[KEY].to_frame().T.astype(results.runs[KEY].dtypes)
             )
             return rows.drop(columns=KEY)
-        from epicalib.interactive.prediction import predicted  # it needs numba
+        from epicalib.interactive.prediction import predicted  # it needs the kernels
 
         table = predicted(self._problem, self.parameters, self._run, until, set or {})
         return with_stratum(table, results.manifest["config"])

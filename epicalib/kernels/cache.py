@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from epicalib.base.compiled import digest_of, load
 from epicalib.base.errors import InputError
+from epicalib.compiler.cache import digest_of, load
 from epicalib.kernels.program import Program
 from epicalib.kernels.stochastic.rates import Rates
 
@@ -13,7 +13,7 @@ _HERE = Path(__file__).parent
 
 
 @cache
-def load_kernel(program: Program) -> Callable[..., None]:
+def load_kernel(program: Program) -> Callable[..., int]:
     if program.method == "binomial":  # so that nothing can take its equations for the model
         raise InputError(
             "is binomial, and this needs a model without chance. Use rk4 for it.", ("solver",)
@@ -28,24 +28,19 @@ def load_kernel(program: Program) -> Callable[..., None]:
 
 
 @cache
-def load_rates(rates: Rates) -> Callable[..., None]:
+def load_rates(rates: Rates) -> Callable[..., int]:
     return _load(repr(rates), rates.source)
 
 
 @cache
-def load_shared(name: str) -> Callable[..., None]:
-    """A function that serves every model. numba writes beside a source, so that is copied."""
+def load_shared(name: str) -> Callable[..., int]:
+    """A function that serves every model."""
     return _load(name, lambda: (_HERE / name).read_text(encoding="utf-8"))
 
 
-def load_normal_equations() -> Callable[..., None]:
+def load_normal_equations() -> Callable[..., int]:
     return load_shared("normal_equations.py")
 
 
-def _load(identity: str, source: Callable[[], str]) -> Callable[..., None]:
-    return load(_generator_version() + identity, source)
-
-
-@cache
-def _generator_version() -> str:
-    return digest_of(_HERE, (".py", ".jinja")).decode()
+def _load(identity: str, source: Callable[[], str]) -> Callable[..., int]:
+    return load(digest_of(_HERE) + identity, source)

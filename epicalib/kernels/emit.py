@@ -10,7 +10,6 @@ from epicalib.expressions import (
     Call,
     Expr,
     Name,
-    Number,
     add,
     evaluate,
     names,
@@ -60,9 +59,6 @@ class Body:
         return [f"{name} = {text}" for text, name in self._lines.items()]
 
     def _operation(self, call: Call) -> str:
-        if weighted := _weighted_terms(call):  # one line compiles much faster than a matrix row's
-            numbers = ", ".join(_literal(weight) for weight, _ in weighted)
-            return f"dot(({numbers}), {self._line(self.row([term for _, term in weighted]))})"
         arguments = [self.value(argument) for argument in call.arguments]
         if call.function in ("+", "*", "/"):
             return f" {call.function} ".join(arguments).replace("+ -", "- ")
@@ -78,20 +74,6 @@ class Body:
             for text, argument in zip(arguments, call.arguments, strict=True)
         ]
         return f"{_FUNCTIONS.get(call.function, call.function)}({', '.join(vectors)})"
-
-
-def _weighted_terms(call: Call) -> list[tuple[float, Expr]]:
-    """Of a long sum in which each term is a number times something; else none."""
-    found = []
-    for term in call.arguments if call.function == "+" and len(call.arguments) > 3 else ():
-        match term:
-            case Call("*", (Number(weight), other)):
-                found.append((weight, other))
-            case Call("+", _):  # times 1
-                found.append((1.0, term))
-            case _:
-                return []
-    return found
 
 
 def by_signs(expr: Expr) -> Expr:

@@ -3,9 +3,7 @@
 import math
 from typing import Any
 
-from numba import njit
-
-from epicalib.kernels.lanes import (
+from epicalib.compiler.lanes import (
     absolute,
     exponent_as_low_bits,
     floor,
@@ -15,8 +13,6 @@ from epicalib.kernels.lanes import (
     where,
 )
 from epicalib.kernels.losses import SMALLEST_MEAN, SMALLEST_MEDIAN, SMALLEST_SD, STRAY
-
-inline = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 # ln 2 and pi in two parts; small whole multiples of the first are exact.
 _LN2, _LN2_REST = 0.6931471803691238, 1.9082149292705877e-10
@@ -31,23 +27,19 @@ _TAIL = (
 )  # fmt: skip
 
 
-@inline
 def minimum(a: Any, b: Any) -> Any:
     """As in NumPy, NaN on either side gives NaN."""
     return where(a == a, where(a < b, a, b), a)
 
 
-@inline
 def maximum(a: Any, b: Any) -> Any:
     return where(a == a, where(a > b, a, b), a)
 
 
-@inline
 def clamp(x: Any, low: Any, high: Any) -> Any:
     return where(x < low, low, where(x > high, high, x))
 
 
-@inline
 def exp(x: Any) -> Any:
     """2^n e^r with |r| <= ln(2) / 2, and e^r by its series in Estrin's order."""
     n = floor(x * (1 / math.log(2)) + 0.5)
@@ -62,7 +54,6 @@ def exp(x: Any) -> Any:
     return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
 
 
-@inline
 def log(x: Any) -> Any:
     """n ln(2) + 2 atanh(s), where x = 2^n m with m near 1, and s = (m - 1) / (m + 1)."""
     m = mantissa(x)
@@ -79,19 +70,16 @@ def log(x: Any) -> Any:
     return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
 
 
-@inline
 def _is_even(n: Any) -> Any:
     return floor(0.5 * n) == 0.5 * n
 
 
-@inline
 def power(x: Any, y: Any) -> Any:
     size = where(y == 0.0, 1.0, exp(y * log(absolute(x))))
     signed = where(floor(y) == y, where(_is_even(y), size, -size), math.nan)
     return where(x < 0.0, signed, size)
 
 
-@inline
 def _sine(x: Any, shift: float) -> Any:
     """sin(x + shift * pi), from the series on [-pi/2, pi/2]."""
     n = floor(x * (1 / math.pi) + (shift + 0.5))
@@ -103,17 +91,14 @@ def _sine(x: Any, shift: float) -> Any:
     return where(_is_even(n), r, -r) * series
 
 
-@inline
 def sin(x: Any) -> Any:
     return _sine(x, 0.0)
 
 
-@inline
 def cos(x: Any) -> Any:
     return _sine(x, 0.5)
 
 
-@inline
 def tanh(x: Any) -> Any:
     """By its series near 0, where the other form loses digits."""
     z, fall = x * x, exp(-2.0 * absolute(x))
@@ -122,18 +107,15 @@ def tanh(x: Any) -> Any:
     return where(z < 4e-4, series, where(x < 0.0, -size, size))
 
 
-@inline
 def positive(x: Any) -> Any:
     """1 or 0, and NaN for NaN."""
     return where(x > 0.0, 1.0, where(x == x, 0.0, x))
 
 
-@inline
 def choose(condition: Any, yes: Any, no: Any) -> Any:
     return where(condition == 0.0, no, where(condition == condition, yes, condition))
 
 
-@inline
 def log_gamma(x: Any) -> Any:
     """Stirling's series at x + 8, brought back down by the recurrence."""
     z = x + 8.0
@@ -145,30 +127,25 @@ def log_gamma(x: Any) -> Any:
     return (z - 0.5) * log(z) - z + 0.5 * math.log(2 * math.pi) + tail - log(product)
 
 
-@inline
 def squared_error(fitted: Any, observed: Any) -> Any:
     return (fitted - observed) * (fitted - observed)
 
 
-@inline
 def absolute_error(fitted: Any, observed: Any) -> Any:
     return absolute(fitted - observed)
 
 
-@inline
 def squared_log_error(fitted: Any, observed: Any) -> Any:
     error = log((1.0 + clamp(fitted, 0.0, math.inf)) / (1.0 + observed))
     return error * error
 
 
-@inline
 def poisson(fitted: Any, observed: Any) -> Any:
     """This and the rest are negative log-likelihoods, less what no parameter changes."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
     return mean - observed * log(mean)
 
 
-@inline
 def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
     """The cost, for a variance of mean + mean^2 / size."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
@@ -177,7 +154,6 @@ def negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
     return (observed + size) * log(1.0 + odds) - observed * log(odds) + shape
 
 
-@inline
 def tolerant_negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
     """The same, but that a deviance grows only logarithmically past `STRAY`."""
     mean = clamp(fitted, SMALLEST_MEAN, math.inf)
@@ -187,19 +163,16 @@ def tolerant_negative_binomial(fitted: Any, observed: Any, size: Any) -> Any:
     return negative_binomial(fitted, observed, size) - where(deviance > STRAY, 0.5 * excess, 0.0)
 
 
-@inline
 def binomial(fitted: Any, observed: Any, trials: Any) -> Any:
     chance = clamp(fitted / trials, SMALLEST_MEAN, 1.0 - SMALLEST_MEAN)
     return -observed * log(chance) - (trials - observed) * log(1.0 - chance)
 
 
-@inline
 def gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
     error = (fitted - observed) / sd
     return 0.5 * error * error + log(sd)
 
 
-@inline
 def _log_tail(x: Any) -> Any:
     """The log of a standard normal's mass above x, which is 0 or more."""
     t = 2.0 / (2.0 + x * math.sqrt(0.5))
@@ -209,7 +182,6 @@ def _log_tail(x: Any) -> Any:
     return log(0.5 * t) + series - 0.5 * x * x
 
 
-@inline
 def rounded_gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
     """By the normal's mass within a half of the count. A count of 0 takes all that lies below."""
     gap = where(observed > 0.0, absolute(fitted - observed), fitted)
@@ -221,6 +193,5 @@ def rounded_gaussian(fitted: Any, observed: Any, sd: Any) -> Any:
     return -rest - where(outside, near, 0.0)
 
 
-@inline
 def lognormal(fitted: Any, observed: Any, log_sd: Any) -> Any:
     return gaussian(log(clamp(fitted, SMALLEST_MEDIAN, math.inf) / observed), 0.0, log_sd)

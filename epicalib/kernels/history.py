@@ -11,11 +11,11 @@ the lagged value continuous in the delay, and exactly the stage at zero.
 
 from typing import Any
 
-from epicalib.kernels.functions import clamp, inline
-from epicalib.kernels.lanes import floor, where
+from epicalib.compiler.lanes import floor, row_min, spilled, where
+from epicalib.kernels.functions import clamp
+from epicalib.kernels.layout import WIDTH
 
 
-@inline
 def _hermite(at: Any) -> Any:
     """The weights of a piece's end values and end derivatives, at a share of its length."""
     rest = 1.0 - at
@@ -23,7 +23,6 @@ def _hermite(at: Any) -> Any:
     return 1.0 - far, far, at * rest * rest, -at * at * rest
 
 
-@inline
 def plan_reading(delay: Any, stage: float) -> Any:
     """For a delay in steps: how many pieces back, the stage's own weight, the piece's weights."""
     reach = delay - stage
@@ -34,7 +33,6 @@ def plan_reading(delay: Any, stage: float) -> Any:
     return back, short, (a - short * e, b - short * f, c - short * g, d - short * h)
 
 
-@inline
 def plan_kink(delay: Any) -> Any:
     """The step in which the constant history ends, and a correction for its middle value.
 
@@ -45,19 +43,23 @@ def plan_kink(delay: Any) -> Any:
     return floor(delay), 0.25 * after * (3.0 * after - 1.0) - clamp(after - 0.5, 0.0, 1.0)
 
 
-@inline
 def interpolate(weights: Any, ends: Any) -> Any:
     return weights[0] * ends[0] + weights[1] * ends[1] + weights[2] * ends[2] + weights[3] * ends[3]
 
 
-@inline
 def within_step(share: Any, start: Any, middle: Any, end: Any) -> Any:
     """The parabola through a step's three lagged values, for a step that a switch cuts."""
     rest = 1.0 - share
     return (rest - share) * (rest * start - share * end) + 4.0 * share * rest * middle
 
 
-@inline
+def furthest(back: Any) -> int:
+    numbers, most = spilled(row_min(-back)), 0.0
+    for lane in range(WIDTH):
+        most = max(most, -numbers[0, lane])
+    return int(most)
+
+
 def behind(head: int, back: Any, length: int) -> Any:
     place = head - back
     return where(place < 0.0, place + length, place)

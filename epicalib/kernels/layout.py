@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from epicalib.base.arrays import Floats, Ints
+from epicalib.compiler.code import WIDTH as WIDTH
 
-WIDTH = 16  # candidates solved together: enough vectors to hide the latency of a step
 # A rate of 0.23 a step, at which RK4's error over a few e-foldings nears the check's tolerance.
 MOST_BEND = 0.003
 AT_REST = 0.01  # of the largest rate of change so far

@@ -36,7 +36,7 @@ def working_residual(term: int, fitted: Any, observed: Any, size: Any) -> tuple[
     if term == SQUARED:
         return 2.0, error
     if term == ABSOLUTE:  # the parabola that touches |error|
-        return 1 / np.fmax(np.abs(error), size), error
+        return 1 / np.fmax(abs(error), size), error
     if term == SQUARED_LOG:
         error = (1 + value) * np.log((1 + value) / (1 + observed))
         return 2 * (fitted > 0) / (1 + value) ** 2, error

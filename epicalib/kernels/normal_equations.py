@@ -6,9 +6,10 @@ This file is compiled as it stands, once for all models: see `cache.load_normal_
 import math
 
 import numpy as np
-from numba import float64, int64, njit, void
 
-from epicalib.base.arrays import Floats, Ints
+from epicalib.base.arrays import Floats
+from epicalib.compiler.arguments import Cube, Cubes, IntRow, IntRows, Rows
+from epicalib.compiler.lanes import dot
 from epicalib.kernels.losses import (
     ABSOLUTE,
     BINOMIAL,
@@ -22,31 +23,17 @@ from epicalib.kernels.losses import (
     working_residual,
 )
 
-_ROWS, _CUBE = float64[:, ::1], float64[:, :, ::1]
-_CURVES = float64[:, :, :, ::1]
-SIGNATURE = void(int64[::1], _CURVES, int64[:, ::1], _ROWS, _ROWS, _ROWS, _CUBE, _ROWS, _CUBE)
-
-# Sums may be reordered into vectors. Their order then depends on their length alone.
-_part = njit(
-    fastmath={"reassoc", "contract"},
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
-_working_residual = njit(inline="always")(working_residual)
-_size_information = njit(inline="always")(size_information)
-
 
 def solve(
-    terms: Ints,
-    trace: Floats,
-    rows: Ints,
-    observed: Floats,
-    weights: Floats,
-    trials: Floats,
-    sizes: Floats,
-    gradient: Floats,
-    curvature: Floats,
+    terms: IntRow,
+    trace: Cubes,
+    rows: IntRows,
+    observed: Rows,
+    weights: Rows,
+    trials: Rows,
+    sizes: Cube,
+    gradient: Rows,
+    curvature: Cube,
 ) -> None:
     """Add to each point's `gradient` (n,) and `curvature` (n, n), in units of its n moves.
 
@@ -69,11 +56,11 @@ def solve(
             for i in range(n):
                 move = moves[i, : end - first]
                 still[i] = _to_move(move, trace[point, 1 + i, quantity], fitted, weight, bend, bent)
-                gradient[point, i] += _dot(move, slope)
+                gradient[point, i] += dot(move, slope, len(move))
                 for j in range(i + 1):
                     day = max(still[i], still[j])
                     other = moves[j, day : end - first]
-                    curvature[point, i, j] += _dot(other, bent[day:])
+                    curvature[point, i, j] += dot(other, bent[day:], len(other))
                     curvature[point, j, i] = curvature[point, i, j]
             growing = False
             for i in range(n):
@@ -89,7 +76,6 @@ def solve(
                         )
 
 
-@_part
 def _slopes(
     term: int,
     fitted: Floats,
@@ -108,14 +94,13 @@ def _slopes(
             size += 1e-6 / days * abs(fitted[day] - data[day]) if weight[day] > 0 else 0.0
     for day in range(days):
         own = trials[day] if term == BINOMIAL else size
-        steepness, error = _working_residual(term, fitted[day], data[day], own)
+        steepness, error = working_residual(term, fitted[day], data[day], own)
         if term == TOLERANT:
             steepness *= _trust(fitted[day], data[day], size)
         bend[day] = weight[day] * steepness if weight[day] > 0 else 0.0
         slope[day] = bend[day] * error if weight[day] > 0 else 0.0
 
 
-@_part
 def _trust(fitted: float, count: float, size: float) -> float:
     """Return the derivative of a tolerant negative binomial's deviance by the plain one's."""
     mean = max(fitted, SMALLEST_MEAN)
@@ -124,7 +109,6 @@ def _trust(fitted: float, count: float, size: float) -> float:
     return STRAY / max(deviance, STRAY)
 
 
-@_part
 def _to_move(
     move: Floats, curve: Floats, fitted: Floats, weight: Floats, bend: Floats, bent: Floats
 ) -> int:
@@ -139,15 +123,6 @@ def _to_move(
     return len(move)
 
 
-@_part
-def _dot(short: Floats, long: Floats) -> float:
-    total = 0.0
-    for index in range(len(short)):
-        total += short[index] * long[index]
-    return total
-
-
-@_part
 def _by_size(
     term: int, fitted: Floats, data: Floats, weight: Floats, size: float
 ) -> tuple[float, float]:
@@ -167,11 +142,10 @@ def _by_size(
                     gap = (data[day] - mean) / (size + mean)
                     own -= (1 - _trust(mean, data[day], size)) * size * (gap - math.log1p(gap))
             slope += weight[day] * own
-            information += weight[day] * _size_information(term, fitted[day], size)
+            information += weight[day] * size_information(term, fitted[day], size)
     return slope, information
 
 
-@_part
 def _digamma(x: float) -> float:
     """By the recurrence up to 12, and the asymptotic series from there."""
     total = 0.0

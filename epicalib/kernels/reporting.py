@@ -9,12 +9,8 @@ integrals of the distribution function, which have closed forms in that function
 import math
 from typing import Any
 
-import numpy as np
-from numba import njit
-
-from epicalib.kernels.functions import clamp, exp, inline, log, log_gamma
-from epicalib.kernels.lanes import any_lane, lanes, load, pack, store, where
-from epicalib.kernels.layout import WIDTH
+from epicalib.compiler.lanes import any_lane, lanes, load, pack, store, where
+from epicalib.kernels.functions import clamp, exp, log, log_gamma
 
 _TAIL = 1e-4  # the last of the reports come together, once no more than this share is left
 _NARROWEST = 0.01  # sd over mean
@@ -23,15 +19,6 @@ _AT_ONCE = 4  # terms of a series between two looks at whether it is done
 MOST_TERMS = 2048  # more than the narrowest delay needs
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-def aligned(rows: int) -> Any:
-    """Room for so many vectors, none of which lies across two cache lines."""
-    room = np.empty((rows + 1) * WIDTH)
-    first = -(room.ctypes.data // 8) % 8
-    return room[first : first + rows * WIDTH].reshape(rows, WIDTH)
-
-
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 def plan_reports(mean: Any, sd: Any, weights: Any, reciprocals: Any) -> int:
     """Fill `weights`, two rows a day and then zeros. Gives the days that any lane needs."""
     mean = clamp(mean, _SHORTEST, math.inf)
@@ -70,7 +57,6 @@ def plan_reports(mean: Any, sd: Any, weights: Any, reciprocals: Any) -> int:
     return day + 1
 
 
-@inline
 def reported(weights: Any, length: int, past: Any, day: int, flow: Any, due: Any) -> Any:
     """Note a day's sum and moment in `past`. Gives that day's reports, and the next `due`.
 

@@ -7,10 +7,7 @@ depends on the data alone, so it is made once for all candidates.
 
 from typing import Any
 
-from numba import uint64
-
-from epicalib.kernels.functions import inline
-from epicalib.kernels.lanes import where
+from epicalib.compiler.lanes import where
 from epicalib.kernels.layout import FORM_ENTRIES
 
 # A form's entries are the weighted sums of s^0 to s^6, of y s^0 to y s^3 and of y^2, for a row's
@@ -18,13 +15,11 @@ from epicalib.kernels.layout import FORM_ENTRIES
 _LEVEL = FORM_ENTRIES - 1
 
 
-@inline
 def first_form(first_row: int, last_row: int, days: int) -> int:
     """Where the forms of a step size begin. Those of all fit into the problem's own rows."""
     return first_row + 2 * ((last_row - first_row) // days)
 
 
-@inline
 def fill_forms(
     forms: Any, step: int, data: Any, weights: Any, start: int, first: int, last: int
 ) -> None:
@@ -44,12 +39,10 @@ def fill_forms(
                 m4, m5, m6 = m4 + ws * s3, m5 + w * s2 * s3, m6 + w * s3 * s3
                 d0, d1, d2, d3 = d0 + w * y, d1 + ws * y, d2 + w * s2 * y, d3 + w * s3 * y
                 squares += w * y * y
-        entries = m0, m1, m2, m3, m4, m5, m6, d0, d1, d2, d3, squares, level
-        for entry in range(FORM_ENTRIES):
-            forms[step, quantity, entry] = entries[entry]
+        for at, entry in enumerate((m0, m1, m2, m3, m4, m5, m6, d0, d1, d2, d3, squares, level)):
+            forms[step, quantity, at] = entry
 
 
-@inline
 def summed_squares(forms: Any, step: int, quantity: int, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Of one quantity, which is a + b s + c s^2 + d s^3."""
     f = forms[step, quantity]
@@ -60,7 +53,6 @@ def summed_squares(forms: Any, step: int, quantity: int, a: Any, b: Any, c: Any,
     return where(total < 0.0, 0.0, total)
 
 
-@inline
 def trace_cubics(
     trace: Any, owners: Any, used: int, first: int, cubics: Any, days: Any, count: int
 ) -> None:
@@ -77,4 +69,4 @@ def trace_cubics(
             owner = owners[lane]
             for day in range(count):
                 s = days[day]
-                trace[owner, at, uint64(first + day)] = a + s * (b + s * (c + s * d))
+                trace[owner, at, first + day] = a + s * (b + s * (c + s * d))

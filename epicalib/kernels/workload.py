@@ -61,7 +61,7 @@ class Workload:
     def __init__(
         self, program: Program, columns: Ints, cases: Sequence[Case], steps: Sequence[Steps]
     ) -> None:
-        from epicalib.kernels.cache import load_kernel  # numba is slow to import
+        from epicalib.kernels.cache import load_kernel  # LLVM is slow to load
 
         self._program, self._columns = program, columns
         places, rows = {}, 0
@@ -76,7 +76,7 @@ class Workload:
             (*places[case], *vars(step).values()) for case, step in zip(cases, steps, strict=True)
         ]
         data = columns, self._fixed, *self._timeline
-        self._kernels: list[tuple[Callable[..., None], tuple[np.ndarray, ...]]] = []
+        self._kernels: list[tuple[Callable[..., int], tuple[np.ndarray, ...]]] = []
         if any(step.longest_days > 1 for step in steps):
             forms = np.empty((rows, len(program.outputs), FORM_ENTRIES))  # made as they are needed
             further = _next_events(self._timeline.events), forms, np.zeros(rows, dtype=np.bool_)

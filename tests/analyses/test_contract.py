@@ -176,7 +176,7 @@ def test_reading_and_reporting_load_no_solver(tmp_path):
 import sys, epicalib
 from epicalib.report.pages import write_report
 write_report(epicalib.read_results({str(folder)!r}))
-sys.exit(len({{"numba", "epicalib.kernels"}} & sys.modules.keys()))
+sys.exit(len({{"llvmlite", "epicalib.kernels"}} & sys.modules.keys()))
 """
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 0

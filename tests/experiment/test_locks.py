@@ -2,12 +2,14 @@
 
 import errno
 import os
+from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
-from epicalib.base import compiled
 from epicalib.base.locks import lock_at
+from epicalib.compiler import cache as compiled
 from tests.support import FLU_YAML
 
 fcntl = pytest.importorskip("fcntl")
@@ -54,12 +56,10 @@ def test_a_file_system_whose_locks_fail_is_refused_with_the_cause(no_flock, cli,
 def test_the_kernel_cache_works_and_a_stale_lock_costs_only_time(no_flock, monkeypatch, caplog):
     monkeypatch.setattr(compiled, "_WAIT_SECONDS", 0.1)
 
-    def load():
-        return compiled.load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
-
-    assert load().stats.cache_misses
+    source = Mock(return_value="def solve(): return 1")
+    load = partial(compiled.load, "one", source)
+    assert (load()(), load()(), source.call_count) == (1, 1, 1)
     (folder,) = (path for path in Path("cache").iterdir() if path.is_dir())
-    assert not load().stats.cache_misses
     assert not caplog.text
     stale = folder.with_suffix(".lock")
     stale.write_text(ON_ANOTHER_NODE, encoding="utf-8")

@@ -6,11 +6,9 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-import numba
 import pytest
 
 import epicalib
-from epicalib.base import compiled
 from epicalib.cli.console import progress_bar
 from epicalib.cli.process import sigterm_as_ctrl_c
 from tests.support import FLU, FLU_YAML
@@ -20,30 +18,6 @@ needs_a_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason=
 
 def test_the_version(cli):
     assert cli("--version").out == f"epicalib {version('epicalib')}\n"
-
-
-def test_numbas_own_cache_folder_is_not_used(write, monkeypatch):
-    monkeypatch.setenv("EPICALIB_CACHE", "ours")
-
-    def load():
-        return compiled.load("one", lambda: "SIGNATURE = 'int64()'\ndef solve(): return 1")
-
-    with monkeypatch.context() as theirs:
-        theirs.setenv("NUMBA_CACHE_DIR", "theirs")
-        load()
-        (code,) = Path().rglob("*.nbc")
-        code.write_bytes(code.read_bytes()[:-40])
-        assert (load()(), code.parts[0], numba.config.CACHE_DIR) == (1, "ours", "theirs")
-    numba.config.reload_config()
-
-
-@pytest.mark.journey
-def test_a_model_is_compiled_although_numba_is_switched_off(start, write, monkeypatch):
-    monkeypatch.setenv("EPICALIB_CACHE", "cache")
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    process = start("run", write("a.yaml", FLU_YAML + "solver: euler\noptimizer: grs\nbudget: 50"))
-    said = process.communicate()[1]
-    assert process.returncode == 0, said
 
 
 @needs_a_full_device

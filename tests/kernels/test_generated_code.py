@@ -1,11 +1,14 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
-import numba
 import numpy as np
 import pytest
 
+from epicalib.compiler import machine
+from epicalib.compiler.cache import translated
 from epicalib.expressions import evaluate, parse
 from epicalib.kernels import cache
 from epicalib.kernels.generate import generate
@@ -46,16 +49,13 @@ def test_a_candidates_result_is_the_same_in_any_company():
 
 
 def test_the_hot_loop_is_vectorised_with_its_exp():
-    namespace = {"__name__": __name__}
-    exec(generate(problem_of("ceara_bimonthly").calibration.program), namespace)
-    kernel = numba.njit(namespace["SIGNATURE"], error_model="numpy")(namespace["solve"])
-    code = kernel.inspect_llvm(kernel.signatures[0])
+    source = generate(problem_of("ceara_bimonthly").calibration.program)
+    code = str(machine.optimised(translated(source, Path("kernel.py"))))
     assert not re.search(r"call .*@(llvm\.)?(exp|log|pow)", code)
     vector, scalar = (
         len(re.findall(rf"= fmul [a-z ]*{kind}", code)) for kind in ("<16 x", "double")
     )
     assert vector > 10 * scalar
-    assert "alloca i32, align 64" in code  # and with it, the vectors on the stack
 
 
 def test_no_name_of_the_users_reaches_the_code():
@@ -75,27 +75,39 @@ def test_no_name_of_the_users_reaches_the_code():
 
 
 @pytest.fixture
-def load(tmp_path, monkeypatch):
-    """Loads the same small kernel as a new process would, from an empty cache."""
+def compiles(tmp_path, monkeypatch):
+    """Loads the same small kernel as a new process would, and says whether it was compiled."""
     monkeypatch.setenv("EPICALIB_CACHE", str(tmp_path / "cache"))
     program = problem_of(FLU | {"solver": "euler"}).calibration.program
-    return lambda: cache.load_kernel.__wrapped__(program)
+    monkeypatch.setattr(machine, "machine_code", spy := Mock(wraps=machine.machine_code))
+
+    def compiles():
+        spy.reset_mock()
+        cache.load_kernel.__wrapped__(program)
+        return spy.called
+
+    return compiles
 
 
-def test_a_kernel_is_compiled_once_and_again_only_if_damaged(load, tmp_path):
-    assert load().stats.cache_misses
-    assert not load().stats.cache_misses
+def test_a_kernel_is_compiled_once_and_again_only_if_damaged(compiles, tmp_path):
+    assert compiles()
+    assert not compiles()
     assert "def rates(" in next(tmp_path.rglob("kernel.py")).read_text(encoding="utf-8")
-    for pattern in ("*.nbc", "kernel.py"):
-        path = next(tmp_path.rglob(pattern))
-        path.write_bytes(path.read_bytes()[:-40])
-        assert load().stats.cache_misses
-    assert not load().stats.cache_misses
+    path = next(tmp_path.rglob("machine_code"))
+    path.write_bytes(path.read_bytes()[:-40])
+    assert compiles()
+    assert not compiles()
 
 
-def test_an_unwritable_cache_costs_only_time(load, tmp_path, caplog):
+def test_another_processor_gets_its_own_code_in_a_shared_cache(compiles, monkeypatch):
+    compiles()
+    monkeypatch.setattr(machine, "processor", Mock(return_value=(machine.processor()[0], "", "")))
+    assert compiles()
+
+
+def test_an_unwritable_cache_costs_only_time(compiles, tmp_path, caplog):
     (tmp_path / "cache").write_bytes(b"a file, where the folder should be")
-    assert load().signatures
+    assert compiles()
     assert "Set EPICALIB_CACHE" in caplog.text
 
 
@@ -107,4 +119,4 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True
     ).stdout.split()
     assert "typer" in loaded
-    assert not {"numba", "pandas", "sympy", "numpy"} & set(loaded)
+    assert not {"llvmlite", "pandas", "sympy", "numpy"} & set(loaded)

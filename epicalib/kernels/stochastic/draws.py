@@ -9,46 +9,36 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import float64, int64, njit, uint64, void
 
-from epicalib.kernels.functions import exp, inline, log, minimum
-from epicalib.kernels.lanes import align_stack, any_lane, lanes, load, store, where
+from epicalib.compiler.arguments import IntRows, Row, Rows, Words
+from epicalib.compiler.lanes import any_lane, lanes, load, store, where
+from epicalib.kernels.functions import exp, log, minimum
 from epicalib.kernels.layout import WIDTH
-
-ROWS, TABLE = float64[:, ::1], int64[:, ::1]
-SIGNATURE = void(ROWS, ROWS, uint64[::1], int64, TABLE, TABLE, float64[::1])
 
 _INVERTED = 160.0  # the largest mean for which inversion is the faster
 _RECIPROCALS = 1 / np.arange(1.0, 3 * _INVERTED + 1)
 _SPAN = (1 - 2.0**-36) * 2.0**-53  # uniforms end below the rounding error of a sum of chances
 _ROUNDING = -1e-9  # people in a step: a flow below this is negative
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_ODD = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
-
-scalar = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+_GOLDEN, _ODD = 0x9E3779B97F4A7C15, (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
-@inline
 def word(stream: Any, number: Any) -> Any:
     """That output of SplitMix64 (Steele, Lea and Flood 2014)."""
-    z = stream + np.uint64(number) * _GOLDEN
-    z = (z ^ (z >> np.uint64(30))) * _ODD[0]
-    z = (z ^ (z >> np.uint64(27))) * _ODD[1]
-    return z ^ (z >> np.uint64(31))
+    z = stream + number * _GOLDEN
+    z = (z ^ (z >> 30)) * _ODD[0]
+    z = (z ^ (z >> 27)) * _ODD[1]
+    return z ^ (z >> 31)
 
 
-@inline
 def uniform(bits: Any) -> Any:
-    return (np.int64(bits >> np.uint64(11)) + 0.5) * _SPAN
+    return ((bits >> 11) + 0.5) * _SPAN
 
 
-@inline
 def _log1p(x: Any) -> Any:
     y = 1.0 + x
     return where(y == 1.0, x, log(y) * x / (y - 1.0))
 
 
-@inline
 def _expm1(x: Any) -> Any:
     """By its series, for x from 0 to ln 2."""
     series = lanes(1.0)
@@ -57,7 +47,6 @@ def _expm1(x: Any) -> Any:
     return x * series
 
 
-@inline
 def _inverted(u: Any, chance: Any, scale: Any, odds: Any) -> Any:
     """The count at the quantile u, if P(0) is `chance` and P(k) / P(k - 1) is scale / k - odds."""
     count, k = lanes(0.0), 0
@@ -71,7 +60,6 @@ def _inverted(u: Any, chance: Any, scale: Any, odds: Any) -> Any:
     return count
 
 
-@scalar
 def _stirling_rest(k: float) -> float:
     """log(k!), less (k + 1/2) log(k + 1) - (k + 1) + log(2 pi) / 2."""
     if k < 30:
@@ -80,7 +68,6 @@ def _stirling_rest(k: float) -> float:
     return r * (1 / 12 - r * r * (1 / 360 - r * r / 1260))
 
 
-@scalar
 def _log_factorial_ratio(k: float, mode: float) -> float:
     """log(k! / mode!) - (k - mode) log(mode + 1), which keeps its digits at any size."""
     gap = k - mode
@@ -88,7 +75,6 @@ def _log_factorial_ratio(k: float, mode: float) -> float:
     return (k + 0.5) * math.log1p(gap / (mode + 1)) - gap + rests
 
 
-@scalar
 def _large_binomial(n: float, odds: float, stream: Any) -> float:
     """BTRS of Hörmann, "The generation of binomial random variates"."""
     p = odds / (1 + odds)
@@ -108,7 +94,6 @@ def _large_binomial(n: float, odds: float, stream: Any) -> float:
                 return k
 
 
-@scalar
 def _large_poisson(mean: float, stream: Any) -> float:
     """Hörmann, "The transformed rejection method for generating Poisson random variables"."""
     b = 0.931 + 2.53 * math.sqrt(mean)
@@ -128,7 +113,13 @@ def _large_poisson(mean: float, stream: Any) -> float:
 
 
 def solve(
-    state: Any, expected: Any, streams: Any, step: Any, flows: Any, terms: Any, factors: Any
+    state: Rows,
+    expected: Rows,
+    streams: Words,
+    step: int,
+    flows: IntRows,
+    terms: IntRows,
+    factors: Row,
 ) -> None:
     """Advances `state` (rows, particles). A particle with a negative or endless flow becomes NaN.
 
@@ -136,7 +127,6 @@ def solve(
     each one's source and target, or -1, and those of one source are neighbours. Each of `terms`
     adds to a row of the state its factor, times a flow's count and a row of `expected`, unless -1.
     """
-    align_stack()
     blocks, count = state.shape[1] // WIDTH, len(flows)
     own, onward = np.empty((count, WIDTH)), np.empty((count, WIDTH))
     moved, spill = np.empty((count, WIDTH)), np.empty((4, WIDTH))

@@ -13,17 +13,14 @@ x are the compartments and p the other values, each numbered in the order of the
 
 from math import nan
 
-from numba import float64, void
 
+from epicalib.compiler.arguments import Rows
+from epicalib.compiler.lanes import *
 from epicalib.kernels.functions import *
-from epicalib.kernels.lanes import *
-from epicalib.kernels.layout import *
-
-ROWS = float64[:, ::1]
-SIGNATURE = void(ROWS, ROWS, ROWS)
 
 
-def solve(state, values, found):
+
+def solve(state: Rows, values: Rows, found: Rows):
     blocks, groups = state.shape[1] // WIDTH, values.shape[1] // WIDTH
     for group in range(groups):
         {of_group}

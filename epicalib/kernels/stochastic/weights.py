@@ -4,19 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import boolean, float64, int32, int64, void
 
+from epicalib.compiler.arguments import Indices, IntRow, Row, Rows
+from epicalib.compiler.lanes import lanes, load, store, where
 from epicalib.kernels.functions import (
     binomial,
     exp,
     gaussian,
-    inline,
     lognormal,
     negative_binomial,
     poisson,
     rounded_gaussian,
 )
-from epicalib.kernels.lanes import lanes, load, store, where
 from epicalib.kernels.layout import WIDTH
 from epicalib.kernels.losses import (
     BINOMIAL,
@@ -28,11 +27,7 @@ from epicalib.kernels.losses import (
     SMALLEST_MEDIAN,
 )
 
-ROW, ROWS = float64[::1], float64[:, ::1]
-SIGNATURE = void(int64[::1], ROWS, ROW, ROWS, boolean, ROW, ROW, ROWS, int32[::1], ROWS, ROWS)
 
-
-@inline
 def _cost(term: Any, fitted: Any, data: Any, size: Any, barred: Any) -> Any:
     """A term of the loss, with `barred` added where the particle cannot give the count."""
     observed = lanes(data)
@@ -53,17 +48,17 @@ def _cost(term: Any, fitted: Any, data: Any, size: Any, barred: Any) -> Any:
 
 
 def solve(
-    terms: Any,
-    fitted: Any,
-    observed: Any,
-    sizes: Any,
-    strict: Any,
-    costs: Any,
-    offsets: Any,
-    found: Any,
-    ancestors: Any,
-    state: Any,
-    resampled: Any,
+    terms: IntRow,
+    fitted: Rows,
+    observed: Row,
+    sizes: Rows,
+    strict: int,
+    costs: Row,
+    offsets: Row,
+    found: Rows,
+    ancestors: Indices,
+    state: Rows,
+    resampled: Rows,
 ) -> None:
     """Systematic resampling (Kitagawa 1996) of `state` (rows, particles), filter after filter.
 
@@ -74,14 +69,14 @@ def solve(
     """
     blocks, count = costs.size // WIDTH, costs.size // offsets.size
     barred, sums, scratch = math.inf if strict else 0.0, np.empty((2, WIDTH)), np.empty(count)
-    marks = np.empty(count + 1, dtype=np.int32)
+    marks = np.empty(count + 1, np.int32)
     for which in range(offsets.size):
         first, least = which * count, lanes(math.inf)
         for own in range(count // WIDTH):
             block = first // WIDTH + own
             cost = load(costs, block) + 0.0 * load(state, block)
             for quantity in range(terms.size):
-                if not np.isnan(observed[quantity]):
+                if not math.isnan(observed[quantity]):
                     slot, data = quantity * blocks + block, observed[quantity]
                     mean, size = load(fitted, slot), load(sizes, slot)
                     cost += _cost(terms[quantity], mean, data, size, barred)
@@ -110,13 +105,13 @@ def solve(
             marks[place] = 0
         reach, spacing = offsets[which], count / mass
         for particle in range(count):
-            marks[min(np.uint64(np.int64(reach)), np.uint64(count))] = particle
+            marks[int(reach if reach < count else count)] = particle
             reach += scratch[particle] * spacing
-        parent, parents = np.int32(0), ancestors[first : first + count]
+        parent, parents = 0, ancestors[first : first + count]
         for place in range(count):
             parent = max(parent, marks[place])
             parents[place] = first + parent
         for row in range(len(state)):
             before, after = state[row], resampled[row, first : first + count]
             for place in range(count):
-                after[place] = before[np.uint32(parents[place])]
+                after[place] = before[parents[place]]

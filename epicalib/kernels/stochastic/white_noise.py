@@ -5,29 +5,25 @@ It is drawn by the rejection method of Marsaglia and Tsang, across the lanes.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import float64, int64, uint64, void
 
+from epicalib.compiler.arguments import IntRows, Rows, Words
+from epicalib.compiler.lanes import any_lane, lanes, load, sqrt, store, where
 from epicalib.kernels.functions import cos, exp, log
-from epicalib.kernels.lanes import align_stack, any_lane, lanes, load, sqrt, store, where
 from epicalib.kernels.layout import WIDTH
 from epicalib.kernels.stochastic.draws import uniform, word
-
-SIGNATURE = void(float64[:, ::1], uint64[::1], int64, int64[:, ::1])
 
 _LEAST_VARIANCE = 1e-12  # below which a rate stays as it is
 
 
-def solve(expected: Any, streams: Any, step: Any, rows: Any) -> None:
+def solve(expected: Rows, streams: Words, step: int, rows: IntRows) -> None:
     """Multiply rows of `expected` by gamma variates with a mean of 1.
 
     Each of `rows` holds a flow's row, and the row of the variance. The draws have negative numbers
     in their particle's stream, which the moves of people leave free.
     """
-    align_stack()
-    blocks, own = expected.shape[1] // WIDTH, np.empty(WIDTH, dtype=np.uint64)
+    blocks, own = expected.shape[1] // WIDTH, np.empty(WIDTH, np.uint64)
     u = np.empty((3, WIDTH))
     for block in range(blocks):
         for noisy in range(len(rows)):

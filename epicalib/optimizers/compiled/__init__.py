@@ -13,7 +13,7 @@ Part = Literal["accounts", "trials", "moves", "harmonies"]
 
 @cache
 def compiled(name: Part) -> Callable[..., Any]:
-    from epicalib.base.compiled import load  # numba is slow to import
+    from epicalib.compiler.cache import load  # LLVM is slow to load
 
     source = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
     return load(source, lambda: source)

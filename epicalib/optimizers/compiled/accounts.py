@@ -2,28 +2,22 @@
 
 import math
 
-from numba import float64, int64
-
-from epicalib.base.arrays import Floats, Ints
-
-_INTS, _ROW, _ROWS, _CUBE = int64[::1], float64[::1], float64[:, ::1], float64[:, :, ::1]
-_HISTORY = _INTS, _INTS, _INTS, int64[:, ::1], _ROWS, _CUBE
-SIGNATURE = int64(_CUBE, _ROWS, _INTS, _INTS, _ROW, _ROWS, *_HISTORY)
+from epicalib.compiler.arguments import Cube, IntRow, IntRows, Row, Rows
 
 
 def solve(
-    x: Floats,
-    loss: Floats,
-    paid: Ints,
-    evaluations: Ints,
-    best_loss: Floats,
-    best_x: Floats,
-    marks: Ints,
-    passed: Ints,
-    noted: Ints,
-    noted_evaluations: Ints,
-    noted_loss: Floats,
-    noted_x: Floats,
+    x: Cube,
+    loss: Rows,
+    paid: IntRow,
+    evaluations: IntRow,
+    best_loss: Row,
+    best_x: Rows,
+    marks: IntRow,
+    passed: IntRow,
+    noted: IntRow,
+    noted_evaluations: IntRows,
+    noted_loss: Rows,
+    noted_x: Cube,
 ) -> int:
     """Enter points (runs, members, n) and their `loss`. Gives the most that any run has spent.
 

@@ -2,17 +2,10 @@
 
 import math
 
-from numba import boolean, float64, int64
-
-from epicalib.base.arrays import Floats, Ints
-
-_CUBE, _ROWS = float64[:, :, ::1], float64[:, ::1]
-SIGNATURE = int64(_CUBE, _ROWS, boolean, _CUBE, _ROWS, int64[:, ::1])
+from epicalib.compiler.arguments import Cube, IntRows, Rows
 
 
-def solve(
-    x: Floats, loss: Floats, always: bool, memory: Floats, losses: Floats, places: Ints
-) -> int:
+def solve(x: Cube, loss: Rows, always: int, memory: Cube, losses: Rows, places: IntRows) -> int:
     """Put each run's candidate (runs, 1, n) in the place of its worst row, if it is better.
 
     `places` (3, runs) holds each run's best and worst rows, as flat indices into `losses`. Its last

@@ -2,34 +2,28 @@
 
 import math
 
-from numba import boolean, float64, int64, void
-
-from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.compiler.arguments import Cube, Flags, IntRow, Row, Rows
 
 _AFTER_FAILURE = 2_000.0  # moves all trial dampings above those that failed
 _LEAST_DAMPING = 5e-11
 _TOLERANCE, _QUIET_ITERATIONS = 1e-10, 3  # converged: so many relative gains in a row below this
 _RESOLUTION, _NEAR_ZERO = 1e-13, 1e-6  # or steps this small, relative to a value and its range
 
-_FLAGS, _ROW, _ROWS, _CUBE = boolean[::1], float64[::1], float64[:, ::1], float64[:, :, ::1]
-_STATE = _ROWS, _ROW, _ROW, int64[::1], _FLAGS, _FLAGS
-SIGNATURE = void(*_STATE, _ROWS, _ROWS, _CUBE, _ROWS, _ROW, _FLAGS, _FLAGS)
-
 
 def solve(
-    x: Floats,
-    loss: Floats,
-    damping: Floats,
-    quiet: Ints,
-    moving: Mask,
-    converged: Mask,
-    box: Floats,
-    ladder: Floats,
-    trials: Floats,
-    losses: Floats,
-    promise: Floats,
-    active: Mask,
-    moved: Mask,
+    x: Rows,
+    loss: Row,
+    damping: Row,
+    quiet: IntRow,
+    moving: Flags,
+    converged: Flags,
+    box: Rows,
+    ladder: Rows,
+    trials: Cube,
+    losses: Rows,
+    promise: Row,
+    active: Flags,
+    moved: Flags,
 ) -> None:
     """Move each point (points, n) of the `active` runs to the best of its trials, if that gains.
 

@@ -3,31 +3,26 @@
 import math
 
 import numpy as np
-from numba import boolean, float64, int64, njit, void
 
-from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.base.arrays import Floats, Ints
+from epicalib.compiler.arguments import Cube, Flags, Row, Rows
+from epicalib.compiler.lanes import dot
 
 _PASSES = 8  # of pinning coordinates to their bounds; any that then remain outside are clipped
 
-_ROW, _ROWS, _CUBE = float64[::1], float64[:, ::1], float64[:, :, ::1]
-_STATE = _ROWS, _ROW, _ROW, boolean[::1]
-SIGNATURE = void(*_STATE, _ROWS, _ROWS, _ROWS, _CUBE, _CUBE, _CUBE, _ROW)
-
-_part = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
 
 def solve(
-    x: Floats,
-    loss: Floats,
-    damping: Floats,
-    live: Mask,
-    box: Floats,
-    ladder: Floats,
-    gradient: Floats,
-    curvature: Floats,
-    bends: Floats,
-    trials: Floats,
-    promise: Floats,
+    x: Rows,
+    loss: Row,
+    damping: Row,
+    live: Flags,
+    box: Rows,
+    ladder: Rows,
+    gradient: Rows,
+    curvature: Cube,
+    bends: Cube,
+    trials: Cube,
+    promise: Row,
 ) -> None:
     """Fill in the `trials` (points, k, n) of points (points, n). Those not `live` stay put.
 
@@ -52,7 +47,7 @@ def solve(
         for trial in range(len(ladder)):
             for i in range(n):
                 trials[point, trial, i] = x[point, i]
-        promise[point], size = np.nan, int64(0)  # a literal would compile each part twice
+        promise[point], size = np.nan, 0
         for i in range(n if live[point] else 0):
             slope, width = gradient[point, i], box[1, i] - box[0, i]
             own = 1 / math.sqrt(curvature[point, i, i] + abs(loss[point]) / (width * width))
@@ -82,7 +77,7 @@ def solve(
                     for b in range(count, size):
                         work[a] -= scaled[loose[a], loose[b]] * step[loose[b]]
                 _substitute(factors, count, work)
-                inside = int64(0)
+                inside = 0
                 for a in range(count):
                     at = loose[a]
                     i = free[at]
@@ -101,7 +96,6 @@ def solve(
             promise[point] += abs(gradient[point, free[a]] * unit[a] * step[a])
 
 
-@_part
 def _factorise(
     matrix: Floats, kept: Ints, count: int, damping: float, factors: Floats, row: Floats
 ) -> None:
@@ -109,28 +103,18 @@ def _factorise(
     for i in range(count):
         own = factors[i]
         for j in range(i):
-            row[j] = matrix[kept[i], kept[j]] - _dot(row, factors[j], j)
+            row[j] = matrix[kept[i], kept[j]] - dot(row, factors[j], j)
             own[j] = row[j] * factors[j, j]
-        own[i] = 1 / (matrix[kept[i], kept[i]] + damping - _dot(row, own, i))
+        own[i] = 1 / (matrix[kept[i], kept[i]] + damping - dot(row, own, i))
 
 
-@_part
 def _substitute(factors: Floats, count: int, right: Floats) -> None:
     """Turn a right-hand side into the solution."""
     for i in range(count):
-        right[i] -= _dot(right, factors[i], i)
+        right[i] -= dot(right, factors[i], i)
     for i in range(count):
         right[i] *= factors[i, i]
     for i in range(count - 1, 0, -1):
         known = right[i]
         for j in range(i):
             right[j] -= factors[i, j] * known
-
-
-# The sum may be reordered into vectors. Its order then depends on its length alone.
-@njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _dot(a: Floats, b: Floats, count: int) -> float:
-    total = 0.0
-    for index in range(count):
-        total += a[index] * b[index]
-    return total

@@ -35,7 +35,7 @@ class Filters:
         rng: np.random.Generator,
         strict: bool = True,
     ) -> None:
-        from epicalib.kernels.cache import load_shared  # numba is slow to import
+        from epicalib.kernels.cache import load_shared  # LLVM is slow to load
 
         self._update, self._rng, self._strict = load_shared("stochastic/weights.py"), rng, strict
         self.problem, self.count, self.size = problem, count, in_blocks(size)

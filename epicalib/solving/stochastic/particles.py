@@ -48,7 +48,7 @@ class Particles:
     """
 
     def __init__(self, problem: Problem, points: Floats, streams: Streams) -> None:
-        from epicalib.kernels.cache import load_rates, load_shared  # numba is slow to import
+        from epicalib.kernels.cache import load_rates, load_shared  # LLVM is slow to load
 
         self.problem, self.process = problem, process_of(problem.calibration)
         self.streams, self.day = streams, 0
