@@ -7,7 +7,6 @@ from functools import partial
 
 import pandas as pd
 import pytest
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.garbage import spare_the_collector
 from epicalib.cli import main
@@ -22,18 +21,17 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session", autouse=True)
 def finished_figures():
-    """Figures are only drafts, in SVG and without layout, except within what this gives."""
-    saved, execute = chart.saved, ConstrainedLayoutEngine.execute
+    """Figures are drawn only as SVG, except within what this gives."""
+    saved = chart.saved
 
     @contextmanager
-    def drawing(saved, execute):
+    def drawing(saved):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(chart, "saved", saved)
-            patch.setattr(ConstrainedLayoutEngine, "execute", execute)
             yield
 
-    with drawing(lambda figure, kind: saved(figure, kind) if kind == "svg" else b"", lambda *_: 0):
-        yield partial(drawing, saved, execute)
+    with drawing(lambda figure, kind: saved(figure, kind) if kind == "svg" else b""):
+        yield partial(drawing, saved)
 
 
 @pytest.fixture(autouse=True)

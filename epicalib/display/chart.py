@@ -2,12 +2,17 @@
 
 import io
 from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.figure import Figure
 
 WIDTH = 6.5  # inches: the text of a page
 DPI = 220
-_TIMELESS = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},  # a seventh larger, in half of the time
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +27,14 @@ class Chart:
 
     @classmethod
     def of(cls, figure: Figure, name: str, title: str, caption: str) -> "Chart":
-        return cls(name, title, caption, *(saved(figure, kind) for kind in _TIMELESS))
+        return cls(name, title, caption, *(saved(figure, kind) for kind in _OPTIONS))
 
     @property
     def files(self) -> dict[str, bytes]:
-        return {f"figures/{self.name}.{kind}": getattr(self, kind) for kind in _TIMELESS}
+        return {f"figures/{self.name}.{kind}": getattr(self, kind) for kind in _OPTIONS}
 
 
 def saved(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, metadata=_TIMELESS[kind])
+    figure.savefig(stream, format=kind, **_OPTIONS[kind])
     return stream.getvalue()

@@ -10,24 +10,23 @@ from typing import Any, NamedTuple
 import matplotlib.style
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from epicalib.base.arrays import Floats
 from epicalib.base.text import printable
 from epicalib.display.chart import DPI, WIDTH, Chart, saved
 from epicalib.display.dates import is_calendar
+from epicalib.display.frame import SIZE, Frame, is_upright
 from epicalib.display.symbols import Typeset
+from epicalib.display.ticks import DateLabels, DateTicks, tidy
 from epicalib.results.keys import place
 from epicalib.results.summary import grouped
 
 STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": SIZE,
+    "axes.titlesize": SIZE,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # spares the search for a free place
@@ -47,6 +46,9 @@ STYLE = {
 }
 _NARROW = 0.56  # of the width, on a phone
 _LETTERS = 80  # that fit across the figure
+_INCH, _ACROSS, _DOWN = 72, 6.0, 4.0  # in points, as is the space around each panel
+
+_Texts = tuple[str, str, str]  # a title, and the labels of x and y
 
 
 @contextmanager
@@ -78,89 +80,108 @@ class Sheet:
         lines = -(-len(self._groups) // self.columns)
         height = height or (2.6 if len(groups) == 1 else 2.1 if lines == 1 else 1.75)
         self._figure = Figure(figsize=(WIDTH, 0.5 + height * lines), dpi=DPI)
-        FigureCanvasAgg(self._figure)
         grid = self._figure.add_gridspec(lines, self.columns)
         self._axes = [self._figure.add_subplot(grid[at]) for at in range(len(self._groups))]
         self._differing = [name for name in by if rows[name].nunique(dropna=False) > 1]
         self._height, self._is_over_time = height, False
+        self._labels = dict.fromkeys(self._axes, ("", ""))
 
     def __iter__(self) -> Iterator[tuple[Axes, pd.DataFrame]]:
         return zip(self._axes, self._groups, strict=True)
 
     def label(self, axes: Axes, x: str = "", y: str = "") -> None:
-        axes.set_xlabel(wrapped(x, _LETTERS // self.columns - 6), parse_math=isinstance(x, Typeset))
-        axes.set_ylabel(wrapped(y, int(10 * self._height)), parse_math=isinstance(y, Typeset))
-        if len(y) <= 2 or (isinstance(y, Typeset) and y.endswith("$")):  # on its side, I is a dash
-            axes.set_ylabel(axes.get_ylabel(), rotation=0, ha="right", va="center", labelpad=8)
+        self._labels[axes] = x, y
 
     def over_time(self, axes: Axes, sample: pd.Series, y: str) -> None:
         """For values drawn at `days(...)` of dates like these."""
         calendar, self._is_over_time = is_calendar(sample.iloc[0]), True
-        lowest = axes in self._axes[-self.columns :]
-        self.label(axes, ("date" if calendar else "day") * lowest, y)
+        self.label(axes, "date" if calendar else "day", y)
         if calendar:
-            axes.xaxis.set_major_locator(_DateTicks(8 if self.columns == 1 else 5))
-            axes.xaxis.set_major_formatter(_DateLabels())
+            axes.xaxis.set_major_locator(DateTicks(8 if self.columns == 1 else 5))
+            axes.xaxis.set_major_formatter(DateLabels())
 
     def figure(self, untitled: Sequence[str] = ()) -> Figure:
-        """Finish it. `untitled` names the columns that an axis label already shows."""
-        self._shown = [column for column in self._differing if column not in untitled]
-        for axes in self._axes:
-            _tidy(axes.xaxis, {1: 8, 2: 5}.get(self.columns, 3))
-            _tidy(axes.yaxis, 5)
-        self._lay_out(_LETTERS, self.columns)
+        """For a user to go on with, and so with Matplotlib's own axes and layout."""
+        for axes, (title, x, y) in zip(self._axes, self._texts(untitled), strict=True):
+            axes.set_title(title)
+            axes.set_xlabel(x, parse_math=isinstance(x, Typeset))
+            axes.set_ylabel(y, parse_math=isinstance(y, Typeset))
+            if is_upright(y):
+                axes.yaxis.label.set(rotation=0, ha="right", va="center")
+        self._legend(_LETTERS, "outside upper center")
+        self._figure.set_layout_engine("constrained")
         return self._figure
 
     def chart(self, name: str, title: str, caption: str, untitled: Sequence[str] = ()) -> Chart:
+        """`untitled` names the columns that an axis label already shows."""
         if self._total > len(self._groups):
             caption += f" These are the first {len(self._groups)} panels of {self._total:,}."
-        chart = Chart.of(self.figure(untitled), name, title, caption)
+        with self._framed(self._texts(untitled), _LETTERS, self.columns):
+            chart = Chart.of(self._figure, name, title, caption)
         if self.columns == 1 and not self._is_over_time:
             return chart
-        return replace(chart, narrow=saved(self._stacked(), "svg"))
+        height = 0.5 + min(self._height, 2.2) * len(self._axes)
+        self._figure.set_size_inches(WIDTH * _NARROW, height)
+        with self._framed(self._texts(untitled, is_narrow=True), int(_LETTERS * _NARROW), 1):
+            return replace(chart, narrow=saved(self._figure, "svg"))
 
-    def _stacked(self) -> Figure:
-        """The finished figure again, as one narrow column."""
-        figure, count = self._figure, len(self._axes)
-        figure.set_size_inches(WIDTH * _NARROW, 0.5 + min(self._height, 2.2) * count)
-        figure.legends.clear()
-        grid = figure.add_gridspec(count, 1)
-        for at, axes in enumerate(self._axes):
-            axes.set_subplotspec(grid[at])
-            if not axes.yaxis.label.get_parse_math():
-                axes.set_ylabel(wrapped(" ".join(axes.get_ylabel().split()), 20))
-            if self._is_over_time and at + 1 < count:
-                axes.set_xlabel("")
-            if isinstance(ticks := axes.xaxis.get_major_locator(), _DateTicks):
-                ticks.most = 5
-            _tidy(axes.xaxis, 5)
-        self._lay_out(int(_LETTERS * _NARROW), 1)
-        return figure
-
-    def _lay_out(self, letters: int, columns: int) -> None:
+    def _texts(self, untitled: Sequence[str], is_narrow: bool = False) -> list[_Texts]:
+        """Set each panel's ticks, and return its title and labels. A phone gets one column."""
+        shown, texts = [column for column in self._differing if column not in untitled], []
+        letters, columns = (int(_LETTERS * _NARROW), 1) if is_narrow else (_LETTERS, self.columns)
         for axes, rows in self:
-            axes.set_title(wrapped(place(rows.iloc[0], self._shown), (letters - 8) // columns - 6))
-        self._legend(letters)
-        ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.08).execute(self._figure)
+            if is_narrow and isinstance(ticks := axes.xaxis.get_major_locator(), DateTicks):
+                ticks.most = 5
+            tidy(axes.xaxis, 5 if is_narrow else {1: 8, 2: 5}.get(columns, 3))
+            tidy(axes.yaxis, 5)
+            x, y = self._labels[axes]
+            x = "" if self._is_over_time and axes not in self._axes[-columns:] else x
+            title = wrapped(place(rows.iloc[0], shown), (letters - 8) // columns - 6)
+            height = 20 if is_narrow else int(10 * self._height)
+            texts.append((title, wrapped(x, letters // columns - 6), wrapped(y, height)))
+        return texts
 
-    def _legend(self, letters: int) -> None:
+    @contextmanager
+    def _framed(self, texts: list[_Texts], letters: int, columns: int) -> Iterator[None]:
+        """Panels of one size, with the margins that each column and each line of them needs."""
+        frames = [Frame(axes, *own) for axes, own in zip(self._axes, texts, strict=True)]
+        above = self._legend(letters, "upper center")
+        width, height = _INCH * self._figure.get_size_inches()
+        down = [frames[at::columns] for at in range(columns)]
+        across = [frames[at : at + columns] for at in range(0, len(frames), columns)]
+        lefts = np.array([max(each.left for each in own) for own in down]) + _ACROSS
+        room = (width - lefts.sum()) / columns - 3 * _ACROSS
+        rights = np.array([max(each.overhang(room) for each in own) for own in down]) + _ACROSS
+        tops = np.array([max(each.top for each in own) for own in across]) + _DOWN
+        bottoms = np.array([max(each.bottom for each in own) for own in across]) + _DOWN
+        wide = max((width - lefts.sum() - rights.sum()) / columns, _ACROSS)
+        high = max((height - above - tops.sum() - bottoms.sum()) / len(across), _DOWN)
+        xs = (lefts + wide + rights).cumsum() - rights - wide
+        ys = height - above - (tops + high + bottoms).cumsum() + bottoms
+        for at, axes in enumerate(self._axes):
+            x, y = xs[at % columns], ys[at // columns]
+            axes.set_position((x / width, y / height, wide / width, high / height))
+        yield
+        self._figure.legends.clear()
+        for frame in frames:
+            frame.remove()
+
+    def _legend(self, letters: int, where: Any) -> float:
+        """Return the points that it takes from the top of the figure, which grows by its lines."""
         entries: dict[str, Any] = {}
         for axes in self._axes:
             for handle, text in zip(*axes.get_legend_handles_labels(), strict=True):
                 entries.setdefault(text, handle)
-        if entries:
-            fitting = max(letters // (max(map(len, entries)) + 6), 1)
-            if sum(len(text) + 7 for text in entries) <= letters:
-                fitting = len(entries)
-            lines = -(-len(entries) // fitting)
-            self._figure.set_figheight(self._figure.get_figheight() + 0.2 * lines)
-            self._figure.legend(
-                entries.values(),
-                entries,
-                loc="outside upper center",
-                ncols=-(-len(entries) // lines),
-                columnspacing=1.4,
-            )
+        if not entries:
+            return 0.0
+        fitting = max(letters // (max(map(len, entries)) + 6), 1)
+        if sum(len(text) + 7 for text in entries) <= letters:
+            fitting = len(entries)
+        lines = -(-len(entries) // fitting)
+        self._figure.set_figheight(self._figure.get_figheight() + 0.2 * lines)
+        columns = -(-len(entries) // lines)
+        self._figure.legend(entries.values(), entries, loc=where, ncols=columns, columnspacing=1.4)
+        return SIZE * (0.8 + 1.5 * lines)
 
 
 def short(text: object, most: int = 32) -> str:
@@ -190,67 +211,3 @@ def log_if_wide(axes: Axes, which: str = "y") -> None:
     low, high = getattr(axes.dataLim, f"interval{which}")
     if low > 0 and high > 30 * low:
         axes.set(**{f"{which}scale": "log"})
-
-
-class _DateTicks(ticker.Locator):
-    """At most so many whole days, months or years."""
-
-    def __init__(self, most: int) -> None:
-        self.most = most
-
-    def __call__(self) -> Any:
-        assert self.axis is not None
-        low, high = self.axis.get_view_interval()
-        every = np.arange(np.ceil(low), high).astype(int).astype("datetime64[D]")
-        months = every[every == every.astype("datetime64[M]")]
-        # A day's label is wider than a month's, so there is room for one fewer.
-        steps = (1, 2, 3, 4, 7, 14, 21, 28) if len(months) < 3 else ()
-        choices = [every[::step] for step in steps if len(every[::step]) < self.most]
-        counts = months.astype("datetime64[M]").astype(int)
-        choices += [months[counts % step == 0] for step in (1, 2, 3, 4, 6, 12, 24, 60, 120, 600)]
-        return dates.date2num(next((c for c in choices if len(c) <= self.most), choices[-1]))
-
-
-class _DateLabels(ticker.Formatter):
-    """The year stands under the first tick, and wherever it changes."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{dates.num2date(x):%Y-%m-%d}"
-
-    def format_ticks(self, values: Any) -> list[str]:
-        ticks = [dates.num2date(value) for value in values]
-        if all((tick.month, tick.day) == (1, 1) for tick in ticks):
-            return [str(tick.year) for tick in ticks]
-        monthly = all(tick.day == 1 for tick in ticks)
-        return [
-            f"{'' if monthly else f'{tick.day} '}{tick:%b}"
-            + f"\n{tick.year}" * (at == 0 or tick.year != ticks[at - 1].year)
-            for at, tick in enumerate(ticks)
-        ]
-
-
-def _tidy(axis: Axis, most: int) -> None:
-    """Few ticks with short labels, on an axis whose ticks a figure has not set itself."""
-    axis.set_minor_locator(ticker.NullLocator())
-    if isinstance(axis.get_major_locator(), _DateTicks | ticker.FixedLocator):
-        return
-    low, high = axis.get_view_interval()
-    if axis.get_scale() == "log":
-        steps = (1, 3) if high < 10 ** (most / 2) * low else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=most + 1))
-    else:
-        if high - low < (least := 1e-3 * abs(high)):  # do not magnify rounding errors
-            axis.axes.set(**{f"{axis.axis_name}lim": (low - least, high + least)})  # type: ignore[attr-defined]
-        axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
-
-
-def _tick(value: float) -> str:
-    size = abs(value)
-    if size >= 1e9 or 0 < size < 1e-4:
-        digits, exponent = f"{value:.5e}".split("e")
-        text = f"{float(digits):g}e{int(exponent)}"
-    else:
-        unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e3 else (1, "")
-        text = f"{value / unit + 0:g}{suffix}"
-    return text.replace("-", "−")

@@ -12,7 +12,7 @@ from epicalib.display import marks
 from epicalib.display.chart import Chart
 from epicalib.display.selection import SERIES, leading_fits, rows_of
 from epicalib.display.sheet import Sheet, short
-from epicalib.display.symbols import Typeset, parameter_label
+from epicalib.display.symbols import parameter_label
 from epicalib.results.reading import Results
 
 _FITS = ["model", *SERIES, "segment"]
@@ -45,8 +45,6 @@ def tornado(results: Results) -> Iterator[Chart]:
             _bars(axes, str(method), own.set_index("parameter").reindex(order))
         labels = [short(parameter_label(name), 18) for name in order]
         axes.set_yticks(range(len(order)), labels)
-        for tick, label in zip(axes.get_yticklabels(), labels, strict=True):
-            tick.set_parse_math(isinstance(label, Typeset))
         axes.set_ylim(len(order) - 0.4, -0.6)
         axes.axvline(0, color="#444444", linewidth=0.8)
         axes.yaxis.grid(False)
