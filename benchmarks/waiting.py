@@ -57,9 +57,24 @@ def regions(folder: Path) -> Commands:
 
 
 def ten_knots(folder: Path) -> Commands:
+    """Three waves of the model itself, with negative binomial noise."""
+    rng, state, means = np.random.default_rng(0), np.array([9.2e6, 200.0]), []
+    knots = 0.205 + 0.045 * np.sin(2 * np.arange(10) + 1)
+    for beta in np.interp(np.arange(900), 100 * np.arange(10), knots):
+        means.append(beta * state.prod() / 9.2e6)
+        state += -means[-1], means[-1] - 0.2 * state[1]
+    cases = rng.poisson(means * rng.gamma(20, 1 / 20, 900))
+    return knots_on(pd.DataFrame({"day": range(900), "cases": cases}), folder)
+
+
+def ten_knots_poorly(folder: Path) -> Commands:
+    """Ceará's reports, which so few knots cannot follow."""
     table = pd.read_csv(ROOT / "data" / "ceara.csv")
-    table["cases"] = table["cases"].cummax().diff()
-    table[1:901].to_csv(folder / "cases.csv", index=False)
+    return knots_on(table.assign(cases=table["cases"].cummax().diff())[1:901], folder)
+
+
+def knots_on(table: pd.DataFrame, folder: Path) -> Commands:
+    table.to_csv(folder / "cases.csv", index=False)
     beta = {"bounds": [0.02, 2], "scale": "log", "vary": {"every": 100, "shape": "linear"}}
     config = {
         "model": "sir",
@@ -83,6 +98,7 @@ JOBS: dict[str, tuple[Callable[[Path], Commands], float | None, float | None]] =
     "one_series": (one_series, 0.6, 0.8),
     "regions": (regions, None, 0.6),
     "ten_knots": (ten_knots, None, 0.4),
+    "ten_knots_poorly": (ten_knots_poorly, None, 0.4),
     "papers": (papers, 1.1, None),
 }
 

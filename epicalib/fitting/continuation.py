@@ -12,7 +12,7 @@ import numpy as np
 
 from epicalib.base.arrays import Floats, Mask
 from epicalib.fitting.misfit import poor_quantities
-from epicalib.kernels import LossName
+from epicalib.kernels import LossName, Steps
 from epicalib.models import Parameter
 from epicalib.optimizers import Outcome, descend
 from epicalib.optimizers.descent import iteration_cost
@@ -31,24 +31,23 @@ class _Roots(Problem):
         return super().weights / (1 + np.nan_to_num(self.observed[: self.fitted_rows]))
 
 
+def poorly_fitted(objective: Objective, batch: Batch) -> Mask:
+    """The runs whose best fit so far is poor."""
+
+    def is_poor(problem: Problem, x: Floats, steps: Steps) -> bool:
+        natural = problem.space.to_natural(x[None])
+        outputs = solve(problem, natural, steps.finest, states=False).outputs[0]
+        return not np.isfinite(outputs).all() or bool([*poor_quantities(problem, outputs)])
+
+    return np.array([*map(is_poor, batch.problems, objective.best_x, batch.steps)])
+
+
 def missed(objective: Objective, batch: Batch) -> Mask:
-    """The runs whose best fit so far is poor, on data whose logarithms are not yet fitted."""
+    """Those of them whose data have logarithms, which are not yet fitted."""
     if batch.problems[0].calibration.noises[0].kind == "squared_log_error":
         return np.zeros(objective.runs, dtype=np.bool_)
-
-    def is_poor(problem: Problem, x: Floats, steps: int) -> bool:
-        outputs = solve(problem, problem.space.to_natural(x[None]), steps, states=False).outputs[0]
-        return not np.isfinite(outputs).all() or any(
-            True for _ in poor_quantities(problem, outputs)
-        )
-
-    runs = zip(batch.problems, objective.best_x, batch.steps, strict=True)
-    return np.array(
-        [
-            not (p.observed[: p.fitted_rows] < 0).any() and is_poor(p, x, n.finest)
-            for p, x, n in runs
-        ]
-    )
+    have_logs = [not (each.observed[: each.fitted_rows] < 0).any() for each in batch.problems]
+    return poorly_fitted(objective, batch) & np.array(have_logs)
 
 
 def continued(

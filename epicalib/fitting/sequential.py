@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, Mask
-from epicalib.fitting.continuation import continued, missed
+from epicalib.base.arrays import Floats, Ints, Mask
+from epicalib.fitting.continuation import continued, missed, poorly_fitted
 from epicalib.fitting.windows import Window, opening, schedule, subspace, windows
-from epicalib.optimizers import LevenbergMarquardt, Outcome, minimise
+from epicalib.optimizers import Auto, LevenbergMarquardt, Outcome, minimise
 from epicalib.optimizers.descent import Descent, iteration_cost
 from epicalib.optimizers.objective import Objective
 from epicalib.optimizers.optimizer import Optimizer
@@ -34,7 +34,8 @@ def fit_sequentially(
 ) -> Outcome:
     """`lm` makes one pass. `auto` repeats it from other samples until that stops helping.
 
-    Where its first pass gives a poor fit, `auto` also starts from a fit of the logarithms.
+    Where its first pass gives a poor fit, `auto` also starts from a fit of the logarithms. With few
+    values it then searches blindly too, unless two passes have ended at the same good fit.
     """
     alike = defaultdict(list)
     for run, problem in enumerate(batch.problems):
@@ -52,39 +53,62 @@ def _search(optimizer: Optimizer, batch: Batch, seeds: Sequence[int], budget: in
     patience = getattr(optimizer, "patience", 0)
     blindly = budget // 2 if patience and objective.n <= _SEARCHABLE else 0
     with objective.reserving(blindly):
-        _make_passes(objective, batch, seeds, patience)
-    if blindly > 1:  # on accounts of its own, so that the passes cannot change its course
-        found = minimise(optimizer, batch.landscape, seeds, blindly - 1)
-        objective.converged = np.where(
-            found.loss < objective.best_loss, found.converged, objective.converged | found.converged
-        )
-        objective.charge(found.evaluations)
-        objective(found.x[:, None])
+        agreed = _make_passes(objective, batch, seeds, patience)
+    if blindly > 1:
+        settled = agreed & objective.converged & ~poorly_fitted(objective, batch)
+        if len(runs := np.flatnonzero(~settled | (patience > Auto().patience))):
+            _search_blindly(optimizer, objective, batch, runs, seeds, blindly)
     return objective.outcome()
 
 
-def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patience: int) -> None:
-    """The best end so far descends to its minimum wherever less patience would have stopped."""
+def _search_blindly(
+    optimizer: Optimizer,
+    objective: Objective,
+    batch: Batch,
+    runs: Ints,
+    seeds: Sequence[int],
+    budget: int,
+) -> None:
+    """On accounts of its own, so that the passes cannot change its course."""
+    own = Batch([batch.problems[run] for run in runs], [batch.steps[run] for run in runs])
+    found = minimise(optimizer, own.landscape, [seeds[run] for run in runs.tolist()], budget - 1)
+    is_better = found.loss < objective.best_loss[runs]
+    objective.converged[runs] = found.converged | (objective.converged[runs] & ~is_better)
+    x, spent = objective.best_x.copy(), np.zeros_like(objective.evaluations)
+    x[runs], spent[runs] = found.x, found.evaluations
+    objective.charge(spent)
+    objective(x[:, None], np.isin(np.arange(objective.runs), runs))
+
+
+def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patience: int) -> Mask:
+    """Return the runs in which two passes reached the best loss.
+
+    The best end so far descends to its minimum wherever less patience would have stopped.
+    """
     likelihood = batch.problems[0].calibration.loss.likelihood
     leaders = Population(objective.best_x[:, None].copy(), objective.best_loss[:, None].copy())
     stale = np.zeros(objective.runs, dtype=np.int64)
     active, unfinished = np.ones(objective.runs, dtype=bool), np.zeros(objective.runs, dtype=bool)
-    rounds = 0
+    ends: list[Floats] = []
+
+    def worthwhile() -> Floats | float:
+        """A log-likelihood has no scale to be relative to, and a gain below 1 means nothing."""
+        return 1 if likelihood else _WORTH_A_ROUND * leaders.loss[:, 0]
+
     while active.any():
-        record = leaders.loss[:, 0].copy()
-        x = sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
-        _descend(objective, x, active, _ROUND_ITERATIONS, leaders)
+        record, is_first = leaders.loss[:, 0].copy(), not ends
+        x = sweep(objective, batch, _OVERLAPS[len(ends) % len(_OVERLAPS)], active)
+        ends.append(_descend(objective, x, active, _ROUND_ITERATIONS, leaders))
         # A pass that lets the epidemic die in a trough can end worse than one of its own stages.
         if (astray := active & (objective.best_loss < leaders.loss[:, 0])).any():
             _descend(objective, objective.best_x.copy(), astray, _ROUND_ITERATIONS, leaders)
-        if patience and not rounds:
+        if patience and is_first:
             needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
             if (poor := missed(objective, batch) & (objective.remaining > needed)).any():
                 x = continued(objective, batch, poor, partial(_search, LevenbergMarquardt()), seeds)
                 _descend(objective, x, poor, _FINAL_ITERATIONS, leaders)
         gain = record - leaders.loss[:, 0]
-        # A log-likelihood has no scale to be relative to, and a gain below 1 means nothing.
-        stale = (stale + 1) * ~(gain > (1 if likelihood else _WORTH_A_ROUND * leaders.loss[:, 0]))
+        stale = (stale + 1) * ~(gain > worthwhile())
         active &= (stale < patience) & (objective.remaining >= objective.budget // 2)
         unfinished |= gain > 0
         final = Descent(objective, leaders, due := unfinished & ((stale > 0) | ~active))
@@ -92,15 +116,17 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
         is_best = due & (final.points.loss[:, 0] <= objective.best_loss)
         objective.converged[is_best] = final.converged[is_best, 0]
         unfinished &= ~due
-        rounds += 1
+    return np.count_nonzero(ends - objective.best_loss <= worthwhile(), axis=0) >= 2
 
 
 def _descend(
     objective: Objective, x: Floats, active: Mask, iterations: int, leaders: Population
-) -> None:
+) -> Floats:
+    """Return the loss at which each run ends; infinity unless it is `active`."""
     descent = Descent(objective, Population(x[:, None], objective(x[:, None], active)), active)
     descent.advance(iterations)
     leaders.keep_better(descent.points.x, descent.points.loss)
+    return descent.points.loss[:, 0]
 
 
 def sweep(objective: Objective, batch: Batch, overlap: int, active: Mask) -> Floats:
