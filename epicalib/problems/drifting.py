@@ -1,6 +1,7 @@
 """What a calibration needs once a rate drifts: a scale for that drift, and a likelihood."""
 
 from dataclasses import replace
+from functools import partial
 
 from epicalib.base.errors import InputError, suggest
 from epicalib.expressions import calls, names
@@ -21,8 +22,9 @@ def _lognormal(low: float, high: float, median: float, log_sd: float) -> Paramet
 
 
 # A rate changes by 3% to 30% a week, and a count scatters by 3% to 70% beyond Poisson's noise.
-_SCALE = _lognormal(1e-3, 3, median=0.1, log_sd=0.6)
-_DISPERSION = _lognormal(0.1, 1e4, median=50, log_sd=1.6)
+# They are made when needed, as checking a prior loads SciPy.
+_SCALE = partial(_lognormal, 1e-3, 3, median=0.1, log_sd=0.6)
+_DISPERSION = partial(_lognormal, 0.1, 1e4, median=50, log_sd=1.6)
 
 
 def able_to_drift(calibration: Calibration) -> list[str]:
@@ -58,7 +60,7 @@ def with_drift(calibration: Calibration, also: tuple[str, ...] = ()) -> Calibrat
                 f"with no negative bound. {suggest(name, able)}",
                 ("drift",) if name in also else ("parameters", plain(name, strata), "vary"),
             )
-        parameters |= {name: _drifting(parameters[name]), scale_name(name): _SCALE}
+        parameters |= {name: _drifting(parameters[name]), scale_name(name): _SCALE()}
         parameters.pop(penalty_name(name), None)
     return _with_noise(replace(calibration, parameters=parameters))
 
@@ -83,4 +85,4 @@ def _with_noise(calibration: Calibration) -> Calibration:
     if calibration.loss.likelihood:
         return calibration
     noise = Noise("negative_binomial", has_heavy_tails=True)
-    return with_own_dispersions(calibration, noise, _DISPERSION)
+    return with_own_dispersions(calibration, noise, _DISPERSION())
