@@ -97,7 +97,7 @@ class Sheet:
         calendar, self._is_over_time = is_calendar(sample.iloc[0]), True
         self.label(axes, "date" if calendar else "day", y)
         if calendar:
-            axes.xaxis.set_major_locator(DateTicks(8 if self.columns == 1 else 5))
+            axes.xaxis.set_major_locator(DateTicks({1: 8, 2: 5}.get(self.columns, 4)))
             axes.xaxis.set_major_formatter(DateLabels())
 
     def figure(self, untitled: Sequence[str] = ()) -> Figure:

@@ -108,6 +108,7 @@ def test_after_a_fit_the_cap_holds_in_the_stated_share_of_draws_and_changes_refi
         assert eves[0] == problems.SEEN
         assert strategies(results).loc["all", "chance"] == pytest.approx(chance, abs=0.002)
     assert efforts[0.6] < efforts[0.95]
+    assert "at its best fit" not in " ".join(sentences(results))
     assert sum("runs" in read_batch(path).tables for path in batch_paths(results.folder)) == 1
 
 

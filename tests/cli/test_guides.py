@@ -18,7 +18,7 @@ def words(line, number=float):
 
 def roughly(line, is_sampled):
     """Samples and intervals rest on draws, which differ between processors."""
-    share = 0.2 if is_sampled or re.search(r"\([\d.,]+ to [\d.,]+\)", line) else 0.01
+    share = 0.2 if is_sampled or re.search(r"(\(|interval )[\d.,]+ to\b", line) else 0.01
     return words(line, lambda word: pytest.approx(float(word), rel=share))
 
 

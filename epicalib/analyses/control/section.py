@@ -122,7 +122,7 @@ def sentences(results: Results, fits: pd.DataFrame) -> Iterator[str]:
         f"By {when(until, str(note['from']))} it {what}takes the objective from {before} without "
         f"it to {after}."
     )
-    fitted = ", at its best fit" * (note["draws"] == 1 and bool(parameter_columns(fits)))
+    fitted = ", at its best fit" * bool(note["draws"] == 1 and parameter_columns(fits))
     yield (
         f"A plan assumes the model{fitted}, that the levers act at once and in full, and that "
         "nothing after its last day matters." + _rising(results, fits)

@@ -60,6 +60,7 @@ def effects_of(changes: Sequence[Change], problem: Problem, last: int) -> dict[T
 def in_plain_words(changes: Sequence[Change], problem: Problem) -> str:
     """Return what changes and by how much, as `transmission down 30%`."""
     model, parts = problem.calibration.written.model, []
+    parameters = problem.calibration.written.parameters
     rates = [term.rate for term in model.structure.infections]
     elsewhere = names(*(flow.rate for flow in model.flows.values() if flow.rate not in rates))
     for change in changes:
@@ -70,6 +71,8 @@ def in_plain_words(changes: Sequence[Change], problem: Problem) -> str:
             what = "transmission" if is_whole else name.replace("_", " ")
             if key == "multiply":
                 how = f"{'up' if value > 1 else 'down'} {100 * abs(value - 1):.3g}%"
+            elif key == "add" and name in parameters and parameters[name].is_date:
+                how = f"{abs(value):,g} days {'later' if value > 0 else 'earlier'}"
             elif key == "add":
                 how = f"{'up' if value > 0 else 'down'} by {abs(value):,g}"
             else:
