@@ -35,7 +35,7 @@ def fit_sequentially(
     """`lm` makes one pass. `auto` repeats it from other samples until that stops helping.
 
     Where its first pass gives a poor fit, `auto` also starts from a fit of the logarithms. With few
-    values it then searches blindly too, unless two passes have ended at the same good fit.
+    values it then searches blindly too, unless its first two passes ended at the same good fit.
     """
     alike = defaultdict(list)
     for run, problem in enumerate(batch.problems):
@@ -81,7 +81,7 @@ def _search_blindly(
 
 
 def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patience: int) -> Mask:
-    """Return the runs in which two passes reached the best loss.
+    """Return the runs in which both of the first passes reached the best loss.
 
     The best end so far descends to its minimum wherever less patience would have stopped.
     """
@@ -116,7 +116,7 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
         is_best = due & (final.points.loss[:, 0] <= objective.best_loss)
         objective.converged[is_best] = final.converged[is_best, 0]
         unfinished &= ~due
-    return np.count_nonzero(ends - objective.best_loss <= worthwhile(), axis=0) >= 2
+    return (ends[:2] - objective.best_loss <= worthwhile()).sum(axis=0) == 2
 
 
 def _descend(

@@ -1,9 +1,12 @@
 """What patience buys where there are knots, and what a run says when it has not converged."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
 import epicalib
+from epicalib.fitting import sequential
 from epicalib.fitting.fit import fit
 from epicalib.optimizers import Auto
 from tests.support import FLU, load_rates, outbreak
@@ -24,6 +27,19 @@ def test_more_patience_never_does_worse_with_knots(infected, every):
     for seed, among_others in enumerate(fits[1]):
         (alone,) = fit(Auto(), problems[:1], [seed], cell.budget)
         assert (alone.loss, alone.evaluations) == (among_others.loss, among_others.evaluations)
+
+
+@pytest.mark.parametrize(("period", "is_spared"), [(30, True), (5, False)])
+def test_the_blind_search_is_spared_only_where_the_fit_is_good(period, is_spared):
+    """Four knots follow a slow wave of transmission, and not a fast one."""
+    infected = outbreak(lambda day, _: 0.11 + 0.3 * np.sin(day / period) * 5 / period, 90)[1]
+    (cell,) = load_rates(infected, {"every": 23}, solver={"steps_per_day": 1}).cells
+    with mock.patch.object(sequential, "minimise", wraps=sequential.minimise) as blind:
+        (usual,) = fit(Auto(), [cell.problem], [0], cell.budget)
+        assert blind.called != is_spared
+        (patient,) = fit(Auto(patience=3), [cell.problem], [0], cell.budget)
+        assert blind.called
+    assert usual.loss == pytest.approx(patient.loss, rel=1e-6)
 
 
 @pytest.mark.parametrize(
