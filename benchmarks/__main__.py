@@ -20,6 +20,7 @@ SPEED = [
     "sensitivity",
     "reading",
     "start_up",
+    "waiting",
     "scaling",
     "two_jobs",
 ]

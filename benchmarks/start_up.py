@@ -1,28 +1,33 @@
-"""How long the smallest fit takes as a whole process, against the imports that it cannot avoid."""
+"""Small fits as whole processes, by the clock, beside a SciPy script that makes the same fits."""
 
 import statistics
 import tempfile
+from pathlib import Path
 
-from benchmarks.measuring import run_command, verdict, whole_process
+import yaml
+
+from benchmarks.measuring import run_command, shipped, whole_process
+
+ROUNDS = 5
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        cold = run_command("boarding_school_flu", EPICALIB_CACHE=cache)[0]
-        rounds = [
-            (
-                whole_process(["-m", "epicalib", "--help"])[0],
-                whole_process(["-c", "import pandas, scipy.optimize"])[0],
-                run_command("boarding_school_flu", EPICALIB_CACHE=cache)[0],
+    config = shipped("pakistan_de_variants")
+    kept = ("model", "dataset", "observe", "initial", "parameters", "loss")
+    rounds = []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as folder:
+            regions = Path(folder, "regions.yaml")
+            regions.write_text(yaml.safe_dump({key: config[key] for key in kept}), encoding="utf-8")
+            flu, pakistan = (
+                [run_command(name, EPICALIB_CACHE=f"{folder}/{at}")[0] for _ in range(2)]
+                for at, name in enumerate(["boarding_school_flu", str(regions)])
             )
-            for _ in range(7)
-        ]
-    helping, importing, warm = map(statistics.median, zip(*rounds, strict=True))
-    print(f"--help                                {helping:5.2f} s")
-    print(f"import numba, pandas, scipy.optimize  {importing:5.2f} s")
-    print(f"boarding_school_flu, cold             {cold:5.2f} s")
-    print(f"boarding_school_flu, warm             {warm:5.2f} s")
-    print(f"ratio {warm / importing:.2f}  target at most 2: {verdict(warm <= 2 * importing)}")
+        rounds.append([*flu, *pakistan, whole_process(["-m", "benchmarks.peers.whole_scipy"])[0]])
+    first, again, cold, warm, scipy = map(statistics.median, zip(*rounds, strict=True))
+    print(f"boarding_school_flu: {again:.1f} s, and {first:.1f} s from an empty cache")
+    print(f"Pakistan's seven regions: {warm:.1f} s, and {cold:.1f} s from an empty cache")
+    print(f"The SciPy script: {scipy:.1f} s, or {scipy / warm:.1f} times as long")
 
 
 if __name__ == "__main__":

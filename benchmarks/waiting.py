@@ -84,12 +84,12 @@ def knots_on(table: pd.DataFrame, folder: Path) -> Commands:
         "parameters": {"beta": beta, "gamma": 0.2, "I0": {"bounds": [1, 1e5], "scale": "log"}},
         "loss": "negative_binomial",
     }
-    (folder / "job.yaml").write_text(yaml.safe_dump(config))
+    (folder / "job.yaml").write_text(yaml.safe_dump(config), encoding="utf-8")
     return [["run", "job.yaml"]]
 
 
 def papers(folder: Path) -> Commands:
-    listed = (ROOT / "Makefile").read_text().partition("STUDIES :=")[2].partition("\n\n")[0]
+    listed = (ROOT / "Makefile").read_text("utf-8").partition("STUDIES :=")[2].partition("\n\n")[0]
     return [["run", *listed.replace("\\", " ").split()]]
 
 

@@ -4,7 +4,7 @@ Matplotlib's own axes are dozens of objects each, which are measured anew for th
 each kind of file. That would take most of a report's time. Lengths here are in points.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -13,12 +13,14 @@ from matplotlib import cbook, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import IdentityTransform
+from matplotlib.transforms import Affine2D, IdentityTransform
 
+from epicalib.base.arrays import Floats
 from epicalib.display.symbols import Typeset
 
 SIZE = 9  # of all letters
@@ -120,8 +122,7 @@ class Frame(Artist):
                 renderer.draw_path(pen, _segments(lines), IdentityTransform())
         for placed in self._placed:
             corner = np.array([left, bottom]) + np.multiply(placed.shares, (width, height))
-            for arguments in _lines(placed, corner, point, renderer):
-                renderer.draw_text(pen, *arguments)
+            _write(renderer, pen, placed, corner)
         pen.restore()
 
 
@@ -134,17 +135,29 @@ def _segments(lines: Sequence[tuple[float, ...]]) -> Path:
     return Path(np.reshape(lines, (-1, 2)), [Path.MOVETO, Path.LINETO] * len(lines))
 
 
-def _lines(placed: _Placed, corner: Any, point: float, renderer: Any) -> Iterator[tuple[Any, ...]]:
-    """What a renderer takes to draw each. An SVG aligns by the anchor, in the browser's font."""
-    words, angle = placed.words, 90 * placed.is_turned
+def _write(renderer: Any, pen: Any, placed: _Placed, corner: Floats) -> None:
+    """An SVG aligns by the anchor, in the browser's font. Pixels come sooner from outlines."""
+    words, angle, point = placed.words, 90 * placed.is_turned, renderer.points_to_pixels(1)
     along, down = np.array([(0, 1), (1, 0)] if angle else [(1, 0), (0, -1)])
+    pen.set_linewidth(0)
+    pen.set_snap(False)
     for index, (line, width) in enumerate(zip(words.lines, words.widths, strict=True)):
         anchor = corner + point * (placed.offset + down * (_ASCENT + index * _LINE))
         x, y = anchor - along * point * width * _ALIGNED[placed.align]
+        if isinstance(renderer, RendererAgg):
+            scale = point * SIZE / text_to_path.FONT_SCALE
+            moved = Affine2D().scale(scale).rotate_deg(angle).translate(x, y)
+            renderer.draw_path(pen, _outline(line, words.is_bold, words.is_math), moved, (0, 0, 0))
+            continue
         y = renderer.get_canvas_width_height()[1] - y if renderer.flipy() else y
-        text = _anchor(placed.align)
-        text.set_position(anchor)
-        yield x, y, line, _font(words.is_bold), angle, words.is_math, text
+        (text := _anchor(placed.align)).set_position(anchor)
+        renderer.draw_text(pen, x, y, line, _font(words.is_bold), angle, words.is_math, text)
+
+
+@lru_cache(maxsize=1024)
+def _outline(line: str, is_bold: bool, is_math: bool) -> Path:
+    vertices, codes = text_to_path.get_text_path(_font(is_bold), line, is_math)
+    return Path(vertices, codes)
 
 
 @cache

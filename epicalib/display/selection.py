@@ -30,6 +30,7 @@ def is_stochastic(results: Results) -> bool:
     return bool(results.manifest["config"]["solver"]["method"] == "binomial")
 
 
+@lru_cache(maxsize=1)
 def best_fits(results: Results) -> pd.DataFrame:
     """Each problem's best run. A logistic baseline estimates nothing of the model, so it yields."""
     of_model = results.runs[~results.runs["optimizer"].isin(baselines(results.manifest["config"]))]

@@ -1,6 +1,7 @@
 """What the manifest says of an experiment's inputs."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -31,8 +32,13 @@ def manifest_of(experiment: Experiment) -> Manifest:
             {"model": key.model, "dataset": key.dataset, "group": key.group} | vars(finding)
             for key, finding in experiment.findings
         ],
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": {"python": platform.python_version()} | _versions(),
     }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
 
 
 def _source(experiment: Experiment) -> dict[str, Any]:

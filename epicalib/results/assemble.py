@@ -89,5 +89,4 @@ def plan_frame(batch: StoredBatch | None) -> pd.DataFrame | None:
 
 
 def keys_of(frame: pd.DataFrame) -> list[Key]:
-    plain = frame[KEY].astype(object)
-    return [Key(*row) for row in plain.where(plain.notna(), None).itertuples(index=False)]
+    return [*map(Key, *(frame[name].to_numpy(object, na_value=None) for name in KEY))]
