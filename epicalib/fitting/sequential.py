@@ -35,7 +35,7 @@ def fit_sequentially(
     """`lm` makes one pass. `auto` repeats it from other samples until that stops helping.
 
     Where its first pass gives a poor fit, `auto` also starts from a fit of the logarithms. With few
-    values it then searches blindly too, unless its first two passes ended at the same good fit.
+    values it then searches blindly too, unless two passes ended at the same good fit.
     """
     alike = defaultdict(list)
     for run, problem in enumerate(batch.problems):
@@ -81,7 +81,7 @@ def _search_blindly(
 
 
 def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patience: int) -> Mask:
-    """Return the runs in which both of the first passes reached the best loss.
+    """Return the runs in which as many passes as the `patience` reached the best loss.
 
     The best end so far descends to its minimum wherever less patience would have stopped.
     """
@@ -89,24 +89,24 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
     leaders = Population(objective.best_x[:, None].copy(), objective.best_loss[:, None].copy())
     stale = np.zeros(objective.runs, dtype=np.int64)
     active, unfinished = np.ones(objective.runs, dtype=bool), np.zeros(objective.runs, dtype=bool)
-    ends: list[Floats] = []
+    rounds, ends = 0, []
 
     def worthwhile() -> Floats | float:
         """A log-likelihood has no scale to be relative to, and a gain below 1 means nothing."""
         return 1 if likelihood else _WORTH_A_ROUND * leaders.loss[:, 0]
 
     while active.any():
-        record, is_first = leaders.loss[:, 0].copy(), not ends
-        x = sweep(objective, batch, _OVERLAPS[len(ends) % len(_OVERLAPS)], active)
+        record = leaders.loss[:, 0].copy()
+        x = sweep(objective, batch, _OVERLAPS[rounds % len(_OVERLAPS)], active)
         ends.append(_descend(objective, x, active, _ROUND_ITERATIONS, leaders))
         # A pass that lets the epidemic die in a trough can end worse than one of its own stages.
         if (astray := active & (objective.best_loss < leaders.loss[:, 0])).any():
             _descend(objective, objective.best_x.copy(), astray, _ROUND_ITERATIONS, leaders)
-        if patience and is_first:
+        if patience and not rounds:
             needed = max(objective.budget // 4, _FIRST_ITERATIONS * iteration_cost(objective))
             if (poor := missed(objective, batch) & (objective.remaining > needed)).any():
                 x = continued(objective, batch, poor, partial(_search, LevenbergMarquardt()), seeds)
-                _descend(objective, x, poor, _FINAL_ITERATIONS, leaders)
+                ends.append(_descend(objective, x, poor, _FINAL_ITERATIONS, leaders))
         gain = record - leaders.loss[:, 0]
         stale = (stale + 1) * ~(gain > worthwhile())
         active &= (stale < patience) & (objective.remaining >= objective.budget // 2)
@@ -116,7 +116,8 @@ def _make_passes(objective: Objective, batch: Batch, seeds: Sequence[int], patie
         is_best = due & (final.points.loss[:, 0] <= objective.best_loss)
         objective.converged[is_best] = final.converged[is_best, 0]
         unfinished &= ~due
-    return (ends[:2] - objective.best_loss <= worthwhile()).sum(axis=0) == 2
+        rounds += 1
+    return (ends - objective.best_loss <= worthwhile()).sum(axis=0) >= patience
 
 
 def _descend(

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epicalib.base.arrays import Floats, chunks
+from epicalib.base.arrays import Floats, Ints, chunks
 from epicalib.expressions import Call, Expr, Name, add, calls, derivative, evaluate, names, rewrite
 from epicalib.kernels import INTERVAL_BEGINS
 from epicalib.models import TIME, Flow, Model
@@ -67,16 +67,16 @@ class LinearNoise:
             found += np.outer(slopes, rng.normal(0, abs(self._values[name][0]) ** 0.5, count))
         return found
 
-    def _jacobian(self, exprs: list[Expr], by: list[str]) -> Callable[[int], Floats]:
-        """Return the derivatives at each time. Only those that are not always 0 are stored."""
+    def _jacobian(self, exprs: list[Expr], by: list[str]) -> Callable[[Ints], Floats]:
+        """Return the derivatives at some times. Only those that are not always 0 are stored."""
         place = {name: at for at, name in enumerate(by)}
         pairs = [(row, n) for row, expr in enumerate(exprs) for n in names(expr) if n in place]
         slopes = np.array([self._along(derivative(exprs[row], name)) for row, name in pairs])
         rows, columns = [row for row, _ in pairs], [place[name] for _, name in pairs]
 
-        def at(time: int) -> Floats:
-            found = np.zeros((len(exprs), len(by)))
-            found[rows, columns] = slopes.reshape(-1, len(self._at))[:, time]
+        def at(times: Ints) -> Floats:
+            found = np.zeros((len(times), len(exprs), len(by)))
+            found[:, rows, columns] = slopes.reshape(-1, len(self._at))[:, times].T
             return found
 
         return at
@@ -95,13 +95,17 @@ class LinearNoise:
         moves = [[(n == each.target) - (n == each.source) for each in self._events] for n in own]
         found, one = np.array(moves, dtype=float) @ extra.T, np.eye(len(own))
         found[0] = start
-        for time in self._at[1:]:
-            whole = (jacobian(time - 1) + jacobian(time)) / 2 * self._step[time]
-            half, ahead = whole[:, : len(own)] / 2, found[time]
-            for column, (slopes, earlier) in enumerate(lagged, start=len(own)):
-                then = min(earlier[time], time - 1)
-                ahead = ahead + whole[:, [column]] @ slopes(then) @ found[then]
-            found[time] = np.linalg.inv(one - half) @ ((one + half) @ found[time - 1] + ahead)
+        for part in chunks(len(self._at) - 1, 6 * len(own) * (len(own) + len(lags))):
+            times = self._at[1:][part]
+            whole = (jacobian(times - 1) + jacobian(times)) / 2 * self._step[times, None, None]
+            half = whole[..., : len(own)] / 2
+            implicit, explicit = np.linalg.inv(one - half), one + half
+            for at, time in enumerate(times.tolist()):
+                ahead = explicit[at] @ found[time - 1] + found[time]
+                for column, (slopes, earlier) in enumerate(lagged, start=len(own)):
+                    then = np.minimum(earlier[[time]], time - 1)
+                    ahead += whole[at][:, [column]] @ (slopes(then) @ found[then])[0]
+                found[time] = implicit[at] @ ahead
         return found
 
     def _observed(self, carried: Floats, extra: Floats) -> Floats:
@@ -123,7 +127,7 @@ class LinearNoise:
             found[:, at] = (moved - self._along(quantity.model)) / _NUDGE
         return found[..., ::_STEPS]
 
-    def _earlier(self, delay: Floats) -> Floats:
+    def _earlier(self, delay: Floats) -> Ints:
         return np.maximum(self._at - np.rint(delay * _STEPS), 0).astype(int)
 
     @cached_property
