@@ -182,7 +182,7 @@ def weekly_round() -> None:
     if "learned" not in Path("results/round/forecast_origins.csv").read_text("utf-8"):
         sys.exit("the outlook lacks its learned member")
     frame.to_csv("round.csv", index=False)
-    command("run", "round.yaml", "--jobs", "1", "--update", prints="earlier runs issued")
+    command("run", "round.yaml", "--jobs", "1", "--update", prints="As issued by earlier")
 
 
 def share_the_work() -> None:
