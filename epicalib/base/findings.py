@@ -16,8 +16,8 @@ InputKind = Literal[
     # A quantity has no values, or lacks some; an input lacks rows | Skipped them; held the input |
     # Set `absent: zero` if those days had no cases
     "no_values", "gaps", "input_gaps",
-    # New counts are observed as running totals, or the reverse | Withheld the answers | Correct
-    # `observe`
+    # New counts are observed as running totals, or the reverse | Withheld the answers, and made
+    # no forecast | Correct `observe`
     "wrong_kind",
     # Rates or shares stand under a count loss | Fitted anyway | Observe counts, or use `log_mse`
     "not_counts",

@@ -12,7 +12,7 @@ from epicalib.base.text import printable
 WIDTH = 80
 DOUBT = "?"  # follows a number that the data do not pin down
 _GAP = "  "
-_WIDEST_CELL = 32
+_WIDEST_CELL = 40  # which holds an estimate and its interval, in hundreds of millions
 
 
 def number(value: object, digits: int = 4) -> str:

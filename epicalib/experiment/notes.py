@@ -38,8 +38,8 @@ def _of_series(data: Data, advice: Mapping[tuple[str, str], Advice]) -> Iterator
     groups: dict[Finding, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for group, (model, calibration) in product(data.groups, data.calibrations.items()):
         if group.sample.truth is None:
-            found = [each for q in calibration.quantities for each in _of_quantity(q, group.series)]
             raw, own = group.sample.series, advice[model, data.label]
+            found = [e for q in calibration.quantities for e in _of_quantity(q, group.series, raw)]
             for each in (*found, *_not_counts(calibration, raw, data.settings.columns, own)):
                 groups[each][group.series.group].append(model)
     for finding, some in groups.items():
@@ -72,11 +72,11 @@ def _other_hosts(written: Calibration) -> Iterator[Finding]:
         yield Finding("setting", f"{text}counts those too, give {first} under initial.")
 
 
-def _of_quantity(quantity: Quantity, series: Series) -> Iterator[Finding]:
-    values = quantity_values(quantity.data, series)
+def _of_quantity(quantity: Quantity, series: Series, raw: Series) -> Iterator[Finding]:
+    values, read = (quantity_values(quantity.data, each) for each in (series, raw))
     has_weekdays = quantity.entry.weekday
     if not (quantity.noise and quantity.noise.kind == "binomial"):  # those go with their trials
-        yield from data_findings(series, quantity.label, values, quantity.kind, has_weekdays)
+        yield from data_findings(series, quantity.label, values, quantity.kind, has_weekdays, read)
     known = np.flatnonzero(~np.isnan(values))
     if calls("cumsum", quantity.data) and len(known) and known[-1] < len(values) - 1:
         yield Finding(

@@ -18,7 +18,12 @@ ZEROS_ABSENT = "No row holds a 0. If dates without a row had no cases, set datas
 
 
 def data_findings(
-    series: Series, label: str, values: Floats, expected: Kind | None, has_weekdays: bool = False
+    series: Series,
+    label: str,
+    values: Floats,
+    expected: Kind | None,
+    has_weekdays: bool = False,
+    raw: Floats | None = None,
 ) -> list[Finding]:
     """At most one warning of each sort. `expected` is the kind that the model side implies.
 
@@ -32,11 +37,11 @@ def data_findings(
             )
         ]
     rows, values = series.rows(known), values[known]
-    wrong_kind = _wrong_kind(values, expected)
-    kind = None if wrong_kind else expected or _evident_kind(values)
+    mismatch = wrong_kind(values, values if raw is None else raw, expected)
+    kind = None if mismatch else expected or _evident_kind(values)
     batches = find_batches(rows, values, kind)
     texts: dict[FindingKind, str | None] = {
-        "wrong_kind": wrong_kind,
+        "wrong_kind": mismatch,
         "falling_total": _falls(rows, values) if kind == "cumulative" else None,
         "negative_counts": _negatives(rows, values, kind),
         "above_population": _above_population(rows, values),
@@ -59,7 +64,17 @@ def _evident_kind(values: Floats) -> Kind | None:
     return "cumulative" if guess_kind(values) == "cumulative" else None
 
 
-def _wrong_kind(values: Floats, expected: Kind | None) -> str | None:
+def wrong_kind(cleaned: Floats, raw: Floats, expected: Kind | None) -> str | None:
+    """Return what the values look like instead, and the remedy.
+
+    Cleaning can mend a total, or smooth new counts into the look of one, so both must show it.
+    """
+    cleaned, raw = (each[np.isfinite(each)] for each in (cleaned, raw))
+    is_shown = len(cleaned) and len(raw) and _other_kind(raw, expected)
+    return _other_kind(cleaned, expected) if is_shown else None
+
+
+def _other_kind(values: Floats, expected: Kind | None) -> str | None:
     guess, steps = guess_kind(values), np.diff(values)
     falls = np.count_nonzero(steps < 0)
     if expected == "cumulative" and guess != "cumulative" and falls > 1:

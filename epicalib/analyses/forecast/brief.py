@@ -31,9 +31,9 @@ _RT = "Rt rests on an assumed time from one infection to the next; growth and do
 
 
 def parts(results: Results) -> Iterator[Part]:
-    if not (places := by_location(results)):
+    if ORIGINS not in results.files:
         return
-    if len(places) > 1:
+    if len(places := by_location(results)) > 1:
         yield from _all_places(results)
     yield Part("", notes=[*set_apart(results), *_missing(results)], trails=True)
     groups = [overview.whole_of(results), *overview.ranked(results)[:_MOST_GROUPS]]

@@ -37,9 +37,7 @@ def cautions_on(results: Results, own: list[Outlook]) -> Cautions:
     ]
     for each in results.manifest["findings"]:
         is_own = each["group"] in ("", first.location) and each["kind"] in ON_THE_DATA
-        if is_own and each["kind"] == "wrong_kind":
-            doubts = [ON_THE_DATA[each["kind"]], *doubts]
-        elif is_own and (not each.get("date") or _is_recent(each["date"], first.origin)):
+        if is_own and (not each.get("date") or _is_recent(each["date"], first.origin)):
             level.append(ON_THE_DATA[each["kind"]])
     doubts = [*dict.fromkeys(doubts), *[TURNING] * first.disagrees]
     return Cautions([*dict.fromkeys(level)], doubts, holiday_notes(results, first))

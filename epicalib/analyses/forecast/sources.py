@@ -21,6 +21,8 @@ from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import DatasetSettings, Series, prepare
+from epicalib.series.checks import wrong_kind
+from epicalib.series.quantities import quantity_values
 from epicalib.series.settings import Repairing
 
 _REMEMBERED = 8  # origins
@@ -88,7 +90,21 @@ class Source:
 
     def known(self, group: str, origin: Origin) -> Known:
         self.problem(group, origin)
+        if reason := self._mismatches.get(group):
+            raise InputError(reason)
         return _remembered(self._known, origin, self._of_all_groups)[group]
+
+    @cached_property
+    def _mismatches(self) -> dict[str, str]:
+        """By group, why it has no forecast from any origin."""
+        found = {}
+        for group, raw in self.raw.items():
+            both = prepare(raw, self.preparation)[0], raw
+            for each in self.calibration.quantities:
+                cleaned, read = (quantity_values(each.data, series) for series in both)
+                if text := wrong_kind(cleaned, read, each.kind):
+                    found[group] = f"{each.label} {text}"
+        return found
 
     def _pose_all(self, origin: Origin) -> dict[str, Problem | str]:
         found: dict[str, Problem | str] = {}

@@ -86,6 +86,36 @@ def test_places_have_a_total_with_its_own_interval(tmp_path):
     assert asked == {"level", "forecast_total", "chance_peak_passed"}
 
 
+def test_totals_among_new_counts_get_no_forecast_and_stay_out_of_the_sum(tmp_path):
+    rng = np.random.default_rng(2)
+    wave = rng.poisson(2000 * np.exp(-(((np.arange(16) - 6) / 3) ** 2)) + 20, (3, 16))
+    wave[2] = wave[2].cumsum()
+    data = pd.concat(
+        frame(7 * np.arange(16), cases=own, region=name)
+        for name, own in zip("abc", wave, strict=True)
+    )
+    forecast = {"horizon": 2, "members": "learned", "backtest": {"from": "2021-04-01"}}
+    results = run(tmp_path, data, dataset=SIR["dataset"] | {"group": "region"}, forecast=forecast)
+    assert set(results["forecast"]["location"]) == set("ab")
+    assert results.answers.query("group == 'c'")["estimate"].isna().all()
+    (level,) = results.answers.query("group == 'all' and question == 'level'")["estimate"]
+    assert level == wave[:2, -1].sum()
+    (text,) = results.findings.query("kind == 'no_forecast'")["text"]
+    assert "for c" in text and "looks like cumulative" in text
+
+
+def test_new_counts_that_cleaning_smooths_at_their_peak_are_still_forecast(tmp_path):
+    days = np.arange(63)
+    cases = np.random.default_rng(0).poisson(30_000 * np.exp(-(((days - 58) / 25) ** 2)))
+    cases[::7] //= 2
+    dataset = SIR["dataset"] | {"clean": ["rolling_mean"]}
+    results = run(tmp_path, frame(days, cases=cases), dataset=dataset)
+    assert results["forecast_origins"]["status"].tolist() == ["ok"]
+    assert results.answers.query("question == 'rt'")["estimate"].between(0.7, 1.2).tolist() == [
+        True
+    ]
+
+
 @pytest.mark.parametrize(
     ("column", "names", "more", "opening"),
     [
