@@ -42,7 +42,8 @@ def stages(grid: Grid) -> list[Stage]:
     daily = _daily if grid.settings.forecast else partial(_daily, with_r0=True)
     inputs += " with R0" * (not grid.settings.forecast)
     if grid.settings.uncertainty:
-        return [with_posterior("rt", grid, cells, daily, partial(_seconds, COUNT), inputs)]
+        seconds = partial(_seconds, COUNT)
+        return [with_posterior("rt", grid, cells, daily, seconds, inputs, ["intervals"])]
     return [FollowUp("rt", cells, grid.seeds, one_by_one(daily), partial(_seconds, 1), inputs)]
 
 
@@ -80,7 +81,7 @@ def _daily(fitted: Fitted, posterior: Posterior | None = None, with_r0: bool = F
                     tables, doubts = opening(problem, point[0], int(sum(~is_informed)), interval)
                     findings += doubts
         if not problem.calibration.drifts:
-            tables = variants(problem, point, posterior)
+            tables = variants(problem, point, posterior, fitted.earlier.get("intervals"))
         tables = {**tables, "rt": growth} if growth else tables
     if varying := list(problem.knots):
         points = np.vstack([point, posterior.draws.points]) if posterior else point
