@@ -97,9 +97,12 @@ def residuals(results: Results) -> Iterator[Chart]:
     rows = rows.assign(
         residual=rows["observed"] - rows["fitted"], quantity=rows["quantity"].map(names)
     )
+    if not len(rows := rows[grouped(rows, _PANEL)["observed"].transform("count") > 0]):
+        return
     sheet, styles = Sheet(rows, _PANEL, height=1.85), marks.other_styles(rows["model"], "residual")
     for axes, panel in sheet:
         marks.level(axes, 0)
+        axes.update_datalim([(x, 0) for x in days(panel["date"].iloc[[0, -1]])])
         for at, (label, own) in enumerate(panel.groupby("model", sort=False)):
             look = {key: styles[label][key] for key in ("color", "label")}
             look |= {"markersize": 2} if len(own) > 150 else {}
