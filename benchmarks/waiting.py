@@ -1,6 +1,8 @@
 """The CPU time of whole commands, with their defaults, over that of an earlier commit.
 
 python -m benchmarks.waiting [JOB ...] [--against COMMIT] [--rounds N]
+
+Version 0.1.0 needs numba, from the extra `peers`.
 """
 
 import argparse
