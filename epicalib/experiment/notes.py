@@ -76,7 +76,7 @@ def _of_quantity(quantity: Quantity, series: Series, raw: Series) -> Iterator[Fi
     values, read = (quantity_values(quantity.data, each) for each in (series, raw))
     has_weekdays = quantity.entry.weekday
     if not (quantity.noise and quantity.noise.kind == "binomial"):  # those go with their trials
-        yield from data_findings(series, quantity.label, values, quantity.kind, has_weekdays, read)
+        yield from data_findings(series, quantity.label, values, read, quantity.kind, has_weekdays)
     known = np.flatnonzero(~np.isnan(values))
     if calls("cumsum", quantity.data) and len(known) and known[-1] < len(values) - 1:
         yield Finding(

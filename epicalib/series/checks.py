@@ -21,9 +21,9 @@ def data_findings(
     series: Series,
     label: str,
     values: Floats,
+    raw: Floats,
     expected: Kind | None,
     has_weekdays: bool = False,
-    raw: Floats | None = None,
 ) -> list[Finding]:
     """At most one warning of each sort. `expected` is the kind that the model side implies.
 
@@ -37,7 +37,7 @@ def data_findings(
             )
         ]
     rows, values = series.rows(known), values[known]
-    mismatch = wrong_kind(values, values if raw is None else raw, expected)
+    mismatch = wrong_kind(values, raw, expected)
     kind = None if mismatch else expected or _evident_kind(values)
     batches = find_batches(rows, values, kind)
     texts: dict[FindingKind, str | None] = {

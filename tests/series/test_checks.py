@@ -8,7 +8,8 @@ from epicalib.series import data_findings, guess_kind
 def warn(make_series):
     def warnings(values, expected, **settings):
         series = make_series(values, **settings)
-        return [*map(str, data_findings(series, "cases", series.columns["cases"], expected))]
+        cases = series.columns["cases"]
+        return [*map(str, data_findings(series, "cases", cases, cases, expected))]
 
     return warnings
 
@@ -57,7 +58,8 @@ def test_ordinary_series_raise_no_alarm(warn):
 def test_sound_bundled_series_are_recognised_and_quiet(bundled, name, column, kind):
     (series,) = bundled(name, column).raw
     assert guess_kind(series.columns[column]) == kind
-    assert data_findings(series, column, series.columns[column], kind) == []
+    values = series.columns[column]
+    assert data_findings(series, column, values, values, kind) == []
 
 
 def test_revised_totals_are_still_cumulative(bundled):

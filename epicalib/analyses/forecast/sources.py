@@ -21,8 +21,6 @@ from epicalib.problems.calibration import Calibration
 from epicalib.problems.posing import pose
 from epicalib.problems.problem import Problem
 from epicalib.series import DatasetSettings, Series, prepare
-from epicalib.series.checks import wrong_kind
-from epicalib.series.quantities import quantity_values
 from epicalib.series.settings import Repairing
 
 _REMEMBERED = 8  # origins
@@ -56,6 +54,7 @@ class Source:
     calibration: Calibration
     raw: dict[str, Series]  # by group
     preparation: DatasetSettings
+    mismatches: dict[str, str]  # by group: why its counts allow no forecast from any origin
     stated_maxima: dict[str, float]  # by the config or the hub
     _posed: dict[Origin, dict[str, Problem | str]] = field(default_factory=dict)
     _known: dict[Origin, dict[str, Known]] = field(default_factory=dict)
@@ -90,21 +89,9 @@ class Source:
 
     def known(self, group: str, origin: Origin) -> Known:
         self.problem(group, origin)
-        if reason := self._mismatches.get(group):
+        if reason := self.mismatches.get(group):
             raise InputError(reason)
         return _remembered(self._known, origin, self._of_all_groups)[group]
-
-    @cached_property
-    def _mismatches(self) -> dict[str, str]:
-        """By group, why it has no forecast from any origin."""
-        found = {}
-        for group, raw in self.raw.items():
-            both = prepare(raw, self.preparation)[0], raw
-            for each in self.calibration.quantities:
-                cleaned, read = (quantity_values(each.data, series) for series in both)
-                if text := wrong_kind(cleaned, read, each.kind):
-                    found[group] = f"{each.label} {text}"
-        return found
 
     def _pose_all(self, origin: Origin) -> dict[str, Problem | str]:
         found: dict[str, Problem | str] = {}

@@ -30,6 +30,8 @@ from epicalib.problems.problem import Problem
 from epicalib.results.assemble import Stored
 from epicalib.results.batches import Tables
 from epicalib.results.keys import Key, Unit
+from epicalib.series.checks import wrong_kind
+from epicalib.series.quantities import quantity_values
 
 
 def stages(grid: Grid) -> list[Stage]:
@@ -82,9 +84,19 @@ def _sources(grid: Grid) -> dict[Key, Source]:
     found: dict[Key, Source] = {}
     for studies in pools.values():
         raw, first = {study.key.group: study.sample.series for study in studies}, studies[0]
-        source = Source(grid.settings.forecast, first.calibration, raw, first.preparation, {})
+        given = first.calibration, raw, first.preparation, dict(_mismatches(studies))
+        source = Source(grid.settings.forecast, *given, {})
         found |= dict.fromkeys((study.key for study in studies), source)
     return found
+
+
+def _mismatches(studies: list[Study]) -> Iterator[tuple[str, str]]:
+    for study in studies:
+        for each in study.calibration.quantities:
+            cleaned = quantity_values(each.data, study.series)
+            raw = quantity_values(each.data, study.sample.series)
+            if text := wrong_kind(cleaned, raw, each.kind):
+                yield study.key.group, f"{each.label} {text}"
 
 
 def problems(grid: Grid, study: Study) -> list[Problem]:
